@@ -1,0 +1,47 @@
+"""What can be injected, and where."""
+
+from typing import NamedTuple
+
+from ..firmware_py.task import STATE_WORDS, WORD_BITS
+from .channel import CONFIG_WORDS, MEMORY_WORDS, USED_CONFIG_WORDS
+from .units import CHANNELS, CHECKPOINT_MEMORIES, COMPARATORS, PROCESSORS
+
+
+class Fault(NamedTuple):
+    time: int
+    kind: str
+    target: str
+    position: int = 0
+    """The bit that is struck: 32 × address + bit."""
+    width: int = 1
+
+
+class Kind(NamedTuple):
+    targets: tuple[str, ...]
+    bits: int = 1
+    """How many positions the fault can take in its target."""
+    bits_in_use: int = 1
+    """The positions below this one hold something that the next frames read."""
+
+
+_MEMORY = Kind((*CHANNELS, *CHECKPOINT_MEMORIES), MEMORY_WORDS * WORD_BITS, STATE_WORDS * WORD_BITS)
+_LIVE_CONFIG_BITS = USED_CONFIG_WORDS * WORD_BITS
+
+KINDS = {
+    "upset": _MEMORY,
+    "multibit": _MEMORY,
+    "config": Kind((*CHANNELS,), CONFIG_WORDS * WORD_BITS, _LIVE_CONFIG_BITS),
+    "damage": Kind((*CHANNELS,)),
+    "recurring": Kind((*CHANNELS,), _LIVE_CONFIG_BITS, _LIVE_CONFIG_BITS),
+    "software": Kind((*PROCESSORS,), WORD_BITS, WORD_BITS),
+    "design": Kind(("all",), WORD_BITS, WORD_BITS),
+    "latchup": Kind((*CHANNELS,)),
+    "discharge": _MEMORY._replace(targets=("all", *PROCESSORS)),
+    "stuck_agree": Kind((*COMPARATORS,)),
+    "stuck_mismatch": Kind((*COMPARATORS,)),
+}
+MULTIBIT_WIDTH = 2
+
+
+def default_width(kind: str) -> int:
+    return MULTIBIT_WIDTH if kind == "multibit" else 1

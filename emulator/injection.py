@@ -1,0 +1,131 @@
+"""How each kind of fault changes the hardware. What follows from that is left to execution."""
+
+from ..firmware_py.task import USED_WORDS, WORD_BITS
+from .channel import MEMORY_WORDS, USED_CONFIG_WORDS, flip
+from .clock import NEVER
+from .computer import Computer
+from .ledger import Record
+from .streams import draw
+from .units import ALL, CHECKPOINT_MEMORIES, COMPARATORS, INDICES, UNITS
+
+
+class Injector:
+    def __init__(self, computer: Computer, recurrence: int) -> None:
+        self.computer = computer
+        self.recurrence = recurrence
+        self.unread_memory: list[list[Record]] = [[], [], [], []]
+        self.unread_config: list[list[Record]] = [[], [], [], []]
+        """For each channel, the faults in words that nothing reads."""
+        self.returns: dict[Record, int] = {}
+        """When each recurring fault that a reprogramming has removed comes back."""
+        self.next_return = NEVER
+
+    def strike(self, record: Record, unpowered: int) -> int:
+        """Apply a fault, and return the channels of a bus on which it starts an overcurrent."""
+        computer = self.computer
+        now, kind, target, position, _ = record.fault
+        channels = UNITS.get(target, 0) & computer.in_service
+        if target in CHECKPOINT_MEMORIES:
+            computer.checkpoints.strike(CHECKPOINT_MEMORIES[target], position, record, now)
+        elif target in COMPARATORS:
+            computer.comparators.stick(COMPARATORS[target], at_mismatch=kind == "stuck_mismatch")
+            computer.unsettled = True
+            computer.ledger.standing.append(record)
+        elif kind == "discharge":
+            self._discharge(record, channels & ~unpowered)
+        elif not channels:
+            pass
+        elif kind in ("upset", "multibit"):
+            self._flip_memory(record, INDICES[channels][0], position)
+        elif kind in ("config", "recurring"):
+            self._flip_config(record, INDICES[channels][0])
+        elif kind in ("software", "design"):
+            record.channels = version = UNITS[target]
+            computer.bugs[version] = computer.bugs.get(version, 0) | 1 << position
+            computer.unsettled = True
+        elif kind == "damage":
+            record.channels = channels
+            self.destroy(channels)
+        elif kind == "latchup" and not channels & unpowered:
+            return self._latch(record, channels)
+        if record.channels:
+            computer.ledger.standing.append(record)
+        return 0
+
+    def destroy(self, channel_mask: int) -> None:
+        channel = self.computer.wake(INDICES[channel_mask][0])
+        channel.damaged = True
+        channel.program()
+
+    def reprogrammed(self, channels: int, ends_at: int) -> None:
+        """These channels have a fresh configuration, and will run again at `ends_at`."""
+        for index in INDICES[channels]:
+            self.unread_config[index].clear()
+        for record in self.computer.ledger.standing:
+            if record.fault.kind == "recurring" and record.channels & channels:
+                self.returns[record] = ends_at + self.recurrence
+                self.next_return = min(self.returns.values())
+
+    def bring_back(self) -> Record | None:
+        """The recurring fault whose time has come, unless its processor has been excluded."""
+        record = min(self.returns, key=self.returns.__getitem__)
+        del self.returns[record]
+        self.next_return = min(self.returns.values(), default=NEVER)
+        if not record.channels & self.computer.in_service:
+            return None
+        self._flip_config(record, INDICES[record.channels][0])
+        return record
+
+    def still_there(self) -> set[Record]:
+        places = [
+            self.computer.ledger.standing,
+            *self.unread_memory,
+            *self.unread_config,
+            *(checkpoint.faults for checkpoint in self.computer.checkpoints.slots),
+        ]
+        return {record for place in places for record in place}
+
+    def _flip_memory(self, record: Record, index: int, position: int) -> None:
+        computer, address = self.computer, position // WORD_BITS
+        if address >= USED_WORDS:
+            channel = computer.channels[index]
+            self.unread_memory[index].append(record)
+        else:
+            channel = computer.wake(index)
+            record.channels |= 1 << index
+            if computer.running >> index & 1:
+                computer.checkpoints.disturb(record.fault.time, address)
+        flip(channel.memory, position, record.fault.width)
+
+    def _flip_config(self, record: Record, index: int) -> None:
+        position = record.fault.position
+        if position // WORD_BITS >= USED_CONFIG_WORDS:
+            channel = self.computer.channels[index]
+            self.unread_config[index].append(record)
+        else:
+            channel = self.computer.wake(index)
+            record.channels = 1 << index
+        flip(channel.config, position)
+
+    def _discharge(self, record: Record, channels: int) -> None:
+        """One bit flips in each memory in reach: the first at the fault's position, the rest anywhere."""
+        now, _, target, position, _ = record.fault
+        stream = f"discharge/{now}/{position}"
+        for place, index in enumerate(INDICES[channels]):
+            elsewhere = int(draw(stream, index)[0] * MEMORY_WORDS * WORD_BITS)
+            self._flip_memory(record, index, elsewhere if place else position)
+        if UNITS[target] == ALL:
+            for memory, share in enumerate(draw(stream, 4)):
+                self.computer.checkpoints.strike(memory, int(share * MEMORY_WORDS * WORD_BITS), record, now)
+
+    def _latch(self, record: Record, channel: int) -> int:
+        computer, now = self.computer, record.fault.time
+        bus = computer.power.latch(channel, now)
+        if computer.running & bus:
+            computer.checkpoints.disturb(now)
+        computer.running &= ~bus
+        computer.unsettled = True
+        record.channels, record.active = channel, True
+        computer.ledger.standing.append(record)
+        computer.ledger.detect(record)
+        return bus & computer.in_service

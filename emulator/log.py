@@ -1,0 +1,28 @@
+"""The event log of one mission."""
+
+from typing import NamedTuple
+
+
+class Entry(NamedTuple):
+    """The fields of a row. The emulator writes plain tuples, which cost a fifth as much."""
+
+    time: int
+    event: str
+    name: str
+    target: str
+    value: int
+    detail: str
+
+
+Row = tuple[int, str, str, str, int, str]
+
+
+class Log:
+    __slots__ = ("now", "rows")
+
+    def __init__(self) -> None:
+        self.now = 0
+        self.rows: list[Row] = []
+
+    def add(self, event: str, name: str = "", target: str = "", value: int = 0, detail: str = "") -> None:
+        self.rows.append((self.now, event, name, target, value, detail))

@@ -1,0 +1,214 @@
+"""One mission: the clock that drives computer, faults and firmware, and the log of the true state."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from ..firmware_py.interface import Event, EventKind
+from . import states
+from .clock import NEVER
+from .computer import Computer
+from .control import ControlUnit
+from .faults import Fault
+from .injection import Injector
+from .ledger import Ledger
+from .log import Log, Row
+from .port import FirmwareFactory, call_firmware, exchange, start_events
+from .requirements import FirmwareFailure, Requirements
+from .settings import Hardware, Limits
+from .units import ALL, CHECKPOINT_MEMORIES, CODE_NAME, UNIT_NAME, WHOLE
+
+MAX_EVENTS_BETWEEN_FAULTS = 200_000
+
+_MISMATCH, _OVERCURRENT, _TIMER = map(int, (EventKind.MISMATCH, EventKind.OVERCURRENT, EventKind.TIMER))
+_EVENT_NAMES = {kind.value: kind.name.lower() for kind in EventKind}
+
+
+class _Abandoned(Exception):
+    """A violation is on record, and following the firmware further would only repeat it."""
+
+
+class Mission:
+    def __init__(
+        self, hardware: Hardware, limits: Limits, make_firmware: FirmwareFactory, every_frame: bool = False
+    ) -> None:
+        self.hardware = hardware
+        self.limits = limits
+        self.make_firmware = make_firmware
+        self.every_frame = every_frame
+        self.log = Log()
+        self.ledger = Ledger(self.log)
+        self.totals: Counter[str] = Counter()
+        self.state = "S0"
+        self.restart_at = NEVER
+        self.events_since_fault = 0
+
+    def run(self, faults: Iterable[Fault], duration: int) -> list[Row]:
+        """Fly for `duration` ticks. The faults come in time order, all before the end."""
+        log = self.log
+        log.add("state", self.state)
+        abandoned = False
+        try:
+            self._start()
+            for fault in faults:
+                self._advance(fault.time)
+                self._inject(fault)
+            self._advance(duration)
+        except (FirmwareFailure, _Abandoned) as failure:
+            if isinstance(failure, FirmwareFailure):
+                self.requirements.violate(failure.requirement, str(failure))
+            # With no working manager nothing is known of the rest, so it counts as failed.
+            abandoned = True
+            log.add("abandoned")
+            self._enter(states.FAILED)
+            self.totals["held_outputs"] += duration // self.hardware.frame - self.computer.frame
+        log.now = duration
+        self.ledger.close(self.injector.still_there())
+        self._add_totals()
+        self.totals["frames"] = duration // self.hardware.frame
+        for name in ("frames", "checkpoints", "held_outputs", "wrong_outputs"):
+            log.add("total", name, "", self.totals[name])
+        in_service = 0 if abandoned or self.computer.failed_design else self.computer.in_service
+        log.add("end", {ALL: "dual", 0: "failed"}.get(in_service, "single"), UNIT_NAME[in_service])
+        return log.rows
+
+    def _start(self) -> None:
+        hardware, frame = self.hardware, self.log.now // self.hardware.frame
+        self.ledger.standing = []
+        self.computer = Computer(
+            hardware, self.limits.checkpoint_period, self.ledger, frame, self.every_frame
+        )
+        self.injector = Injector(self.computer, hardware.recurrence)
+        self.requirements = Requirements(self.computer, self.limits)
+        self.control = ControlUnit(self.computer, self.injector, self.requirements, hardware)
+        self.firmware = call_firmware(self.make_firmware)
+        for event in start_events(self.limits):
+            for command in exchange(self.firmware, event):
+                self.control.execute(*command)
+        self._observe()
+
+    def _advance(self, until: int) -> None:
+        """Let everything happen that is due by `until`. At one instant, the frame comes first."""
+        log, frame_time = self.log, self.hardware.frame
+        while True:
+            computer, control = self.computer, self.control
+            due = min(
+                control.ends_at,
+                control.timer_at,
+                self.requirements.deadline,
+                self.restart_at,
+                self.injector.next_return,
+                computer.power.next_burnout,
+            )
+            last_frame = (due if due < until else until) // frame_time
+            if computer.frame < last_frame:
+                if not computer.quiet():
+                    log.now = (computer.frame + 1) * frame_time
+                    self._frame()
+                    continue
+                computer.skip_to(last_frame)
+            if due > until:
+                log.now = until
+                return
+            log.now = due
+            self._happen(due)
+            self._observe()
+
+    def _frame(self) -> None:
+        computer = self.computer
+        was_wrong = computer.output_is_wrong
+        code = computer.step()
+        if computer.output_is_wrong and not was_wrong:
+            self.requirements.check_wrong_output()
+        if code and not self.control.operation:
+            self.requirements.begin_recovery()
+            self._deliver(Event(_MISMATCH, 0, code))
+        self._observe()
+
+    def _happen(self, now: int) -> None:
+        control, power = self.control, self.computer.power
+        if now == control.ends_at:
+            self._deliver(control.finish())
+        elif now == control.timer_at:
+            control.timer_at = NEVER
+            self._deliver(Event(_TIMER))
+        elif now == power.next_burnout:
+            channel = power.burn()
+            self.injector.destroy(channel)
+            self.requirements.violate(
+                "R6", f"the overcurrent was left on, and {UNIT_NAME[channel]} burnt out"
+            )
+        elif now == self.injector.next_return:
+            if record := self.injector.bring_back():
+                self.log.add("returned", record.fault.kind, record.fault.target)
+                self.requirements.check_return(record)
+        elif now == self.requirements.deadline:
+            self.requirements.miss_deadline()
+        else:
+            self.log.add("restart")
+            self._add_totals()
+            self.restart_at = NEVER
+            self._start()
+
+    def _inject(self, fault: Fault) -> None:
+        self.events_since_fault = 0
+        record = self.ledger.open(fault)
+        if fault.target not in CHECKPOINT_MEMORIES and not self._at_rest():
+            self.log.add("overlap")
+            self.requirements.extend_deadline()
+        if bus := self.injector.strike(record, unpowered=self.control.cycling):
+            self.requirements.begin_recovery()
+            self._deliver(Event(_OVERCURRENT, bus))
+            self._observe()
+
+    def _at_rest(self) -> bool:
+        if self.requirements.recovering or self.restart_at != NEVER:
+            return False
+        in_service = self.computer.in_service
+        return all(record.channels and not record.channels & in_service for record in self.ledger.standing)
+
+    def _deliver(self, event: Event) -> None:
+        kind, units, code, value = event
+        self.log.add("event", _EVENT_NAMES[kind], UNIT_NAME[units], value, CODE_NAME[code])
+        self.events_since_fault += 1
+        if self.events_since_fault > MAX_EVENTS_BETWEEN_FAULTS:
+            cause = f"the firmware never comes to rest: {MAX_EVENTS_BETWEEN_FAULTS} events with no new fault"
+            raise FirmwareFailure("R9", cause)
+        for command in exchange(self.firmware, event):
+            self.control.execute(*command)
+        if self.control.operation and self.requirements.hopeless():
+            raise _Abandoned
+
+    def _observe(self) -> None:
+        """Name the true state of the hardware, once the firmware has had its say."""
+        computer, control = self.computer, self.control
+        in_service = computer.in_service
+        software = computer.failed_software & in_service
+        failed = computer.failed | ALL ^ in_service | computer.power.down | control.cycling
+        if not control.operation:
+            failed |= in_service ^ computer.running
+            if computer.running == in_service and self.requirements.recovering:
+                self.requirements.end_recovery()
+        elif control.programming and not (failed | software) & WHOLE[control.programming]:
+            failed |= control.programming
+        state = (
+            states.FAILED if computer.failed_design else states.NAMES.get((failed, software), states.FAILED)
+        )
+        if state != self.state or state in states.DOWN:
+            self._enter(state)
+
+    def _enter(self, state: str) -> None:
+        if state != self.state:
+            self.state = state
+            self.log.add("state", state)
+        if state not in states.DOWN:
+            self.restart_at = NEVER
+        elif self.restart_at == NEVER:
+            self.restart_at = self.log.now + self.hardware.restart
+
+    def _add_totals(self) -> None:
+        computer = self.computer
+        self.totals.update(
+            checkpoints=computer.checkpoints.taken,
+            held_outputs=computer.held_outputs,
+            wrong_outputs=computer.wrong_outputs,
+        )

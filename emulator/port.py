@@ -1,0 +1,79 @@
+"""The emulator's side of the firmware interface. Nothing that the firmware does is trusted."""
+
+import traceback
+from collections.abc import Callable, Sequence
+from operator import index
+from pathlib import Path
+from typing import Any
+
+from ..firmware_py.interface import INTERFACE_VERSION, MAX_COMMANDS, Event, EventKind, Firmware, Setting
+from .clock import MILLISECOND
+from .requirements import FirmwareFailure
+from .settings import Limits
+from .units import ALL
+
+FirmwareFactory = Callable[[], Firmware]
+
+
+class FirmwareHang(BaseException):
+    """Raised by a watchdog inside a firmware call that does not return."""
+
+
+def start_events(limits: Limits) -> list[Event]:
+    settings = {
+        Setting.RETRIES: limits.retries,
+        Setting.REPEAT_LIMIT: limits.repeat_limit,
+        Setting.CHECKPOINT_PERIOD_MS: limits.checkpoint_period // MILLISECOND,
+        Setting.QUIET_TIME_MS: limits.quiet_time // MILLISECOND,
+    }
+    events = [Event(EventKind.SETTING, 0, setting, value) for setting, value in settings.items()]
+    return [*events, Event(EventKind.START, ALL, 0, INTERFACE_VERSION)]
+
+
+def call_firmware(function: Callable[..., Any], *arguments: Event) -> Any:
+    """Every entry into the firmware goes through here, which is how a watchdog recognises one."""
+    try:
+        return function(*arguments)
+    except FirmwareHang:
+        raise FirmwareFailure("R9", f"the firmware hangs: no return from {_occasion(arguments)}") from None
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)[1:]
+        place = f" at {Path(frames[-1].filename).name}:{frames[-1].lineno}" if frames else ""
+        text = str(error)[:300].encode(errors="replace").decode()
+        cause = f"the firmware raised {type(error).__name__}{place} in {_occasion(arguments)}: {text}"
+        raise FirmwareFailure("R7", cause) from None
+
+
+def exchange(firmware: Firmware, event: Event) -> Sequence[tuple[int, int, int]]:
+    """Hand over an event, and return commands that fit the layout."""
+    reply = call_firmware(firmware.handle, event)
+    if reply is None:
+        return ()
+    if not isinstance(reply, (list, tuple)):
+        raise _malformed(event, f"a {type(reply).__name__}")
+    if len(reply) > MAX_COMMANDS:
+        raise _malformed(event, f"{len(reply)} commands")
+    commands = []
+    for command in reply:
+        try:
+            kind, target, value = command
+            kind, target, value = index(kind), index(target), index(value)
+        except (TypeError, ValueError):
+            what = "a bare Command" if hasattr(reply, "kind") else "something other than three whole numbers"
+            raise _malformed(event, what) from None
+        if target < 0 or not 0 <= value < 1 << 32:
+            raise _malformed(event, f"target {target} and value {value}, which do not fit their fields")
+        commands.append((kind, target, value))
+    return commands
+
+
+def _occasion(arguments: tuple[Event, ...]) -> str:
+    return f"handling {EventKind(arguments[0].kind).name}" if arguments else "its constructor"
+
+
+def _malformed(event: Event, what: str) -> FirmwareFailure:
+    return FirmwareFailure(
+        "R8",
+        f"impossible command: the answer to {EventKind(event.kind).name} was {what}; "
+        f"return a list of at most {MAX_COMMANDS} commands",
+    )

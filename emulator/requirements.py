@@ -1,0 +1,141 @@
+"""The numbered requirements, checked against ground truth as a mission runs."""
+
+from collections import Counter
+
+from .clock import NEVER, SECOND
+from .computer import Computer
+from .ledger import Record
+from .settings import Limits
+from .units import INDICES, UNIT_NAME
+
+REQUIREMENTS = {
+    "R1": "No wrong output follows a single detectable fault",
+    "R2": "No healthy or curable processor is excluded",
+    "R3": "No spare region is spent on an undamaged channel",
+    "R4": "Every recovery ends within the deadline",
+    "R5": "A fault that keeps returning is isolated",
+    "R6": "An overcurrent is cleared before it does damage",
+    "R7": "The firmware does not raise",
+    "R8": "The firmware sends only possible commands",
+    "R9": "The firmware does not loop for ever",
+}
+
+_TRANSIENT = ("upset", "multibit", "discharge")
+_LASTING = ("config", "damage", "software", "recurring")
+_ROWS_OF_A_HOPELESS_RECOVERY = 200
+
+
+class FirmwareFailure(Exception):
+    """The firmware has broken a requirement in a way that ends the mission."""
+
+    def __init__(self, requirement: str, cause: str) -> None:
+        super().__init__(cause)
+        self.requirement = requirement
+
+
+class Requirements:
+    def __init__(self, computer: Computer, limits: Limits) -> None:
+        self.computer = computer
+        self.limits = limits
+        self.log = computer.ledger.log
+        self.recovering = False
+        self.began_at = self.first_row = 0
+        self.deadline = NEVER
+        self.late = False
+        self.reprogrammed_at: dict[int, int] = {}
+        self.failed_read_back = 0
+        self.returns: Counter[Record] = Counter()
+        self.company: dict[Record, set[Record]] = {}
+        """For each recurring fault, all faults that were present at an attempt to cure it."""
+
+    def violate(self, requirement: str, cause: str) -> None:
+        self.log.add("violation", requirement, "", 0, cause)
+
+    def check_wrong_output(self) -> None:
+        """Comparison cannot see every combination of faults, nor one that spoils several channels alike."""
+        standing = self.computer.ledger.standing
+        if len(standing) == 1 and standing[0].fault.kind not in ("design", "discharge"):
+            self.violate("R1", f"a wrong output got out after one fault: {_describe(standing)}")
+
+    def check_exclusion(self, processor: int) -> None:
+        computer, name = self.computer, UNIT_NAME[processor]
+        faults = [
+            record
+            for record in computer.ledger.standing
+            if record.channels & processor or record.fault.target == f"C{name}"
+        ]
+        damaged = sum(computer.channels[index].damaged for index in INDICES[processor])
+        if damaged > computer.free_regions[processor] or any(r.fault.kind == "recurring" for r in faults):
+            return
+        patience = self.limits.quiet_time + self.limits.recovery_deadline
+        if not faults:
+            self.violate("R2", f"healthy processor {name} was excluded")
+        elif all(record.fault.kind in _TRANSIENT for record in faults):
+            self.violate("R2", f"healthy processor {name} was excluded for a transient: {_describe(faults)}")
+        elif self.reprogrammed_at.get(processor, -NEVER) < self.began_at - patience:
+            self.violate("R2", f"{name} was excluded with no attempt to reprogram it: {_describe(faults)}")
+        elif self.failed_read_back & processor and len(faults) == 1:
+            self.violate("R2", f"{name} was excluded although a free region was left: {_describe(faults)}")
+
+    def check_move(self, channels: int) -> None:
+        for index in INDICES[channels]:
+            if not self.computer.channels[index].damaged:
+                self.violate(
+                    "R3", f"a spare region was spent on {UNIT_NAME[1 << index]}, which was undamaged"
+                )
+
+    def check_return(self, record: Record) -> None:
+        """Other faults blur the fault code, so each of them earns the firmware a fresh set of attempts."""
+        self.returns[record] += 1
+        self.extend_deadline()
+        if self.returns[record] > (self.limits.repeat_limit + 1) * len(self.company[record]):
+            cause = f"{_describe([record])} returned {self.returns[record]} times and was never excluded"
+            raise FirmwareFailure("R5", cause)
+
+    def note_attempt(self) -> None:
+        standing = self.computer.ledger.standing
+        for record in standing:
+            if record.fault.kind == "recurring":
+                self.company.setdefault(record, set()).update(standing)
+
+    def begin_recovery(self) -> None:
+        if self.recovering:
+            return
+        self.recovering = True
+        self.began_at, self.first_row = self.log.now, len(self.log.rows)
+        computer = self.computer
+        faults = sum(bool(record.channels & computer.in_service) for record in computer.ledger.standing)
+        self.deadline = self.log.now + self.limits.recovery_deadline * (faults or 1)
+
+    def extend_deadline(self) -> None:
+        """Each further fault in a recovery is allowed a deadline of its own."""
+        if self.deadline != NEVER:
+            self.deadline += self.limits.recovery_deadline
+
+    def end_recovery(self) -> None:
+        self.recovering = self.late = False
+        self.deadline = NEVER
+
+    def miss_deadline(self) -> None:
+        self.deadline, self.late = NEVER, True
+        rows, computer = self.log.rows, self.computer
+        sent = Counter(name for _, event, name, *_ in rows[self.first_row :] if event == "action")
+        actions = ", ".join(f"{count} × {action}" for action, count in sent.items()) or "no command"
+        faults = [r for r in computer.ledger.standing if not r.channels or r.channels & computer.in_service]
+        if not sent["reprogram"] and any(r.fault.kind in _LASTING for r in faults):
+            actions += " and never reprogrammed"
+        waited = (self.log.now - self.began_at) / SECOND
+        self.violate(
+            "R4", f"no recovery within {waited:g} s of {_describe(faults)}; the firmware sent {actions}"
+        )
+
+    def hopeless(self) -> bool:
+        """Whether a late recovery has gone round so often that the mission is not worth following."""
+        return self.late and len(self.log.rows) - self.first_row > _ROWS_OF_A_HOPELESS_RECOVERY
+
+
+def _describe(records: list[Record]) -> str:
+    return (
+        " and ".join(f"{record.fault.kind} fault in {record.fault.target}" for record in records)
+        or "no fault"
+    )

@@ -1,0 +1,12 @@
+"""Random streams derived from a name, so that no draw depends on any other stream or on run order."""
+
+from hashlib import blake2b
+from struct import Struct
+
+_TWO_WORDS = Struct(">QQ")
+
+
+def draw(stream: str, number: int) -> tuple[float, float]:
+    """The `number`th pair of independent uniform values of a stream, each strictly between 0 and 1."""
+    first, second = _TWO_WORDS.unpack(blake2b(f"{stream}/{number}".encode(), digest_size=16).digest())
+    return ((first >> 12) + 0.5) / 2**52, ((second >> 12) + 0.5) / 2**52

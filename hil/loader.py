@@ -1,0 +1,128 @@
+"""Turn a firmware's name into something that the emulator can start."""
+
+import hashlib
+import inspect
+import sys
+import traceback
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+
+from ..emulator.port import FirmwareFactory, call_firmware
+from ..emulator.requirements import FirmwareFailure
+from ..firmware_py import RedundancyManager
+from .watchdog import watchdog
+
+REFERENCE = "reference"
+IMPORT_TIMEOUT_S = 20.0
+_MODULE_NAME = "fdirlab_user_firmware"
+
+
+class FirmwareError(Exception):
+    """The firmware cannot be loaded."""
+
+
+class FirmwareLost(Exception):
+    """The process or the link that the firmware runs behind is gone."""
+
+
+@dataclass(frozen=True)
+class LoadedFirmware:
+    name: str
+    sha256: str
+    """Of its source, and of the modules that it imported from its own folder."""
+    make: FirmwareFactory
+    source: str | FirmwareFactory
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """A worker that is spawned, not forked, loads the firmware for itself."""
+        return load_firmware, (self.source,)
+
+
+def split_name(name: str) -> tuple[Path, str]:
+    """The file and the class of `file.py:Class`. The class is empty if none is named."""
+    path, colon, class_name = name.rpartition(":")
+    return (Path(path), class_name) if colon and path.endswith(".py") else (Path(name), "")
+
+
+def load_firmware(source: str | FirmwareFactory) -> LoadedFirmware:
+    """`reference`, `file.py:Class`, a `file.py` with one firmware class, or the class itself."""
+    if source == REFERENCE:
+        return LoadedFirmware(REFERENCE, _hash_class(RedundancyManager), RedundancyManager, source)
+    if not isinstance(source, str):
+        return LoadedFirmware(getattr(source, "__name__", "firmware"), _hash_class(source), source, source)
+    path, class_name = split_name(source)
+    if path.suffix != ".py":
+        raise FirmwareError(f"{source}: firmware is '{REFERENCE}' or 'file.py:Class'")
+    module, sources = _import(path)
+    classes = [
+        name for name, item in vars(module).items() if inspect.isclass(item) and hasattr(item, "handle")
+    ]
+    own = [name for name in classes if getattr(module, name).__module__ == _MODULE_NAME]
+    if not class_name and len(own) == 1:
+        class_name = own[0]
+    if class_name not in classes:
+        wanted = (
+            f"no class {class_name} with a handle method" if class_name else "name a class, as file.py:Class"
+        )
+        raise FirmwareError(f"{path}: {wanted}; it has {', '.join(own or classes) or 'none'}")
+    digest = hashlib.sha256(b"".join(sources)).hexdigest()
+    return LoadedFirmware(f"{path.name}:{class_name}", digest, getattr(module, class_name), source)
+
+
+def _hash_class(firmware: FirmwareFactory) -> str:
+    try:
+        source = inspect.getsource(firmware)
+    except (OSError, TypeError):
+        source = ""
+    return hashlib.sha256(source.encode()).hexdigest()
+
+
+def _import(path: Path) -> tuple[ModuleType, list[bytes]]:
+    try:
+        source = path.read_bytes()
+        # Editors on Windows offer UTF-16, which Python does not read by itself.
+        text = source.decode("utf-16") if source[:2] in (b"\xff\xfe", b"\xfe\xff") else source
+        code = compile(text, str(path), "exec", dont_inherit=True)
+    except OSError as error:
+        raise FirmwareError(f"{path}: cannot read the firmware: {error.strerror}") from None
+    except SyntaxError as error:
+        raise FirmwareError(f"{path}: line {error.lineno}: {error.msg}") from None
+    except ValueError as error:
+        raise FirmwareError(f"{path}: not Python source: {error}") from None
+    module = sys.modules[_MODULE_NAME] = ModuleType(_MODULE_NAME)
+    module.__file__ = str(path)
+    folder, before = path.resolve().parent, set(sys.modules)
+
+    def run_module() -> None:
+        try:
+            exec(code, vars(module))
+        except (Exception, SystemExit) as error:
+            lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
+            failures.append(f"line {lines[-1]}: {type(error).__name__}: {error}")
+
+    failures: list[str] = []
+    sys.path.insert(0, str(folder))
+    try:
+        with watchdog(IMPORT_TIMEOUT_S):
+            call_firmware(run_module)
+    except FirmwareFailure:
+        failures.append(f"importing it did not end within {IMPORT_TIMEOUT_S:g} s")
+    finally:
+        sys.path.remove(str(folder))
+    neighbours = _forget_neighbours(folder, set(sys.modules) - before)
+    if failures:
+        raise FirmwareError(f"{path}: {failures[0]}")
+    return module, [source, *neighbours]
+
+
+def _forget_neighbours(folder: Path, imported: set[str]) -> list[bytes]:
+    """The sources of modules found beside the firmware. They are read afresh at its next load."""
+    sources = []
+    for name in sorted(imported):
+        file = getattr(sys.modules[name], "__file__", None)
+        top = name.partition(".")[0]
+        if file and (Path(file) == folder / f"{top}.py" or Path(file).is_relative_to(folder / top)):
+            sources.append(Path(file).read_bytes())
+            del sys.modules[name]
+    return sources

@@ -1,0 +1,1 @@
+"""The bench. `fdirlab.tools.api` offers every command as a function."""

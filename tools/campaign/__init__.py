@@ -1,0 +1,1 @@
+"""Campaigns and scenarios: their files, their faults, and running them."""

@@ -1,0 +1,107 @@
+"""The campaign file."""
+
+from copy import deepcopy
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from ...emulator import HOUR, MILLISECOND, MINUTE, SECOND
+from ...emulator.bare import sensitivity
+from ...emulator.sensors import ORBIT_PERIOD_S
+from ..inputs.documents import Document, Overrides, Section, read_toml
+from .sections import Duration, KindName, Moment, Setup
+
+DEFAULT_FILE = Path(__file__).with_name("default.toml")
+MAX_MISSIONS = 100_000_000
+
+_UNITS = ((HOUR, "h"), (MINUTE, "min"), (SECOND, "s"), (MILLISECOND, "ms"), (1, "us"))
+_NOT_DURATIONS = ("redo_speedup", "spare_regions", "power_buses", "retries", "repeat_limit")
+_Rate = Annotated[float, Field(ge=0, le=1e6)]
+
+
+class Rates(Section):
+    upset: _Rate = 0.0
+    multibit: _Rate = 0.0
+    config: _Rate = 0.0
+    damage: _Rate = 0.0
+    recurring: _Rate = 0.0
+    latchup: _Rate = 0.0
+    software: _Rate = 0.0
+    design: _Rate = 0.0
+    discharge: _Rate = 0.0
+    checkpoint: _Rate = 0.0
+    stuck_agree: _Rate = 0.0
+    stuck_mismatch: _Rate = 0.0
+
+
+class Validation(Section):
+    margin: float = Field(0.05, gt=0, lt=1)
+
+
+class Sweep(Section):
+    kinds: list[KindName] = Field(["upset"], min_length=1)
+    targets: list[str] | None = Field(None, min_length=1)
+    times: list[Moment] = Field([10 * SECOND], min_length=1)
+    bit_step: int = Field(1, ge=1)
+
+
+class CampaignConfig(Setup):
+    missions: int = Field(3000, ge=1, le=MAX_MISSIONS)
+    duration: Duration = 1000 * HOUR
+    seed: int = Field(1, ge=0, lt=2**63)
+    rates: Rates
+    validation: Validation = Field(default_factory=Validation)
+    sweep: Sweep | None = None
+
+    def design(self) -> dict[str, Any]:
+        """The figures that the estimators' models are built from, in hours."""
+        figures = asdict(self.hardware.build()) | asdict(self.limits.build()) | {"duration": self.duration}
+        del figures["burnout"], figures["current_trip"], figures["recovery_deadline"]
+        frame = self.hardware.frame
+        return {
+            "rates": self.rates.model_dump(),
+            "flips": {kind: sensitivity(kind, frame)._asdict() for kind in ("upset", "multibit", "config")},
+            "orbit": ORBIT_PERIOD_S * SECOND / HOUR,
+            **{key: value if key in _NOT_DURATIONS else value / HOUR for key, value in figures.items()},
+        }
+
+
+def read_campaign(path: Path | None, overrides: Overrides | None = None) -> tuple[CampaignConfig, Document]:
+    """With no [rates] table, or no file, the rates are the default campaign's."""
+    document = read_toml(path or DEFAULT_FILE)
+    if "fault" in document.data:
+        raise document.error(["fault"], "this is a scenario; run it with `fdirlab inject`")
+    if "lambda_channel" in document.data:
+        raise document.error(
+            ["lambda_channel"], "these are rates of the published chain, and a campaign file is needed here"
+        )
+    if "rates" not in document.data:
+        document.data["rates"] = read_toml(DEFAULT_FILE).data["rates"]
+    return document.override(overrides).check(CampaignConfig), document
+
+
+def stored_config(
+    settings: dict[str, Any], source: Path, overrides: Overrides | None = None
+) -> tuple[CampaignConfig, Document]:
+    document = Document(str(source), deepcopy(settings)).override(overrides)
+    return document.check(CampaignConfig), document
+
+
+def storable(config: CampaignConfig) -> dict[str, Any]:
+    """Every key that shapes the log or its verdict, as a campaign file would give it."""
+    settings = config.model_dump(exclude={"firmware"}, exclude_none=True)
+    for table in (settings["hardware"], settings["limits"]):
+        table.update({key: _spell(value) for key, value in table.items() if key not in _NOT_DURATIONS})
+    if config.sweep:
+        settings["sweep"]["times"] = [_spell(time) for time in config.sweep.times]
+    return settings | {
+        "duration": _spell(config.duration),
+        "firmware_timeout": _spell(config.firmware_timeout),
+    }
+
+
+def _spell(ticks: int) -> str:
+    size, unit = next((size, unit) for size, unit in _UNITS if ticks % size == 0)
+    return f"{ticks // size} {unit}"

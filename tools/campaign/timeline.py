@@ -1,0 +1,100 @@
+"""One mission's log, for people and for scripts."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from ...emulator import HOUR, MILLISECOND, REQUIREMENTS, SECOND, Entry
+from ...emulator.faults import KINDS
+from ...emulator.log import Row
+from ...emulator.states import MEANINGS
+from ...emulator.units import UNIT_NAME
+from ...firmware_py.task import WORD_BITS
+from ..inputs.durations import format_hours
+
+
+def summarise(rows: Iterable[Row]) -> dict[str, Any]:
+    """`time` is in hours."""
+    entries = [Entry(*row) for row in rows]
+
+    def every(event: str) -> list[Entry]:
+        return [entry for entry in entries if entry.event == event]
+
+    totals = {entry.name: entry.value for entry in every("total")}
+    return {
+        "configuration": entries[-1].name,
+        "state": every("state")[-1].name,
+        **totals,
+        "faults": [
+            {"time": e.time / HOUR, "kind": e.name, "target": e.target, **_place(e), "outcome": e.detail}
+            for e in every("fault")
+        ],
+        "actions": [
+            {"time": e.time / HOUR, "action": e.name, "target": e.target, "value": e.value}
+            for e in every("action")
+        ],
+        "violations": [violation(e.time, e.name, e.detail) for e in every("violation")],
+        "timeline": [
+            {"time": e.time / HOUR, "clock": clock(e.time), "event": e.event, "text": _describe(e)}
+            for e in entries
+            if e.event != "total"
+        ],
+    }
+
+
+def violation(time: int, requirement: str, cause: str) -> dict[str, Any]:
+    return {
+        "time": time / HOUR,
+        "requirement": requirement,
+        "title": REQUIREMENTS[requirement],
+        "cause": cause,
+    }
+
+
+def clock(ticks: int) -> str:
+    seconds, rest = divmod(ticks, SECOND)
+    return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}.{rest // MILLISECOND:03}"
+
+
+def _place(fault: Entry) -> dict[str, int]:
+    address, bit = divmod(fault.value, WORD_BITS)
+    return {"address": address, "bit": bit} if KINDS[fault.name].bits > 1 else {}
+
+
+def _describe(entry: Entry) -> str:
+    _, event, name, target, value, detail = entry
+    match event, name:
+        case "state", _:
+            return f"{name}: {MEANINGS[name]}"
+        case "fault", _:
+            place = "".join(f", {key} {number}" for key, number in _place(entry).items())
+            return f"{name} in {target}{place} ({detail})"
+        case "detected", _:
+            return f"{name} in {target}, after {format_hours(value / HOUR)}"
+        case "event", "mismatch":
+            return f"mismatch, fault code {detail}"
+        case "event", "done":
+            read_back = f"; {target} failed read-back, {value} free regions" if target else ""
+            return f"done, {f'fault code {detail}' if detail else 'clean'}{read_back}"
+        case "event", "tested":
+            return f"self-test failed by {' and '.join(filter(None, (target, detail))) or 'nothing'}"
+        case "action", "reprogram" if value:
+            return f"reprogram {target}, moving {UNIT_NAME[value]} to a free region"
+        case "action", "set_checkpoint_period":
+            return f"checkpoint period {format_hours(value * MILLISECOND / HOUR)}"
+        case "timer", _:
+            return f"set for {format_hours(value * MILLISECOND / HOUR)}" if value else "cancelled"
+        case "violation", _:
+            return f"{name}: {detail}"
+        case "end", _:
+            return f"configuration {name}"
+    return _PHRASES.get(event, "{name} {target}").format(name=name, target=target).strip()
+
+
+_PHRASES = {
+    "overlap": "an earlier fault is still being dealt with",
+    "returned": "the {name} fault in {target} is back",
+    "bad_checkpoint": "{target} is unusable ({name})",
+    "wrong_output": "wrong results start to leave from {target}",
+    "restart": "the ground restarts the computer",
+    "abandoned": "the rest of the mission counts as failed",
+}

@@ -1,0 +1,5 @@
+"""The `fdirlab` command."""
+
+from .commands import main
+
+__all__ = ["main"]

@@ -1,0 +1,76 @@
+"""The figures of a campaign that the models of the dual-processor computer are built from."""
+
+from ..inputs.documents import Section
+from .published import PublishedParams
+
+
+class Flips(Section):
+    """What one kind of bit flip does to a bare channel."""
+
+    spoils: list[float]
+    """The share that first spoils a result in the next frame, in the one after, and so on."""
+    overwritten: float
+
+    @property
+    def share(self) -> float:
+        return sum(self.spoils)
+
+    @property
+    def waiting_frames(self) -> float:
+        """The mean time for which a flip waits to be read or overwritten."""
+        return self.overwritten / 2 + sum(share * (wait + 0.5) for wait, share in enumerate(self.spoils))
+
+
+CERTAIN = Flips(spoils=[1.0], overwritten=0.0)
+
+
+class Design(Section):
+    """Times are in hours, and rates are per hour and per target."""
+
+    rates: dict[str, float]
+    flips: dict[str, Flips]
+    duration: float
+    orbit: float
+    frame: float
+    checkpoint_write: float
+    restore: float
+    redo_speedup: float
+    self_test: float
+    reprogram_channel: float
+    reprogram_processor: float
+    power_cycle: float
+    recurrence: float
+    restart: float
+    spare_regions: int
+    power_buses: str
+    retries: int
+    repeat_limit: int
+    checkpoint_period: float
+    quiet_time: float
+
+    def effect(self, kind: str) -> Flips:
+        return self.flips.get(kind, CERTAIN)
+
+    def effective(self, *kinds: str) -> float:
+        """The rate, for one target, of the faults of these kinds that take effect."""
+        return sum(self.rates[kind] * self.effect(kind).share for kind in kinds)
+
+    @property
+    def channel_rate(self) -> float:
+        return self.effective("upset", "multibit", "config", "damage", "recurring")
+
+    def published_params(self) -> PublishedParams:
+        """The nearest reading of these figures in the published chain's terms."""
+        return PublishedParams(
+            lambda_channel=self.channel_rate,
+            lambda_software=self.rates["software"],
+            lambda_processor=2 * self.rates["latchup"],
+            lambda_design_hw=self.rates["design"],
+            lambda_design_sw=0.0,
+            lambda_checkpoint=1 / self.checkpoint_period,
+            mu_checkpoint=1 / self.checkpoint_write,
+            mu_channel=1 / self.reprogram_channel,
+            mu_software=1 / self.reprogram_processor,
+            mu_processor=1 / self.power_cycle,
+            retries=max(self.retries, 1),
+        )

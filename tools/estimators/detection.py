@@ -1,0 +1,64 @@
+"""What became of the faults of a campaign: outcomes, detection coverage and latency."""
+
+from collections import Counter, defaultdict
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ..store.events import TICKS_PER_HOUR, pc, select
+from . import intervals
+from .measures import figure
+from .tally import Sums
+
+OUTCOMES = ("masked", "latent", "detected", "escaped", "missed")
+_TOOK_EFFECT = ("detected", "escaped", "missed")
+
+
+class Detection:
+    def __init__(self, confidence: float) -> None:
+        self.alpha = 1 - confidence
+        self.outcomes: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        self.latencies: defaultdict[str, Sums] = defaultdict(Sums)
+
+    def add(self, table: pa.Table) -> None:
+        faults = _by_kind(select(table, "fault")).group_by(["name", "detail"], use_threads=False)
+        for row in faults.aggregate([([], "count_all")]).to_pylist():
+            for kind in (row["name"], "all"):
+                self.outcomes[kind][row["detail"]] += row["count_all"]
+        detections = _by_kind(select(table, "detected"))
+        for name in pc.unique(detections["name"]).to_pylist():
+            hours = detections.filter(pc.equal(detections["name"], name))["value"].to_numpy() / TICKS_PER_HOUR
+            for kind in (name, "all"):
+                self.latencies[kind].add(hours, np.ones(len(hours)), len(hours))
+
+    def summary(self, kind: str = "all") -> dict[str, Any]:
+        """Coverage is the share of the faults that took effect which were caught with no wrong output."""
+        counts = self.outcomes.get(kind, Counter())
+        effective = sum(counts[outcome] for outcome in _TOOK_EFFECT)
+        share = counts["detected"] / effective if effective else np.inf
+        return {
+            "faults": counts.total(),
+            "outcomes": {outcome: counts[outcome] for outcome in OUTCOMES},
+            "coverage": figure(share, *intervals.binomial(counts["detected"], effective, self.alpha)),
+            "latency": self._latency(self.latencies.get(kind, Sums())),
+        }
+
+    def by_kind(self) -> dict[str, dict[str, Any]]:
+        kinds = sorted(self.outcomes.keys() - {"all"}, key=lambda kind: (-self.outcomes[kind].total(), kind))
+        return {kind: self.summary(kind) for kind in kinds}
+
+    def _latency(self, sums: Sums) -> dict[str, Any]:
+        """The mean hours from a fault to its detection."""
+        count = sums.events
+        if not count:
+            return figure(np.inf, 0, np.inf) | {"max": None}
+        ones = Sums(count, count, count, 1, count)
+        low, high = intervals.total(sums, ones, sums.largest, self.alpha)
+        return figure(sums.total / count, low / count, high / count) | {"max": sums.largest}
+
+
+def _by_kind(rows: pa.Table) -> pa.Table:
+    """Flips in checkpoint memory have a rate of their own, and so a name of their own."""
+    name = pc.if_else(pc.starts_with(rows["target"], "checkpoint"), "checkpoint", rows["name"])
+    return rows.set_column(rows.schema.get_field_index("name"), "name", name)

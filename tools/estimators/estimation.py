@@ -1,0 +1,115 @@
+"""The answer to `estimate`."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ..inputs import InputError
+from ..store.events import select
+from .detection import Detection
+from .histories import Histories, Log, campaign_histories
+from .measures import Measures, down_states
+from .models import design_of
+
+CURVE_STEPS = 10
+
+
+class Estimation:
+    """Without `hours`, reliability is for the median mission length, and readiness for a tenth of it."""
+
+    def __init__(
+        self,
+        log: Log,
+        hours: float | None = None,
+        confidence: float = 0.95,
+        down: Sequence[str] | None = None,
+        up: Sequence[str] | None = None,
+    ) -> None:
+        if not 0.5 <= confidence < 1:
+            raise InputError(
+                "--confidence", f"should be at least 0.5 and below 1, like 0.95, not {confidence:g}"
+            )
+        self.log, self.confidence, self.down, self.up = log, confidence, down, up
+        horizons = (
+            log.source.horizons if isinstance(log.source, Histories) else [design_of(log.source).duration]
+        )
+        usual, longest = float(np.quantile(horizons, 0.5, method="lower")), float(np.max(horizons))
+        if hours is not None and hours > longest * (1 + 1e-12):
+            raise InputError(log.path, f"--time is {hours:g} h, but the longest mission lasts {longest:g} h")
+        self.steps = [usual * step / CURVE_STEPS for step in range(CURVE_STEPS)]
+        self.time = usual if hours is None else min(hours, longest)
+        self.window = self.steps[1] if hours is None else self.time
+        self.measures = Measures([*self.steps, self.window], confidence)
+        self.detection = Detection(confidence)
+        self.totals: Counter[str] = Counter()
+        self.down_names: list[str] = []
+        self.notes: list[str] = []
+
+    def read(self) -> "Estimation":
+        if isinstance(self.log.source, Histories):
+            self.add(self.log.source)
+        else:
+            for table in self.log.source.shards():
+                self.add_shard(table)
+        return self
+
+    def add_shard(self, table: pa.Table) -> None:
+        self.add(campaign_histories(table))
+        self.detection.add(table)
+        for row in (
+            select(table, "total")
+            .group_by("name", use_threads=False)
+            .aggregate([("value", "sum")])
+            .to_pylist()
+        ):
+            self.totals[row["name"]] += row["value_sum"]
+
+    def add(self, histories: Histories) -> None:
+        down, self.notes = down_states(self.log.path, histories.names, self.down, self.up)
+        self.down_names = [name for name, is_down in zip(histories.names, down, strict=True) if is_down]
+        self.measures.add(histories, down)
+
+    def result(self) -> dict[str, Any]:
+        measures = self.measures
+        over_time = {
+            "availability": measures.readiness(0.0),
+            "unavailability": measures.unavailability(),
+            "reliability": measures.reliability(self.time),
+            "readiness": measures.readiness(self.window),
+            "mttf": measures.mttf(),
+            "rates": measures.rates(),
+            "unseen_rate_limits": measures.unseen_rate_limits(),
+            "curves": [
+                {
+                    "time": step,
+                    "readiness": measures.readiness(step),
+                    "reliability": measures.reliability(step),
+                }
+                for step in self.steps
+            ],
+        }
+        notes = self.notes
+        if self.log.is_sweep:
+            over_time = dict.fromkeys(over_time)
+            notes = [
+                "A sweep places its faults, so it measures coverage and latency but no rate or probability."
+            ]
+        of_faults = self.detection.summary() | {
+            "by_kind": self.detection.by_kind(),
+            "totals": dict(self.totals),
+        }
+        return {
+            "missions": measures.tally.missions,
+            "hours": measures.tally.horizons.total,
+            "failed_missions": measures.first_failures.failures,
+            "confidence": self.confidence,
+            "time": self.time,
+            "readiness_window": self.window,
+            "down": self.down_names,
+            **over_time,
+            **(dict.fromkeys(of_faults) if isinstance(self.log.source, Histories) else of_faults),
+            "notes": notes,
+        }

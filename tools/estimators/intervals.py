@@ -1,0 +1,65 @@
+"""Two-sided confidence intervals that stay honest when few events, or none, were seen.
+
+`alpha` is the chance that an interval may miss.
+"""
+
+import math
+
+from scipy.special import betaincinv, fdtri, gammainccinv, gammaincinv, ndtri, stdtrit
+
+from .tally import Sums
+
+Interval = tuple[float, float]
+
+
+def binomial(successes: int, trials: int, alpha: float) -> Interval:
+    """Clopper and Pearson's exact interval for a probability."""
+    failures = trials - successes
+    low = betaincinv(successes, failures + 1, alpha / 2) if successes else 0.0
+    high = betaincinv(successes + 1, failures, 1 - alpha / 2) if failures else 1.0
+    return float(low), float(high)
+
+
+def poisson(count: float, alpha: float) -> Interval:
+    """Garwood's exact interval for the mean of a count."""
+    low = gammaincinv(count, alpha / 2) if count else 0.0
+    return float(low), float(gammainccinv(count + 1, alpha / 2))
+
+
+def total(sums: Sums, base: Sums, unseen: float, alpha: float) -> Interval:
+    """For the expected total, over missions, of a quantity that cannot be negative.
+
+    Fay and Feuer's gamma interval. It is Garwood's for rare single events and the normal one for common
+    ones. The upper end allows for one more mission with the value `unseen`.
+    """
+    missions, seen = base.events, sums.total
+    if missions < 2:
+        return seen * alpha / 2, math.inf
+    variance = _variance(sums, base) * (stdtrit(missions - 1, alpha / 2) / ndtri(alpha / 2)) ** 2
+    # However alike the missions were, this share of others may have had nothing.
+    low = seen * (alpha / 2) ** (1 / missions)
+    if seen and variance:
+        low = min(low, variance / seen * gammaincinv(seen**2 / variance, alpha / 2))
+    more, spread = seen + unseen, variance + unseen**2
+    return float(low), float(spread / more * gammainccinv(more**2 / spread, alpha / 2)) if more else 0.0
+
+
+def lost_share(lost: Sums, base: Sums, alpha: float) -> Interval:
+    """For the share of the time that is lost to outages, with no model to say how long one may be."""
+    unseen_missions = 1 - (alpha / 2) ** (1 / base.events)
+    if not lost.total:
+        return 0.0, unseen_missions
+    low, high = total(lost, base, lost.largest, alpha)
+    if variance := _variance(lost, base):
+        # A Poisson count of outages times their mean length gives an F distribution, which has the long
+        # upper tail that a few outages of unknown length call for.
+        outages = 2 * lost.total**2 / variance * lost.events / (lost.events + 1)
+        factor = (outages + 1) / outages * fdtri(2 * outages + 2, 2 * outages, 1 - alpha / 2)
+        high = max(high, lost.total * float(factor))
+    # No outage can take more than its whole mission.
+    ceiling = binomial(min(lost.events, base.events), base.events, alpha)[1]
+    return low / base.total, max(min(high / base.total, ceiling), lost.total / base.total)
+
+
+def _variance(sums: Sums, base: Sums) -> float:
+    return sums.scatter(base) * base.events / max(base.events - 1, 1)

@@ -1,0 +1,114 @@
+"""Models by name, and setting one against a log."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..inputs import InputError
+from ..inputs.documents import Document, Overrides, read_toml
+from ..inputs.errors import suggest
+from ..store.folder import MANIFEST, Folder
+from .as_built import SCOPE_LIMIT, as_built_chain, fault_rate, objections, overlap_share
+from .chain import Chain
+from .chain_files import read_csv_chain, read_labels, read_toml_chain
+from .departures import explain
+from .design import Design
+from .histories import Log
+from .published import PublishedParams, published_chain
+from .tally import Tally
+from .validation import DEFAULT_MARGIN, Scope, validate
+
+PUBLISHED, AS_BUILT = "published", "as-built"
+
+
+def design_of(folder: Folder) -> Design:
+    return Document(str(folder.path / MANIFEST), folder.manifest["model"]).check(Design)
+
+
+@dataclass
+class Model:
+    """As a command names it. `design` stands in for `params` when the figures are a campaign's."""
+
+    name: str
+    params: Path | None = None
+    overrides: Overrides | None = None
+    labels: Path | None = None
+    design: Design | None = None
+
+    def published_params(self) -> PublishedParams:
+        if self.params:
+            document = read_toml(self.params)
+        elif self.design:
+            document = Document("the campaign", self.design.published_params().model_dump())
+        elif self.overrides:
+            document = Document("--set", {})
+        else:
+            raise InputError(PUBLISHED, "give its rates with --params FILE, or name a campaign folder there")
+        return document.override(self.overrides).check(PublishedParams)
+
+    def chain(self, for_validation: bool = False) -> Chain:
+        chain = self._unlabelled(for_validation)
+        if self.labels:
+            read_labels(chain, self.labels)
+        return chain
+
+    def notes(self) -> list[str]:
+        """What a reader of the as-built chain's figures should know."""
+        if not self.design:
+            return []
+        caveats = [f"Take care: {reason}." for reason in objections(self.design)]
+        share = overlap_share(self.design)
+        if share > SCOPE_LIMIT:
+            caveats.append(
+                f"Take care: {share:.1%} of faults strike during a recovery, too many for first order."
+            )
+        return ["Double faults are taken to first order, and stuck comparators are left out.", *caveats]
+
+    def _unlabelled(self, for_validation: bool) -> Chain:
+        if self.name == PUBLISHED:
+            return published_chain(self.published_params())
+        if self.name == AS_BUILT:
+            if not self.design:
+                raise InputError(AS_BUILT, "give a campaign file or folder with --params")
+            return as_built_chain(self.design, for_validation)
+        path = Path(self.name)
+        if not path.exists() and not path.suffix:
+            raise InputError(path, f"no such model or file; {suggest(self.name, (PUBLISHED, AS_BUILT))}")
+        if path.suffix.lower() == ".toml":
+            params = read_toml(self.params) if self.params else Document("--set", {})
+            return read_toml_chain(path, params.override(self.overrides))
+        if self.params or self.overrides:
+            raise InputError(path, "a CSV chain has no parameters to set; write it as a TOML chain")
+        return read_csv_chain(path)
+
+
+class Comparison:
+    def __init__(self, log: Log, model: Model, margin: float | None = None) -> None:
+        folder = log.folder
+        if margin is None:
+            margin = folder.manifest["config"].get("validation", {}).get("margin") if folder else None
+        elif not 0 <= margin < 1:
+            raise InputError("--margin", f"should be a share below 1, like 0.05, not {margin:g}")
+        self.log, self.model, self.margin = log, model, DEFAULT_MARGIN if margin is None else margin
+        # Only our own log marks where a mission leaves the scope of as-built.
+        self.stop_outside = model.name == AS_BUILT and folder is not None
+        self.chain = model.chain(for_validation=self.stop_outside)
+        self.tally = Tally()
+
+    def read(self) -> "Comparison":
+        for histories in self.log.histories(self.stop_outside):
+            self.tally.add(histories)
+        return self
+
+    def result(self) -> dict[str, Any]:
+        design = self.model.design if self.model.name == AS_BUILT else None
+        reasons = objections(design) if design else []
+        if self.log.is_sweep:
+            reasons = ["a sweep places its faults, and a chain describes faults that arrive at random"]
+        scope = Scope(reasons, fault_rate(design) if design and self.stop_outside else None)
+        result = validate(self.tally, self.chain, self.margin, scope)
+        if self.log.is_sweep:
+            result |= {"rows": [], "outside": None}
+        if self.model.name == PUBLISHED and self.log.folder:
+            result["departures"] = [explain(departure) for departure in result["departures"]]
+        return result

@@ -1,0 +1,200 @@
+"""Does a log behave as a chain says? Each transition count and each state's time is one row."""
+
+import math
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from . import intervals, solver
+from .as_built import SCOPE_LIMIT
+from .chain import OUTSIDE, Chain, match_name
+from .tally import Sums, Tally
+
+FALSE_REJECTION = 0.01
+RESOLVED_SHARE = 0.95
+DEFAULT_MARGIN = 0.05
+
+RowKey = tuple[str, str]
+"""From and to. A state's time is the row from it to itself."""
+
+
+@dataclass
+class Scope:
+    objections: list[str] = field(default_factory=list)
+    """Reasons why the model cannot speak for this log."""
+    fault_rate: float | None = None
+    """For a model that stops at situations which it does not describe: the rate of all situations."""
+
+
+@dataclass
+class _Expected:
+    total: float = 0.0
+    burst: float = 0.0
+    """A bound on how much of the row a mission that has any of it is expected to have."""
+
+
+def validate(tally: Tally, chain: Chain, margin: float, scope: Scope) -> dict[str, Any]:
+    shown = {match_name(name, chain.names) or name: name for name in tally.hours}
+    folds = {} if shown.keys() & chain.folds_into.keys() else chain.folds_into
+    names = [shown.get(name, name) for name in (folds.get(name, name) for name in chain.names)]
+    expected = _expect(tally, chain, names)
+    observed = {(name, name): sums for name, sums in tally.hours.items()} | tally.counts
+
+    keys = [key for key in sorted({*expected, *observed}, key=_natural_order) if OUTSIDE not in key]
+    alpha = FALSE_REJECTION / max(sum(key in expected for key in keys), 1)
+    rows = [_row(key, observed.get(key, Sums()), expected.get(key), tally, margin, alpha) for key in keys]
+    departures = [row for row in rows if row["status"] == "departs"]
+    departures.sort(key=lambda row: row["quantity"] == "time")
+    counts = [row for row in rows if row["quantity"] == "count" and row["expected"]]
+    traffic = sum(row["expected"] for row in counts)
+    resolved = (
+        sum(row["expected"] for row in counts if row["status"] == "agrees") / traffic if traffic else 0.0
+    )
+
+    outside = _outside(tally, expected, scope.fault_rate) if scope.fault_rate else None
+    objections = list(scope.objections)
+    if outside and outside["expected_share"] > SCOPE_LIMIT:
+        objections.append(
+            f"{outside['expected_share']:.1%} of faults are expected outside its scope, and the limit is {SCOPE_LIMIT:.0%}"
+        )
+    needed = None
+    if objections:
+        verdict, reason, departures = "inconclusive", f"the model does not apply: {'; '.join(objections)}", []
+        rows = [row | {"status": "unresolved"} for row in rows]
+    elif departures:
+        verdict, reason = (
+            "departs",
+            f"{len(departures)} of {len(rows)} rows depart, first: {departures[0]['cause']}",
+        )
+    elif not traffic:
+        verdict, reason = "inconclusive", "the model expects no transitions, so there is nothing to compare"
+    elif resolved < RESOLVED_SHARE:
+        needed = _missions_needed(counts, observed, expected, tally, margin, alpha)
+        verdict = "inconclusive"
+        reason = f"too little data: no row departs, but about {needed} missions would settle it, not {tally.missions}"
+    elif outside and outside["share"] > SCOPE_LIMIT:
+        verdict, reason = "inconclusive", f"{outside['share']:.1%} of faults were outside the model's scope"
+    else:
+        verdict = "agrees"
+        reason = f"no row departs, and rows within ±{margin * 100:g} % carry {resolved * 100:.1f} % of the transitions"
+    return {
+        "verdict": verdict,
+        "reason": reason,
+        "model": chain.source,
+        "missions": tally.missions,
+        "missions_needed": needed,
+        "margin": margin,
+        "resolved_share": resolved,
+        "outside": outside,
+        "departures": departures,
+        "rows": rows,
+    }
+
+
+def _expect(tally: Tally, chain: Chain, names: list[str]) -> dict[RowKey, _Expected]:
+    """The expected total of every row that the chain allows."""
+    # A name that several states share stands for the initial one, if that is among them.
+    entry = {name: number for number, name in reversed(list(enumerate(names)))}
+    entry[names[chain.initial]] = chain.initial
+    starts = np.array([entry.get(name, chain.initial) for name, _ in tally.plans])
+    horizons = np.array([horizon for _, horizon in tally.plans])
+    hours, onward = solver.occupancy(chain.rates, starts, horizons, np.array([*tally.plans.values()], float))
+    possible = solver.reachable(chain.rates, np.isin(np.arange(len(names)), starts))
+
+    members: dict[str, list[int]] = {}
+    for state in np.flatnonzero(possible):
+        members.setdefault(names[state], []).append(int(state))
+    expected = {}
+    for name, states in members.items():
+        burst = min(2 * onward[np.ix_(states, states)].sum(axis=1).max(), horizons.max())
+        expected[name, name] = _Expected(float(hours[states].sum()), float(burst))
+        for other in {names[state] for state in np.flatnonzero(chain.rates[states].any(axis=0))} - {name}:
+            rates = chain.rates[np.ix_(states, members[other])].sum(axis=1)
+            again = (onward[np.ix_(members[other], states)] @ rates).max()
+            expected[name, other] = _Expected(float(hours[states] @ rates), float(1 + 2 * again))
+    return expected
+
+
+def _row(
+    key: RowKey, sums: Sums, expected: _Expected | None, tally: Tally, margin: float, alpha: float
+) -> dict[str, Any]:
+    is_time, missions = key[0] == key[1], tally.missions
+    burst = expected.burst if expected else 0.0
+    if not is_time and burst == 1 and sums.largest <= 1:
+        low, high = (missions * end for end in intervals.binomial(sums.events, missions, alpha))
+    else:
+        low, high = intervals.total(sums, tally.horizons, max(burst, sums.largest), alpha)
+    mean = expected.total if expected else 0.0
+    what = f"time in {key[0]}" if is_time else f"{key[0]} → {key[1]}"
+    status, cause = "unresolved", ""
+    if expected is None:
+        status, cause = "departs", f"{what} was seen {sums.events} times, and the model forbids it"
+    elif low > mean * (1 + margin) or high < mean * (1 - margin):
+        unit = " h" if is_time else ""
+        status = "departs"
+        cause = f"{what} is {sums.total / missions:.4g}{unit} a mission, and the model says {mean / missions:.4g}{unit}"
+    elif low >= mean * (1 - margin) and high <= mean * (1 + margin):
+        status = "agrees"
+    return {
+        "from": key[0],
+        "to": key[1],
+        "quantity": "time" if is_time else "count",
+        "events": sums.events,
+        "observed": sums.total / missions,
+        "low": low / missions,
+        "high": high / missions if math.isfinite(high) else None,
+        "expected": mean / missions,
+        "forbidden": expected is None,
+        "status": status,
+        "cause": cause,
+    }
+
+
+def _outside(tally: Tally, expected: dict[RowKey, _Expected], fault_rate: float) -> dict[str, Any]:
+    seen = tally.hours.get(OUTSIDE, Sums())
+    foreseen = sum(row.total for (origin, to), row in expected.items() if to == OUTSIDE != origin)
+    inside = sum(row.total for (origin, to), row in expected.items() if origin == to != OUTSIDE)
+    compared = tally.horizons.total - seen.total
+    return {
+        "situations": seen.events,
+        "share": min(seen.events / (fault_rate * compared), 1.0) if compared > 0 else 1.0,
+        "expected_share": foreseen / (fault_rate * inside),
+        "time_compared": compared / tally.horizons.total,
+    }
+
+
+def _missions_needed(
+    rows: list[dict[str, Any]],
+    observed: dict[RowKey, Sums],
+    expected: dict[RowKey, _Expected],
+    tally: Tally,
+    margin: float,
+    alpha: float,
+) -> int:
+    """Enough that, if the model is true, each row that the verdict needs resolves 199 times in 200."""
+    deviations = float(-ndtri(alpha / 2) - ndtri(0.005 / 2))
+    needs = []
+    for row in rows:
+        key, mean = (row["from"], row["to"]), row["expected"]
+        variance = mean * max(expected[key].burst - mean, 0.25)
+        if tally.missions >= 30 and row["events"] >= 30:
+            variance = observed[key].scatter(tally.horizons) / tally.missions
+        spread = variance / mean / mean * (deviations / margin) ** 2
+        needs.append((spread + expected[key].burst / mean / margin, mean))
+    needs.sort()
+    carried = np.cumsum([mean for _, mean in needs])
+    needed = min(
+        max(needs[int(np.argmax(carried >= RESOLVED_SHARE * carried[-1]))][0], 2 * tally.missions, 200), 1e18
+    )
+    unit = 10 ** (int(math.log10(needed)) - 1)
+    return math.ceil(needed / unit) * unit
+
+
+def _natural_order(key: RowKey) -> list[list[Any]]:
+    return [
+        [(len(part), part) if part.isdigit() else (0, part) for part in re.split(r"(\d+)", name)]
+        for name in key
+    ]

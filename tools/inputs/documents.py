@@ -1,0 +1,177 @@
+"""TOML files and `--set` overrides, checked against a pydantic model."""
+
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from .errors import InputError, quote, suggest
+from .text import MEGABYTE, read_text
+
+MAX_BYTES = 4 * MEGABYTE
+MAX_DEPTH = 16
+
+Overrides = Mapping[str, Any]
+Place = Sequence[str | int]
+
+
+class Section(BaseModel):
+    """A table in which an unknown key is an error."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+
+
+SectionT = TypeVar("SectionT", bound=Section)
+
+
+@dataclass
+class Document:
+    source: str
+    data: dict[str, Any]
+    text: str = ""
+    overridden: set[tuple[str, ...]] = field(default_factory=set)
+
+    def override(self, overrides: Overrides | None) -> "Document":
+        """Set keys such as `rates.upset` or `fault.2.kind`."""
+        for key, value in (overrides or {}).items():
+            *path, last = parts = key.strip().lower().split(".")
+            table: Any = self.data
+            for part in path:
+                if isinstance(table, list) and part.isdigit() and 1 <= int(part) <= len(table):
+                    table = table[int(part) - 1]
+                elif isinstance(table, dict):
+                    table = table.setdefault(part, {})
+                else:
+                    table = None
+            if not isinstance(table, dict) or len(parts) > MAX_DEPTH:
+                raise InputError("--set", key, f"{'.'.join(path)} is not a table")
+            table[last] = value
+            self.overridden.add(tuple(parts))
+        return self
+
+    def check(self, model: type[SectionT]) -> SectionT:
+        try:
+            return model.model_validate(self.data)
+        except ValidationError as error:
+            # A misspelt key also shows as a missing one; the misspelling is the cause.
+            problem = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+            raise self.error(problem["loc"], _explain(problem, model)) from None
+
+    def error(self, place: Place, cause: str) -> InputError:
+        parts = tuple(str(part + 1) if isinstance(part, int) else part for part in place)
+        key = ".".join(parts)
+        if any(
+            parts[: len(given)] == given or given[: len(parts)] == parts != () for given in self.overridden
+        ):
+            return InputError("command line", key, cause)
+        line = self._line(place)
+        return InputError(self.source, line and f"line {line}", key, cause)
+
+    def _line(self, place: Place) -> int:
+        """The line of a key, found by following its path through the text. 0 if it is not there."""
+        position, found = 0, False
+        for number, part in enumerate(place):
+            if isinstance(part, int):
+                continue
+            following = place[number + 1] if number + 1 < len(place) else 0
+            name = re.escape(part)
+            pattern = re.compile(rf"""(?im)^[^#\n]*?(?:^|[\s\[{{,."'])({name})["']?\s*[\]=.]""")
+            matches = list(pattern.finditer(self.text, position))
+            if matches:
+                index = following if isinstance(following, int) and following < len(matches) else 0
+                position, found = matches[index].start(), True
+        return self.text.count("\n", 0, position) + 1 if found else 0
+
+
+def read_toml(path: Path) -> Document:
+    """Keys are read without regard to letter case."""
+    text = read_text(path, MAX_BYTES)
+    try:
+        return Document(str(path), _lower_keys(tomllib.loads(text), path, 0), text)
+    except RecursionError:
+        raise InputError(path, f"nested deeper than {MAX_DEPTH} levels") from None
+    except InputError:
+        raise
+    except ValueError as error:
+        match = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
+        if not match:
+            raise InputError(path, f"not valid TOML: {error}") from None
+        line = text.split("\n")[int(match[2]) - 1].strip()
+        raise InputError(
+            path, f"line {match[2]}", f"{quote(line)} is not valid TOML: {match[1]}{_hint(line)}"
+        ) from None
+
+
+def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:
+    """`key=value` pairs from the command line. A value that is not TOML is taken as text."""
+    overrides = {}
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not equals or not key.strip():
+            raise InputError("--set", quote(assignment), "write key=value")
+        try:
+            overrides[key] = tomllib.loads(f"value = {text}")["value"]
+        except (ValueError, RecursionError):
+            overrides[key] = text.strip()
+    return overrides
+
+
+def _hint(line: str) -> str:
+    if re.search(r"=\s*[-+]?\d+,\d", line):
+        return "; write decimals with a point"
+    if re.search(r"=\s*[-+]?\.\d", line):
+        return "; write a digit before the point"
+    if re.search("[“”‘’]", line):  # noqa: RUF001
+        return '; use straight quotes (")'
+    return "; put text and durations in quotes" if re.search(r"=\s*[\d.]*\s*[A-Za-z]", line) else ""
+
+
+def _lower_keys(value: Any, path: Path, depth: int) -> Any:
+    if depth > MAX_DEPTH:
+        raise InputError(path, f"nested deeper than {MAX_DEPTH} levels")
+    if isinstance(value, list):
+        return [_lower_keys(item, path, depth + 1) for item in value]
+    if not isinstance(value, dict):
+        return value
+    table = {}
+    for key, item in value.items():
+        if key.lower() in table:
+            raise InputError(path, key, "given twice, in different letter case")
+        table[key.lower()] = _lower_keys(item, path, depth + 1)
+    return table
+
+
+def _explain(problem: Any, model: type[Section]) -> str:
+    match problem["type"]:
+        case "extra_forbidden":
+            *path, key = problem["loc"]
+            for part in path:
+                if isinstance(part, str):
+                    model = _section_of(model.model_fields[part].annotation) or model
+            homes = [
+                name
+                for name, info in model.model_fields.items()
+                if (section := _section_of(info.annotation)) and key in section.model_fields
+            ]
+            known = [info.alias or name for name, info in model.model_fields.items()]
+            return f"unknown key; {f'it belongs under [{homes[0]}]' if homes else suggest(key, known)}"
+        case "missing":
+            return "this key is required"
+        case "value_error":
+            return str(problem["ctx"]["error"])
+        case "model_type":
+            return f"should be a table, not {quote(problem['input'])}"
+        case "greater_than_equal" if problem["ctx"]["ge"] == 0:
+            return f"cannot be negative, but is {quote(problem['input'])}"
+    return f"{problem['msg'].removeprefix('Input ')}, not {quote(problem['input'])}"
+
+
+def _section_of(annotation: Any) -> type[Section] | None:
+    for candidate in (annotation, *get_args(annotation)):
+        if isinstance(candidate, type) and issubclass(candidate, Section):
+            return candidate
+    return None

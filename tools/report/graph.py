@@ -1,0 +1,67 @@
+"""The geometry of the state graph: processor A above the healthy state, B below, and down states to the right."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from ...emulator.states import DOWN, MEANINGS
+
+RADIUS = 21
+
+_PLACES = {
+    "S0": (90, 260),
+    "S1": (330, 130), "S2": (330, 205), "S4": (330, 315), "S5": (330, 390),
+    "S11": (190, 60), "S12": (190, 460),
+    "S13": (440, 30), "S14": (470, 85), "S15": (470, 435), "S16": (440, 490),
+    "S3": (640, 95), "S6": (640, 425), "S17": (780, 35), "S18": (780, 485),
+    "S7": (610, 165), "S9": (640, 218), "S10": (640, 302), "S8": (610, 355),
+    "S26": (880, 260),
+}  # fmt: skip
+
+
+@dataclass
+class Node:
+    name: str
+    meaning: str
+    x: float
+    y: float
+    down: bool
+
+
+@dataclass
+class Edge:
+    title: str
+    path: str
+    width: float
+    departs: bool
+
+
+def state_graph(
+    rates: list[dict[str, Any]], departures: list[dict[str, Any]]
+) -> tuple[list[Node], list[Edge]]:
+    """The states and transitions that the campaign went through."""
+    departing = {(row["from"], row["to"]) for row in departures}
+    seen = {"S0", *(rate[end] for rate in rates for end in ("from", "to"))}
+    nodes = [
+        Node(name, MEANINGS[name], *place, name in DOWN) for name, place in _PLACES.items() if name in seen
+    ]
+    edges = [
+        Edge(
+            f"{rate['from']} → {rate['to']}: {rate['count']:,} times",
+            _arc(_PLACES[rate["from"]], _PLACES[rate["to"]]),
+            round(0.7 + 0.65 * math.log10(rate["count"]), 2),
+            (rate["from"], rate["to"]) in departing,
+        )
+        for rate in rates
+    ]
+    return nodes, edges
+
+
+def _arc(origin: tuple[int, int], destination: tuple[int, int]) -> str:
+    """Bowed to one side, so that the way back does not hide it."""
+    start, end = complex(*origin), complex(*destination)
+    way = (end - start) / abs(end - start)
+    bow = (start + end) / 2 + 22j * way
+    start += RADIUS * (bow - start) / abs(bow - start)
+    end += (RADIUS + 7) * (bow - end) / abs(bow - end)
+    return "M{} Q{} {}".format(*(f"{point.real:.1f},{point.imag:.1f}" for point in (start, bow, end)))

@@ -1,0 +1,66 @@
+"""Figures as text, for the terminal and the report."""
+
+import math
+from typing import Any
+
+from ..inputs.durations import format_hours
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """A value just below 1 keeps the digits of what it lacks."""
+    if value is None:
+        return "∞"
+    if 0.9 < value < 1:
+        return f"{value:.{min(digits - 2 - math.floor(math.log10(1 - value)), 16)}f}"
+    return f"{value:,.0f}" if 10**digits <= value < 1e9 else f"{value:.{digits}g}"
+
+
+def hours(value: float | None) -> str:
+    return "∞" if value is None else format_hours(value)
+
+
+def value_of(figure: dict[str, Any], is_time: bool = False) -> str:
+    return "none seen" if figure["value"] is None else (hours if is_time else number)(figure["value"])
+
+
+def interval(figure: dict[str, Any], is_time: bool = False) -> str:
+    spell = hours if is_time else number
+    return f"{spell(figure['low'])} to {spell(figure['high'])}"
+
+
+def headline_figures(estimates: dict[str, Any]) -> list[tuple[str, str, str, str]]:
+    """The key, title, value and interval of each figure that the log supports."""
+    titles = {
+        "availability": "Availability",
+        "reliability": f"Reliability over {hours(estimates['time'])}",
+        "readiness": f"Readiness for {hours(estimates['readiness_window'])}",
+        "mttf": "MTTF",
+        "coverage": "Detection coverage",
+        "latency": "Mean detection latency",
+    }
+    return [
+        (
+            key,
+            title,
+            value_of(estimates[key], key in ("mttf", "latency")),
+            interval(estimates[key], key in ("mttf", "latency")),
+        )
+        for key, title in titles.items()
+        if estimates[key]
+    ]
+
+
+def row_cells(row: dict[str, Any]) -> tuple[str, str, str, str]:
+    """The name, measurement, interval and expectation of a validation row."""
+    is_time = row["quantity"] == "time"
+    spell = hours if is_time else number
+    name = f"time in {row['from']}" if is_time else f"{row['from']} → {row['to']}"
+    expected = "forbidden" if row["forbidden"] else spell(row["expected"])
+    return name, spell(row["observed"]), interval(row, is_time), expected
+
+
+def scope_sentence(outside: dict[str, Any]) -> str:
+    return (
+        f"{outside['situations']:,} situations ({outside['share']:.2%} of the faults) were outside the model's "
+        f"scope. A mission is compared up to its first, which leaves {outside['time_compared']:.1%} of the time."
+    )

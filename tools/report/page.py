@@ -1,0 +1,65 @@
+"""Filling the report's template."""
+
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from ...emulator import REQUIREMENTS
+from ..estimators import solver
+from ..estimators.departures import KINDS
+from ..estimators.estimation import CURVE_STEPS
+from ..estimators.figures import mission_figures
+from ..estimators.models import AS_BUILT, PUBLISHED, Model, design_of
+from ..store.folder import REPORT, Folder, write_whole
+from . import charts, numbers
+from .graph import RADIUS, state_graph
+
+
+def write_report(folder: Folder, summary: dict[str, Any]) -> Path:
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = environment.get_template("report.html").render(
+        **summary,
+        **({} if summary["mode"] == "sweep" else _against_models(folder, summary)),
+        manifest=folder.manifest,
+        requirements=REQUIREMENTS,
+        spell=numbers,
+    )
+    write_whole(folder.path / REPORT, page.encode(errors="replace"))
+    return folder.path / REPORT
+
+
+def _against_models(folder: Folder, summary: dict[str, Any]) -> dict[str, Any]:
+    design, estimates, validation = design_of(folder), summary["estimates"], summary["validation"]
+    curves, predicted = {}, {}
+    for name in (AS_BUILT, PUBLISHED):
+        chain = Model(name, design=design).chain()
+        down = chain.down()
+        curve = curves[name] = mission_figures(chain, down, design.duration, CURVE_STEPS)
+        predicted[name] = {
+            "availability": numbers.number(curve["readiness"][0]),
+            "reliability": numbers.number(curve["reliability"][-1]),
+            "readiness": numbers.number(curve["readiness"][1]),
+            "mttf": numbers.hours(solver.mean_time_to(chain.rates, chain.initial, down)),
+        }
+    nodes, edges = state_graph(estimates["rates"], validation["departures"])
+    departures = summary["published"]["departures"]
+    return {
+        "predicted": predicted,
+        "model_notes": Model(AS_BUILT, design=design).notes(),
+        "ratio_chart": charts.ratios(validation["rows"], validation["margin"]),
+        "time_chart": charts.over_time(estimates["curves"], curves),
+        "graph": {"nodes": nodes, "edges": edges, "radius": RADIUS},
+        "published_params": design.published_params().model_dump(),
+        "published_kinds": [
+            (kind, why, rows)
+            for kind, why in KINDS.items()
+            if (rows := [r for r in departures if r["kind"] == kind])
+        ],
+    }

@@ -1,0 +1,1 @@
+"""The campaign folder: a manifest, and the event log in Parquet shards."""
