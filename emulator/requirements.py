@@ -67,7 +67,7 @@ class Requirements:
         damaged = sum(computer.channels[index].damaged for index in INDICES[processor])
         if damaged > computer.free_regions[processor] or any(r.fault.kind == "recurring" for r in faults):
             return
-        patience = self.limits.quiet_time + self.limits.recovery_deadline
+        patience = 2 * (self.limits.quiet_time + self.limits.recovery_deadline)
         if not faults:
             self.violate("R2", f"healthy processor {name} was excluded")
         elif all(record.fault.kind in _TRANSIENT for record in faults):

@@ -22,6 +22,8 @@ class RedundancyManager:
         self.retries = 0
         # A count for each unit: with a single one, two recurring faults would reset it in turn for ever.
         self.repeats: dict[int, int] = {}
+        self.failed_lately: set[int] = set()
+        self.timing_quiet = False
         self.period_divider = 1
 
     def handle(self, event: Event) -> list[Command]:
@@ -34,9 +36,8 @@ class RedundancyManager:
                 return self.on_self_test(channels=event.units, comparators=event.code)
             case EventKind.OVERCURRENT:
                 return [hw.power_cycle(event.units)]
-            case EventKind.TIMER if not self.recovering:
-                self.repeats.clear()
-                return self.divide_period(1)
+            case EventKind.TIMER:
+                return self.on_quiet_time()
             case EventKind.SETTING:
                 self.settings[event.code] = event.value
         return []
@@ -64,6 +65,7 @@ class RedundancyManager:
 
     def on_failure(self, unit: int) -> list[Command]:
         repeats = self.repeats[unit] = self.repeats[unit] + 1 if unit in self.repeats else 0
+        self.failed_lately.add(unit)
         if repeats > self.settings[Setting.REPEAT_LIMIT]:
             return self.exclude(hw.processor_of(unit))
         return [*self.divide_period(max(repeats, 1)), hw.reprogram(unit)]
@@ -76,7 +78,22 @@ class RedundancyManager:
     def on_recovery(self) -> list[Command]:
         self.recovering = False
         self.retries = 0
-        return [hw.set_timer(self.settings[Setting.QUIET_TIME_MS])] if self.repeats else []
+        return self.time_quiet()
+
+    def on_quiet_time(self) -> list[Command]:
+        self.timing_quiet = False
+        if self.recovering:
+            return []
+        self.repeats = {unit: count for unit, count in self.repeats.items() if unit in self.failed_lately}
+        return self.time_quiet() or self.divide_period(1)
+
+    def time_quiet(self) -> list[Command]:
+        """A unit that does not fail before the timer runs out is forgiven."""
+        if self.timing_quiet or not self.repeats:
+            return []
+        self.timing_quiet = True
+        self.failed_lately.clear()
+        return [hw.set_timer(self.settings[Setting.QUIET_TIME_MS])]
 
     def exclude(self, processor: int) -> list[Command]:
         self.in_service &= ~processor

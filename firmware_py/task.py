@@ -41,7 +41,7 @@ SCRATCH = STATE_WORDS
 USED_WORDS = SCRATCH + 3
 
 # The configuration words: corrections to zenith 1, zenith 2 and the altitude.
-CALIBRATION = (0, 0, 0)
+CALIBRATION: tuple[int, ...] = (0, 0, 0)
 
 TANGENT_BITS = 24
 STEP_BITS = 16

@@ -37,20 +37,20 @@ class Rates(Section):
 
 
 class Validation(Section):
-    margin: float = Field(0.05, gt=0, lt=1)
+    margin: float = Field(default=0.05, gt=0, lt=1)
 
 
 class Sweep(Section):
-    kinds: list[KindName] = Field(["upset"], min_length=1)
-    targets: list[str] | None = Field(None, min_length=1)
-    times: list[Moment] = Field([10 * SECOND], min_length=1)
-    bit_step: int = Field(1, ge=1)
+    kinds: list[KindName] = Field(default=["upset"], min_length=1)
+    targets: list[str] | None = Field(default=None, min_length=1)
+    times: list[Moment] = Field(default=[10 * SECOND], min_length=1)
+    bit_step: int = Field(default=1, ge=1)
 
 
 class CampaignConfig(Setup):
-    missions: int = Field(3000, ge=1, le=MAX_MISSIONS)
+    missions: int = Field(default=3000, ge=1, le=MAX_MISSIONS)
     duration: Duration = 1000 * HOUR
-    seed: int = Field(1, ge=0, lt=2**63)
+    seed: int = Field(default=1, ge=0, lt=2**63)
     rates: Rates
     validation: Validation = Field(default_factory=Validation)
     sweep: Sweep | None = None

@@ -17,7 +17,7 @@ def fly(
     duration: int,
     every_frame: bool = False,
 ) -> list[list[Row]]:
-    """One log for each list of faults. What the firmware prints goes to stderr, to keep stdout for results."""
+    """One log for each list of faults. What the firmware prints goes to stderr, away from results."""
     hardware, limits = setup.hardware.build(), setup.limits.build()
     with watchdog(setup.firmware_timeout / SECOND), redirect_stdout(sys.stderr):
         return [

@@ -14,12 +14,12 @@ firmware = {_FIRMWARE}
 duration = "2 h"
 
 [[fault]]
-at = "10 min"
+at = "10.5 min"
 kind = "upset"
 target = "A1"
 
 [[fault]]
-at = "1 h"
+at = "60.5 min"
 kind = "config"
 target = "B2"
 """

@@ -88,7 +88,7 @@ def run_campaign(
 
 
 def _finish_shards(job: _Job, workers: int, progress: Progress) -> Iterator[bytes]:
-    """In order, with only a few shards in flight. Even one job runs apart, where a crash cannot take us down."""
+    """In order, with only a few shards in flight. Even one job runs apart, in case it crashes."""
     folder = job.folder
     # Forking hands the workers the nominal run and the user's classes, and needs no __main__ guard.
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
@@ -96,9 +96,7 @@ def _finish_shards(job: _Job, workers: int, progress: Progress) -> Iterator[byte
     waiting: deque[Future[bytes]] = deque()
     try:
         if folder.shard_path(0).exists() and not pool.submit(_matches, 0).result():
-            raise folder.taken(
-                "the same settings now give another log, so the firmware has changed or is not deterministic"
-            )
+            raise folder.taken("these settings now give another log: the firmware has changed, or is random")
         for shard in range(folder.shard_count):
             waiting.append(pool.submit(_finish, shard))
             if shard == 0:
@@ -110,7 +108,8 @@ def _finish_shards(job: _Job, workers: int, progress: Progress) -> Iterator[byte
             yield waiting.popleft().result()
     except BrokenProcessPool:
         raise FirmwareLost(
-            f"a worker process died, in the firmware or for want of memory; finished shards are kept in {folder.path}"
+            f"a worker process died, in the firmware or for want of memory; "
+            f"finished shards are kept in {folder.path}"
         ) from None
     finally:
         pool.shutdown(cancel_futures=True)

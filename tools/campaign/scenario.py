@@ -17,14 +17,14 @@ class ScriptedFault(Section):
     at: Moment
     kind: KindName
     target: str | None = None
-    address: int | None = Field(None, ge=0)
-    bit: int | None = Field(None, ge=0, lt=WORD_BITS)
-    width: int | None = Field(None, ge=1, le=WORD_BITS)
+    address: int | None = Field(default=None, ge=0)
+    bit: int | None = Field(default=None, ge=0, lt=WORD_BITS)
+    width: int | None = Field(default=None, ge=1, le=WORD_BITS)
 
 
 class Scenario(Setup):
     duration: Duration | None = None
-    seed: int = Field(1, ge=0, lt=2**63)
+    seed: int = Field(default=1, ge=0, lt=2**63)
     fault: list[ScriptedFault] = Field(default_factory=list)
 
     @property

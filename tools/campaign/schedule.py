@@ -15,6 +15,14 @@ from .config import MAX_MISSIONS, CampaignConfig, Sweep
 MAX_FAULTS_PER_MISSION = 200_000
 
 
+def _random_targets(rate_name: str) -> list[str]:
+    if rate_name == "checkpoint":
+        return list(CHECKPOINT_MEMORIES)
+    if rate_name == "discharge":
+        return ["all"]
+    return [target for target in KINDS[rate_name].targets if target not in CHECKPOINT_MEMORIES]
+
+
 class RandomSchedule:
     """Poisson arrivals. Each kind of fault in each target of each mission has its own stream."""
 
@@ -22,20 +30,18 @@ class RandomSchedule:
 
     def __init__(self, config: CampaignConfig, document: Document) -> None:
         self.seed, self.missions, self.duration = config.seed, config.missions, config.duration
-        rates = config.rates.model_dump()
-        sources = [
-            *(
-                (kind, target, rates[kind])
-                for kind in KINDS
-                for target in KINDS[kind].targets
-                if target not in CHECKPOINT_MEMORIES
-            ),
-            *(("upset", target, rates["checkpoint"]) for target in CHECKPOINT_MEMORIES),
+        self.sources = [
+            ("upset" if name == "checkpoint" else name, target, HOUR / rate)
+            for name, rate in config.rates.model_dump().items()
+            for target in _random_targets(name)
+            if rate
         ]
-        self.sources = [(kind, target, HOUR / rate) for kind, target, rate in sources if rate]
         self.faults_per_mission = sum(self.duration / gap for _, _, gap in self.sources)
         if self.faults_per_mission > MAX_FAULTS_PER_MISSION:
-            cause = f"these rates give {self.faults_per_mission:.3g} faults a mission, and the limit is {MAX_FAULTS_PER_MISSION}; use more and shorter missions"
+            cause = (
+                f"these rates give {self.faults_per_mission:.3g} faults a mission, and the limit is "
+                f"{MAX_FAULTS_PER_MISSION}; use more and shorter missions"
+            )
             raise document.error(["duration"], cause)
 
     def faults(self, mission: int) -> list[Fault]:

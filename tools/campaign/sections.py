@@ -53,7 +53,7 @@ class HardwareSection(Section):
     frame: Annotated[int, ticks_between(50 * MILLISECOND, 60 * SECOND)] = _HARDWARE.frame
     checkpoint_write: Duration = _HARDWARE.checkpoint_write
     restore: Duration = _HARDWARE.restore
-    redo_speedup: float = Field(_HARDWARE.redo_speedup, ge=1)
+    redo_speedup: float = Field(default=_HARDWARE.redo_speedup, ge=1)
     self_test: Duration = _HARDWARE.self_test
     reprogram_channel: Duration = _HARDWARE.reprogram_channel
     reprogram_processor: Duration = _HARDWARE.reprogram_processor
@@ -62,7 +62,7 @@ class HardwareSection(Section):
     current_trip: Duration = _HARDWARE.current_trip
     recurrence: Duration = _HARDWARE.recurrence
     restart: Annotated[int, ticks_between(SECOND, MAX_DURATION)] = _HARDWARE.restart
-    spare_regions: int = Field(_HARDWARE.spare_regions, ge=0, le=4)
+    spare_regions: int = Field(default=_HARDWARE.spare_regions, ge=0, le=4)
     power_buses: Annotated[Literal["separate", "shared"], BeforeValidator(_lower)] = _HARDWARE.power_buses
 
     @model_validator(mode="after")
@@ -76,8 +76,8 @@ class HardwareSection(Section):
 
 
 class LimitsSection(Section):
-    retries: int = Field(_LIMITS.retries, ge=0, le=50)
-    repeat_limit: int = Field(_LIMITS.repeat_limit, ge=0, le=10)
+    retries: int = Field(default=_LIMITS.retries, ge=0, le=50)
+    repeat_limit: int = Field(default=_LIMITS.repeat_limit, ge=0, le=10)
     checkpoint_period: _SettingTime = _LIMITS.checkpoint_period
     quiet_time: _SettingTime = _LIMITS.quiet_time
     recovery_deadline: Duration = _LIMITS.recovery_deadline

@@ -1,5 +1,6 @@
-"""The `fdirlab` command."""
+"""The `fdirlab` command. Importing a module adds its commands."""
 
-from .commands import main
+from . import campaigns, chains, logs  # noqa: F401
+from .app import main
 
 __all__ = ["main"]

@@ -136,7 +136,7 @@ def _moves(rules: Rules, node: _Node) -> _Moves:
     side = _failed_side(stage.state)
     if side is None or (None in node.then and stage.state in PROCESSOR_STATES):
         return
-    # A fault in the sound processor takes the computer down for the rest of the stage: half of it, on average.
+    # A fault in the sound processor takes the computer down for the rest of the stage, on average half.
     causes = {FAILED: 2 * d.rates["latchup"]}
     if not stage.cleared_by_rollback:
         causes[FAILED] += d.rates["software"]
@@ -144,7 +144,7 @@ def _moves(rules: Rules, node: _Node) -> _Moves:
             state = _PAIRS.get((min(stage.state, other), max(stage.state, other)), FAILED)
             causes[state] = causes.get(state, 0) + d.channel_rate
     for state, rate in causes.items():
-        yield _Node((Stage(state, stage.hours / 2), *node.stages[1:]), node.then), rate
+        yield _Node((Stage(state, stage.hours / 2),), node.then), rate
 
 
 def _failed_side(state: str) -> int | None:

@@ -5,20 +5,32 @@ from typing import Any
 from .chain import PUBLISHED_DOWN
 
 KINDS = {
-    "recovery time": "The chain has one repair rate for a channel and one for software. A real recovery takes "
-    "one rollback, or several and a reprogramming, by the kind of fault.",
-    "processor repaired": "The chain never repairs a processor. A power cycle does, after a latch-up.",
-    "processor lost at once": "In the chain a processor fails only after one of its channels or its software. "
-    "A latch-up or a discharge takes both channels at once.",
-    "exclusion": "The chain has no repeat counter and no spare regions, so nothing in it leads to exclusion "
-    "and to the long stay on one processor that follows.",
-    "single processor": "In the chain the last processor fails once, until a restart. In fact each fault in it "
-    "is a short outage that a rollback or a reprogramming ends.",
-    "double fault": "The chain never repairs a fault in each processor, repairs two faults in one processor "
-    "faster than one, and has no fault that strikes both at once. The firmware repairs them in turn.",
-    "restart": "The chain restarts at a rate made from its repair rates. The emulated ground takes the "
-    "campaign's restart time.",
-    "knock-on": "The rate is the chain's, but the other departures change the time in which it can act.",
+    "recovery time": (
+        "The chain has one repair rate for a channel and one for software. A real recovery takes one "
+        "rollback, or several and a reprogramming, by the kind of fault."
+    ),
+    "processor repaired": ("The chain never repairs a processor. A power cycle does, after a latch-up."),
+    "processor lost at once": (
+        "In the chain a processor fails only after one of its channels or its software. A latch-up or a "
+        "discharge takes both channels at once."
+    ),
+    "exclusion": (
+        "The chain has no repeat counter and no spare regions, so nothing in it leads to exclusion and to "
+        "the long stay on one processor that follows."
+    ),
+    "single processor": (
+        "In the chain the last processor fails once, until a restart. In fact each fault in it is a short "
+        "outage that a rollback or a reprogramming ends."
+    ),
+    "double fault": (
+        "The chain never repairs a fault in each processor, repairs two faults in one processor faster than"
+        " one, and has no fault that strikes both at once. The firmware repairs them in turn."
+    ),
+    "restart": (
+        "The chain restarts at a rate made from its repair rates. The emulated ground takes the campaign's "
+        "restart time."
+    ),
+    "knock-on": ("The rate is the chain's, but the other departures change the time in which it can act."),
 }
 
 _CHANNEL, _PROCESSOR, _SOFTWARE = ("S1", "S2", "S4", "S5"), ("S3", "S6"), ("S11", "S12")

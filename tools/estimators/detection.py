@@ -12,6 +12,8 @@ from .measures import figure
 from .tally import Sums
 
 OUTCOMES = ("masked", "latent", "detected", "escaped", "missed")
+_DORMANT = ("checkpoint", "stuck_agree")
+"""These spoil nothing until another fault uncovers them, so the overall latency leaves them out."""
 _TOOK_EFFECT = ("detected", "escaped", "missed")
 
 
@@ -29,7 +31,7 @@ class Detection:
         detections = _by_kind(select(table, "detected"))
         for name in pc.unique(detections["name"]).to_pylist():
             hours = detections.filter(pc.equal(detections["name"], name))["value"].to_numpy() / TICKS_PER_HOUR
-            for kind in (name, "all"):
+            for kind in (name,) if name in _DORMANT else (name, "all"):
                 self.latencies[kind].add(hours, np.ones(len(hours)), len(hours))
 
     def summary(self, kind: str = "all") -> dict[str, Any]:

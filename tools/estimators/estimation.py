@@ -92,6 +92,15 @@ class Estimation:
             ],
         }
         notes = self.notes
+        unfailed = measures.tally.missions - measures.first_failures.failures
+        over_time["mttf"]["extrapolated"] = unfailed > 0
+        if unfailed:
+            notes = [
+                *notes,
+                f"The MTTF is extrapolated for the {unfailed:,} missions that never went down. "
+                "It assumes that the rates seen hold for ever, so it is too high if the system wears, "
+                "as when spares run out.",
+            ]
         if self.log.is_sweep:
             over_time = dict.fromkeys(over_time)
             notes = [

@@ -32,9 +32,7 @@ def mission_figures(chain: Chain, down: np.ndarray, horizon: float, parts: int) 
     Readiness here averages over the moments of a mission that leave room for the window, not over a
     steady state.
     """
-    step, start = horizon / parts, np.array([chain.initial])
-    _, spent = solver.occupancy(chain.rates, start, np.array([step]), np.ones(1))
-    moved = solver.transition_matrix(chain.rates, step)
+    step, moved, spent = solver.advance(chain.rates, horizon / parts)
     stopped = solver.transition_matrix(solver.stopped_at(chain.rates, down), step)
     where = (np.arange(len(down)) == chain.initial).astype(float)
     hours, survival = [np.zeros(len(down))], [(~down).astype(float)]
@@ -43,8 +41,6 @@ def mission_figures(chain: Chain, down: np.ndarray, horizon: float, parts: int) 
         where = where @ moved
         survival.append(stopped @ survival[-1])
     return {
-        "time": [step * part for part in range(parts + 1)],
-        "unavailability": [float(hours[parts][down].sum() / horizon)],
         "reliability": [float(chance[chain.initial]) for chance in survival],
         "readiness": [
             float(hours[parts - part] @ survival[part] / (step * (parts - part))) for part in range(parts)

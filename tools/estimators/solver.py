@@ -16,7 +16,7 @@ _TERMS = 12
 _HORIZON_BITS = 30
 
 
-class _Step(NamedTuple):
+class Step(NamedTuple):
     hours: float
     moved: np.ndarray
     """The probability of ending in each column's state, from each row's."""
@@ -24,7 +24,7 @@ class _Step(NamedTuple):
     """The expected hours in each column's state on the way."""
 
 
-def _doublings(rates: np.ndarray, hours: float, occupancy: bool, at_least: int = 0) -> Iterator[_Step]:
+def _doublings(rates: np.ndarray, hours: float, occupancy: bool, at_least: int = 0) -> Iterator[Step]:
     """Steps that double until they reach `hours`."""
     exits = rates.sum(axis=1)
     fastest = float(exits.max()) or 1.0
@@ -41,7 +41,7 @@ def _doublings(rates: np.ndarray, hours: float, occupancy: bool, at_least: int =
         spent += weights[k + 1 :].sum() / fastest * term
         term = jump @ term
     for _ in range(count):
-        yield _Step(step, moved, spent)
+        yield Step(step, moved, spent)
         step *= 2
         if occupancy:
             spent = spent + moved @ spent
@@ -49,12 +49,16 @@ def _doublings(rates: np.ndarray, hours: float, occupancy: bool, at_least: int =
         moved /= moved.sum(axis=1, keepdims=True)
         # Denormal numbers would slow every later product a hundredfold.
         moved[moved < 1e-150] = 0
-    yield _Step(step, moved, spent)
+    yield Step(step, moved, spent)
 
 
 def transition_matrix(rates: np.ndarray, hours: float) -> np.ndarray:
     """The probability of being in each column's state after `hours`, from each row's."""
     return deque(_doublings(rates, hours, occupancy=False), maxlen=1)[0].moved
+
+
+def advance(rates: np.ndarray, hours: float) -> Step:
+    return deque(_doublings(rates, hours, occupancy=True), maxlen=1)[0]
 
 
 def occupancy(
@@ -65,16 +69,14 @@ def occupancy(
     Also the hours in each column's state from each row's, over the longest horizon.
     """
     longest = float(horizons.max())
-    uneven = bool((horizons != longest).any())
-    steps = _doublings(rates, longest, occupancy=True, at_least=_HORIZON_BITS * uneven)
-    if not uneven:
-        spent = deque(steps, maxlen=1)[0].spent
+    if (horizons == longest).all():
+        spent = advance(rates, longest).spent
         return weights @ spent[starts], spent
     # Each horizon is a sum of the doubled steps, by its binary digits.
     where = np.zeros((len(starts), len(rates)))
     where[np.arange(len(starts)), starts] = weights
     total, spent = np.zeros(len(rates)), np.zeros_like(rates)
-    for size, moved, spent in steps:
+    for size, moved, spent in _doublings(rates, longest, occupancy=True, at_least=_HORIZON_BITS):
         digit = np.floor(horizons / size) % 2 == 1
         total += where[digit].sum(axis=0) @ spent
         where[digit] = where[digit] @ moved
@@ -99,8 +101,8 @@ class Transient:
 
     def hours_in_each(self, start: np.ndarray) -> np.ndarray:
         """The expected hours in each state before the set is left, from a starting distribution."""
-        half = solve_triangular(self.factors, start, trans="T")
-        return solve_triangular(self.factors, half, trans="T", lower=True, unit_diagonal=True)
+        half = solve_triangular(self.factors, start, trans=1)
+        return solve_triangular(self.factors, half, trans=1, lower=True, unit_diagonal=True)
 
     def hours_to_leave(self) -> np.ndarray:
         """The expected hours until the set is left, from each state."""

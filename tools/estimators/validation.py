@@ -57,29 +57,28 @@ def validate(tally: Tally, chain: Chain, margin: float, scope: Scope) -> dict[st
     outside = _outside(tally, expected, scope.fault_rate) if scope.fault_rate else None
     objections = list(scope.objections)
     if outside and outside["expected_share"] > SCOPE_LIMIT:
-        objections.append(
-            f"{outside['expected_share']:.1%} of faults are expected outside its scope, and the limit is {SCOPE_LIMIT:.0%}"
-        )
-    needed = None
+        objections.append(f"{outside['expected_share']:.1%} of the faults are expected outside its scope")
+    verdict, needed = "inconclusive", None
     if objections:
-        verdict, reason, departures = "inconclusive", f"the model does not apply: {'; '.join(objections)}", []
-        rows = [row | {"status": "unresolved"} for row in rows]
+        reason, departures, resolved = f"the model does not apply: {'; '.join(objections)}", [], 0.0
+        rows = [row | {"status": "unresolved", "cause": ""} for row in rows]
     elif departures:
-        verdict, reason = (
-            "departs",
-            f"{len(departures)} of {len(rows)} rows depart, first: {departures[0]['cause']}",
-        )
+        verdict = "departs"
+        reason = f"{len(departures)} of {len(rows)} rows depart; first, {departures[0]['cause']}"
     elif not traffic:
-        verdict, reason = "inconclusive", "the model expects no transitions, so there is nothing to compare"
+        reason = "the model expects no transitions, so there is nothing to compare"
+    elif not margin:
+        reason = "no row departs, and with no margin none can agree"
     elif resolved < RESOLVED_SHARE:
         needed = _missions_needed(counts, observed, expected, tally, margin, alpha)
-        verdict = "inconclusive"
-        reason = f"too little data: no row departs, but about {needed} missions would settle it, not {tally.missions}"
+        reason = f"no row departs, but it would take about {needed:,} missions to show agreement"
     elif outside and outside["share"] > SCOPE_LIMIT:
-        verdict, reason = "inconclusive", f"{outside['share']:.1%} of faults were outside the model's scope"
+        reason = f"{outside['share']:.1%} of the faults were outside the model's scope"
     else:
         verdict = "agrees"
-        reason = f"no row departs, and rows within ±{margin * 100:g} % carry {resolved * 100:.1f} % of the transitions"
+        reason = (
+            f"no row departs, and those within ±{margin * 100:g}% carry {resolved:.1%} of the transitions"
+        )
     return {
         "verdict": verdict,
         "reason": reason,
@@ -135,7 +134,8 @@ def _row(
     elif low > mean * (1 + margin) or high < mean * (1 - margin):
         unit = " h" if is_time else ""
         status = "departs"
-        cause = f"{what} is {sums.total / missions:.4g}{unit} a mission, and the model says {mean / missions:.4g}{unit}"
+        measured, modelled = (f"{value / missions:.4g}{unit}" for value in (sums.total, mean))
+        cause = f"{what} is {measured} a mission, and the model says {modelled}"
     elif low >= mean * (1 - margin) and high <= mean * (1 + margin):
         status = "agrees"
     return {

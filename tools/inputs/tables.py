@@ -68,7 +68,7 @@ class Table:
 
 
 def read_table(path: Path, wanted: Sequence[str]) -> Table:
-    """The wanted columns, in any order and letter case. Title, blank and repeated header rows are passed over."""
+    """Columns in any order and letter case. Titles, blank rows and repeated headers are skipped."""
     stream = io.StringIO(read_text(path, MAX_BYTES))
     header_line, delimiter, header = _find_header(stream, path, wanted)
     places = [header.index(name) for name in wanted]

@@ -1,4 +1,4 @@
-"""The geometry of the state graph: processor A above the healthy state, B below, and down states to the right."""
+"""The state graph: processor A above the healthy state, B below, and down states to the right."""
 
 import math
 from dataclasses import dataclass

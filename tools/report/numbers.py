@@ -38,6 +38,8 @@ def headline_figures(estimates: dict[str, Any]) -> list[tuple[str, str, str, str
         "coverage": "Detection coverage",
         "latency": "Mean detection latency",
     }
+    if estimates["mttf"] and estimates["mttf"]["extrapolated"]:
+        titles["mttf"] = "MTTF, if the rates seen hold"
     return [
         (
             key,
@@ -61,6 +63,7 @@ def row_cells(row: dict[str, Any]) -> tuple[str, str, str, str]:
 
 def scope_sentence(outside: dict[str, Any]) -> str:
     return (
-        f"{outside['situations']:,} situations ({outside['share']:.2%} of the faults) were outside the model's "
-        f"scope. A mission is compared up to its first, which leaves {outside['time_compared']:.1%} of the time."
+        f"{outside['situations']:,} situations, {outside['share']:.2%} of the faults, were outside the "
+        "model's scope. Each mission is compared up to its first, which leaves "
+        f"{outside['time_compared']:.1%} of the time."
     )

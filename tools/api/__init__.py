@@ -1,0 +1,24 @@
+"""Every command as a function. Each returns what the command prints with `--json`.
+
+Bad input raises InputError. Durations are hours, or text with a unit. `overrides` does what `--set` does.
+"""
+
+# Each function imports what it needs, so that a small job does not wait for the libraries of a large one.
+from ...hil import FirmwareLost
+from ..inputs import InputError
+from .campaigns import init, inject, replay, report, run
+from .chains import markov
+from .logs import estimate, validate
+
+__all__ = [
+    "FirmwareLost",
+    "InputError",
+    "estimate",
+    "init",
+    "inject",
+    "markov",
+    "replay",
+    "report",
+    "run",
+    "validate",
+]

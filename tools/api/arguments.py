@@ -1,0 +1,32 @@
+"""The forms that the functions' arguments may take."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ...emulator.port import FirmwareFactory
+from ..inputs import InputError
+from ..inputs.durations import parse_hours
+
+PathLike = str | os.PathLike[str]
+FirmwareSource = str | Path | FirmwareFactory | None
+Names = str | Sequence[str] | None
+Overrides = Mapping[str, Any] | None
+
+
+def as_hours(time: float | str) -> float:
+    try:
+        return parse_hours(time)
+    except ValueError as error:
+        raise InputError("--time", error) from None
+
+
+def as_names(names: Names) -> list[str] | None:
+    if isinstance(names, str):
+        return [name.strip() for name in names.split(",") if name.strip()]
+    return None if names is None else list(names)
+
+
+def as_path(path: PathLike | None) -> Path | None:
+    return None if path is None else Path(path)

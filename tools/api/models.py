@@ -1,0 +1,39 @@
+"""From the MODEL and --params of a command to a model."""
+
+from typing import TYPE_CHECKING
+
+from .arguments import Overrides, PathLike, as_path
+
+if TYPE_CHECKING:
+    from ..estimators.models import Model
+    from ..store.folder import Folder
+
+
+def name_model(
+    name: PathLike,
+    params: PathLike | None,
+    labels: PathLike | None,
+    overrides: Overrides,
+    logged: "Folder | None" = None,
+    default_campaign: bool = False,
+) -> "Model":
+    """Reading a campaign file takes the emulator, which the estimators must not know; so it is done here."""
+    from ..campaign.config import read_campaign, stored_config
+    from ..estimators.design import Design
+    from ..estimators.models import AS_BUILT, PUBLISHED, Model, design_of
+    from ..store.folder import MANIFEST, Folder
+
+    model = Model(str(name), as_path(params), overrides, as_path(labels))
+    if model.name.lower() not in (PUBLISHED, AS_BUILT):
+        return model
+    model.name = model.name.lower()
+    folder = Folder.open(model.params) if model.params and model.params.is_dir() else None
+    if folder := folder or (None if model.params else logged):
+        model.params, model.design = None, design_of(folder)
+    if model.name == AS_BUILT:
+        if folder and overrides:
+            config, _ = stored_config(folder.manifest["config"], folder.path / MANIFEST, overrides)
+            model.design = Design(**config.design())
+        elif not folder and (model.params or default_campaign):
+            model.design = Design(**read_campaign(model.params, overrides)[0].design())
+    return model

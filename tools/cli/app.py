@@ -1,0 +1,109 @@
+"""What the commands share: common flags, JSON output and exit statuses.
+
+The work is done in `api`, which each command imports when it runs, so that `--help` answers at once.
+"""
+
+import json
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+from ..inputs import InputError
+
+BROKEN, BAD_INPUT, LOST = 1, 2, 3
+
+_FIRST_COMMANDS = ("init", "run", "inject", "replay", "report", "estimate", "validate", "markov")
+
+
+class _Commands(TyperGroup):
+    def list_commands(self, ctx: Any) -> list[str]:
+        """The main job first, in the order that it is done."""
+        return list(dict.fromkeys([*_FIRST_COMMANDS, *self.commands]))
+
+
+app = typer.Typer(
+    cls=_Commands,
+    help="Inject faults into an emulated spacecraft computer, and check its FDIR logic.",
+    epilog="Exit status: 0 done; 1 a requirement is broken or the log departs; 2 bad input; 3 firmware lost.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+
+def option(text: str, metavar: str | None = None, *flags: str) -> Any:
+    return typer.Option(*flags, help=text, metavar=metavar, show_default=False)
+
+
+def argument(text: str, metavar: str) -> Any:
+    return typer.Argument(help=text, metavar=metavar, show_default=False)
+
+
+Json = Annotated[bool, option("Print one JSON object.", None, "--json")]
+Set = Annotated[
+    list[str] | None, option("Override a key of the file. May be repeated.", "KEY=VALUE", "--set")
+]
+Firmware = Annotated[str | None, option("'reference' or file.py:Class.", "F")]
+Computer = Annotated[str | None, option("The computer to emulate: dual.", "NAME")]
+Campaign = Annotated[Path, argument("A campaign folder.", "DIR")]
+Log = Annotated[Path, argument("A campaign folder, or a CSV with columns mission,time,state.", "LOG")]
+Params = Annotated[Path | None, option("The model's parameters, or a campaign to take them from.", "FILE")]
+Labels = Annotated[Path | None, option("JSON that gives each label its states.", "FILE")]
+Down = Annotated[str | None, option("The down states or labels, with commas.", "NAMES")]
+Up = Annotated[str | None, option("The up states or labels, with commas.", "NAMES")]
+MODEL_HELP = "'published', 'as-built', a CSV with columns from,to,rate, or a TOML chain."
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"fdirlab {version('fdirlab')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    pass
+
+
+def read_overrides(assignments: list[str] | None) -> dict[str, Any]:
+    from ..inputs.documents import parse_overrides
+
+    return parse_overrides(assignments or [])
+
+
+def answer(
+    result: dict[str, Any], as_json: bool, view: Callable[[dict[str, Any]], None], broken: bool = False
+) -> None:
+    if as_json:
+        print(json.dumps(result, allow_nan=False))
+    else:
+        view(result)
+    if broken:
+        raise typer.Exit(BROKEN)
+
+
+def main() -> None:
+    try:
+        app(prog_name="fdirlab")
+    except Exception as error:
+        from ...hil import FirmwareLost
+
+        if not isinstance(error, (InputError, FirmwareLost)):
+            raise
+        status = BAD_INPUT if isinstance(error, InputError) else LOST
+        print(f"error: {error}", file=sys.stderr)
+        if "--json" in sys.argv:
+            print(json.dumps({"error": str(error), "status": status}))
+        sys.exit(status)

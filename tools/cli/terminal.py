@@ -1,0 +1,43 @@
+"""Text and tables on stdout. Nothing in a user's text is taken as markup or as a control code."""
+
+from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+Result = dict[str, Any]
+
+_MOST_ROWS = 40
+_CONTROL_CHARACTERS = dict.fromkeys([*range(32), *range(127, 160)], " ")
+
+
+def say(text: str, style: str = "") -> None:
+    _console().print(text.translate(_CONTROL_CHARACTERS), style=style, soft_wrap=True)
+
+
+def table(header: Iterable[str], rows: Sequence[Sequence[str]]) -> None:
+    from rich.table import Table
+    from rich.text import Text
+
+    if not rows:
+        return
+    grid = Table(box=None, pad_edge=False, padding=(0, 2))
+    for title in header:
+        grid.add_column(Text(title.translate(_CONTROL_CHARACTERS)), overflow="fold")
+    for row in rows[:_MOST_ROWS]:
+        grid.add_row(*(Text(cell.translate(_CONTROL_CHARACTERS)) for cell in row))
+    _console().print("", grid, "", sep="\n")
+    if len(rows) > _MOST_ROWS:
+        say(f"{len(rows) - _MOST_ROWS} more rows are in --json.")
+
+
+@cache
+def _console() -> "Console":
+    from rich.console import Console
+
+    console = Console(markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = 200
+    return console
