@@ -2,13 +2,18 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..inputs import InputError
 from ..inputs.errors import quote, suggest
 
 MAX_STATES = 2000
+"""For the methods that need a dense matrix."""
+MAX_SPARSE_STATES = 1_000_000
+MAX_RATE = 1e15
 OUTSIDE = "(outside the model)"
 """The state of a mission from the moment that it leaves a model's scope."""
 
@@ -22,14 +27,16 @@ _PLAINLY_DOWN = ("down", "failed")
 class Chain:
     source: str
     states: list[str]
-    rates: np.ndarray
-    """Per hour, from row to column, with a zero diagonal."""
+    matrix: Any
+    """Rates per hour, from row to column, with a zero diagonal. Sparse above MAX_STATES states."""
     initial: int = 0
     labels: dict[str, list[int]] = field(default_factory=dict)
     logged_as: dict[str, str] = field(default_factory=dict)
     """The name under which a log shows a state, where that is not its own."""
     folds_into: dict[str, str] = field(default_factory=dict)
     """The parents of states that a log may leave out, such as checkpointing."""
+    parameters: dict[str, float] = field(default_factory=dict)
+    """The values that a TOML chain's rates were worked out from."""
 
     @classmethod
     def from_transitions(
@@ -38,14 +45,27 @@ class Chain:
         """Rates given twice add up, and a transition from a state to itself changes nothing."""
         transitions = list(transitions)
         names = list(dict.fromkeys([*states, *(name for *ends, _ in transitions for name in ends)]))
-        if len(names) > MAX_STATES:
-            raise InputError(source, f"{len(names)} states; the limit is {MAX_STATES}")
+        if len(names) > MAX_SPARSE_STATES:
+            raise InputError(source, f"{len(names):,} states; the limit is {MAX_SPARSE_STATES:,}")
         index = {name: number for number, name in enumerate(names)}
-        rates = np.zeros((len(names), len(names)))
-        for origin, destination, rate in transitions:
-            rates[index[origin], index[destination]] += rate
-        np.fill_diagonal(rates, 0)
-        return cls(source, names, rates)
+        moves = [
+            (index[origin], index[to], rate) for origin, to, rate in transitions if rate and origin != to
+        ]
+        ends = tuple(np.array([move[end] for move in moves], np.int32) for end in (0, 1))
+        rates = csr_array((np.array([move[2] for move in moves], float), ends), shape=(len(names),) * 2)
+        return cls(source, names, rates if len(names) > MAX_STATES else rates.toarray())
+
+    @property
+    def rates(self) -> np.ndarray:
+        """The dense matrix."""
+        if len(self.states) > MAX_STATES:
+            cause = f"{len(self.states):,} states; the limit is {MAX_STATES:,} for all but `markov`"
+            raise InputError(self.source, cause)
+        return self.matrix
+
+    @property
+    def sparse(self) -> Any:
+        return csr_array(self.matrix)
 
     @property
     def names(self) -> list[str]:
@@ -76,6 +96,13 @@ class Chain:
         if not down:
             raise InputError(self.source, "say which states are down, with --down NAMES or --up NAMES")
         return self.select(down, "--down")
+
+
+def check_rate(rate: float) -> str:
+    """What is wrong with it, if anything."""
+    if rate < 0:
+        return f"a rate cannot be negative, but this is {rate:g}"
+    return "" if rate <= MAX_RATE else f"a rate is at most {MAX_RATE:g}, but this is {rate:g}"
 
 
 def match_name(word: str, names: Sequence[str]) -> str | None:

@@ -1,4 +1,4 @@
-"""Chains from users' files: a CSV of transitions, or TOML with named parameters."""
+"""Chains from users' files: a CSV of transitions, TOML with named parameters, or PRISM's explicit form."""
 
 import json
 from pathlib import Path
@@ -11,10 +11,9 @@ from ..inputs.documents import Document, Section, read_toml
 from ..inputs.errors import quote, suggest
 from ..inputs.tables import read_table
 from ..inputs.text import MEGABYTE, read_text
-from .chain import Chain, match_name
-from .expressions import evaluate
-
-MAX_RATE = 1e15
+from .chain import Chain, check_rate, match_name
+from .expressions import figure_of, no_campaign, parameter_values
+from .prism import read_lab, read_tra
 
 
 class _Transition(Section):
@@ -24,9 +23,21 @@ class _Transition(Section):
 
 
 class _ChainFile(Section):
-    parameters: dict[str, float] = Field(default_factory=dict)
+    parameters: dict[str, Any] = Field(default_factory=dict)
     labels: dict[str, list[str]] = Field(default_factory=dict)
     transitions: list[_Transition] = Field(min_length=1)
+
+
+def read_plain_chain(path: Path) -> Chain:
+    """A chain without parameters. PRISM's `.tra` brings the `.lab` file beside it."""
+    if path.suffix.lower() in (".sm", ".prism", ".pm", ".jani"):
+        raise InputError(path, "modelling languages are not read; export the states as .tra and .lab files")
+    if path.suffix.lower() != ".tra":
+        return read_csv_chain(path)
+    chain = read_tra(path)
+    if beside := [lab for lab in map(path.with_suffix, (".lab", ".LAB")) if lab.exists()]:
+        read_labels(chain, beside[0])
+    return chain
 
 
 def read_csv_chain(path: Path) -> Chain:
@@ -34,7 +45,7 @@ def read_csv_chain(path: Path) -> Chain:
     rates = table.numbers("rate")
     spellings: dict[str, str] = {}
     for row, (origin, destination) in enumerate(zip(table.columns["from"], table.columns["to"], strict=True)):
-        if problem := _check_rate(rates[row]) or _check_spelling(spellings, origin, destination):
+        if problem := check_rate(rates[row]) or _check_spelling(spellings, origin, destination):
             raise table.error(row, problem)
     return Chain.from_transitions(
         str(path), zip(table.columns["from"], table.columns["to"], rates, strict=True)
@@ -45,29 +56,38 @@ def read_toml_chain(path: Path, params: Document) -> Chain:
     """`params` replaces the values of the file's own parameters."""
     document = read_toml(path)
     content = document.check(_ChainFile)
-    parameters = dict(content.parameters)
-    for name, value in params.data.items():
-        if name not in parameters:
-            raise params.error([name], f"{path} has no such parameter; {suggest(name, parameters)}")
-        if isinstance(value, bool) or not isinstance(value, (int, float)) or not abs(value) < 1e300:
-            raise params.error([name], f"should be a number, not {quote(value)}")
-        parameters[name] = float(value)
+    for name in params.data:
+        if name not in content.parameters:
+            raise params.error([name], f"{path} has no such parameter; {suggest(name, content.parameters)}")
+
+    def refusal(name: str, cause: str) -> InputError:
+        return (
+            params.error([name], cause)
+            if name in params.data
+            else document.error(["parameters", name], cause)
+        )
+
+    parameters = parameter_values(content.parameters | params.data, no_campaign, refusal)
     transitions, spellings = [], {}
     for number, transition in enumerate(content.transitions):
         try:
-            rate = evaluate(str(transition.rate), parameters)
-            if problem := _check_rate(rate) or _check_spelling(spellings, transition.origin, transition.to):
+            rate = figure_of(transition.rate, parameters)
+            if problem := check_rate(rate) or _check_spelling(spellings, transition.origin, transition.to):
                 raise ValueError(problem)
         except ValueError as error:
             raise document.error(["transitions", number], str(error)) from None
         transitions.append((transition.origin, transition.to, rate))
     chain = Chain.from_transitions(str(path), transitions)
+    chain.parameters = parameters
     _attach_labels(chain, content.labels, path)
     return chain
 
 
 def read_labels(chain: Chain, path: Path) -> None:
-    """A JSON object that gives each label its list of states."""
+    """A JSON object that gives each label its list of states, or PRISM's `.lab`."""
+    if path.suffix.lower() == ".lab":
+        _attach_labels(chain, read_lab(path), path)
+        return
     try:
         labels = json.loads(read_text(path, 16 * MEGABYTE))
     except json.JSONDecodeError as error:
@@ -94,12 +114,6 @@ def _attach_labels(chain: Chain, labels: dict[str, list[Any]], path: Path) -> No
             if len(members) != 1:
                 raise InputError(path, "label 'init'", "it should name exactly one state")
             chain.initial = chain.labels[label][0]
-
-
-def _check_rate(rate: float) -> str:
-    if rate < 0:
-        return f"a rate cannot be negative, but this is {rate:g}"
-    return "" if rate <= MAX_RATE else f"a rate is at most {MAX_RATE:g}, but this is {rate:g}"
 
 
 def _check_spelling(spellings: dict[str, str], *states: str) -> str:

@@ -1,29 +1,63 @@
 """The dependability figures of a chain."""
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from ..inputs import InputError
 from . import solver
-from .chain import Chain
+from .chain import MAX_STATES, Chain
+from .sparse import long_run, transient
+from .sparse.sojourns import Unsolved
+
+_SMALL = 400
+"""Up to this many states, squaring a dense matrix is quicker than the sparse methods."""
 
 
 def solve(chain: Chain, down: np.ndarray, hours: float) -> dict[str, Any]:
     """Small figures are sums over down states, never 1 minus something. An infinite MTTF is None."""
-    rates, initial = chain.rates, chain.initial
-    steady = solver.steady_state(rates, initial)
-    stopped = solver.transition_matrix(solver.stopped_at(rates, down), hours)
-    survival = stopped[:, ~down].sum(axis=1)
-    mttf = solver.mean_time_to(rates, initial, down)
+    rates, initial = chain.sparse, chain.initial
+    start = (np.arange(len(down)) == initial).astype(float)
+    try:
+        steady, mttf = _long_run(chain, down)
+        ((_, unavailability),) = _up_and_down(rates, np.array([start]), down, hours)
+        (reliability, unreliability), (readiness, _) = _up_and_down(
+            long_run.stopped_at(rates, down), np.array([start, steady]), down, hours
+        )
+    except Unsolved as cause:
+        raise InputError(chain.source, f"this chain {cause}") from None
     return {
-        "steady_unavailability": float(steady[down].sum()),
-        "unavailability": float(solver.transition_matrix(rates, hours)[initial, down].sum()),
-        "reliability": min(float(survival[initial]), 1.0),
-        "unreliability": float(stopped[initial, down].sum()),
+        "steady_unavailability": min(float(steady[down].sum()), 1.0),
+        "unavailability": min(float(unavailability), 1.0),
+        "reliability": min(float(reliability), 1.0),
+        "unreliability": min(float(unreliability), 1.0),
         "mttf": mttf if math.isfinite(mttf) else None,
-        "readiness": min(float(steady @ survival), 1.0),
+        "readiness": min(float(readiness), 1.0),
     }
+
+
+def _long_run(chain: Chain, down: np.ndarray) -> tuple[np.ndarray, float]:
+    if len(down) <= _SMALL:
+        # The dense method scales by the first state, and overflows if that is vanishingly unlikely.
+        with np.errstate(all="raise", under="ignore"), suppress(FloatingPointError, ValueError):
+            steady = solver.steady_state(chain.rates, chain.initial)
+            mttf = solver.mean_time_to(chain.rates, chain.initial, down)
+            if np.isfinite(steady).all() and not math.isnan(mttf):
+                return steady, mttf
+    rates = chain.sparse
+    return long_run.steady_state(rates, chain.initial), long_run.mean_time_to(rates, chain.initial, down)
+
+
+def _up_and_down(rates: Any, starts: np.ndarray, down: np.ndarray, hours: float) -> np.ndarray:
+    if len(down) > _SMALL:
+        try:
+            return transient.up_and_down(rates, starts, down, hours)
+        except Unsolved:
+            if len(down) > MAX_STATES:
+                raise
+    return starts @ solver.transition_matrix(rates.toarray(), hours) @ np.array([~down, down], float).T
 
 
 def mission_figures(chain: Chain, down: np.ndarray, horizon: float, parts: int) -> dict[str, list[float]]:

@@ -1,0 +1,1 @@
+"""Solutions of chains that are too large for dense matrices."""
