@@ -10,7 +10,7 @@ from ..inputs.errors import suggest
 from ..store.folder import MANIFEST, Folder
 from .as_built import SCOPE_LIMIT, as_built_chain, fault_rate, objections, overlap_share
 from .chain import Chain
-from .chain_files import read_csv_chain, read_labels, read_toml_chain
+from .chain_files import read_labels, read_plain_chain, read_toml_chain
 from .departures import explain
 from .design import Design
 from .histories import Log
@@ -78,8 +78,8 @@ class Model:
             params = read_toml(self.params) if self.params else Document("--set", {})
             return read_toml_chain(path, params.override(self.overrides))
         if self.params or self.overrides:
-            raise InputError(path, "a CSV chain has no parameters to set; write it as a TOML chain")
-        return read_csv_chain(path)
+            raise InputError(path, "this chain has no parameters to set; write it as a TOML chain")
+        return read_plain_chain(path)
 
 
 class Comparison:
