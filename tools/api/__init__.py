@@ -9,16 +9,27 @@ from ..inputs import InputError
 from .campaigns import init, inject, replay, report, run
 from .chains import markov
 from .logs import estimate, validate
+from .propagation import propagate
+from .redundancy import allocate, redundancy
+from .survivability import survive
+from .tolerance import tolerance
+from .trees import tree
 
 __all__ = [
     "FirmwareLost",
     "InputError",
+    "allocate",
     "estimate",
     "init",
     "inject",
     "markov",
+    "propagate",
+    "redundancy",
     "replay",
     "report",
     "run",
+    "survive",
+    "tolerance",
+    "tree",
     "validate",
 ]

@@ -1,12 +1,23 @@
 """Solving a Markov model."""
 
 import time as wall_clock
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
+from ..estimators.expressions import Measure, evaluate, with_measurements
 from ..inputs import InputError
+from ..inputs.errors import quote
 from .arguments import Names, Overrides, PathLike, as_hours, as_names
+from .evidence import Evidence
 from .models import name_model
+from .outputs import PICTURES, output_path, write
+
+if TYPE_CHECKING:
+    from ..estimators.chain import Chain
+    from ..estimators.models import Model
 
 
 def markov(
@@ -17,34 +28,173 @@ def markov(
     labels: PathLike | None = None,
     down: Names = None,
     up: Names = None,
+    rates_per: str | None = None,
+    sweep: Mapping[str, str | Sequence[float]] | None = None,
+    sensitivity: bool = False,
     design_shares: Sequence[float] = (),
+    export: PathLike | None = None,
+    plot: PathLike | None = None,
+    campaign: PathLike | None = None,
     overrides: Overrides = None,
 ) -> dict[str, Any]:
-    """Solve a Markov model."""
-    from ..estimators.figures import solve
+    """Solve a Markov model. `sweep` gives parameters, or `time`, the values to try, one name at a time."""
+    from ..estimators.chain_studies import FIGURES
     from ..estimators.models import AS_BUILT, PUBLISHED
-    from ..estimators.published import published_chain, sojourn_readiness
+    from ..estimators.published import published_chain
 
-    hours, chosen = as_hours(time), name_model(model, params, labels, overrides, default_campaign=True)
+    export = output_path(export, "--export", (".prism", ".sm"), model)
+    plot = output_path(plot, "--plot", PICTURES, model)
+    if plot and not sweep:
+        raise InputError("--plot", "it draws a sweep; give one too, like --sweep time=0:1000:21")
+    evidence = Evidence(campaign)
+    question = _Question(
+        model, params, labels, overrides, as_names(down), as_names(up), as_hours(time), rates_per, evidence
+    )
+    chosen = question.model()
     if design_shares and (chosen.name != PUBLISHED or not all(0 <= share < 1 for share in design_shares)):
         raise InputError("--design-share", "takes shares below 1, like 0.15,0.25, and only for `published`")
-    chain = chosen.chain()
-    is_down = chain.down(as_names(down), as_names(up))
+    chain = question.chain(chosen)
     started = wall_clock.perf_counter()
     result = {
         "model": chosen.name,
         "states": len(chain.states),
-        "time": hours,
-        **solve(chain, is_down, hours),
+        "time": question.hours,
+        **question.solve(chain),
     }
-    if chosen.name == PUBLISHED:
-        result["readiness_sojourn"] = sojourn_readiness(chain, is_down, hours)
     result["solver_seconds"] = wall_clock.perf_counter() - started
     result["notes"] = chosen.notes() if chosen.name == AS_BUILT else []
     for share in design_shares:
         varied = published_chain(chosen.published_params().with_design_share(share))
-        figures = solve(varied, is_down, hours) | {
-            "readiness_sojourn": sojourn_readiness(varied, is_down, hours)
-        }
-        result.setdefault("design_shares", []).append({"share": share, **figures})
+        result.setdefault("design_shares", []).append({"share": share, **question.solve(varied)})
+    if sweep:
+        result["sweeps"] = {name: question.sweep(name, values, chain) for name, values in sweep.items()}
+    if sensitivity:
+        result["sensitivities"] = question.sensitivities(chosen, chain)
+
+    def figures(measure: Measure) -> dict[str, float | None]:
+        solved = question.solve(question.chain(question.model(measure=measure)))
+        return {key: solved[key] for key in (*FIGURES, "readiness_sojourn") if key in solved}
+
+    result |= evidence.carry(figures)
+    if export:
+        from ..estimators.prism import to_prism
+
+        write(export, to_prism(chain, chain.down(question.down, question.up)).encode())
+    if plot:
+        from ..report import plots
+
+        write(plot, plots.picture(plots.sweeps, result, plot.suffix))
     return result
+
+
+@dataclass
+class _Question:
+    name: PathLike
+    params: PathLike | None
+    labels: PathLike | None
+    overrides: Overrides
+    down: list[str] | None
+    up: list[str] | None
+    hours: float
+    rates_per: str | None
+    evidence: Evidence
+
+    @property
+    def is_toml(self) -> bool:
+        return Path(self.name).suffix.lower() == ".toml"
+
+    @property
+    def is_published(self) -> bool:
+        return str(self.name).lower() == "published"
+
+    @cached_property
+    def arithmetic(self) -> dict[str, tuple[str, Callable[[str], InputError]]]:
+        """The parameters that are written as text, each with the way to refuse it at its place."""
+        from ..inputs.documents import Document, read_toml
+
+        if not self.is_toml and not self.is_published:
+            return {}
+        tables = [(read_toml(Path(self.name)), ["parameters"])] if self.is_toml else []
+        given = read_toml(Path(self.params)) if self.params and Path(self.params).is_file() else None
+        tables.append(((given or Document("--set", {})).override(self.overrides), []))
+        written = {}
+        for document, place in tables:
+            table = document.data.get(place[0]) if place else document.data
+            for name, value in table.items() if isinstance(table, dict) else ():
+                written[name] = value, partial(document.error, [*place, name])
+        return {name: entry for name, entry in written.items() if isinstance(entry[0], str)}
+
+    def model(self, changes: Overrides = None, measure: Measure | None = None) -> "Model":
+        overrides = {key.strip().lower(): value for key, value in (self.overrides or {}).items()}
+        for name, (text, refusal) in self.arithmetic.items():
+            try:
+                filled = with_measurements(text, measure or self.evidence.measure)
+                if self.is_published or filled != text:
+                    overrides[name] = evaluate(filled, {}) if self.is_published else filled
+            except ValueError as error:
+                raise refusal(str(error)) from None
+        return name_model(
+            self.name, self.params, self.labels, {**overrides, **(changes or {})}, default_campaign=True
+        )
+
+    def chain(self, model: "Model") -> "Chain":
+        from ..inputs.durations import parse_hours
+
+        chain = model.chain()
+        if self.rates_per is None:
+            return chain
+        if model.name in ("published", "as-built"):
+            raise InputError("--rates-per", f"the rates of `{model.name}` are per hour")
+        try:
+            unit = parse_hours(f"1 {self.rates_per}")
+        except ValueError:
+            raise InputError(
+                "--rates-per", f"{quote(self.rates_per)} is not us, ms, s, min, h, d or y"
+            ) from None
+        return replace(chain, matrix=chain.matrix / unit)
+
+    def solve(self, chain: "Chain", hours: float | None = None) -> dict[str, Any]:
+        from ..estimators.figures import solve
+        from ..estimators.published import sojourn_readiness
+
+        hours, is_down = self.hours if hours is None else hours, chain.down(self.down, self.up)
+        figures = solve(chain, is_down, hours)
+        if self.is_published:
+            figures["readiness_sojourn"] = sojourn_readiness(chain, is_down, hours)
+        return figures
+
+    def sweep(self, name: str, values: str | Sequence[float], chain: "Chain") -> list[dict[str, Any]]:
+        from ..estimators.chain_studies import sweep_values
+
+        name = name.strip().lower()
+        over_time = name == "time" and name not in chain.parameters
+        if isinstance(values, str):
+            values = sweep_values(values, as_hours if over_time else float)
+        if over_time:
+            return [{"value": hours, **self.solve(chain, hours)} for hours in map(as_hours, values)]
+        # A setting such as a number of retries must be a whole number.
+        settings = [int(value) if abs(value) < 1e15 and value == int(value) else value for value in values]
+        return [{"value": value, **self.solve(self.chain(self.model({name: value})))} for value in settings]
+
+    def sensitivities(self, model: "Model", chain: "Chain") -> list[dict[str, Any]]:
+        from ..estimators.chain_studies import elasticities, transition_scalers
+
+        def scaled(name: str, value: float, factor: float) -> "Chain":
+            return self.chain(self.model({name: value * factor}))
+
+        values = chain.parameters
+        if self.is_published:
+            values = model.published_params().model_dump()
+        elif model.design:
+            values = {f"rates.{kind}": rate for kind, rate in model.design.rates.items()}
+        scalers = {name: (value, partial(scaled, name, value)) for name, value in values.items()}
+        rows = [
+            {
+                "parameter": name,
+                "value": value,
+                **elasticities(lambda factor, at=scaler: self.solve(at(factor))),
+            }
+            for name, (value, scaler) in (scalers or transition_scalers(chain)).items()
+            if value
+        ]
+        return sorted(rows, key=lambda row: -abs(row["unreliability"] or 0))

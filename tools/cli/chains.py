@@ -1,11 +1,12 @@
 """The command that solves a Markov model."""
 
+from pathlib import Path
 from typing import Annotated
 
 from ..inputs import InputError
 from ..report.numbers import hours, number
+from .analyses import Evidence, Plot, figure_row, show_footer, with_intervals
 from .app import (
-    MODEL_HELP,
     Down,
     Json,
     Labels,
@@ -20,18 +21,45 @@ from .app import (
 )
 from .terminal import Result, say, table
 
+_SHORT_TITLES = {
+    "steady_unavailability": "Steady unavail.",
+    "unavailability": "Unavailability",
+    "reliability": "Reliability",
+    "unreliability": "Unreliability",
+    "mttf": "MTTF, h",
+    "readiness": "Readiness",
+    "readiness_sojourn": "Sojourn form",
+}
+
 
 @app.command()
 def markov(
-    model: Annotated[str, argument(MODEL_HELP, "MODEL")],
+    model: Annotated[
+        str, argument("'published', 'as-built', a CSV (from,to,rate), a TOML chain or a .tra.", "MODEL")
+    ],
     time: Annotated[str, option("The mission time, such as 100000 or '15 y'.", "T")],
     params: Params = None,
     labels: Labels = None,
     down: Down = None,
     up: Up = None,
+    rates_per: Annotated[
+        str | None, option("The file's unit of time, such as s. Default: h.", "UNIT")
+    ] = None,
+    sweep: Annotated[
+        list[str] | None,
+        option(
+            "Vary a parameter, or time: NAME=1,2,5 or NAME=LOW:HIGH:COUNT[:log]. May be repeated.", "SWEEP"
+        ),
+    ] = None,
+    sensitivity: Annotated[
+        bool, option("Rank the parameters by their effect.", None, "--sensitivity")
+    ] = False,
     design_share: Annotated[
         str | None, option("Sweep the share of design faults: 0.15,0.25.", "SHARES")
     ] = None,
+    export: Annotated[Path | None, option("Write the chain in the PRISM language.", "FILE.prism")] = None,
+    plot: Plot = None,
+    campaign: Evidence = None,
     assignments: Set = None,
     as_json: Json = False,
 ) -> None:
@@ -50,10 +78,23 @@ def markov(
         labels=labels,
         down=down,
         up=up,
+        rates_per=rates_per,
+        sweep=_read_sweeps(sweep or []),
+        sensitivity=sensitivity,
         design_shares=shares,
+        export=export,
+        plot=plot,
+        campaign=campaign,
         overrides=overrides,
     )
     answer(result, as_json, _show_solution)
+
+
+def _read_sweeps(sweeps: list[str]) -> dict[str, str]:
+    values = {name: text for name, _, text in (sweep.partition("=") for sweep in sweeps)}
+    if len(values) < len(sweeps) or not all(name and text for name, text in values.items()):
+        raise InputError("--sweep", "write NAME=VALUES, once for each name, like mu=1,2,5")
+    return values
 
 
 def _show_solution(result: Result) -> None:
@@ -67,11 +108,32 @@ def _show_solution(result: Result) -> None:
         "readiness": f"Readiness for {time}",
         "readiness_sojourn": "Readiness, sojourn form",
     }
-    columns = [result, *result.get("design_shares", ())]
-    header = ["Figure", "Value", *(f"Design share {column['share']:g}" for column in columns[1:])]
+    titles = {key: title for key, title in titles.items() if key in result}
+    shares = result.get("design_shares", ())
     table(
-        header,
-        [(title, *(number(c[key], 7) for c in columns)) for key, title in titles.items() if key in result],
+        [*with_intervals(result, "Figure", "Value"), *(f"Design share {row['share']:g}" for row in shares)],
+        [
+            [*figure_row(result, title, key, result[key]), *(number(row[key], 7) for row in shares)]
+            for key, title in titles.items()
+        ],
     )
-    for note in result["notes"]:
-        say(note)
+    for name, rows in result.get("sweeps", {}).items():
+        table(
+            [name, *(_SHORT_TITLES[key] for key in titles)],
+            [[f"{row['value']:g}", *(number(row[key], 5) for key in titles)] for row in rows],
+        )
+    if "sensitivities" in result:
+        say("The change in each figure, in per cent, for 1 % more of a parameter:")
+        keys = ("steady_unavailability", "unavailability", "unreliability", "mttf")
+        table(
+            ["Parameter", "Value", *(_SHORT_TITLES[key] for key in keys)],
+            [
+                [
+                    row["parameter"],
+                    f"{row['value']:g}",
+                    *("-" if row[k] is None else f"{row[k]:+z.4f}" for k in keys),
+                ]
+                for row in result["sensitivities"]
+            ],
+        )
+    show_footer(result)

@@ -1,0 +1,100 @@
+"""Fault propagation along links and over shared buses."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..inputs import InputError
+from .arguments import Overrides, PathLike
+from .evidence import SystemStudy
+from .outputs import PICTURES, output_path, write
+
+if TYPE_CHECKING:
+    from ..estimators.structure.system import System
+
+
+def propagate(
+    system: PathLike,
+    *,
+    start: str | None = None,
+    end: str | None = None,
+    spread: float = 0.2,
+    seed: int = 1,
+    against: PathLike | None = None,
+    plot: PathLike | None = None,
+    time: float | str | None = None,
+    campaign: PathLike | None = None,
+    overrides: Overrides = None,
+) -> dict[str, Any]:
+    """The weakest path and the shared causes. `against` is a campaign of this same system, to check them."""
+    from ..estimators.propagation.buses import mitigations, shared_buses, shared_causes
+    from ..estimators.propagation.paths import Paths
+
+    if not 0 <= spread < 1 or seed < 0:
+        raise InputError("--spread takes a share below 1, like 0.2, and --seed a number that is not negative")
+    plot = output_path(plot, "--plot", PICTURES, system)
+    study = SystemStudy(system, time, campaign, overrides)
+    model, buses = study.system, shared_buses(study.system)
+    if not model.links and not buses:
+        raise InputError(model.source, "give links between units, or put units that can latch up on one bus")
+    paths = Paths(model, start, end) if model.links or start or end else None
+    result: dict[str, Any] = {
+        "system": model.source,
+        "time": model.hours,
+        **dict.fromkeys(("weakest_path", "path_reliability", "radiation", "variation", "ranking")),
+        "shared_causes": shared_causes(model),
+        "mitigations": mitigations(model) if buses else None,
+        "notes": _notes(model, bool(buses)),
+    }
+    if paths:
+        weights = paths.weights(model)
+        path = paths.weakest(weights)
+        result |= paths.describe(path, weights) | {
+            "radiation": paths.under_radiation(path, weights),
+            "variation": paths.under_variation(path, weights, spread, seed),
+            "ranking": paths.ranking(),
+        }
+
+    def figures(varied: "System") -> dict[str, float]:
+        found = {}
+        if paths:
+            weights = paths.weights(varied)
+            found["path_reliability"] = paths.describe(paths.weakest(weights), weights)["path_reliability"]
+        for name, readings in mitigations(varied).items() if buses else ():
+            found |= {f"mitigations/{name}/{reading}": value for reading, value in readings.items()}
+        return found
+
+    result |= study.carry(figures)
+    if against is not None:
+        result["against"] = _against(against, model, result)
+    if plot:
+        from ..report.plots import picture
+        from ..report.propagation_graph import draw
+
+        write(plot, picture(lambda figure, _: draw(figure, model, result), result, plot.suffix))
+    return result
+
+
+def _notes(system: "System", has_buses: bool) -> list[str]:
+    notes = []
+    if has_buses and system.keys.works is None:
+        notes.append("The file has no `works`, so the system fails when it loses every unit of a bus.")
+    if has_buses and system.keys.mitigation.model_fields_set != {"immune_factor", "trip_coverage"}:
+        notes.append(
+            "Immune parts and the current trip are taken as perfect, unless [mitigation] says otherwise."
+        )
+    return notes
+
+
+def _against(campaign: PathLike, system: "System", result: dict[str, Any]) -> dict[str, Any]:
+    from ..estimators.measured import Campaign
+
+    if not result["mitigations"] or system.hours is None:
+        raise InputError(system.source, "--against needs a shared bus and a mission time")
+    seen = Campaign(Path(campaign)).unreliability(system.hours)
+    verdicts = {}
+    for reading, value in result["mitigations"]["none"].items():
+        ends = result.get("intervals", {}).get(f"mitigations/none/{reading}", {"low": value, "high": value})
+        verdicts[reading] = (
+            "agrees" if ends["low"] <= seen["high"] and seen["low"] <= ends["high"] else "departs"
+        )
+    return {"failure_probability": seen, **verdicts}

@@ -1,0 +1,1 @@
+"""How faults spread: along links, and over shared power buses."""

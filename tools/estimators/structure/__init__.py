@@ -1,0 +1,1 @@
+"""What the structural analyses share: the SYSTEM file, Boolean logic and decision diagrams."""

@@ -1,0 +1,1 @@
+"""Fault trees, from Open-PSA files and from SYSTEM files."""

@@ -1,0 +1,31 @@
+"""A fault tree, ready to be worked out."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..structure.diagram import Diagram
+from ..structure.logic import Gate
+
+
+@dataclass
+class FaultTree:
+    source: str
+    top: str
+    gates: dict[str, Gate]
+    chances: dict[str, float]
+    """The probability of each basic event."""
+    hours: float | None = None
+    """The mission time, if any figure depends on it."""
+    notes: list[str] = field(default_factory=list)
+
+    def diagram(self) -> Diagram:
+        return Diagram.build(self.source, self.gates, [self.top])
+
+    def chances_in(self, diagram: Diagram) -> np.ndarray:
+        return np.array([self.chances[event] for event in diagram.events])
+
+    def probability(self, diagram: Diagram | None = None) -> float:
+        """A tree that differs only in its figures can lend its diagram."""
+        diagram = diagram or self.diagram()
+        return float(diagram.probabilities(self.chances_in(diagram))[0])

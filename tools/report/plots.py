@@ -1,0 +1,106 @@
+"""Pictures of the design-time analyses."""
+
+import io
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from .charts import _STYLE, COLOURS
+
+Result = dict[str, Any]
+
+_SERIES = ("#12355b", "#b7791f", "#1a7f4b", "#c0272d", "#7b4fa3", "#6b7683")
+_MOST_BARS = 25
+
+
+def picture(draw: Callable[[Figure, Result], None], result: Result, suffix: str) -> bytes:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        # A name in a script that the font lacks shows as boxes, which is plain enough without a warning.
+        warnings.filterwarnings("ignore", "Glyph")
+        figure, buffer = Figure(layout="constrained"), io.BytesIO()
+        draw(figure, result)
+        figure.savefig(buffer, format=suffix.lower().removeprefix("."), dpi=130)
+    return buffer.getvalue()
+
+
+def sweeps(figure: Figure, result: Result) -> None:
+    panels = {"unreliability": "Unreliability", "unavailability": "Unavailability", "mttf": "MTTF, hours"}
+    figure.set_size_inches(11, 3.2 * len(result["sweeps"]))
+    grid = figure.subplots(len(result["sweeps"]), len(panels), squeeze=False)
+    for row, (name, points) in zip(grid, result["sweeps"].items(), strict=True):
+        for axes, (key, title) in zip(row, panels.items(), strict=True):
+            finite = sorted((point["value"], point[key]) for point in points if point[key] is not None)
+            across, up = [x for x, _ in finite], [y for _, y in finite]
+            axes.plot(across, up, "o-", color=_SERIES[0], markersize=3)
+            axes.set_title(title if finite else f"{title}: infinite", loc="left", fontweight="bold")
+            axes.set_xlabel("time, hours" if name == "time" else name)
+            for values, axis, set_scale in (
+                (across, axes.xaxis, axes.set_xscale),
+                (up, axes.yaxis, axes.set_yscale),
+            ):
+                if values and 0 < 50 * min(values) < max(values):
+                    set_scale("log")
+                    axis.set_major_formatter("{x:g}")
+                    axis.set_minor_formatter("")
+
+
+def importance(figure: Figure, result: Result) -> None:
+    rows = result["importance"][:_MOST_BARS]
+    figure.set_size_inches(8, 1.3 + 0.27 * len(rows))
+    axes = figure.subplots()
+    axes.barh(range(len(rows)), [row["criticality"] or 0 for row in rows], color=_SERIES[0])
+    axes.set_yticks(range(len(rows)), [row["event"][:50] for row in rows])
+    axes.invert_yaxis()
+    axes.set_xlabel("criticality: the share of that probability that goes if the event never occurs")
+    axes.set_title(f"Top event probability {result['probability']:.4g}", loc="left", fontweight="bold")
+
+
+def trajectories(figure: Figure, result: Result) -> None:
+    systems = [result, *result["compared"]]
+    figure.set_size_inches(11, 11)
+    grid = figure.subplots(4, 3, sharex=True, sharey="row")
+    for axes, case in zip(grid.flat, result["cases"], strict=True):
+        for number, system in enumerate(systems):
+            lines, colour = system["cases"][case]["trajectories"], _SERIES[number % len(_SERIES)]
+            name = Path(system["system"]).stem + (" (estimate)" if system["method"] == "estimate" else "")
+            axes.plot(lines["mean"], color=colour, label=name)
+            axes.plot(lines["max"], "--", color=colour, linewidth=0.8)
+            axes.plot(lines["min"], ":", color=colour, linewidth=1.1)
+        axes.set_title(case, loc="left", fontsize=10, fontweight="bold")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    lines = grid[0, 0].lines[::3]
+    figure.legend(
+        lines, [line.get_label() for line in lines], loc="outside upper center", ncols=4, frameon=False
+    )
+    figure.supxlabel(
+        "failed units (solid: the mean of the orders; dashed: the best; dotted: the worst)", size=10
+    )
+    figure.supylabel("F", size=10)
+
+
+def schemes(figure: Figure, result: Result) -> None:
+    rows = sorted(result["options"], key=lambda row: row["reliability"])
+    figure.set_size_inches(9, 4.5)
+    axes = figure.subplots()
+    for place, row in enumerate(rows):
+        is_chosen = row == result["chosen"]
+        colour = COLOURS["departs" if row["breaks"] else "agrees"]
+        if ends := result.get("intervals", {}).get(f"options/{row['name']}"):
+            axes.plot([max(1 - ends[end], 1e-16) for end in ("low", "high")], [place] * 2, color=colour)
+        chance = max(1 - row["reliability"], 1e-16)
+        axes.plot(chance, place, "*" if is_chosen else "o", color=colour, markersize=13 if is_chosen else 6)
+        verdict = (
+            f"fails on {', '.join(row['breaks'])}" if row["breaks"] else "chosen" if is_chosen else "passes"
+        )
+        axes.text(1.02, place, verdict, color=colour, va="center", transform=axes.get_yaxis_transform())
+    axes.axvline(1 - result["required"], color=COLOURS["unresolved"], linestyle="--")
+    axes.set_yticks(range(len(rows)), [row["name"] for row in rows])
+    axes.set(xscale="log", xlabel="probability of failure (dashed: the most allowed)")
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter("")
+    axes.grid(axis="y", color="#e3e7eb")
