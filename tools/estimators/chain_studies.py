@@ -18,6 +18,8 @@ MAX_SENSITIVITIES = 200
 FIGURES = ("steady_unavailability", "unavailability", "reliability", "unreliability", "mttf", "readiness")
 
 _STEP, _SMALLEST_STEP = 1e-4, 1e-12
+_OF_SUCCESS = {"reliability": 1e-9, "readiness": 1e-9}
+"""Below these values a large stiff chain gives too few digits to take a difference."""
 
 Figures = Mapping[str, Any]
 
@@ -66,12 +68,12 @@ def transition_scalers(chain: Chain) -> dict[str, tuple[float, Callable[[float],
 def elasticities(figures_at: Callable[[float], Figures]) -> dict[str, float | None]:
     """d ln(figure) / d ln(parameter), from the figures with the parameter times a factor.
 
-    None where the figure is zero or infinite.
+    None where the figure is infinite, or zero or nearly so.
     """
     step = _STEP
     while True:
         slopes = _slopes(figures_at, step)
-        steepest = max(abs(slope or 0) for slope in slopes.values())
+        steepest = max(abs(slopes[key] or 0) for key in FIGURES if key not in _OF_SUCCESS)
         # A figure that hangs on 1 − coverage bends within a far smaller step than the others need.
         if steepest * step <= 10 * _STEP or step <= _SMALLEST_STEP:
             return slopes
@@ -86,7 +88,7 @@ def _slopes(figures_at: Callable[[float], Figures], step: float) -> dict[str, fl
         points = [(figures_at(math.exp(-k * step)), weight) for k, weight in enumerate((3, -4, 1))]
     slopes: dict[str, float | None] = dict.fromkeys(FIGURES)
     for key in FIGURES:
-        if all(figures[key] for figures, _ in points):
+        if all((figures[key] or 0) > _OF_SUCCESS.get(key, 0) for figures, _ in points):
             slopes[key] = math.fsum(weight * _log_of(figures, key) for figures, weight in points) / (2 * step)
     return slopes
 
