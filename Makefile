@@ -17,7 +17,7 @@ lint: .venv/.dev
 	$(BIN)/python .ci/check_imports.py
 
 bench: .venv/.dev
-	$(BIN)/python benchmarks/run.py
+	$(BIN)/python benchmarks/campaign.py
 
 clean:
 	rm -rf .venv build *.egg-info

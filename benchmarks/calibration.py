@@ -64,6 +64,7 @@ class Case:
 
 CASES = {
     "repairable": Case([("up", "down", 0.01), ("down", "up", 0.5)], 100),
+    "long run": Case([("up", "down", 0.1), ("down", "up", 0.5)], 5000),
     "rare failure": Case([("up", "down", 1e-4), ("down", "up", 0.1)], 100),
     "duplex": Case(
         [("two", "one", 0.04), ("one", "two", 0.3), ("one", "down", 0.02), ("down", "two", 0.1)], 200
@@ -88,7 +89,7 @@ def coverage(case: Case, missions: int, seeds: int) -> dict[str, float]:
     truth, held, tried = case.truth(window), Counter[str](), Counter[str]()
     for seed in range(seeds):
         measures = Measures([window], 0.95)
-        measures.add(case.draw(missions, seed), np.array(chain.states) == "down")
+        measures.add(case.draw(missions, seed), np.array(chain.states) == "down", whole_log=True)
         found = [
             ("availability", measures.readiness(0.0), truth["availability"]),
             ("readiness", measures.readiness(window), truth["readiness"]),
@@ -105,7 +106,7 @@ def coverage(case: Case, missions: int, seeds: int) -> dict[str, float]:
 
 def main(seeds: int) -> None:
     for name, case in CASES.items():
-        for missions in (5, 50, 500, 5000):
+        for missions in (1, 5, 50) if name == "long run" else (5, 50, 500, 5000):
             logs = [case.draw(missions, seed) for seed in range(seeds)]
             rejected = [
                 sum(verdict(log, case.chain(), m) == "departs" for log in logs) / seeds for m in (0.05, 0)

@@ -43,12 +43,12 @@ class Mission:
         self.events_since_fault = 0
 
     def run(self, faults: Iterable[Fault], duration: int) -> list[Row]:
-        """Fly for `duration` ticks. The faults come in time order, all before the end."""
-        log = self.log
-        log.add("state", self.state)
-        abandoned = False
+        """Fly on to the end at `duration` ticks. The faults come in time order, all before the end."""
+        log, abandoned = self.log, False
         try:
-            self._start()
+            if not log.rows:
+                log.add("state", self.state)
+                self._start()
             for fault in faults:
                 self._advance(fault.time)
                 self._inject(fault)

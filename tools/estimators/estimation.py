@@ -70,7 +70,7 @@ class Estimation:
     def add(self, histories: Histories) -> None:
         down, self.notes = down_states(self.log.path, histories.names, self.down, self.up)
         self.down_names = [name for name, is_down in zip(histories.names, down, strict=True) if is_down]
-        self.measures.add(histories, down)
+        self.measures.add(histories, down, whole_log=histories is self.log.source)
 
     def result(self) -> dict[str, Any]:
         measures = self.measures
@@ -97,7 +97,7 @@ class Estimation:
         if unfailed:
             notes = [
                 *notes,
-                f"The MTTF is extrapolated for the {unfailed:,} missions that never went down. "
+                f"The MTTF is extrapolated, as {unfailed:,} of the missions never went down. "
                 "It assumes that the rates seen hold for ever, so it is too high if the system wears, "
                 "as when spares run out.",
             ]

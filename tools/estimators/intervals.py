@@ -26,22 +26,29 @@ def poisson(count: float, alpha: float) -> Interval:
     return float(low), float(gammainccinv(count + 1, alpha / 2))
 
 
-def total(sums: Sums, base: Sums, unseen: float, alpha: float) -> Interval:
+def total(
+    sums: Sums, base: Sums, unseen: float, alpha: float, known_variance: float | None = None
+) -> Interval:
     """For the expected total, over missions, of a quantity that cannot be negative.
 
     Fay and Feuer's gamma interval. It is Garwood's for rare single events and the normal one for common
-    ones. The upper end allows for one more mission with the value `unseen`.
+    ones. The upper end allows for one more mission with the value `unseen`. A known variance of the total
+    makes up for having few missions to measure it on.
     """
     missions, seen = base.events, sums.total
-    if missions < 2:
-        return seen * alpha / 2, math.inf
-    variance = _variance(sums, base) * (stdtrit(missions - 1, alpha / 2) / ndtri(alpha / 2)) ** 2
-    # However alike the missions were, this share of others may have had nothing.
-    low = seen * (alpha / 2) ** (1 / missions)
+    if known_variance is not None:
+        low, variance = seen, max(_variance(sums, base), known_variance)
+    elif missions < 2:
+        return 0.0, math.inf
+    else:
+        # However alike the missions were, this share of others may have had nothing.
+        low = seen * (alpha / 2) ** (1 / missions)
+        variance = _variance(sums, base) * (stdtrit(missions - 1, alpha / 2) / ndtri(alpha / 2)) ** 2
     if seen and variance:
         low = min(low, variance / seen * gammaincinv(seen**2 / variance, alpha / 2))
     more, spread = seen + unseen, variance + unseen**2
-    return float(low), float(spread / more * gammainccinv(more**2 / spread, alpha / 2)) if more else 0.0
+    high = spread / more * gammainccinv(more**2 / spread, alpha / 2) if more else 0.0
+    return float(low) if low > seen * 1e-9 else 0.0, float(high)
 
 
 def lost_share(lost: Sums, base: Sums, alpha: float) -> Interval:

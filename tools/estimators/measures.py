@@ -14,6 +14,8 @@ from .histories import Histories
 from .survival import FirstFailures
 from .tally import Sums, Tally
 
+BATCHES = 30
+
 _PLAIN_NAMES = {"up": False, "ok": False, "down": True, "failed": True}
 
 
@@ -66,12 +68,13 @@ class Measures:
         self.first_failures = FirstFailures()
         self.unready = {window: (Sums(), Sums()) for window in (0.0, *windows)}
 
-    def add(self, histories: Histories, down: np.ndarray) -> None:
+    def add(self, histories: Histories, down: np.ndarray, whole_log: bool = False) -> None:
         self.tally.add(histories)
         self.first_failures.add(histories, down)
         spells = histories.relabelled(["up", "down"], down.astype(int))
         horizons, is_down = spells.horizons, spells.state == 1
         outages = np.bincount(spells.mission, is_down)
+        few_long_missions = whole_log and len(horizons) < BATCHES and outages.sum() >= 4 * BATCHES
         for window, (lost, room) in self.unready.items():
             moments = np.maximum(horizons - window, 0)
             if window:
@@ -79,7 +82,10 @@ class Measures:
                 hours = np.where(outages > 0, np.maximum(moments - ready, 0), 0)
             else:
                 hours = np.bincount(spells.mission, is_down * spells.hours)
-            lost.add(hours, moments, int(outages[moments > 0].sum()))
+            events = int(outages[moments > 0].sum())
+            if few_long_missions and 4 * BATCHES * window < moments.sum():
+                hours, moments = _in_batches(spells, moments, window)
+            lost.add(hours, moments, events)
             room.add(moments, moments, int((moments > 0).sum()))
 
     def unavailability(self) -> dict[str, Any]:
@@ -122,3 +128,13 @@ class Measures:
     def _lost(self, window: float) -> tuple[float, float, float]:
         lost, room = self.unready[window]
         return lost.total / room.total, *intervals.lost_share(lost, room, self.alpha)
+
+
+def _in_batches(spells: Histories, moments: np.ndarray, window: float) -> tuple[np.ndarray, np.ndarray]:
+    """The unready hours in equal pieces of the log, which stand in for missions, and the pieces' lengths."""
+    room = moments[spells.mission]
+    starts = (np.cumsum(moments) - moments)[spells.mission] + np.minimum(spells.start, room)
+    ready = (spells.state == 0) * np.maximum(spells.hours - window, 0)
+    edges = np.linspace(0, moments.sum(), BATCHES + 1)
+    ready_in = np.diff([np.clip(edge - starts, 0, ready).sum() for edge in edges])
+    return np.maximum(np.diff(edges) - ready_in, 0), np.diff(edges)

@@ -8,17 +8,15 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from . import intervals, solver
+from . import intervals
 from .as_built import SCOPE_LIMIT
 from .chain import OUTSIDE, Chain, match_name
+from .expectation import Expected, RowKey, expect
 from .tally import Sums, Tally
 
 FALSE_REJECTION = 0.01
 RESOLVED_SHARE = 0.95
 DEFAULT_MARGIN = 0.05
-
-RowKey = tuple[str, str]
-"""From and to. A state's time is the row from it to itself."""
 
 
 @dataclass
@@ -29,18 +27,11 @@ class Scope:
     """For a model that stops at situations which it does not describe: the rate of all situations."""
 
 
-@dataclass
-class _Expected:
-    total: float = 0.0
-    burst: float = 0.0
-    """A bound on how much of the row a mission that has any of it is expected to have."""
-
-
 def validate(tally: Tally, chain: Chain, margin: float, scope: Scope) -> dict[str, Any]:
     shown = {match_name(name, chain.names) or name: name for name in tally.hours}
     folds = {} if shown.keys() & chain.folds_into.keys() else chain.folds_into
     names = [shown.get(name, name) for name in (folds.get(name, name) for name in chain.names)]
-    expected = _expect(tally, chain, names)
+    expected = expect(tally, chain, names)
     observed = {(name, name): sums for name, sums in tally.hours.items()} | tally.counts
 
     keys = [key for key in sorted({*expected, *observed}, key=_natural_order) if OUTSIDE not in key]
@@ -93,39 +84,18 @@ def validate(tally: Tally, chain: Chain, margin: float, scope: Scope) -> dict[st
     }
 
 
-def _expect(tally: Tally, chain: Chain, names: list[str]) -> dict[RowKey, _Expected]:
-    """The expected total of every row that the chain allows."""
-    # A name that several states share stands for the initial one, if that is among them.
-    entry = {name: number for number, name in reversed(list(enumerate(names)))}
-    entry[names[chain.initial]] = chain.initial
-    starts = np.array([entry.get(name, chain.initial) for name, _ in tally.plans])
-    horizons = np.array([horizon for _, horizon in tally.plans])
-    hours, onward = solver.occupancy(chain.rates, starts, horizons, np.array([*tally.plans.values()], float))
-    possible = solver.reachable(chain.rates, np.isin(np.arange(len(names)), starts))
-
-    members: dict[str, list[int]] = {}
-    for state in np.flatnonzero(possible):
-        members.setdefault(names[state], []).append(int(state))
-    expected = {}
-    for name, states in members.items():
-        burst = min(2 * onward[np.ix_(states, states)].sum(axis=1).max(), horizons.max())
-        expected[name, name] = _Expected(float(hours[states].sum()), float(burst))
-        for other in {names[state] for state in np.flatnonzero(chain.rates[states].any(axis=0))} - {name}:
-            rates = chain.rates[np.ix_(states, members[other])].sum(axis=1)
-            again = (onward[np.ix_(members[other], states)] @ rates).max()
-            expected[name, other] = _Expected(float(hours[states] @ rates), float(1 + 2 * again))
-    return expected
-
-
 def _row(
-    key: RowKey, sums: Sums, expected: _Expected | None, tally: Tally, margin: float, alpha: float
+    key: RowKey, sums: Sums, expected: Expected | None, tally: Tally, margin: float, alpha: float
 ) -> dict[str, Any]:
     is_time, missions = key[0] == key[1], tally.missions
     burst = expected.burst if expected else 0.0
     if not is_time and burst == 1 and sums.largest <= 1:
         low, high = (missions * end for end in intervals.binomial(sums.events, missions, alpha))
     else:
-        low, high = intervals.total(sums, tally.horizons, max(burst, sums.largest), alpha)
+        variance = expected.variance if expected else None
+        unseen = max(burst, sums.largest) if variance is None else burst
+        low, high = intervals.total(sums, tally.horizons, unseen, alpha, variance)
+        high = min(high, tally.horizons.total) if is_time else high
     mean = expected.total if expected else 0.0
     what = f"time in {key[0]}" if is_time else f"{key[0]} → {key[1]}"
     status, cause = "unresolved", ""
@@ -153,7 +123,7 @@ def _row(
     }
 
 
-def _outside(tally: Tally, expected: dict[RowKey, _Expected], fault_rate: float) -> dict[str, Any]:
+def _outside(tally: Tally, expected: dict[RowKey, Expected], fault_rate: float) -> dict[str, Any]:
     seen = tally.hours.get(OUTSIDE, Sums())
     foreseen = sum(row.total for (origin, to), row in expected.items() if to == OUTSIDE != origin)
     inside = sum(row.total for (origin, to), row in expected.items() if origin == to != OUTSIDE)
@@ -169,25 +139,29 @@ def _outside(tally: Tally, expected: dict[RowKey, _Expected], fault_rate: float)
 def _missions_needed(
     rows: list[dict[str, Any]],
     observed: dict[RowKey, Sums],
-    expected: dict[RowKey, _Expected],
+    expected: dict[RowKey, Expected],
     tally: Tally,
     margin: float,
     alpha: float,
 ) -> int:
     """Enough that, if the model is true, each row that the verdict needs resolves 199 times in 200."""
     deviations = float(-ndtri(alpha / 2) - ndtri(0.005 / 2))
+    # Fewer missions than this cannot rule out a share of others, as large as the margin, that differ.
+    fewest = math.log(alpha / 2) / math.log1p(-margin / 2)
     needs = []
     for row in rows:
         key, mean = (row["from"], row["to"]), row["expected"]
         variance = mean * max(expected[key].burst - mean, 0.25)
         if tally.missions >= 30 and row["events"] >= 30:
             variance = observed[key].scatter(tally.horizons) / tally.missions
+        if (known := expected[key].variance) is not None:
+            variance = known / tally.missions
         spread = variance / mean / mean * (deviations / margin) ** 2
-        needs.append((spread + expected[key].burst / mean / margin, mean))
+        needs.append((max(spread + expected[key].burst / mean / margin, fewest * (known is None)), mean))
     needs.sort()
     carried = np.cumsum([mean for _, mean in needs])
     needed = min(
-        max(needs[int(np.argmax(carried >= RESOLVED_SHARE * carried[-1]))][0], 2 * tally.missions, 200), 1e18
+        max(needs[int(np.argmax(carried >= RESOLVED_SHARE * carried[-1]))][0], 2 * tally.missions, 10), 1e18
     )
     unit = 10 ** (int(math.log10(needed)) - 1)
     return math.ceil(needed / unit) * unit

@@ -79,11 +79,11 @@ class Document:
                 continue
             following = place[number + 1] if number + 1 < len(place) else 0
             name = re.escape(part)
-            pattern = re.compile(rf"""(?im)^[^#\n]*?(?:^|[\s\[{{,."'])({name})["']?\s*[\]=.]""")
-            matches = list(pattern.finditer(self.text, position))
+            pattern = re.compile(rf"""(?i)#[^\n]*|(?<![\w-])({name})["']?[ \t]*[\]=.]""")
+            matches = [match for match in pattern.finditer(self.text, position) if match[1]]
             if matches:
                 index = following if isinstance(following, int) and following < len(matches) else 0
-                position, found = matches[index].start(), True
+                position, found = matches[index].start(1), True
         return self.text.count("\n", 0, position) + 1 if found else 0
 
 

@@ -1,0 +1,142 @@
+import pytest
+from fdirlab.tools import api
+from fdirlab.tools.inputs.durations import parse_hours
+
+LOG = "mission,time,state\n1,0,up\n1,41.5,down\n1,43.25,up\n1,1200,END\n2,0,up\n2,1200,END\n"
+SEMICOLONS = LOG.replace(",", ";")
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        LOG.encode("utf-8-sig"),
+        LOG.encode("utf-16"),
+        LOG.encode("utf-16-be"),
+        LOG.replace("\n", "\r\n").encode(),
+        LOG.replace("\n", "\r").encode(),
+        LOG.replace(",", "\t").encode(),
+        LOG.replace(",", " , ").encode(),
+        SEMICOLONS.replace(".", ",").encode(),
+        SEMICOLONS.replace(".", ",").replace("1200", "1.200,0").encode(),
+        LOG.replace("1200", '"1,200"').encode(),
+        ("sep=;\nRig 4, run of May\n\n" + SEMICOLONS + ";;\n\n").encode(),
+        LOG.replace("mission,time,state", "Mission,TIME,State")
+        .replace("END", "end")
+        .replace("2,0,up", "2,0,Up")
+        .encode(),
+        LOG.replace("2,0,up", "mission,time,state\n2,0,up").encode(),
+        b"state,note,time,mission\nup,,0,1\nup,,0,2\ndown,x,41.5,1\nup,,43.25,1\nEND,,1200,2\nEND,,1200,1",
+    ],
+)
+def test_a_log_as_people_save_it(tmp_path, data):
+    (tmp_path / "clean.csv").write_text(LOG)
+    (tmp_path / "saved.csv").write_bytes(data)
+    assert api.estimate(tmp_path / "saved.csv") == api.estimate(tmp_path / "clean.csv")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (LOG.replace("43.25", "40"), "line 4: mission '1': time runs backwards, from 41.5 to 40"),
+        (LOG.replace("41.5", "soon"), "line 3: time 'soon' is not a number"),
+        (LOG.replace("41.5", "nan"), "line 3: time 'nan' is not a number"),
+        (LOG.replace("41.5", "1e999"), "line 3: time '1e999' is too large"),
+        (LOG.replace("41.5", "41,5"), "line 3: more fields than the header"),
+        (LOG.replace("41.5,down", "41.5,"), "line 3: the state is missing"),
+        (LOG.replace("2,0,up", "2,-1,up"), "line 6: mission '2': time cannot be negative"),
+        (LOG.replace("2,0,up", "2,5,up"), "line 6: .*give the state at time 0"),
+        (LOG.replace("1,1200,END\n", ""), "line 4: .*should have the state END"),
+        (LOG + "1,1300,up\n", "line 8: .*follows its END"),
+        (LOG.replace("state", "status"), "line 1: the header lacks state"),
+        (SEMICOLONS.replace("41.5", "41,5"), "line 4: .*mixes decimal points and commas"),
+        ("mission;time;state\n1;0;up\n1;1.200;END\n", "line 3: .*a decimal or a thousand"),
+        ("mission,time,state\n", "no rows"),
+        ("", "no header"),
+    ],
+)
+def test_a_bad_log(tmp_path, text, message):
+    (tmp_path / "log.csv").write_text(text)
+    with pytest.raises(api.InputError, match=rf"log\.csv: .*{message}"):
+        api.estimate(tmp_path / "log.csv")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("seed = 1\nmisions = 5", "line 2: misions: unknown key; did you mean 'missions'"),
+        ("[rates]\nconfig = 1\nupsett = 1", "line 3: rates.upsett: unknown key; did you mean 'upset'"),
+        ("retries = 1", r"it belongs under \[limits\]"),
+        ("[rates]\nupset = -0.1", "line 2: rates.upset: cannot be negative"),
+        ("[rates]\nupset = nan", "rates.upset: should be a finite number"),
+        ("[rates]\nupset = 0,1", "line 2: .*write decimals with a point"),
+        ("[rates]\nupset = 1e5", "faults a mission, and the limit"),
+        ("missions = 0", "missions: should be greater than or equal to 1"),
+        ("missions = true", "missions: should be a valid integer"),
+        ("duration = 5 h", "line 1: .*put text and durations in quotes"),
+        ('duration = "5 m"', "not a duration"),
+        ('duration = "1,000 h"', "decimals or thousands"),
+        ('computer = "quad"', "computer: should be 'dual'"),
+        ('[hardware]\ncheckpoint_write = "1 s"', "cannot be longer than frame"),
+        ('[sweep]\ntargets = ["C9"]', "none of these kinds strikes 'C9'"),
+        ("seed = 1\nSeed = 2", "given twice"),
+        ("x = " + "[" * 5000 + "]" * 5000, "nested deeper than 16"),
+        ("#" * 5_000_000, "larger than the limit of 4 MB"),
+        ('[[fault]]\nkind = "upset"', "fdirlab inject"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_a_bad_campaign_file(tmp_path, text, message):
+    (tmp_path / "c.toml").write_text(text)
+    with pytest.raises(api.InputError, match=rf"c\.toml: .*{message}"):
+        api.run(tmp_path / "c.toml", out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ('at = 1\nkind = "upsett"', "line 8: fault.2.kind: no fault kind 'upsett'; did you mean 'upset'"),
+        ('at = 1\nkind = "config"\ntarget = "C7"', "line 9: fault.2.target: config cannot strike 'C7'"),
+        ('at = 1\nkind = "config"', "a target is required"),
+        ('at = 9\nkind = "design"', "fault.2.at: this is not before the end"),
+        ('at = 1\nkind = "upset"\ntarget = "A1"\naddress = 16', "the last word is 15"),
+    ],
+)
+def test_a_bad_scenario(tmp_path, keys, message):
+    text = f'duration = 2\n[[fault]]\nat = 0.5\nkind = "upset"\ntarget = "A1"\n[[fault]]\n{keys}'
+    (tmp_path / "s.toml").write_text(text)
+    with pytest.raises(api.InputError, match=message):
+        api.inject(tmp_path / "s.toml")
+
+
+def test_a_scenario_as_windows_saves_it(examples, tmp_path):
+    clean = examples / "scenarios/config.toml"
+    (tmp_path / "s.toml").write_bytes(clean.read_text().upper().replace("\n", "\r\n").encode("utf-16"))
+    assert api.inject(tmp_path / "s.toml") == api.inject(clean)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("run nowhere.toml", "nowhere.toml: no such file"),
+        ("run --set rates.upset=-1", "rates.upset: cannot be negative"),
+        ("run --set rates", "write key=value"),
+        ("run --jobs 0", "--jobs"),
+        ("run --firmware mine.py:F", "mine.py: cannot read"),
+        ("estimate .", "not a campaign folder"),
+        ("markov publishd --time 1", "did you mean 'published'"),
+        ("markov published --time 1", "--params FILE"),
+        ("markov as-built --time -1", "cannot be negative"),
+    ],
+)
+def test_bad_input_is_exit_status_2_and_one_line(fdirlab, arguments, message):
+    done = fdirlab(*arguments.split(), "--json", status=2)
+    assert message in done.stderr.splitlines()[-1]
+    assert message in done.json["error"]
+
+
+@pytest.mark.parametrize(
+    ("text", "hours"), [(2, 2), ("2", 2), ("90 min", 1.5), ("1,5 H", 1.5), ("360ms", 1e-4), ("15 y", 131_490)]
+)
+def test_durations(text, hours):
+    assert parse_hours(text) == pytest.approx(hours)

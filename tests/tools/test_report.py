@@ -1,0 +1,86 @@
+"""The report, in a real browser."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from fdirlab.firmware_py import RedundancyManager
+from fdirlab.tools import api
+from selenium import webdriver
+from selenium.webdriver.common.by import By
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program, driver = shutil.which("chromium") or shutil.which("google-chrome"), shutil.which("chromedriver")
+    if not (program and driver):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium and chromedriver are not on PATH")
+    options = webdriver.ChromeOptions()
+    options.binary_location = program
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    flags += " disable-component-update disable-sync disable-dev-shm-usage window-size=1200,900"
+    for flag in flags.split():
+        options.add_argument(f"--{flag}")
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        options.add_argument("--no-sandbox")
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as browser:
+        browser.set_network_conditions(offline=True, latency=0, throughput=0)
+        yield browser
+
+
+def text(browser, selector):
+    return browser.find_element(By.CSS_SELECTOR, selector).text
+
+
+def test_it_opens_alone_and_offline_with_the_verdict_first(browser, small_campaign, tmp_path):
+    browser.get(Path(shutil.copy(small_campaign["report"], tmp_path)).as_uri())
+    sections = [section.get_attribute("id") for section in browser.find_elements(By.TAG_NAME, "section")]
+    assert sections == [
+        "verdict",
+        "figures",
+        "graph",
+        "readiness",
+        "outcomes",
+        "violations",
+        "published",
+        "record",
+    ]
+    assert "inconclusive" in text(browser, "h1")
+    assert f"{small_campaign['faults']:,} faults" in text(browser, "#verdict")
+    assert small_campaign["digest"] in text(browser, "#record")
+    assert "S3 → S0" in text(browser, "#published")
+    charts = browser.find_elements(By.CSS_SELECTOR, "svg.chart")
+    assert [chart.size["height"] > 150 for chart in charts] == [True] * 3
+    assert len(browser.find_elements(By.CSS_SELECTOR, "#graph path.edge")) == len(
+        small_campaign["estimates"]["rates"]
+    )
+    assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
+    assert browser.get_log("browser") == []
+
+    assert "time in S0" not in text(browser, "#figures details")
+    browser.find_element(By.CSS_SELECTOR, "#figures summary").click()
+    assert "time in S0" in text(browser, "#figures details")
+
+
+def test_it_fits_a_narrow_window(browser, small_campaign):
+    browser.set_window_size(500, 800)
+    browser.get(Path(small_campaign["report"]).as_uri())
+    overflow = browser.execute_script("return document.documentElement.scrollWidth - window.innerWidth")
+    browser.set_window_size(1200, 900)
+    assert overflow <= 0
+
+
+def test_violations_have_replay_commands_and_users_text_stays_text(browser, tmp_path):
+    markup = "<script>document.title='x'</script><img src=x>"
+
+    class Raises(RedundancyManager):
+        def on_failure(self, unit):
+            raise ValueError(markup)
+
+    browser.get(Path(api.run(out=tmp_path / "a <b> c", missions=5, firmware=Raises)["report"]).as_uri())
+    assert "breaks R7" in text(browser, "h1")
+    assert markup in text(browser, "#violations")
+    assert f"fdirlab replay '{tmp_path}/a <b> c' --mission 0" in text(browser, "#violations")
+    assert browser.find_elements(By.CSS_SELECTOR, "script, img") == []
