@@ -50,6 +50,7 @@ def test_a_log_as_people_save_it(tmp_path, data):
         (LOG.replace("state", "status"), "line 1: the header lacks state"),
         (SEMICOLONS.replace("41.5", "41,5"), "line 4: .*mixes decimal points and commas"),
         ("mission;time;state\n1;0;up\n1;1.200;END\n", "line 3: .*a decimal or a thousand"),
+        (LOG.replace("2,0,up", "2,0,up."), "line 6: the state 'up.' looks like a slip for 'up'"),
         ("mission,time,state\n", "no rows"),
         ("", "no header"),
     ],

@@ -1,5 +1,6 @@
 """Logs as the estimators see them: for each mission, the states that it passed through."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +17,8 @@ from .chain import MAX_STATES, OUTSIDE, PUBLISHED_STATES
 
 END = -1
 MAX_HOURS = 1e12
+
+_DEBRIS = re.compile(r"\x1b\[[\d;]*m|[\x00-\x1f]|</?[a-z]+>|\*\*|[.,;:]$")
 
 
 @dataclass
@@ -80,6 +83,11 @@ def read_csv_log(path: Path) -> Histories:
     spellings: dict[str, str] = {}
     for name in dict.fromkeys(table.columns["state"]):
         spellings.setdefault(name.casefold(), name)
+    for folded, name in spellings.items():
+        plain = _DEBRIS.sub("", folded)
+        if plain != folded and (plain in spellings or plain == "end"):
+            cause = f"the state {quote(name)} looks like a slip for {quote(spellings.get(plain, 'END'))}"
+            raise table.error(table.columns["state"].index(name), cause)
     spellings.pop("end", None)
     if len(spellings) > MAX_STATES:
         raise InputError(path, f"{len(spellings)} different states; the limit is {MAX_STATES}")

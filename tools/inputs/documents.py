@@ -89,7 +89,9 @@ class Document:
 
 def read_toml(path: Path) -> Document:
     """Keys are read without regard to letter case."""
-    text = read_text(path, MAX_BYTES)
+    text = read_text(path, MAX_BYTES).replace("\u00a0", " ")
+    if not text.strip():
+        raise InputError(path, "the file is empty")
     try:
         return Document(str(path), _lower_keys(tomllib.loads(text), path, 0), text)
     except RecursionError:

@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -101,7 +102,10 @@ def read_table(path: Path, wanted: Sequence[str]) -> Table:
 
 
 def _clean(cell: str) -> str:
-    return cell.strip().strip("\ufeff\u200b")
+    if cell.isascii():
+        return cell.strip(" \t\n\0")
+    # Accents and full-width letters can be stored in several ways that look alike.
+    return unicodedata.normalize("NFKC", cell).strip().strip("\ufeff\u200b\0")
 
 
 def _find_header(stream: io.StringIO, path: Path, wanted: Sequence[str]) -> tuple[int, str, list[str]]:
