@@ -8,12 +8,11 @@ from collections.abc import Callable, Generator
 from pathlib import Path
 
 import simpy
-from timing import at_most, best_times
-
 from fdirlab.emulator import HOUR, Fault, Hardware, Limits, Mission
 from fdirlab.emulator.faults import KINDS
 from fdirlab.firmware_py import RedundancyManager
 from fdirlab.tools import api
+from timing import at_most, best_times
 
 FAULTS, SIMPY_EVENTS = 500, 100_000
 

@@ -4,6 +4,7 @@ from collections import Counter
 from functools import cache
 from typing import NamedTuple
 
+from ..firmware_py import task_a
 from ..firmware_py.task import RING_WORDS, USED_WORDS, WORD_BITS
 from .channel import USED_CONFIG_WORDS, Channel, flip
 from .faults import KINDS, default_width
@@ -29,7 +30,7 @@ def sensitivity(kind: str, frame: int) -> Sensitivity:
 
 def _try(kind: str, position: int, start: int, frame: int) -> int | None:
     """The frames until the flip spoils a result; 0 if it is overwritten; None if it stays unread."""
-    nominal, channel = nominal_run(frame), Channel(0)
+    nominal, channel = nominal_run(frame), Channel(0, task_a.step)
     channel.memory[:USED_WORDS] = nominal.memories[start]
     words, used = (channel.config, USED_CONFIG_WORDS) if kind == "config" else (channel.memory, USED_WORDS)
     if position < used * WORD_BITS:

@@ -1,6 +1,5 @@
 """One processing channel: its memory, its configuration, and the chip region that it occupies."""
 
-from ..firmware_py import task_a, task_b
 from ..firmware_py.task import CALIBRATION, WORD_BITS, WORD_MASK, Task
 
 MEMORY_WORDS = 16
@@ -19,9 +18,9 @@ def flip(words: list[int], position: int, width: int = 1) -> None:
 class Channel:
     __slots__ = ("config", "damaged", "index", "memory", "task")
 
-    def __init__(self, index: int) -> None:
+    def __init__(self, index: int, task: Task) -> None:
         self.index = index
-        self.task: Task = task_a.step if index < 2 else task_b.step
+        self.task = task
         self.memory = [0] * MEMORY_WORDS
         self.config = _BITSTREAM.copy()
         self.damaged = False

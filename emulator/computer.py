@@ -1,132 +1,110 @@
-"""The dual-processor computer: four channels in step, their comparators and the output switch."""
+"""What every computer has: channels that run the task in step, power, and one output."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from ..firmware_py.interface import A, B
-from ..firmware_py.task import STATE_WORDS, USED_WORDS, Result
+from ..firmware_py.task import STATE_WORDS, USED_WORDS, Result, Task
 from .channel import Channel
-from .checkpoints import Checkpoint, CheckpointMemories
-from .comparators import HALTED_BY, WATCHING, Comparators, differences
 from .ledger import Ledger, Record
-from .nominal import nominal_run
+from .nominal import NominalRun
 from .power import Power
-from .settings import Hardware
-from .units import ALL, COMPARATORS, INDICES, UNIT_NAME
+from .settings import Hardware, Limits
+from .units import INDICES
 
-# The word of the result that a bug spoils: the versions come from different makers.
-_SPOILT_WORD = {A: 1, B: 2, ALL: 3}
-_FIRST_CHANNEL = {A: 0, B: 2, ALL: 0}
+# The word of the result that a bug spoils: the two versions come from different makers.
+_SPOILT_WORD = {A: 1, B: 2}
+_COMMONLY_SPOILT_WORD = 3
+_BUGS = ("software", "design")
 
 
-class Computer:
+@dataclass
+class Bench:
+    """What a computer is started in. It outlasts a restart."""
+
+    hardware: Hardware
+    limits: Limits
+    nominal: NominalRun
+    ledger: Ledger
+    every_frame: bool = False
+    deviations: dict[int, Result | None] | None = None
+    """If given, it collects each frame's output that is wrong, or None where there was none."""
+
+
+class Computer(ABC):
     """Sets of channels are masks.
 
     A channel that equals the nominal run is not executed, and its words in use are left stale until
     `wake` is called. With `every_frame`, all channels execute all frames.
     """
 
-    def __init__(
-        self, hardware: Hardware, checkpoint_period: int, ledger: Ledger, frame: int, every_frame: bool
-    ) -> None:
-        self.ledger = ledger
-        self.nominal = nominal_run(hardware.frame)
-        self.channels = [Channel(index) for index in range(4)]
-        self.comparators = Comparators()
-        self.checkpoints = CheckpointMemories(hardware, self.nominal, checkpoint_period, frame)
-        self.power = Power(hardware)
-        self.free_regions = {A: hardware.spare_regions, B: hardware.spare_regions}
+    units: dict[str, int]
+    unit_name: tuple[str, ...]
+    code_name: tuple[str, ...]
+
+    def __init__(self, bench: Bench, tasks: Sequence[Task], buses: tuple[int, ...]) -> None:
+        self.ledger, self.nominal, self.deviations = bench.ledger, bench.nominal, bench.deviations
+        self.channels = [Channel(index, task) for index, task in enumerate(tasks)]
+        self.power = Power(bench.hardware, buses)
         self.bugs: dict[int, int] = {}
-        """The result bits that a software version (A, B) or the design (ALL) gets wrong."""
-        self.frame = self.loaded_frame = frame
-        self.in_service = ALL
-        self.always_executed = ALL if every_frame else 0
+        """The result bits that a set of channels gets wrong alike, by its software or by design."""
+        self.frame = self.loaded_frame = bench.ledger.log.now // bench.hardware.frame
+        self.everything = self.in_service = self.running = sum(buses)
+        self.always_executed = self.everything if bench.every_frame else 0
         self.astray = 0
         """The channels whose memory or configuration differs from the nominal run."""
         self.unsettled = False
-        """Whether a bug or a comparator may make the next frame end differently from the last."""
+        """Whether something has changed that may make the next frame end differently from the last."""
+        for index in INDICES[self.always_executed]:
+            self.channels[index].memory[:USED_WORDS] = self.nominal.memories[self.frame % self.nominal.frames]
 
         # Ground truth, which the firmware never sees.
         self.failed = 0
         self.failed_software = 0
-        self.failed_design = False
+        self.failed_in_common = False
         self.output_is_wrong = False
         self.wrong_outputs = self.held_outputs = 0
 
-        self.load(self.checkpoints.slots[0], ALL)
-        self.running = ALL
+    @abstractmethod
+    def step(self) -> int:
+        """Run the next frame, and return its fault code."""
+
+    @abstractmethod
+    def strike_own_part(self, record: Record, target: str, position: int) -> None:
+        """Apply a fault to a part that only this kind of computer has."""
+
+    def disturb(self, channels: int, address: int = STATE_WORDS - 1) -> None:  # noqa: B027
+        """A word of these channels is about to change or be lost."""
+
+    def stored_faults(self) -> list[Record]:
+        """The faults that lie in memories other than the channels'."""
+        return []
+
+    def totals(self) -> dict[str, int]:
+        return {"held_outputs": self.held_outputs, "wrong_outputs": self.wrong_outputs}
 
     def quiet(self) -> bool:
-        """Whether every coming frame will end like the last one."""
-        return not (self.always_executed or self.unsettled or self.astray & self.running)
+        """Whether the coming frames will end like the last one."""
+        if self.always_executed or self.unsettled or self.astray & self.running:
+            return False
+        return not self.output_is_wrong or self.deviations is None
 
     def skip_to(self, frame: int) -> None:
         if not self.running:
             self.held_outputs += frame - self.frame
             self.output_is_wrong = False
-        else:
-            if self.checkpoints.due <= frame:
-                self.checkpoints.skip(self.frame + 1, frame)
-            if self.output_is_wrong:
-                self.wrong_outputs += frame - self.frame
+            if self.deviations is not None:
+                self.deviations.update(dict.fromkeys(range(self.frame + 1, frame + 1)))
+        elif self.output_is_wrong:
+            self.wrong_outputs += frame - self.frame
         self.frame = frame
 
-    def step(self) -> int:
-        """Run the next frame, and return its fault code."""
-        self.frame = frame = self.frame + 1
-        code, wrong = self._execute(frame)
-        if not code and self.running and self.checkpoints.due <= frame:
-            code = self._checkpoint()
-        self._switch_output(wrong)
-        self.unsettled = bool(code and self.running)
-        return code
-
-    def load(self, checkpoint: Checkpoint, channels: int) -> None:
-        """Stop, and put these channels back to a checkpoint."""
-        self.running = 0
-        self.loaded_frame = checkpoint.frame
-        words = nominal = self.nominal.memories[checkpoint.frame % self.nominal.frames]
-        if checkpoint.words is None:
-            channels &= self.astray | self.always_executed
-        else:
-            words = checkpoint.words + nominal[STATE_WORDS:]
-        for index in INDICES[channels]:
-            channel = self.channels[index]
-            channel.memory[:USED_WORDS] = words
-            if words == nominal and not channel.misconfigured():
-                self.astray &= ~(1 << index)
-            else:
-                self.astray |= 1 << index
-
-    def redo(self, channels: int) -> int:
-        """Bring the loaded channels up to the present under the comparators, and return the fault code."""
-        self.running = channels
-        self._forget_cured()
-        code = 0
-        changeable = bool(self.bugs or self.comparators.stuck_mismatch)
-        frame = self.loaded_frame
-        while frame < self.frame and (changeable or (self.astray | self.always_executed) & self.running):
-            frame += 1
-            tripped, _ = self._execute(frame)
-            code |= tripped
-            changeable = changeable and bool(tripped and self.running)
-        if self.running and not code:
-            code = self._checkpoint()
-        self.unsettled = bool(self.bugs or self.comparators.stuck_mismatch or self.output_is_wrong)
-        return code
-
-    def self_test(self) -> tuple[int, int]:
-        """The channels and the comparators that get a known answer wrong."""
-        channels = self.in_service & ~self.power.down
-        results = [self.nominal.results[0]] * 4
-        for index in INDICES[(self.astray | self.always_executed) & channels]:
-            channel = self.channels[index]
-            results[index] = channel.task([0] * USED_WORDS, channel.config, self.nominal.readings[0])
-        # The known answer was worked out from the design, so it shares any fault of the design.
-        failed = sum(1 << index for index in range(4) if results[index] != self.nominal.results[0])
-        failed |= sum(version & channels for version in self.bugs if version != ALL)
-        stuck = self.comparators.stuck & WATCHING[channels]
-        for record in self.ledger.standing:
-            if COMPARATORS.get(record.fault.target, 0) & stuck:
-                self.ledger.detect(record)
-        return failed, stuck
+    def stop(self, channels: int) -> None:
+        if self.running & channels:
+            self.disturb(channels)
+            self.running &= ~channels
+            self.unsettled = bool(self.running)
 
     def wake(self, index: int) -> Channel:
         """A channel about to be changed, with its memory up to date."""
@@ -137,6 +115,18 @@ class Computer:
         self.astray |= bit
         return channel
 
+    def known_answer_test(self, channels: int) -> int:
+        """Those that fail it. The answer was worked out from the design, so a common bug passes."""
+        failed = sum(version & channels for version in self.bugs if version != self.everything)
+        for index in INDICES[(self.astray | self.always_executed) & channels]:
+            channel = self.channels[index]
+            if (
+                channel.task([0] * USED_WORDS, channel.config, self.nominal.readings[0])
+                != self.nominal.results[0]
+            ):
+                failed |= 1 << index
+        return failed
+
     def holds(self, record: Record) -> bool:
         """Whether a fault is still in the hardware."""
         match record.fault.kind:
@@ -145,27 +135,24 @@ class Computer:
             case "recurring":
                 return True
             case "latchup":
-                return bool(record.channels & (self.power.down | ~self.in_service) or self._damaged(record))
-            case "stuck_agree" | "stuck_mismatch":
-                return bool(COMPARATORS[record.fault.target] & self.comparators.stuck)
+                damaged = any(self.channels[index].damaged for index in INDICES[record.channels])
+                return bool(record.channels & (self.power.down | ~self.in_service) or damaged)
         return bool(record.channels & self.astray)
 
-    def _damaged(self, record: Record) -> bool:
-        return any(self.channels[index].damaged for index in INDICES[record.channels])
-
-    def _forget_cured(self) -> None:
+    def forget_cured(self) -> None:
         self.failed &= self.astray
-        self.failed_software &= (A if A in self.bugs else 0) | (B if B in self.bugs else 0)
+        if self.failed_software:
+            self.failed_software &= sum(version for version in _SPOILT_WORD if version in self.bugs)
         self.ledger.retire(self.holds)
 
-    def _execute(self, frame: int) -> tuple[int, int]:
-        """Run a frame on the running channels. Return the fault code and the channels that were wrong."""
-        nominal, running = self.nominal, self.running
+    def _execute(self, frame: int) -> tuple[list[Result], int]:
+        """Run a frame on the running channels. Return the results, and the channels that went wrong alone."""
+        nominal = self.nominal
         epoch = frame % nominal.frames
         expected = nominal.results[epoch]
         results = [expected] * 4
         wrong = healed = 0
-        for index in INDICES[(self.astray | self.always_executed) & running]:
+        for index in INDICES[(self.astray | self.always_executed) & self.running]:
             channel = self.channels[index]
             result = channel.task(channel.memory, channel.config, nominal.readings[epoch])
             if result != expected:
@@ -178,80 +165,52 @@ class Computer:
             self.failed &= ~healed
             self.ledger.retire(self._holds_while_running)
         self.failed |= wrong
-        spoilt = self._apply_bugs(results) if self.bugs else 0
-        code = self.comparators.fault_code(results, running)
-        if code or wrong or spoilt:
-            self._blame(code, wrong)
-            self.running &= ~HALTED_BY[code]
-        return code, wrong | spoilt
+        if self.bugs:
+            self._apply_bugs(results)
+        return results, wrong
 
     def _holds_while_running(self, record: Record) -> bool:
         # A fault in a stopped processor stands until its recovery has ended.
         return bool(record.channels & ~self.running) or self.holds(record)
 
-    def _apply_bugs(self, results: list[Result]) -> int:
-        spoilt = 0
+    def _apply_bugs(self, results: list[Result]) -> None:
         for version, bits in self.bugs.items():
-            channels, word = version & self.running, _SPOILT_WORD[version]
+            channels, common = version & self.running, version == self.everything
             for index in INDICES[channels]:
-                result = results[index]
-                results[index] = (*result[:word], result[word] ^ bits, *result[word + 1 :])
-            spoilt |= channels
-            if version != ALL:
+                results[index] = spoil(
+                    results[index], _COMMONLY_SPOILT_WORD if common else _SPOILT_WORD[version], bits
+                )
+            if not common:
                 self.failed_software |= channels
             elif channels:
-                self.failed_design = True
-        return spoilt
+                self.failed_in_common = True
 
-    def _blame(self, code: int, wrong: int) -> None:
-        """Note which faults took effect in this frame, and which of them the fault code shows."""
+    def _blame(self, wrong: int, seen: bool) -> None:
+        """Note which faults took effect in this frame, and whether a comparison has shown them."""
         for record in self.ledger.standing:
-            kind = record.fault.kind
-            if kind == "stuck_mismatch":
-                effect = code & COMPARATORS[record.fault.target]
-            else:
-                effect = record.channels & (self.running if kind in ("software", "design") else wrong)
-            if effect:
+            is_bug = record.fault.kind in _BUGS
+            if record.channels & (self.running if is_bug else wrong):
                 record.active = True
-                alone_with_bug = kind == "software" and self.running != ALL
-                if code and kind != "design" and not alone_with_bug:
+                # A bug shows only beside a channel that does not share it.
+                if seen and (not is_bug or self.running & ~record.channels):
                     self.ledger.detect(record)
 
-    def _checkpoint(self) -> int:
-        """Save the state if the running channels agree on it, or else return the fault code.
-
-        The control unit compares the words itself as it copies them, so stuck comparators play no part.
-        """
-        words = None
-        executed = (self.astray | self.always_executed) & self.running
-        if executed:
-            nominal = self.nominal.memories[self.frame % self.nominal.frames][:STATE_WORDS]
-            states = [nominal] * 4
-            for index in INDICES[executed]:
-                states[index] = self.channels[index].memory[:STATE_WORDS]
-            if code := differences(states, self.running):
-                wrong = sum(1 << index for index in range(4) if states[index] != nominal)
-                self.failed |= wrong
-                for record in self.ledger.standing:
-                    if record.channels & wrong and record.fault.kind not in ("software", "design"):
-                        self.ledger.detect(record)
-                self.running &= ~HALTED_BY[code]
-                return code
-            words = states[_FIRST_CHANNEL[self.running]]
-        self.checkpoints.write(self.frame, self.ledger.log.now, words)
-        return 0
-
-    def _switch_output(self, wrong: int) -> None:
-        """The first channel of a running processor drives the output. With none, the output is held."""
-        source = self.running & -self.running
-        if not source:
-            self.held_outputs += 1
-        if not source & wrong:
+    def _put_out(self, result: Result | None, sources: int) -> None:
+        """With no result the output is held."""
+        right = result == self.nominal.results[self.frame % self.nominal.frames]
+        if not right and self.deviations is not None:
+            self.deviations[self.frame] = result
+        if right or result is None:
+            self.held_outputs += result is None
             self.output_is_wrong = False
             return
         self.wrong_outputs += 1
         for record in self.ledger.standing:
-            record.escaped |= record.active and bool(record.channels & source)
+            record.escaped |= record.active and bool(record.channels & sources)
         if not self.output_is_wrong:
             self.output_is_wrong = True
-            self.ledger.log.add("wrong_output", "", UNIT_NAME[source])
+            self.ledger.log.add("wrong_output", "", self.unit_name[sources])
+
+
+def spoil(result: Result, word: int, bits: int) -> Result:
+    return (*result[:word], result[word] ^ bits, *result[word + 1 :])

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ..firmware_py.task import STATE_WORDS, WORD_BITS
 from .channel import CONFIG_WORDS, MEMORY_WORDS, USED_CONFIG_WORDS
-from .units import CHANNELS, CHECKPOINT_MEMORIES, COMPARATORS, PROCESSORS
+from .units import CHANNELS, CHECKPOINT_MEMORIES, COMPARATORS, MACHINES, PROCESSORS
 
 
 class Fault(NamedTuple):
@@ -40,7 +40,23 @@ KINDS = {
     "stuck_agree": Kind((*COMPARATORS,)),
     "stuck_mismatch": Kind((*COMPARATORS,)),
 }
+"""Of the dual-processor computer."""
+
 MULTIBIT_WIDTH = 2
+
+
+def _voted_kinds(machines: tuple[str, ...]) -> dict[str, Kind]:
+    """The machines run one software version, and have no comparators or checkpoints."""
+    kinds = {
+        name: kind._replace(targets=machines if "A1" in kind.targets else ("all",))
+        for name, kind in KINDS.items()
+        if not name.startswith("stuck")
+    }
+    return kinds | {"voter": KINDS["design"]} if len(machines) > 1 else kinds
+
+
+KINDS_BY_COMPUTER = {"dual": KINDS, "tmr": _voted_kinds((*MACHINES,)), "simplex": _voted_kinds(("M1",))}
+ALL_KINDS = KINDS_BY_COMPUTER["tmr"] | KINDS
 
 
 def default_width(kind: str) -> int:

@@ -6,13 +6,14 @@ from .clock import NEVER
 from .computer import Computer
 from .ledger import Record
 from .streams import draw
-from .units import ALL, CHECKPOINT_MEMORIES, COMPARATORS, INDICES, UNITS
+from .units import CHECKPOINT_MEMORIES, INDICES
 
 
 class Injector:
-    def __init__(self, computer: Computer, recurrence: int) -> None:
+    def __init__(self, computer: Computer, recurrence: int, has_checkpoints: bool) -> None:
         self.computer = computer
         self.recurrence = recurrence
+        self.has_checkpoints = has_checkpoints
         self.unread_memory: list[list[Record]] = [[], [], [], []]
         self.unread_config: list[list[Record]] = [[], [], [], []]
         """For each channel, the faults in words that nothing reads."""
@@ -23,15 +24,12 @@ class Injector:
     def strike(self, record: Record, unpowered: int) -> int:
         """Apply a fault, and return the channels of a bus on which it starts an overcurrent."""
         computer = self.computer
-        now, kind, target, position, _ = record.fault
-        channels = UNITS.get(target, 0) & computer.in_service
-        if target in CHECKPOINT_MEMORIES:
-            computer.checkpoints.strike(CHECKPOINT_MEMORIES[target], position, record, now)
-        elif target in COMPARATORS:
-            computer.comparators.stick(COMPARATORS[target], at_mismatch=kind == "stuck_mismatch")
-            computer.unsettled = True
-            computer.ledger.standing.append(record)
-        elif kind == "discharge":
+        _, kind, target, position, _ = record.fault
+        channels = computer.units.get(target, 0) & computer.in_service
+        if target not in computer.units or kind == "voter":
+            computer.strike_own_part(record, target, position)
+            return 0
+        if kind == "discharge":
             self._discharge(record, channels & ~unpowered)
         elif not channels:
             pass
@@ -40,7 +38,7 @@ class Injector:
         elif kind in ("config", "recurring"):
             self._flip_config(record, INDICES[channels][0])
         elif kind in ("software", "design"):
-            record.channels = version = UNITS[target]
+            record.channels = version = computer.units[target]
             computer.bugs[version] = computer.bugs.get(version, 0) | 1 << position
             computer.unsettled = True
         elif kind == "damage":
@@ -81,7 +79,7 @@ class Injector:
             self.computer.ledger.standing,
             *self.unread_memory,
             *self.unread_config,
-            *(checkpoint.faults for checkpoint in self.computer.checkpoints.slots),
+            self.computer.stored_faults(),
         ]
         return {record for place in places for record in place}
 
@@ -93,8 +91,7 @@ class Injector:
         else:
             channel = computer.wake(index)
             record.channels |= 1 << index
-            if computer.running >> index & 1:
-                computer.checkpoints.disturb(record.fault.time, address)
+            computer.disturb(1 << index, address)
         flip(channel.memory, position, record.fault.width)
 
     def _flip_config(self, record: Record, index: int) -> None:
@@ -114,17 +111,14 @@ class Injector:
         for place, index in enumerate(INDICES[channels]):
             elsewhere = int(draw(stream, index)[0] * MEMORY_WORDS * WORD_BITS)
             self._flip_memory(record, index, elsewhere if place else position)
-        if UNITS[target] == ALL:
-            for memory, share in enumerate(draw(stream, 4)):
-                self.computer.checkpoints.strike(memory, int(share * MEMORY_WORDS * WORD_BITS), record, now)
+        if target == "all" and self.has_checkpoints:
+            for memory, share in zip(CHECKPOINT_MEMORIES, draw(stream, 4), strict=True):
+                self.computer.strike_own_part(record, memory, int(share * MEMORY_WORDS * WORD_BITS))
 
     def _latch(self, record: Record, channel: int) -> int:
         computer, now = self.computer, record.fault.time
         bus = computer.power.latch(channel, now)
-        if computer.running & bus:
-            computer.checkpoints.disturb(now)
-        computer.running &= ~bus
-        computer.unsettled = True
+        computer.stop(bus)
         record.channels, record.active = channel, True
         computer.ledger.standing.append(record)
         computer.ledger.detect(record)

@@ -54,5 +54,4 @@ class Ledger:
         """Write each outcome into the row of its fault."""
         rows = self.log.rows
         for record in self.records:
-            time, kind, target, position, _ = record.fault
-            rows[record.row] = (time, "fault", kind, target, position, record.outcome(record in still_there))
+            rows[record.row] = (*rows[record.row][:-1], record.outcome(record in still_there))

@@ -2,24 +2,26 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from typing import Any
 
 from ..firmware_py.interface import Event, EventKind
-from . import states
 from .clock import NEVER
-from .computer import Computer
+from .computer import Bench, Computer
 from .control import ControlUnit
+from .dual.control import DualControl
 from .faults import Fault
-from .injection import Injector
 from .ledger import Ledger
 from .log import Log, Row
+from .nominal import NominalRun, nominal_run
 from .port import FirmwareFactory, call_firmware, exchange, start_events
 from .requirements import FirmwareFailure, Requirements
 from .settings import Hardware, Limits
-from .units import ALL, CHECKPOINT_MEMORIES, CODE_NAME, UNIT_NAME, WHOLE
+from .units import CHECKPOINT_MEMORIES
+from .voted.control import VotedControl
 
 MAX_EVENTS_BETWEEN_FAULTS = 200_000
 
-_MISMATCH, _OVERCURRENT, _TIMER = map(int, (EventKind.MISMATCH, EventKind.OVERCURRENT, EventKind.TIMER))
+_OVERCURRENT, _TIMER = map(int, (EventKind.OVERCURRENT, EventKind.TIMER))
 _EVENT_NAMES = {kind.value: kind.name.lower() for kind in EventKind}
 
 
@@ -32,13 +34,12 @@ class Mission:
         self, hardware: Hardware, limits: Limits, make_firmware: FirmwareFactory, every_frame: bool = False
     ) -> None:
         self.hardware = hardware
-        self.limits = limits
         self.make_firmware = make_firmware
-        self.every_frame = every_frame
         self.log = Log()
         self.ledger = Ledger(self.log)
+        self.bench = Bench(hardware, limits, self._nominal(), self.ledger, every_frame)
         self.totals: Counter[str] = Counter()
-        self.state = "S0"
+        self.state = ""
         self.restart_at = NEVER
         self.events_since_fault = 0
 
@@ -47,7 +48,6 @@ class Mission:
         log, abandoned = self.log, False
         try:
             if not log.rows:
-                log.add("state", self.state)
                 self._start()
             for fault in faults:
                 self._advance(fault.time)
@@ -59,7 +59,7 @@ class Mission:
             # With no working manager nothing is known of the rest, so it counts as failed.
             abandoned = True
             log.add("abandoned")
-            self._enter(states.FAILED)
+            self._enter(self.control.failed_state)
             self.totals["held_outputs"] += duration // self.hardware.frame - self.computer.frame
         log.now = duration
         self.ledger.close(self.injector.still_there())
@@ -67,24 +67,37 @@ class Mission:
         self.totals["frames"] = duration // self.hardware.frame
         for name in ("frames", "checkpoints", "held_outputs", "wrong_outputs"):
             log.add("total", name, "", self.totals[name])
-        in_service = 0 if abandoned or self.computer.failed_design else self.computer.in_service
-        log.add("end", {ALL: "dual", 0: "failed"}.get(in_service, "single"), UNIT_NAME[in_service])
+        self._conclude()
+        lost = abandoned or self.computer.failed_in_common
+        in_service = self.computer.unit_name[0 if lost else self.computer.in_service]
+        log.add("end", "failed" if lost else self.control.configuration(), in_service)
         return log.rows
 
+    def _nominal(self) -> NominalRun:
+        return nominal_run(self.hardware.frame)
+
+    def _conclude(self) -> None:
+        """For a subclass that has more to log at the end."""
+
     def _start(self) -> None:
-        hardware, frame = self.hardware, self.log.now // self.hardware.frame
         self.ledger.standing = []
-        self.computer = Computer(
-            hardware, self.limits.checkpoint_period, self.ledger, frame, self.every_frame
-        )
-        self.injector = Injector(self.computer, hardware.recurrence)
-        self.requirements = Requirements(self.computer, self.limits)
-        self.control = ControlUnit(self.computer, self.injector, self.requirements, hardware)
-        self.firmware = call_firmware(self.make_firmware)
-        for event in start_events(self.limits):
-            for command in exchange(self.firmware, event):
-                self.control.execute(*command)
+        dual = self.hardware.computer == "dual"
+        self.control: ControlUnit[Any, Any] = (DualControl if dual else VotedControl)(self.bench)
+        self.computer: Computer = self.control.computer
+        self.injector = self.control.injector
+        self.requirements: Requirements = self.control.requirements
         self._observe()
+        self.firmware = call_firmware(self.make_firmware)
+        for event in self._start_events():
+            for command in exchange(self.firmware, event):
+                self._execute(*command)
+        self._observe()
+
+    def _start_events(self) -> list[Event]:
+        return start_events(self.bench.limits, self.computer.everything)
+
+    def _execute(self, kind: int, target: int, value: int) -> None:
+        self.control.execute(kind, target, value)
 
     def _advance(self, until: int) -> None:
         """Let everything happen that is due by `until`. At one instant, the frame comes first."""
@@ -106,6 +119,8 @@ class Mission:
                     self._frame()
                     continue
                 computer.skip_to(last_frame)
+                if computer.frame < last_frame:
+                    continue
             if due > until:
                 log.now = until
                 return
@@ -119,9 +134,9 @@ class Mission:
         code = computer.step()
         if computer.output_is_wrong and not was_wrong:
             self.requirements.check_wrong_output()
-        if code and not self.control.operation:
+        if code and not self.control.operation and (alarm := self.control.alarm(code)):
             self.requirements.begin_recovery()
-            self._deliver(Event(_MISMATCH, 0, code))
+            self._deliver(alarm)
         self._observe()
 
     def _happen(self, now: int) -> None:
@@ -135,7 +150,7 @@ class Mission:
             channel = power.burn()
             self.injector.destroy(channel)
             self.requirements.violate(
-                "R6", f"the overcurrent was left on, and {UNIT_NAME[channel]} burnt out"
+                "R6", f"the overcurrent was left on, and {self.computer.unit_name[channel]} burnt out"
             )
         elif now == self.injector.next_return:
             if record := self.injector.bring_back():
@@ -168,47 +183,38 @@ class Mission:
 
     def _deliver(self, event: Event) -> None:
         kind, units, code, value = event
-        self.log.add("event", _EVENT_NAMES[kind], UNIT_NAME[units], value, CODE_NAME[code])
+        self.log.add(
+            "event", _EVENT_NAMES[kind], self.computer.unit_name[units], value, self.computer.code_name[code]
+        )
+        self._exchange(event)
+
+    def _exchange(self, event: Event) -> None:
         self.events_since_fault += 1
         if self.events_since_fault > MAX_EVENTS_BETWEEN_FAULTS:
             cause = f"the firmware never comes to rest: {MAX_EVENTS_BETWEEN_FAULTS} events with no new fault"
             raise FirmwareFailure("R9", cause)
         for command in exchange(self.firmware, event):
-            self.control.execute(*command)
+            self._execute(*command)
         if self.control.operation and self.requirements.hopeless():
             raise _Abandoned
 
     def _observe(self) -> None:
-        """Name the true state of the hardware, once the firmware has had its say."""
+        """Log the true state of the hardware, once the firmware has had its say."""
         computer, control = self.computer, self.control
-        in_service = computer.in_service
-        software = computer.failed_software & in_service
-        failed = computer.failed | ALL ^ in_service | computer.power.down | control.cycling
-        if not control.operation:
-            failed |= in_service ^ computer.running
-            if computer.running == in_service and self.requirements.recovering:
-                self.requirements.end_recovery()
-        elif control.programming and not (failed | software) & WHOLE[control.programming]:
-            failed |= control.programming
-        state = (
-            states.FAILED if computer.failed_design else states.NAMES.get((failed, software), states.FAILED)
-        )
-        if state != self.state or state in states.DOWN:
+        state = control.state()
+        if self.requirements.recovering and not control.operation and computer.running == computer.in_service:
+            self.requirements.end_recovery()
+        if state != self.state or state in control.down_states:
             self._enter(state)
 
     def _enter(self, state: str) -> None:
         if state != self.state:
             self.state = state
             self.log.add("state", state)
-        if state not in states.DOWN:
+        if state not in self.control.down_states:
             self.restart_at = NEVER
         elif self.restart_at == NEVER:
             self.restart_at = self.log.now + self.hardware.restart
 
     def _add_totals(self) -> None:
-        computer = self.computer
-        self.totals.update(
-            checkpoints=computer.checkpoints.taken,
-            held_outputs=computer.held_outputs,
-            wrong_outputs=computer.wrong_outputs,
-        )
+        self.totals.update(self.computer.totals())

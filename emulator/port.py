@@ -10,7 +10,6 @@ from ..firmware_py.interface import INTERFACE_VERSION, MAX_COMMANDS, Event, Even
 from .clock import MILLISECOND
 from .requirements import FirmwareFailure
 from .settings import Limits
-from .units import ALL
 
 FirmwareFactory = Callable[[], Firmware]
 
@@ -19,7 +18,7 @@ class FirmwareHang(BaseException):
     """Raised by a watchdog inside a firmware call that does not return."""
 
 
-def start_events(limits: Limits) -> list[Event]:
+def start_events(limits: Limits, units: int) -> list[Event]:
     settings = {
         Setting.RETRIES: limits.retries,
         Setting.REPEAT_LIMIT: limits.repeat_limit,
@@ -27,7 +26,7 @@ def start_events(limits: Limits) -> list[Event]:
         Setting.QUIET_TIME_MS: limits.quiet_time // MILLISECOND,
     }
     events = [Event(EventKind.SETTING, 0, setting, value) for setting, value in settings.items()]
-    return [*events, Event(EventKind.START, ALL, 0, INTERFACE_VERSION)]
+    return [*events, Event(EventKind.START, units, 0, INTERFACE_VERSION)]
 
 
 def call_firmware(function: Callable[..., Any], *arguments: Event) -> Any:

@@ -2,14 +2,15 @@
 
 from .clock import NEVER
 from .settings import Hardware
-from .units import ALL, WHOLE
+from .units import ALL
 
 
 class Power:
-    __slots__ = ("burnouts", "down", "hardware", "next_burnout", "trips")
+    __slots__ = ("burnouts", "buses", "down", "hardware", "next_burnout", "trips")
 
-    def __init__(self, hardware: Hardware) -> None:
+    def __init__(self, hardware: Hardware, separate_buses: tuple[int, ...]) -> None:
         self.hardware = hardware
+        self.buses = (sum(separate_buses),) if hardware.power_buses == "shared" else separate_buses
         self.down = 0
         """The channels whose bus has collapsed or tripped. Only a power cycle brings them back."""
         self.trips: dict[int, int] = {}
@@ -20,7 +21,7 @@ class Power:
 
     def bus(self, channels: int) -> int:
         """Every channel that shares a bus with these."""
-        return ALL if self.hardware.power_buses == "shared" else WHOLE[channels]
+        return sum(bus for bus in self.buses if bus & channels)
 
     def latch(self, channel: int, now: int) -> int:
         """Start an overcurrent, and return the channels that it takes down."""

@@ -6,7 +6,6 @@ from .clock import NEVER, SECOND
 from .computer import Computer
 from .ledger import Record
 from .settings import Limits
-from .units import INDICES, UNIT_NAME
 
 REQUIREMENTS = {
     "R1": "No wrong output follows a single detectable fault",
@@ -34,6 +33,8 @@ class FirmwareFailure(Exception):
 
 
 class Requirements:
+    can_reprogram = False
+
     def __init__(self, computer: Computer, limits: Limits) -> None:
         self.computer = computer
         self.limits = limits
@@ -42,8 +43,6 @@ class Requirements:
         self.began_at = self.first_row = 0
         self.deadline = NEVER
         self.late = False
-        self.reprogrammed_at: dict[int, int] = {}
-        self.failed_read_back = 0
         self.returns: Counter[Record] = Counter()
         self.company: dict[Record, set[Record]] = {}
         """For each recurring fault, all faults that were present at an attempt to cure it."""
@@ -52,44 +51,31 @@ class Requirements:
         self.log.add("violation", requirement, "", 0, cause)
 
     def check_wrong_output(self) -> None:
-        """Comparison cannot see every combination of faults, nor one that spoils several channels alike."""
+        """Comparison cannot see every combination of faults."""
         standing = self.computer.ledger.standing
-        if len(standing) == 1 and standing[0].fault.kind not in ("design", "discharge"):
-            self.violate("R1", f"a wrong output got out after one fault: {_describe(standing)}")
+        if len(standing) == 1 and self._detectable(standing[0]):
+            self.violate("R1", f"a wrong output got out after one fault: {describe(standing)}")
 
-    def check_exclusion(self, processor: int) -> None:
-        computer, name = self.computer, UNIT_NAME[processor]
-        faults = [
-            record
-            for record in computer.ledger.standing
-            if record.channels & processor or record.fault.target == f"C{name}"
-        ]
-        damaged = sum(computer.channels[index].damaged for index in INDICES[processor])
-        if damaged > computer.free_regions[processor] or any(r.fault.kind == "recurring" for r in faults):
-            return
-        patience = 2 * (self.limits.quiet_time + self.limits.recovery_deadline)
+    def _detectable(self, record: Record) -> bool:
+        """Not if it may spoil every channel alike."""
+        return record.channels != self.computer.everything and record.fault.kind != "discharge"
+
+    def check_health(self, unit: str, faults: list[Record]) -> bool:
+        """Whether an exclusion has a lasting fault behind it."""
         if not faults:
-            self.violate("R2", f"healthy processor {name} was excluded")
+            self.violate("R2", f"healthy {unit} was excluded")
         elif all(record.fault.kind in _TRANSIENT for record in faults):
-            self.violate("R2", f"healthy processor {name} was excluded for a transient: {_describe(faults)}")
-        elif self.reprogrammed_at.get(processor, -NEVER) < self.began_at - patience:
-            self.violate("R2", f"{name} was excluded with no attempt to reprogram it: {_describe(faults)}")
-        elif self.failed_read_back & processor and len(faults) == 1:
-            self.violate("R2", f"{name} was excluded although a free region was left: {_describe(faults)}")
-
-    def check_move(self, channels: int) -> None:
-        for index in INDICES[channels]:
-            if not self.computer.channels[index].damaged:
-                self.violate(
-                    "R3", f"a spare region was spent on {UNIT_NAME[1 << index]}, which was undamaged"
-                )
+            self.violate("R2", f"healthy {unit} was excluded for a transient: {describe(faults)}")
+        else:
+            return True
+        return False
 
     def check_return(self, record: Record) -> None:
         """Other faults blur the fault code, so each of them earns the firmware a fresh set of attempts."""
         self.returns[record] += 1
         self.extend_deadline()
         if self.returns[record] > (self.limits.repeat_limit + 1) * len(self.company[record]):
-            cause = f"{_describe([record])} returned {self.returns[record]} times and was never excluded"
+            cause = f"{describe([record])} returned {self.returns[record]} times and was never excluded"
             raise FirmwareFailure("R5", cause)
 
     def note_attempt(self) -> None:
@@ -122,11 +108,11 @@ class Requirements:
         sent = Counter(name for _, event, name, *_ in rows[self.first_row :] if event == "action")
         actions = ", ".join(f"{count} × {action}" for action, count in sent.items()) or "no command"
         faults = [r for r in computer.ledger.standing if not r.channels or r.channels & computer.in_service]
-        if not sent["reprogram"] and any(r.fault.kind in _LASTING for r in faults):
+        if self.can_reprogram and not sent["reprogram"] and any(r.fault.kind in _LASTING for r in faults):
             actions += " and never reprogrammed"
         waited = (self.log.now - self.began_at) / SECOND
         self.violate(
-            "R4", f"no recovery within {waited:g} s of {_describe(faults)}; the firmware sent {actions}"
+            "R4", f"no recovery within {waited:g} s of {describe(faults)}; the firmware sent {actions}"
         )
 
     def hopeless(self) -> bool:
@@ -134,7 +120,7 @@ class Requirements:
         return self.late and len(self.log.rows) - self.first_row > _ROWS_OF_A_HOPELESS_RECOVERY
 
 
-def _describe(records: list[Record]) -> str:
+def describe(records: list[Record]) -> str:
     return (
         " and ".join(f"{record.fault.kind} fault in {record.fault.target}" for record in records)
         or "no fault"

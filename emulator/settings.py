@@ -8,6 +8,7 @@ from .clock import MILLISECOND, MINUTE, SECOND
 
 @dataclass(frozen=True, slots=True)
 class Hardware:
+    computer: Literal["dual", "tmr", "simplex"] = "dual"
     frame: int = 500 * MILLISECOND
     checkpoint_write: int = 10 * MILLISECOND
     restore: int = 100 * MILLISECOND
@@ -15,6 +16,7 @@ class Hardware:
     self_test: int = 1 * SECOND
     reprogram_channel: int = 3 * SECOND
     reprogram_processor: int = 30 * SECOND
+    resynchronise: int = 1 * SECOND
     power_cycle: int = 60 * SECOND
     burnout: int = 1 * SECOND
     current_trip: int = 5 * SECOND

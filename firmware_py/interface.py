@@ -20,6 +20,19 @@ A, B = A1 | A2, B1 | B2
 # Comparators are bits of the fault code: inside A, inside B, A1 against B1, A2 against B2.
 CA, CB, C1, C2 = 1, 2, 4, 8
 
+# The machines of the TMR computer. The simplex computer has only the first.
+M1, M2, M3 = 1, 2, 4
+
+# The sensors, and the measurements made from them. STAR_PAIR, the angle between the stars, is only a check.
+ASTRO1, ASTRO2, VERTICAL, ALTIMETER = 1, 2, 4, 8
+ZENITH1, ZENITH2, ALTITUDE, STAR_PAIR = 1, 2, 4, 8
+
+# What the sensor checks found.
+TIME_OUT, OUT_OF_RANGE, FROZEN, RESIDUAL = 1, 2, 4, 8
+
+# The levels of diagnosis.
+UNIT_LEVEL, SYSTEM_LEVEL, SPACECRAFT_LEVEL = 1, 2, 3
+
 
 class Setting(IntEnum):
     """What the `code` of a SETTING event names."""
@@ -28,6 +41,7 @@ class Setting(IntEnum):
     REPEAT_LIMIT = 2
     CHECKPOINT_PERIOD_MS = 3
     QUIET_TIME_MS = 4
+    SPARE_SENSORS = 5
 
 
 class EventKind(IntEnum):
@@ -50,6 +64,16 @@ class EventKind(IntEnum):
     OVERCURRENT = 6
     """`units`: the channels on the bus that draws too much."""
     TIMER = 7
+    OUTVOTED = 8
+    """TMR only. `units`: the machine that disagreed with the other two, and has been stopped."""
+    REJOINED = 9
+    """TMR and simplex, in place of DONE. `units`: the machines in service that are still stopped."""
+    SENSORS = 10
+    """A periodic check found something, or is one of the first clean ones after that.
+
+    `units`: the sensors that failed their own checks. `code`: the measurements that failed a residual test.
+    `value`: the symptoms.
+    """
 
 
 class CommandKind(IntEnum):
@@ -61,6 +85,13 @@ class CommandKind(IntEnum):
     MASK_COMPARATORS = 6
     SET_CHECKPOINT_PERIOD = 7
     SET_TIMER = 8
+    RESYNCHRONISE = 9
+    REPORT_SUSPECTS = 10
+    DROP_MEASUREMENTS = 11
+    RESTORE_MEASUREMENTS = 12
+    RESET_SENSORS = 13
+    SWITCH_SENSORS = 14
+    SAFE_MODE = 15
 
 
 class Event(NamedTuple):
@@ -107,7 +138,7 @@ def self_test() -> Command:
 
 
 def exclude(processor: int) -> Command:
-    """Switch a processor off until the next restart."""
+    """Switch a processor, or a machine of the TMR computer, off until the next restart."""
     return Command(CommandKind.EXCLUDE, processor)
 
 
@@ -128,3 +159,36 @@ def set_checkpoint_period(period_ms: int) -> Command:
 def set_timer(delay_ms: int) -> Command:
     """Ask for one TIMER event, in place of any asked for before. 0 cancels it."""
     return Command(CommandKind.SET_TIMER, 0, delay_ms)
+
+
+def resynchronise(machine: int) -> Command:
+    """Copy the state of the running machines into a stopped one, test it, and let it rejoin."""
+    return Command(CommandKind.RESYNCHRONISE, machine)
+
+
+def report_suspects(sensors: int, level: int) -> Command:
+    """Put a diagnosis on record: the fault is in one of these sensors."""
+    return Command(CommandKind.REPORT_SUSPECTS, sensors, level)
+
+
+def drop_measurements(measurements: int, checks_back: int = 0) -> Command:
+    """Keep these out of the orbit fit from now on, and for so many check periods past."""
+    return Command(CommandKind.DROP_MEASUREMENTS, measurements, checks_back)
+
+
+def restore_measurements(measurements: int) -> Command:
+    return Command(CommandKind.RESTORE_MEASUREMENTS, measurements)
+
+
+def reset_sensors(sensors: int) -> Command:
+    return Command(CommandKind.RESET_SENSORS, sensors)
+
+
+def switch_sensors(sensors: int) -> Command:
+    """Replace each of these by its cold spare."""
+    return Command(CommandKind.SWITCH_SENSORS, sensors)
+
+
+def safe_mode() -> Command:
+    """Stop navigating."""
+    return Command(CommandKind.SAFE_MODE)

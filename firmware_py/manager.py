@@ -5,10 +5,14 @@
 3. If the mismatch stays, reprogram the channel or processor at fault. A damaged channel moves.
 4. If the same unit fails again, add 1 to its repeat count N and take checkpoints every T/N.
 5. When N exceeds REPEAT_LIMIT, or no free region is left, exclude the processor.
+
+The TMR computer and the sensors have managers of their own, to which this one passes their events.
 """
 
 from . import interface as hw
 from .interface import A1, A2, B1, B2, C1, C2, CA, CB, A, B, Command, Event, EventKind, Setting
+from .sensor_manager import SensorManager
+from .voter_manager import VoterManager
 
 CHANNEL_BY_FAULT_CODE = {CA | C1: A1, CA | C2: A2, CB | C1: B1, CB | C2: B2}
 
@@ -16,6 +20,8 @@ CHANNEL_BY_FAULT_CODE = {CA | C1: A1, CA | C2: A2, CB | C1: B1, CB | C2: B2}
 class RedundancyManager:
     def __init__(self) -> None:
         self.settings: dict[int, int] = {}
+        self.voter = VoterManager(self.settings)
+        self.sensors = SensorManager(self.settings)
         self.in_service = A | B
         self.masked = 0
         self.recovering = False
@@ -38,6 +44,10 @@ class RedundancyManager:
                 return [hw.power_cycle(event.units)]
             case EventKind.TIMER:
                 return self.on_quiet_time()
+            case EventKind.OUTVOTED | EventKind.REJOINED:
+                return self.voter.handle(event)
+            case EventKind.SENSORS:
+                return self.sensors.handle(event)
             case EventKind.SETTING:
                 self.settings[event.code] = event.value
         return []

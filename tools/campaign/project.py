@@ -1,5 +1,6 @@
 """A folder to start from: the default campaign, a scenario, and a copy of the reference firmware."""
 
+import re
 from pathlib import Path
 
 from ...firmware_py import manager
@@ -29,9 +30,7 @@ def create_project(folder: Path) -> list[Path]:
     firmware = Path(manager.__file__).read_text(encoding="utf-8")
     files = {
         folder / "campaign.toml": DEFAULT_FILE.read_text(encoding="utf-8").replace('"reference"', _FIRMWARE),
-        folder / "firmware.py": firmware.replace("from . ", "from fdirlab.firmware_py ").replace(
-            "from .interface", "from fdirlab.firmware_py.interface"
-        ),
+        folder / "firmware.py": re.sub(r"(?m)^from \.(\w*)", _absolute_import, firmware),
         folder / "scenario.toml": _SCENARIO,
     }
     try:
@@ -44,3 +43,7 @@ def create_project(folder: Path) -> list[Path]:
     except OSError as error:
         raise InputError(folder, f"cannot write here: {error.strerror}") from None
     return list(files)
+
+
+def _absolute_import(match: re.Match[str]) -> str:
+    return f"from fdirlab.firmware_py.{match[1]}".removesuffix(".")

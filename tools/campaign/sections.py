@@ -71,8 +71,8 @@ class HardwareSection(Section):
             raise ValueError("checkpoint_write cannot be longer than frame")
         return self
 
-    def build(self) -> Hardware:
-        return Hardware(**self.model_dump())
+    def build(self, computer: Any = "dual") -> Hardware:
+        return Hardware(computer, **self.model_dump())
 
 
 class LimitsSection(Section):

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...emulator import HOUR, MILLISECOND, REQUIREMENTS, SECOND, Entry
+from ...emulator.dual.states import MEANINGS
 from ...emulator.faults import KINDS
 from ...emulator.log import Row
-from ...emulator.states import MEANINGS
 from ...emulator.units import UNIT_NAME
 from ...firmware_py.task import WORD_BITS
 from ..inputs.durations import format_hours

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from ...emulator.states import DOWN, MEANINGS
+from ...emulator.dual.states import DOWN, MEANINGS
 
 RADIUS = 21
 

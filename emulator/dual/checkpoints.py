@@ -3,11 +3,11 @@
 from struct import Struct
 from zlib import crc32
 
-from ..firmware_py.task import STATE_WORDS, WORD_BITS
-from .channel import flip
-from .ledger import Ledger, Record
-from .nominal import NominalRun
-from .settings import Hardware
+from ...firmware_py.task import STATE_WORDS, WORD_BITS
+from ..channel import flip
+from ..ledger import Ledger, Record
+from ..nominal import NominalRun
+from ..settings import Hardware
 
 _IMAGE = Struct(f">{STATE_WORDS}I")
 

@@ -1,7 +1,7 @@
 """The name that the published chain gives to a condition of the hardware."""
 
-from ..firmware_py.interface import A1, A2, B1, B2, A, B
-from .units import UNIT_NAME
+from ...firmware_py.interface import A1, A2, B1, B2, A, B
+from ..units import UNIT_NAME
 
 FAILED = "S26"
 DOWN = frozenset({"S7", "S8", "S9", "S10", FAILED})

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ..firmware_py.interface import C1, C2, CA, CB, A, B
-from .units import ALL
+from ...firmware_py.interface import C1, C2, CA, CB, A, B
+from ..units import ALL
 
 WATCHING = {0: 0, A: CA, B: CB, ALL: CA | CB | C1 | C2}
 """The comparators that have both inputs, by the processors that are running."""

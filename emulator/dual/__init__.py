@@ -1,0 +1,1 @@
+"""The dual configurable-processor computer."""

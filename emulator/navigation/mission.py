@@ -1,0 +1,144 @@
+"""One orbit of navigation: sensors, computer and firmware together, and the fit of what was delivered."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from ...firmware_py.interface import Event, EventKind, Setting
+from ...firmware_py.orbit_fit import NoSolution, Solution, fit_orbit
+from ...firmware_py.sensor_checks import Batch, SensorChecks
+from ...firmware_py.task import HALF_TURN, UNIT_LENGTH
+from ..clock import SECOND
+from ..control import COMMAND_NAMES
+from ..faults import Fault
+from ..log import Row
+from ..mission import Mission
+from ..nominal import NominalRun
+from ..port import FirmwareFactory
+from ..settings import Hardware, Limits
+from ..units import MEASUREMENT_NAME, SENSOR_NAME, SENSORS
+from .sensor_unit import ALL_MEASUREMENTS, COMMANDS, SensorUnit
+from .sensors import Sensors
+from .settings import Navigation, SensorFault
+
+CLEAN_CHECKS_REPORTED = 2
+
+_RESULT_UNITS = np.array([math.pi / HALF_TURN, math.pi / HALF_TURN, 1e-3])
+
+
+class OrbitMission(Mission):
+    """The readings depend on what the firmware did to the sensors, so the nominal run grows a batch at a time."""
+
+    def __init__(
+        self,
+        hardware: Hardware,
+        limits: Limits,
+        make_firmware: FirmwareFactory,
+        navigation: Navigation,
+        stream: str,
+        every_frame: bool = False,
+    ) -> None:
+        self.navigation, self.stream = navigation, stream
+        super().__init__(replace(hardware, frame=navigation.frame), limits, make_firmware, every_frame)
+        self.deviations = self.bench.deviations = {}
+        self.measured = np.zeros((navigation.epochs, 3))
+        self.valid = np.zeros((navigation.epochs, 3), bool)
+        edges = np.linspace(0, navigation.epochs, navigation.checks + 1).round().astype(int).tolist()
+        self.batches = [slice(*ends) for ends in pairwise(edges)][::-1]
+        interval, chance = navigation.frame / SECOND, navigation.false_alarm / navigation.checks
+        self.checks = SensorChecks(navigation.geometry, interval, navigation.prior, chance)
+        self.clean_checks = CLEAN_CHECKS_REPORTED
+        self.last_finding = Event(EventKind.SENSORS)
+        self.solution: Solution | None = None
+        self.error: np.ndarray | None = None
+        self.status, self.reason = "failed", ""
+
+    def fly(self, faults: Sequence[Fault | SensorFault]) -> list[Row]:
+        in_sensors = [fault for fault in faults if isinstance(fault, SensorFault)]
+        self.sensors = Sensors(self.navigation, self.navigation.frame, self.stream, in_sensors)
+        self.unit = SensorUnit(self.navigation, self.sensors, self.ledger)
+        self._read_batch()
+        plain = [
+            Fault(*f[:3], position=round(abs(f.size))) if isinstance(f, SensorFault) else f for f in faults
+        ]
+        return self.run(plain, self.navigation.duration)
+
+    def _nominal(self) -> NominalRun:
+        return NominalRun(self.navigation.epochs + 1)
+
+    def _start_events(self) -> list[Event]:
+        # New firmware knows nothing of what the old one had dropped.
+        self.unit.trusted = ALL_MEASUREMENTS
+        return [
+            Event(EventKind.SETTING, 0, Setting.SPARE_SENSORS, self.unit.spares),
+            *super()._start_events(),
+        ]
+
+    def _execute(self, kind: int, target: int, value: int) -> None:
+        if COMMAND_NAMES.get(kind) in COMMANDS:
+            self.unit.execute(COMMAND_NAMES[kind], target, value)
+        else:
+            super()._execute(kind, target, value)
+
+    def _inject(self, fault: Fault) -> None:
+        if fault.target in SENSORS:
+            self.unit.records[len(self.unit.records)] = self.ledger.open(fault)
+        else:
+            super()._inject(fault)
+
+    def _advance(self, until: int) -> None:
+        while self.batches and (end := (self.batches[-1].stop - 1) * self.hardware.frame) <= until:
+            # A sensor fault at this very instant has already acted on the batch, so it is logged first.
+            if end == until and len(self.unit.records) < sum(f.time <= end for f in self.sensors.faults):
+                break
+            super()._advance(end)
+            epochs = self.batches.pop()
+            if not self.unit.safe:
+                self._check(epochs)
+            if self.batches:
+                self._read_batch()
+        super()._advance(until)
+
+    def _read_batch(self) -> None:
+        epochs = self.batches[-1]
+        self.packets = self.sensors.read(epochs)
+        self.bench.nominal.extend(self.packets.readings(epochs.start))
+
+    def _check(self, epochs: slice) -> None:
+        packets, frames = self.packets, range(epochs.start, epochs.stop)
+        results = [self.deviations.get(frame, self.bench.nominal.results[frame]) for frame in frames]
+        self.measured[epochs] = [result[1:4] if result else (0, 0, 0) for result in results] * _RESULT_UNITS
+        delivered = np.array([result is not None for result in results])
+        directions, altitude = packets.directions / UNIT_LENGTH, packets.altitude_m / 1000
+        batch = Batch(
+            directions, altitude, packets.answered, packets.in_view, self.measured[epochs], delivered
+        )
+        self.valid[epochs] = batch.valid
+        self.unit.collect(epochs, batch.valid)
+        event = self.checks.check(batch, self.unit.trusted)
+        self.unit.judge(event, epochs, computer_went_wrong=any(self.deviations.values()))
+        self.clean_checks = 0 if event.units or event.code else self.clean_checks + 1
+        if event != self.last_finding:
+            self.last_finding = event
+            self.log.add(
+                "event", "sensors", SENSOR_NAME[event.units], event.value, MEASUREMENT_NAME[event.code]
+            )
+        if self.clean_checks <= CLEAN_CHECKS_REPORTED:
+            self._exchange(event)
+            self._observe()
+
+    def _conclude(self) -> None:
+        navigation = self.navigation
+        try:
+            self.solution = fit_orbit(navigation.geometry, self.sensors.times, self.measured, self.unit.used)
+        except NoSolution as error:
+            self.reason = str(error)
+        else:
+            self.error = error = self.solution.offset - navigation.offset
+            within = abs(error) <= np.repeat([navigation.position_limit, navigation.velocity_limit], 3)
+            self.status = "operational" if within.all() else "partial" if within.any() else "failed"
+            self.reason = f"{within.sum()} of the 6 errors are within the limits"
+        self.log.add("navigation", self.status, "", self.solution.rank if self.solution else 0, self.reason)

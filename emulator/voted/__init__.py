@@ -1,0 +1,1 @@
+"""The TMR computer, and the simplex one: identical machines behind a voter."""

@@ -1,0 +1,126 @@
+"""Iterated least squares for the initial offset from the reference orbit, in km and m/s."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .orbit import KM_AND_M_S, Geometry, Propagator
+
+AXES = ("x", "y", "z", "vx", "vy", "vz")
+MAX_ITERATIONS = 40
+LARGEST_SIGMA = 100.0
+"""A direction that the data fix no better than this, in km and m/s, counts as unobservable."""
+LARGEST_OFFSET = 1000.0
+
+
+class NoSolution(Exception):
+    pass
+
+
+@dataclass
+class Solution:
+    offset: np.ndarray
+    covariance: np.ndarray
+    """Within the observable directions."""
+    unobservable: np.ndarray
+    """An orthonormal row for each direction that the measurements do not fix. The offset has none of it."""
+    iterations: int
+    chi_square: float
+    """For each degree of freedom: near 1 if the residuals are only noise."""
+
+    @property
+    def rank(self) -> int:
+        return 6 - len(self.unobservable)
+
+    @property
+    def sigma(self) -> np.ndarray:
+        """Infinite for an axis that takes part in an unobservable direction."""
+        blind = np.linalg.norm(self.unobservable, axis=0) > 0.01
+        return np.where(blind, np.inf, np.sqrt(np.diag(self.covariance)))
+
+
+class _Linearised(NamedTuple):
+    normal: np.ndarray
+    pull: np.ndarray
+    cost: float
+
+
+def fit_orbit(geometry: Geometry, times: np.ndarray, measured: np.ndarray, used: np.ndarray) -> Solution:
+    """`measured` and the mask `used` have a row for each time: zenith 1, zenith 2, altitude."""
+    if not used[:, :2].any():
+        raise NoSolution(
+            "there are no usable zenith angles" if used.any() else "there are no usable measurements"
+        )
+    propagate, measured = Propagator(geometry, times, float(times[-1])), np.where(used, measured, 0)
+
+    def linearise(offset: np.ndarray) -> _Linearised:
+        arc = propagate(geometry.reference + offset / KM_AND_M_S)
+        values, gradients = geometry.measure(arc.positions)
+        rows = np.concatenate(
+            [gradients @ arc.partials / KM_AND_M_S, (measured - values)[:, :, None]], axis=2
+        )
+        rows = geometry.whiten(rows, gradients, used).reshape(-1, 7)
+        products = rows.T @ rows
+        return _Linearised(products[:6, :6], products[:6, 6], float(products[6, 6]))
+
+    offset = np.zeros(6)
+    here = linearise(offset)
+    for iteration in range(1, MAX_ITERATIONS + 1):
+        information, directions = np.linalg.eigh(here.normal)
+        seen = information > max(LARGEST_SIGMA**-2, 1e-13 * information[-1])
+        if not seen.any():
+            raise NoSolution("the usable measurements are too few to fix any direction")
+        covariance = directions[:, seen] / information[seen] @ directions[:, seen].T
+        blind = directions[:, ~seen].T
+        # Of all offsets that fit equally well, this heads for the smallest.
+        improvement, shrinking = covariance @ here.pull, blind.T @ (blind @ offset)
+        if improvement @ here.pull < 1e-4 and abs(shrinking).max() < 1e-3:
+            return Solution(
+                offset + improvement,
+                covariance,
+                blind,
+                iteration,
+                here.cost / max(used.sum() - seen.sum(), 1),
+            )
+        step = improvement - shrinking
+        step *= min(1, LARGEST_OFFSET / 4 / abs(step).max())
+        for _ in range(8):
+            there = linearise(offset + step)
+            if there.cost <= here.cost + 1:
+                break
+            step /= 2
+        else:
+            there = linearise(offset + step)
+        offset, here = offset + step, there
+        if not abs(offset).max() < LARGEST_OFFSET:
+            raise NoSolution(
+                "the fit ran away from the reference orbit: the measurements fit no orbit near it"
+            )
+    raise NoSolution(f"the fit did not settle in {MAX_ITERATIONS} iterations")
+
+
+def name_directions(geometry: Geometry, solution: Solution) -> list[str]:
+    """The unobservable directions, in words."""
+    state = geometry.reference + solution.offset / KM_AND_M_S
+    meanings = {
+        "rotation about Z: the position along the orbit (y with vx)": (0, 0, 1),
+        "rotation about Y: the distance from the orbit plane (z)": (0, 1, 0),
+        "rotation about X: the velocity out of the orbit plane (vz)": (1, 0, 0),
+    }
+    rest, names = solution.unobservable, []
+    for name, axis in meanings.items():
+        turn = np.cross(axis, state.reshape(2, 3)).ravel() * KM_AND_M_S
+        within = rest @ turn / np.linalg.norm(turn)
+        if np.linalg.norm(within) > 0.999:
+            names.append(name)
+            rest = np.linalg.svd(within[None])[2][1:] @ rest
+    for direction in rest:
+        direction = direction * np.sign(direction[abs(direction).argmax()])
+        terms = (
+            f"{weight:+.2f} {axis}"
+            for weight, axis in zip(direction, AXES, strict=True)
+            if abs(weight) > 0.05
+        )
+        names.append(f"the combination {' '.join(terms)} (km and m/s)")
+    return names

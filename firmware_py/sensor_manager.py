@@ -1,0 +1,97 @@
+"""Sensor FDIR at three levels. At each: diagnose, recover, check again, and escalate if that did not help.
+
+Unit level: reset the suspects.
+System level: switch to their spares, or else navigate without the measurements that they spoil.
+Spacecraft level: with no zenith angle left, go to safe mode.
+"""
+
+from collections import Counter
+from collections.abc import Mapping
+
+from . import interface as hw
+from .interface import (
+    ALTIMETER,
+    ALTITUDE,
+    ASTRO1,
+    ASTRO2,
+    STAR_PAIR,
+    VERTICAL,
+    ZENITH1,
+    ZENITH2,
+    Command,
+    Event,
+    Setting,
+)
+
+ANGLES = ZENITH1 | ZENITH2
+FEEDS = {ASTRO1: ZENITH1, ASTRO2: ZENITH2, VERTICAL: ANGLES, ALTIMETER: ALTITUDE}
+
+# The angle between the stars does not involve the vertical, so only an astro sensor can spoil it. Where it
+# is right and one zenith angle is wrong, geometry cannot tell that astro sensor from the vertical builder.
+SUSPECTS_BY_FAILED_TESTS = {
+    0: 0,
+    ZENITH1: ASTRO1 | VERTICAL,
+    ZENITH2: ASTRO2 | VERTICAL,
+    ZENITH1 | ZENITH2: VERTICAL,
+    STAR_PAIR: ASTRO1 | ASTRO2,
+    STAR_PAIR | ZENITH1: ASTRO1,
+    STAR_PAIR | ZENITH2: ASTRO2,
+    STAR_PAIR | ZENITH1 | ZENITH2: ASTRO1 | ASTRO2 | VERTICAL,
+}
+
+
+class SensorManager:
+    def __init__(self, settings: Mapping[int, int]) -> None:
+        self.settings = settings
+        self.switched = 0
+        self.held_back = 0
+        self.given_up = 0
+        """Measurements kept out of the fit: until they pass a check again, and for good."""
+        self.alarms: Counter[int] = Counter()
+        self.was_reset = 0
+
+    def handle(self, event: Event) -> list[Command]:
+        ignored = self.given_up | (STAR_PAIR if self.given_up & ANGLES else 0)
+        faulty = sum(sensor for sensor, feeds in FEEDS.items() if sensor & event.units and feeds & ~ignored)
+        bad = (event.code | _fed_by(faulty)) & ~ignored
+        commands = self.hold_back(bad & ~STAR_PAIR)
+        # The altimeter shares nothing with the others, so its faults are dealt with apart.
+        if bad & ALTITUDE:
+            commands += self.on_alarm(ALTIMETER, ALTITUDE)
+        if bad & ~ALTITUDE:
+            suspects = faulty & ~ALTIMETER or SUSPECTS_BY_FAILED_TESTS[bad & ~ALTITUDE]
+            commands += self.on_alarm(suspects, _fed_by(faulty) & ANGLES or bad & ~ALTITUDE)
+        return commands
+
+    def hold_back(self, bad: int) -> list[Command]:
+        """A fault may have begun late in the check before the one that shows it, so that one goes too."""
+        new, cleared = bad & ~self.held_back, self.held_back & ~bad & ~self.given_up
+        self.held_back = bad
+        commands = [hw.drop_measurements(new, checks_back=2)] if new else []
+        return [*commands, hw.restore_measurements(cleared)] if cleared else commands
+
+    def on_alarm(self, suspects: int, measurements: int) -> list[Command]:
+        # The first check may hold only the start of a fault, so it is not enough for a diagnosis.
+        group = suspects & ALTIMETER
+        self.alarms[group] += 1
+        if self.alarms[group] < 2:
+            return []
+        if fresh := suspects & ~self.was_reset:
+            self.was_reset |= fresh
+            return [hw.report_suspects(suspects, hw.UNIT_LEVEL), hw.reset_sensors(fresh)]
+        report = hw.report_suspects(suspects, hw.SYSTEM_LEVEL)
+        if spares := suspects & self.settings.get(Setting.SPARE_SENSORS, 0) & ~self.switched:
+            self.switched |= spares
+            return [report, hw.switch_sensors(spares)]
+        self.alarms[group] = 0
+        self.given_up |= measurements if measurements == STAR_PAIR else measurements & ~STAR_PAIR
+        if self.given_up & ANGLES != ANGLES:
+            return [report]
+        return [hw.report_suspects(suspects, hw.SPACECRAFT_LEVEL), hw.safe_mode()]
+
+
+def _fed_by(sensors: int) -> int:
+    measurements = 0
+    for sensor, feeds in FEEDS.items():
+        measurements |= feeds if sensor & sensors else 0
+    return measurements
