@@ -42,6 +42,10 @@ class Computer(ABC):
     units: dict[str, int]
     unit_name: tuple[str, ...]
     code_name: tuple[str, ...]
+    running: int
+    astray: int
+    failed: int
+    in_service: int
 
     def __init__(self, bench: Bench, tasks: Sequence[Task], buses: tuple[int, ...]) -> None:
         self.ledger, self.nominal, self.deviations = bench.ledger, bench.nominal, bench.deviations

@@ -8,6 +8,7 @@ from ..firmware_py.interface import Event, EventKind
 from .clock import NEVER
 from .computer import Bench, Computer
 from .control import ControlUnit
+from .dual import states
 from .dual.control import DualControl
 from .faults import Fault
 from .ledger import Ledger
@@ -17,9 +18,10 @@ from .port import FirmwareFactory, call_firmware, exchange, start_events
 from .requirements import FirmwareFailure, Requirements
 from .settings import Hardware, Limits
 from .units import CHECKPOINT_MEMORIES
-from .voted.control import VotedControl
+from .voted import control as voted
 
 MAX_EVENTS_BETWEEN_FAULTS = 200_000
+STATE_MEANINGS = states.MEANINGS | voted.MEANINGS
 
 _OVERCURRENT, _TIMER = map(int, (EventKind.OVERCURRENT, EventKind.TIMER))
 _EVENT_NAMES = {kind.value: kind.name.lower() for kind in EventKind}
@@ -82,7 +84,7 @@ class Mission:
     def _start(self) -> None:
         self.ledger.standing = []
         dual = self.hardware.computer == "dual"
-        self.control: ControlUnit[Any, Any] = (DualControl if dual else VotedControl)(self.bench)
+        self.control: ControlUnit[Any, Any] = (DualControl if dual else voted.VotedControl)(self.bench)
         self.computer: Computer = self.control.computer
         self.injector = self.control.injector
         self.requirements: Requirements = self.control.requirements

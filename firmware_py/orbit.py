@@ -124,14 +124,16 @@ class Propagator:
         self.twice = self.once @ self.once
 
     def __call__(self, state: np.ndarray) -> Arc:
-        copies = state + 1j * _NUDGE * np.eye(6)
+        copies: np.ndarray = state + 1j * _NUDGE * np.eye(6)
         pieces = []
         for interpolator in self.interpolators:
             nodes, copies = self._segment(copies)
-            table = np.concatenate([nodes[:, :1].real, nodes.imag / _NUDGE], axis=1)
+            table = np.concatenate([np.real(nodes[:, :1]), np.imag(nodes) / _NUDGE], axis=1)
             pieces.append(interpolator @ table.reshape(_NODES, -1))
         table = np.concatenate(pieces).reshape(-1, 7, 3)
-        return Arc(table[:, 0], table[:, 1:].transpose(0, 2, 1), copies[0].real, copies.imag.T / _NUDGE)
+        return Arc(
+            table[:, 0], table[:, 1:].transpose(0, 2, 1), np.real(copies[0]), np.imag(copies).T / _NUDGE
+        )
 
     def _segment(self, copies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         coasting = copies[:, :3] + copies[:, 3:] * ((_POINTS + 1) / 2 * self.span)[:, None, None]

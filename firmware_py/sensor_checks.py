@@ -10,7 +10,19 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import chdtri, ndtri
 
-from .interface import ALTIMETER, FROZEN, OUT_OF_RANGE, RESIDUAL, STAR_PAIR, TIME_OUT, Event, EventKind
+from .interface import (
+    ALTIMETER,
+    ASTRO1,
+    ASTRO2,
+    FROZEN,
+    OUT_OF_RANGE,
+    RESIDUAL,
+    STAR_PAIR,
+    TIME_OUT,
+    VERTICAL,
+    Event,
+    EventKind,
+)
 from .orbit import KM_AND_M_S, Geometry, Propagator
 
 FEWEST_EPOCHS = 10
@@ -72,7 +84,11 @@ class SensorChecks:
         if self._star_pair_fails(batch):
             failed |= STAR_PAIR
 
-        from_good_sensors = [not sensors & 0b0101, not sensors & 0b0110, not sensors & ALTIMETER]
+        from_good_sensors = [
+            not sensors & (ASTRO1 | VERTICAL),
+            not sensors & (ASTRO2 | VERTICAL),
+            not sensors & ALTIMETER,
+        ]
         used &= [
             good and bool(trusted & ~failed & 1 << number) for number, good in enumerate(from_good_sensors)
         ]
@@ -112,8 +128,8 @@ class SensorChecks:
         doubt = np.sqrt(np.trace(spread, axis1=1, axis2=2))[:, None] / radius
         linear = np.sin(angles) > 3 * doubt + 10 * self.geometry.angle_noise
         curvature = variance * np.cos(angles) / np.maximum(np.sin(angles), 1e-9)
-        pad = ((0, 0), (0, 1))
-        return np.pad(curvature, pad), np.pad(linear, pad, constant_values=True)
+        altitude = np.zeros(len(angles))
+        return np.column_stack([curvature, altitude]), np.column_stack([linear, altitude == 0])
 
     def _fails(self, residuals: np.ndarray, doubt: np.ndarray) -> bool:
         """The residuals should have the covariance I + doubt·doubtᵀ."""
@@ -143,12 +159,16 @@ class SensorChecks:
         after = np.linalg.inv(np.eye(8) + scaled.T @ scaled)
         gain = transition @ root[:6]
         self.state = end + gain @ after @ (scaled.T @ rows[:, 8])
-        seconds = epochs * self.interval
-        wander = np.kron([[seconds**3 / 3, seconds**2 / 2], [seconds**2 / 2, seconds]], np.eye(3))
-        covariance = gain @ after @ gain.T + _UNMODELLED_ACCELERATION * wander
+        covariance = gain @ after @ gain.T + _wander(epochs * self.interval)
         self.covariance = (covariance + covariance.T) / 2
 
 
 @lru_cache(maxsize=8)
 def _propagator(geometry: Geometry, interval: float, epochs: int) -> Propagator:
     return Propagator(geometry, np.arange(epochs) * interval, epochs * interval)
+
+
+@lru_cache(maxsize=8)
+def _wander(seconds: float) -> np.ndarray:
+    one_axis = [[seconds**3 / 3, seconds**2 / 2], [seconds**2 / 2, seconds]]
+    return _UNMODELLED_ACCELERATION * np.kron(one_axis, np.eye(3))

@@ -53,7 +53,6 @@ class OrbitMission(Mission):
         self.clean_checks = CLEAN_CHECKS_REPORTED
         self.last_finding = Event(EventKind.SENSORS)
         self.solution: Solution | None = None
-        self.error: np.ndarray | None = None
         self.status, self.reason = "failed", ""
 
     def fly(self, faults: Sequence[Fault | SensorFault]) -> list[Row]:
@@ -137,7 +136,7 @@ class OrbitMission(Mission):
         except NoSolution as error:
             self.reason = str(error)
         else:
-            self.error = error = self.solution.offset - navigation.offset
+            error = self.solution.offset - navigation.offset
             within = abs(error) <= np.repeat([navigation.position_limit, navigation.velocity_limit], 3)
             self.status = "operational" if within.all() else "partial" if within.any() else "failed"
             self.reason = f"{within.sum()} of the 6 errors are within the limits"

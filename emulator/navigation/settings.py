@@ -3,7 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from ...firmware_py.orbit import Geometry
+import numpy as np
+
+from ...firmware_py.orbit import EARTH_GM, EARTH_RADIUS, KM_AND_M_S, Geometry
 from ..clock import NEVER, SECOND
 from ..units import SENSORS
 
@@ -32,6 +34,13 @@ class Navigation:
     @property
     def duration(self) -> int:
         return (self.epochs - 1) * self.frame
+
+    def lowest_altitude(self) -> float:
+        """Of the true orbit, in a central field."""
+        position, velocity = (self.geometry.reference + np.array(self.offset) / KM_AND_M_S).reshape(2, 3)
+        momentum = np.cross(position, velocity)
+        eccentricity = np.cross(velocity, momentum) / EARTH_GM - position / np.linalg.norm(position)
+        return float(momentum @ momentum / EARTH_GM / (1 + np.linalg.norm(eccentricity))) - EARTH_RADIUS
 
 
 SENSOR_KINDS = {

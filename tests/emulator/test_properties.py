@@ -91,6 +91,6 @@ def test_streams_are_the_documented_function_of_their_name():
 
 def test_the_bare_channel_matches_its_memory_map():
     # Of 16 words, 5 are read each frame, 4 in turn, 3 are scratch; 3 of 4 configuration words are in use.
-    upset, config = sensitivity("upset", 500_000), sensitivity("config", 500_000)
-    assert upset == ([6 / 16, 1 / 16, 1 / 16, 1 / 16], 3 / 16)
-    assert config == ([3 / 4], 0)
+    upset, config = sensitivity("upset"), sensitivity("config")
+    assert upset == ([6 / 16, 1 / 16, 1 / 16, 1 / 16], 3 / 16, 2 / 16)
+    assert config == ([3 / 4], 0, 0)

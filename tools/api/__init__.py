@@ -6,17 +6,20 @@ Bad input raises InputError. Durations are hours, or text with a unit. `override
 # Each function imports what it needs, so that a small job does not wait for the libraries of a large one.
 from ...hil import FirmwareLost
 from ..inputs import InputError
-from .campaigns import init, inject, replay, report, run
+from .campaigns import compare, init, report, run
 from .chains import markov
 from .logs import estimate, validate
+from .missions import inject, navigate, replay
 
 __all__ = [
     "FirmwareLost",
     "InputError",
+    "compare",
     "estimate",
     "init",
     "inject",
     "markov",
+    "navigate",
     "replay",
     "report",
     "run",

@@ -1,4 +1,4 @@
-"""Running the emulator."""
+"""Running campaigns."""
 
 import itertools
 from collections.abc import Callable
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ..store.folder import Folder
 
 MAX_JOBS = 1024
+COMPUTERS = ("dual", "tmr", "simplex")
 
 
 def init(folder: PathLike = ".") -> dict[str, Any]:
@@ -46,9 +47,45 @@ def run(
     config, document = read_campaign(as_path(file), given)
     schedule = make_schedule(config, document)
     loaded = choose_firmware(config, document, firmware)
-    folders = (Path("campaigns", f"{number:03}") for number in itertools.count(1))
-    path = as_path(out) or next(folder for folder in folders if not folder.exists())
+    path = _out_folder(out)
     return _judge(run_campaign(config, schedule, loaded, path, jobs, progress or (lambda done, total: None)))
+
+
+def compare(
+    file: PathLike | None = None,
+    *,
+    out: PathLike | None = None,
+    missions: int | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    firmware: FirmwareSource = None,
+    overrides: Overrides = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> dict[str, Any]:
+    """Run one campaign on each of the three computers, in folders of their names."""
+    folder, runs = _out_folder(out), {}
+    for number, computer in enumerate(COMPUTERS):
+
+        def overall(done: int, total: int, before: int = number) -> None:
+            if progress:
+                progress(before * total + done, len(COMPUTERS) * total)
+
+        runs[computer] = run(
+            file,
+            out=folder / computer,
+            missions=missions,
+            seed=seed,
+            jobs=jobs,
+            computer=computer,
+            firmware=firmware,
+            overrides=overrides,
+            progress=overall,
+        )
+    return {
+        "passed": all(result["passed"] for result in runs.values()),
+        "computers": runs,
+        "out": str(folder),
+    }
 
 
 def report(folder: PathLike) -> dict[str, Any]:
@@ -58,44 +95,9 @@ def report(folder: PathLike) -> dict[str, Any]:
     return _judge(Folder.open(Path(folder)))
 
 
-def inject(
-    file: PathLike,
-    *,
-    computer: str | None = None,
-    firmware: FirmwareSource = None,
-    overrides: Overrides = None,
-    every_frame: bool = False,
-) -> dict[str, Any]:
-    """Run one scripted scenario."""
-    from ..campaign.flight import fly
-    from ..campaign.scenario import read_scenario
-    from ..campaign.sections import choose_firmware
-    from ..campaign.timeline import summarise
-
-    given = {**(overrides or {}), **({"computer": computer} if computer else {})}
-    scenario, faults, document = read_scenario(Path(file), given)
-    loaded = choose_firmware(scenario, document, firmware)
-    return summarise(*fly(scenario, loaded, [faults], scenario.length, every_frame))
-
-
-def replay(folder: PathLike, mission: int, *, firmware: FirmwareSource = None) -> dict[str, Any]:
-    """One mission as it was logged, or, given firmware, the same faults flown again with that."""
-    from ..campaign.config import stored_config
-    from ..campaign.flight import fly
-    from ..campaign.schedule import make_schedule
-    from ..campaign.sections import choose_firmware
-    from ..campaign.timeline import summarise
-    from ..store.folder import MANIFEST, Folder
-
-    stored = Folder.open(Path(folder))
-    rows = list(
-        zip(*(column.to_pylist() for column in stored.read_mission(mission).columns[1:]), strict=True)
-    )
-    if firmware is not None:
-        config, document = stored_config(stored.manifest["config"], stored.path / MANIFEST)
-        faults = make_schedule(config, document).faults(mission)
-        [rows] = fly(config, choose_firmware(config, document, firmware), [faults], config.duration)
-    return {"mission": mission, **summarise(rows)}
+def _out_folder(out: PathLike | None) -> Path:
+    folders = (Path("campaigns", f"{number:03}") for number in itertools.count(1))
+    return as_path(out) or next(folder for folder in folders if not folder.exists())
 
 
 def _judge(folder: "Folder") -> dict[str, Any]:

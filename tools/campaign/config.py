@@ -9,15 +9,16 @@ from pydantic import Field
 
 from ...emulator import HOUR, MILLISECOND, MINUTE, SECOND
 from ...emulator.bare import sensitivity
-from ...emulator.sensors import ORBIT_PERIOD_S
+from ...emulator.navigation.settings import SENSOR_KINDS
+from ...firmware_py.orbit import Geometry
 from ..inputs.documents import Document, Overrides, Section, read_toml
-from .sections import Duration, KindName, Moment, Setup
+from .sections import Duration, KindName, Moment, Setup, settle_navigation
 
 DEFAULT_FILE = Path(__file__).with_name("default.toml")
 MAX_MISSIONS = 100_000_000
 
 _UNITS = ((HOUR, "h"), (MINUTE, "min"), (SECOND, "s"), (MILLISECOND, "ms"), (1, "us"))
-_NOT_DURATIONS = ("redo_speedup", "spare_regions", "power_buses", "retries", "repeat_limit")
+_NOT_DURATIONS = ("computer", "redo_speedup", "spare_regions", "power_buses", "retries", "repeat_limit")
 _Rate = Annotated[float, Field(ge=0, le=1e6)]
 
 
@@ -34,6 +35,14 @@ class Rates(Section):
     checkpoint: _Rate = 0.0
     stuck_agree: _Rate = 0.0
     stuck_mismatch: _Rate = 0.0
+    voter: _Rate = 0.0
+    dead: _Rate = 0.0
+    stuck: _Rate = 0.0
+    bias: _Rate = 0.0
+    drift: _Rate = 0.0
+    noise: _Rate = 0.0
+    spikes: _Rate = 0.0
+    wrong_star: _Rate = 0.0
 
 
 class Validation(Section):
@@ -55,15 +64,19 @@ class CampaignConfig(Setup):
     validation: Validation = Field(default_factory=Validation)
     sweep: Sweep | None = None
 
+    @property
+    def length(self) -> int:
+        return self.navigation.build().duration if self.navigation else self.duration
+
     def design(self) -> dict[str, Any]:
         """The figures that the estimators' models are built from, in hours."""
-        figures = asdict(self.hardware.build()) | asdict(self.limits.build()) | {"duration": self.duration}
+        hardware, limits, _ = self.build()
+        figures = asdict(hardware) | asdict(limits) | {"duration": self.length}
         del figures["burnout"], figures["current_trip"], figures["recovery_deadline"]
-        frame = self.hardware.frame
         return {
             "rates": self.rates.model_dump(),
-            "flips": {kind: sensitivity(kind, frame)._asdict() for kind in ("upset", "multibit", "config")},
-            "orbit": ORBIT_PERIOD_S * SECOND / HOUR,
+            "flips": {kind: sensitivity(kind)._asdict() for kind in ("upset", "multibit", "config")},
+            "orbit": Geometry().period * SECOND / HOUR,
             **{key: value if key in _NOT_DURATIONS else value / HOUR for key, value in figures.items()},
         }
 
@@ -79,7 +92,17 @@ def read_campaign(path: Path | None, overrides: Overrides | None = None) -> tupl
         )
     if "rates" not in document.data:
         document.data["rates"] = read_toml(DEFAULT_FILE).data["rates"]
-    return document.override(overrides).check(CampaignConfig), document
+    rates = document.override(overrides).data["rates"]
+    in_sensors = isinstance(rates, dict) and any(rates.get(kind) for kind in SENSOR_KINDS)
+    if path is None and (in_sensors or "navigation" in document.data):
+        for table, key in (
+            (document.data, ("duration",)),
+            (document.data["hardware"], ("hardware", "frame")),
+        ):
+            if key not in document.overridden:
+                del table[key[-1]]
+    settle_navigation(document, in_sensors)
+    return document.check(CampaignConfig), document
 
 
 def stored_config(

@@ -1,25 +1,38 @@
 """Flying missions in this process."""
 
 import sys
-from collections.abc import Iterable
-from contextlib import redirect_stdout
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
 
 from ...emulator import SECOND, Fault, Mission
-from ...emulator.log import Row
+from ...emulator.navigation.settings import SensorFault
 from ...hil import LoadedFirmware, watchdog
 from .sections import Setup
 
 
-def fly(
-    setup: Setup,
-    firmware: LoadedFirmware,
-    plans: Iterable[list[Fault]],
-    duration: int,
-    every_frame: bool = False,
-) -> list[list[Row]]:
-    """One log for each list of faults. What the firmware prints goes to stderr, away from results."""
-    hardware, limits = setup.hardware.build(), setup.limits.build()
+@contextmanager
+def guarded(setup: Setup) -> Iterator[None]:
+    """Around any flying. What the firmware prints goes to stderr, away from results."""
     with watchdog(setup.firmware_timeout / SECOND), redirect_stdout(sys.stderr):
-        return [
-            Mission(hardware, limits, firmware.make, every_frame).run(faults, duration) for faults in plans
-        ]
+        yield
+
+
+class Flights:
+    def __init__(
+        self, setup: Setup, firmware: LoadedFirmware, duration: int, every_frame: bool = False
+    ) -> None:
+        self.hardware, self.limits, self.navigation = setup.build()
+        self.make_firmware, self.duration, self.every_frame = firmware.make, duration, every_frame
+
+    def fly(self, faults: Sequence[Fault | SensorFault], stream: str) -> Mission:
+        """`stream` names the sensors' noise."""
+        parts = self.hardware, self.limits, self.make_firmware
+        if self.navigation:
+            from ...emulator.navigation.mission import OrbitMission
+
+            orbit = OrbitMission(*parts, self.navigation, stream, self.every_frame)
+            orbit.fly(faults)
+            return orbit
+        mission = Mission(*parts, self.every_frame)
+        mission.run((fault for fault in faults if isinstance(fault, Fault)), self.duration)
+        return mission

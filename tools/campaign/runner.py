@@ -21,7 +21,7 @@ from ...hil import FirmwareLost, LoadedFirmware
 from ..store.events import to_table, to_text
 from ..store.folder import Folder
 from .config import CampaignConfig, storable
-from .flight import fly
+from .flight import Flights, guarded
 from .schedule import Schedule
 
 _FAULTS_PER_SHARD = 4000
@@ -40,7 +40,11 @@ class _Job:
 
     def simulate(self, shard: int) -> pa.Table:
         missions = self.folder.missions_of(shard)
-        logs = fly(self.config, self.firmware, map(self.schedule.faults, missions), self.schedule.duration)
+        flights = Flights(self.config, self.firmware, self.schedule.duration)
+        with guarded(self.config):
+            logs = [
+                flights.fly(self.schedule.faults(n), f"{self.config.seed}/{n}").log.rows for n in missions
+            ]
         return to_table(missions.start, logs)
 
     def finish(self, shard: int) -> bytes:
@@ -64,7 +68,10 @@ def run_campaign(
     progress: Progress,
 ) -> Folder:
     """Shards that the folder already holds of this same campaign are kept."""
-    shard_size = round(_FAULTS_PER_SHARD / (schedule.faults_per_mission + _MISSION_COST_IN_FAULTS))
+    epochs = config.navigation.epochs if config.navigation else 0
+    shard_size = round(
+        _FAULTS_PER_SHARD / (schedule.faults_per_mission + _MISSION_COST_IN_FAULTS + epochs / 10)
+    )
     manifest = {
         "fdirlab_version": version("fdirlab"),
         "config": storable(config),
@@ -76,7 +83,8 @@ def run_campaign(
         "model": config.design(),
     }
     folder = Folder.claim(out, manifest)
-    nominal_run(config.hardware.frame)
+    if not config.navigation:
+        nominal_run(config.hardware.frame)
     digest = hashlib.sha256()
     workers = min(jobs or _cores(), folder.shard_count)
     for shard, text in enumerate(_finish_shards(_Job(config, schedule, firmware, folder), workers, progress)):

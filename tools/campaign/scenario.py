@@ -1,16 +1,18 @@
 """The scenario file: one mission with scripted faults."""
 
-from pathlib import Path
+from typing import Literal
 
 from pydantic import Field
 
 from ...emulator import HOUR, Fault
-from ...emulator.faults import KINDS, default_width
+from ...emulator.faults import KINDS_BY_COMPUTER, default_width
+from ...emulator.navigation.settings import SENSOR_KINDS, SensorFault
 from ...emulator.streams import draw
 from ...firmware_py.task import WORD_BITS
-from ..inputs.documents import Document, Overrides, Section, read_toml
+from ..inputs.documents import Document, Section
+from ..inputs.durations import format_hours
 from ..inputs.errors import quote, suggest
-from .sections import Duration, KindName, Moment, Setup
+from .sections import Duration, KindName, Moment, Setup, settle_navigation
 
 
 class ScriptedFault(Section):
@@ -20,6 +22,15 @@ class ScriptedFault(Section):
     address: int | None = Field(default=None, ge=0)
     bit: int | None = Field(default=None, ge=0, lt=WORD_BITS)
     width: int | None = Field(default=None, ge=1, le=WORD_BITS)
+    size: float | None = Field(default=None, ge=-1e5, le=1e5)
+    axis: Literal["pitch", "roll", "both"] | None = None
+    lasts: Duration | None = None
+    every: Duration | None = None
+    cured_by_reset: bool | None = None
+
+
+_OF_A_COMPUTER = {"address", "bit", "width"}
+_OF_A_SENSOR = {"size", "axis", "lasts", "every", "cured_by_reset"}
 
 
 class Scenario(Setup):
@@ -29,31 +40,54 @@ class Scenario(Setup):
 
     @property
     def length(self) -> int:
+        if self.navigation:
+            return self.navigation.build().duration
         return self.duration or max((fault.at for fault in self.fault), default=0) + HOUR
 
 
-def read_scenario(path: Path, overrides: Overrides | None = None) -> tuple[Scenario, list[Fault], Document]:
-    document = read_toml(path).override(overrides)
+def read_scenario(document: Document) -> tuple[Scenario, list[Fault | SensorFault]]:
     if "rates" in document.data:
         raise document.error(["rates"], "this is a campaign; run it with `fdirlab run`")
+    scripted = document.data.get("fault")
+    kinds = (
+        [str(f.get("kind")).lower() for f in scripted if isinstance(f, dict)]
+        if isinstance(scripted, list)
+        else []
+    )
+    settle_navigation(document, any(kind in SENSOR_KINDS for kind in kinds))
     scenario = document.check(Scenario)
     faults = [_fault(scenario, number, document) for number in range(len(scenario.fault))]
-    return scenario, sorted(faults, key=lambda fault: fault.time), document
+    return scenario, sorted(faults, key=lambda fault: fault.time)
 
 
-def _fault(scenario: Scenario, number: int, document: Document) -> Fault:
-    scripted = scenario.fault[number]
-    kind, place = KINDS[scripted.kind], ["fault", number]
+def _fault(scenario: Scenario, number: int, document: Document) -> Fault | SensorFault:
+    scripted, place = scenario.fault[number], ["fault", number]
     if scripted.at >= scenario.length:
-        raise document.error([*place, "at"], "this is not before the end of the scenario; raise its duration")
-    target = _target(scripted)
+        end = format_hours(scenario.length / HOUR)
+        raise document.error([*place, "at"], f"this is not before the end of the scenario, at {end}")
+    kinds, in_sensor = KINDS_BY_COMPUTER[scenario.computer], scripted.kind in SENSOR_KINDS
+    if not in_sensor and scripted.kind not in kinds:
+        raise document.error(
+            [*place, "kind"], f"the {scenario.computer} computer has no part for this to strike"
+        )
+    for key in sorted(scripted.model_fields_set & (_OF_A_COMPUTER if in_sensor else _OF_A_SENSOR)):
+        raise document.error([*place, key], f"a {scripted.kind} fault has no {key}")
+    targets = SENSOR_KINDS[scripted.kind] if in_sensor else kinds[scripted.kind].targets
+    target = _target(scripted, targets)
     if target is None:
         given = (
             f"{scripted.kind} cannot strike {quote(scripted.target)}"
             if scripted.target
             else "a target is required"
         )
-        raise document.error([*place, "target"], f"{given}; {suggest('', kind.targets)}")
+        raise document.error([*place, "target"], f"{given}; {suggest('', targets)}")
+    if in_sensor:
+        if scripted.every and not (scripted.lasts and scripted.lasts < scripted.every):
+            raise document.error([*place, "every"], "an intermittent fault needs `lasts`, shorter than this")
+        return SensorFault(
+            scripted.at, scripted.kind, target, **scripted.model_dump(include=_OF_A_SENSOR, exclude_none=True)
+        )
+    kind = kinds[scripted.kind]
     if scripted.width is not None and scripted.kind != "multibit":
         raise document.error([*place, "width"], "only a multibit fault has a width")
     if kind.bits == 1 and (scripted.address, scripted.bit) != (None, None):
@@ -66,10 +100,10 @@ def _fault(scenario: Scenario, number: int, document: Document) -> Fault:
     return Fault(scripted.at, scripted.kind, target, position, scripted.width or default_width(scripted.kind))
 
 
-def _target(scripted: ScriptedFault) -> str | None:
+def _target(scripted: ScriptedFault, known: tuple[str, ...]) -> str | None:
     """A fault that is wider than a channel may be named by any channel that it covers."""
-    targets = {target.lower(): target for target in KINDS[scripted.kind].targets}
+    targets = {target.lower(): target for target in known}
     name = (scripted.target or "all").strip().lower()
-    wider = [name[0], "all"] if name in ("a1", "a2", "b1", "b2", "a", "b") else []
+    wider = [name[0], "all"] if name in ("a1", "a2", "b1", "b2", "a", "b", "m1", "m2", "m3") else []
     narrower = [f"{name}1"] if scripted.kind == "latchup" else []
     return next((targets[option] for option in (name, *wider, *narrower) if option in targets), None)

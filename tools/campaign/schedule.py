@@ -1,26 +1,35 @@
 """Which faults each mission of a campaign gets."""
 
 from bisect import bisect_right
-from itertools import accumulate
+from collections.abc import Sequence
+from itertools import accumulate, count
 from math import log
+from operator import itemgetter
 
-from ...emulator import HOUR, Fault
-from ...emulator.faults import KINDS, default_width
+from ...emulator import HOUR, MINUTE, Fault
+from ...emulator.clock import NEVER
+from ...emulator.faults import ALL_KINDS, KINDS_BY_COMPUTER, default_width
+from ...emulator.navigation.settings import SENSOR_KINDS, SensorFault
 from ...emulator.streams import draw
 from ...emulator.units import CHECKPOINT_MEMORIES
 from ..inputs.documents import Document
 from ..inputs.errors import quote, suggest
 from .config import MAX_MISSIONS, CampaignConfig, Sweep
+from .navigation_section import NavigationSection
 
 MAX_FAULTS_PER_MISSION = 200_000
 
+_INTERMITTENT = (1 * MINUTE, 5 * MINUTE)
 
-def _random_targets(rate_name: str) -> list[str]:
+
+def _random_targets(computer: str, rate_name: str) -> Sequence[str]:
+    kinds = KINDS_BY_COMPUTER[computer]
     if rate_name == "checkpoint":
-        return list(CHECKPOINT_MEMORIES)
+        return [target for target in kinds["upset"].targets if target in CHECKPOINT_MEMORIES]
     if rate_name == "discharge":
         return ["all"]
-    return [target for target in KINDS[rate_name].targets if target not in CHECKPOINT_MEMORIES]
+    targets = kinds[rate_name].targets if rate_name in kinds else SENSOR_KINDS.get(rate_name, ())
+    return [target for target in targets if target not in CHECKPOINT_MEMORIES]
 
 
 class RandomSchedule:
@@ -29,11 +38,12 @@ class RandomSchedule:
     mode = "random"
 
     def __init__(self, config: CampaignConfig, document: Document) -> None:
-        self.seed, self.missions, self.duration = config.seed, config.missions, config.duration
+        self.seed, self.missions, self.duration = config.seed, config.missions, config.length
+        self.navigation = config.navigation
         self.sources = [
             ("upset" if name == "checkpoint" else name, target, HOUR / rate)
             for name, rate in config.rates.model_dump().items()
-            for target in _random_targets(name)
+            for target in _random_targets(config.computer, name)
             if rate
         ]
         self.faults_per_mission = sum(self.duration / gap for _, _, gap in self.sources)
@@ -44,19 +54,31 @@ class RandomSchedule:
             )
             raise document.error(["duration"], cause)
 
-    def faults(self, mission: int) -> list[Fault]:
-        faults, duration = [], self.duration
+    def faults(self, mission: int) -> list[Fault | SensorFault]:
+        faults: list[Fault | SensorFault] = []
         for kind, target, mean_gap in self.sources:
-            stream, number, time = f"{self.seed}/{mission}/{kind}/{target}", 0, 0.0
-            bits, width = KINDS[kind].bits, default_width(kind)
-            while True:
+            stream, time = f"{self.seed}/{mission}/{kind}/{target}", 0.0
+            for number in count():
                 wait, place = draw(stream, number)
                 time -= log(wait) * mean_gap
-                if time >= duration:
+                if time >= self.duration:
                     break
-                faults.append(Fault(int(time), kind, target, int(place * bits), width))
-                number += 1
-        return sorted(faults)
+                if self.navigation and kind in SENSOR_KINDS:
+                    faults.append(
+                        _sensor_fault(self.navigation, int(time), kind, target, f"{stream}/{number}")
+                    )
+                else:
+                    faults.append(
+                        Fault(int(time), kind, target, int(place * ALL_KINDS[kind].bits), default_width(kind))
+                    )
+        return sorted(faults, key=itemgetter(0, 1, 2))
+
+
+def _sensor_fault(settings: NavigationSection, time: int, kind: str, target: str, stream: str) -> SensorFault:
+    (curable, intermittent), (sign, _) = draw(stream, 0), draw(stream, 1)
+    lasts, every = _INTERMITTENT if intermittent < settings.intermittent_share else (NEVER, NEVER)
+    size = settings.fault_size if sign < 0.5 else -settings.fault_size
+    return SensorFault(time, kind, target, size, None, lasts, every, curable < settings.curable_share)
 
 
 class SweepSchedule:
@@ -66,23 +88,29 @@ class SweepSchedule:
     faults_per_mission = 1.0
 
     def __init__(self, config: CampaignConfig, sweep: Sweep, document: Document) -> None:
-        self.duration, self.times = config.duration, sweep.times
+        self.duration, self.times = config.length, sweep.times
+        kinds = KINDS_BY_COMPUTER[config.computer]
+        if lacking := [kind for kind in sweep.kinds if kind not in kinds]:
+            cause = (
+                f"a sweep of the {config.computer} computer cannot place {lacking[0]}; {suggest('', kinds)}"
+            )
+            raise document.error(["sweep", "kinds"], cause)
         if max(self.times) >= self.duration:
             raise document.error(["sweep", "times"], "every time should lie before the end of the mission")
-        known = {target.lower(): target for kind in sweep.kinds for target in KINDS[kind].targets}
+        known = {target.lower(): target for kind in sweep.kinds for target in kinds[kind].targets}
         for target in sweep.targets or ():
             if target.lower() not in known:
                 cause = f"none of these kinds strikes {quote(target)}; {suggest(target, known.values())}"
                 raise document.error(["sweep", "targets"], cause)
         wanted = {target.lower() for target in sweep.targets or known}
         self.blocks = [
-            (kind, target, range(0, KINDS[kind].bits, sweep.bit_step))
+            (kind, target, range(0, kinds[kind].bits, sweep.bit_step))
             for kind in sweep.kinds
-            for target in KINDS[kind].targets
+            for target in kinds[kind].targets
             if target.lower() in wanted
         ]
         if unused := [kind for kind in sweep.kinds if all(kind != block[0] for block in self.blocks)]:
-            cause = f"{unused[0]} strikes none of these; add one of {', '.join(KINDS[unused[0]].targets)}"
+            cause = f"{unused[0]} strikes none of these; add one of {', '.join(kinds[unused[0]].targets)}"
             raise document.error(["sweep", "targets"], cause)
         self.starts = [0, *accumulate(len(positions) * len(self.times) for _, _, positions in self.blocks)]
         self.missions = self.starts[-1]
@@ -91,7 +119,7 @@ class SweepSchedule:
         if ("missions",) in document.overridden:
             raise document.error(["missions"], "a sweep has one mission for each of its points")
 
-    def faults(self, mission: int) -> list[Fault]:
+    def faults(self, mission: int) -> list[Fault | SensorFault]:
         block = bisect_right(self.starts, mission) - 1
         kind, target, positions = self.blocks[block]
         time, position = divmod(mission - self.starts[block], len(positions))

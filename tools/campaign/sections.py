@@ -8,7 +8,8 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ...emulator import HOUR, MILLISECOND, SECOND, Hardware, Limits
-from ...emulator.faults import KINDS
+from ...emulator.faults import ALL_KINDS
+from ...emulator.navigation.settings import SENSOR_KINDS, Navigation
 from ...emulator.port import FirmwareFactory
 from ...hil import FirmwareError, LoadedFirmware, load_firmware
 from ...hil.loader import REFERENCE
@@ -16,6 +17,7 @@ from ..inputs import InputError
 from ..inputs.documents import Document, Section
 from ..inputs.durations import format_hours, parse_hours
 from ..inputs.errors import quote, suggest
+from .navigation_section import NavigationSection
 
 MAX_DURATION = 10_000_000 * HOUR
 _MAX_SETTING = (2**32 - 1) * MILLISECOND
@@ -37,8 +39,9 @@ def _lower(value: Any) -> Any:
 
 
 def _known_kind(kind: str) -> str:
-    if kind not in KINDS:
-        raise ValueError(f"no fault kind {quote(kind)}; {suggest(kind, KINDS)}")
+    known = [*ALL_KINDS, *SENSOR_KINDS]
+    if kind not in known:
+        raise ValueError(f"no fault kind {quote(kind)}; {suggest(kind, known)}")
     return kind
 
 
@@ -57,6 +60,7 @@ class HardwareSection(Section):
     self_test: Duration = _HARDWARE.self_test
     reprogram_channel: Duration = _HARDWARE.reprogram_channel
     reprogram_processor: Duration = _HARDWARE.reprogram_processor
+    resynchronise: Duration = _HARDWARE.resynchronise
     power_cycle: Duration = _HARDWARE.power_cycle
     burnout: Duration = _HARDWARE.burnout
     current_trip: Duration = _HARDWARE.current_trip
@@ -71,9 +75,6 @@ class HardwareSection(Section):
             raise ValueError("checkpoint_write cannot be longer than frame")
         return self
 
-    def build(self, computer: Any = "dual") -> Hardware:
-        return Hardware(computer, **self.model_dump())
-
 
 class LimitsSection(Section):
     retries: int = Field(default=_LIMITS.retries, ge=0, le=50)
@@ -82,16 +83,37 @@ class LimitsSection(Section):
     quiet_time: _SettingTime = _LIMITS.quiet_time
     recovery_deadline: Duration = _LIMITS.recovery_deadline
 
-    def build(self) -> Limits:
-        return Limits(**self.model_dump())
-
 
 class Setup(Section):
-    computer: Annotated[Literal["dual"], BeforeValidator(_lower)] = "dual"
+    computer: Annotated[Literal["dual", "tmr", "simplex"], BeforeValidator(_lower)] = "dual"
     firmware: str = REFERENCE
     firmware_timeout: Annotated[int, ticks_between(50 * MILLISECOND, HOUR)] = 2 * SECOND
     hardware: HardwareSection = Field(default_factory=HardwareSection)
     limits: LimitsSection = Field(default_factory=LimitsSection)
+    navigation: NavigationSection | None = None
+
+    def build(self) -> tuple[Hardware, Limits, Navigation | None]:
+        navigation = self.navigation.build() if self.navigation else None
+        figures: dict[str, Any] = self.hardware.model_dump() | (
+            {"frame": navigation.frame} if navigation else {}
+        )
+        figures["checkpoint_write"] = min(figures["checkpoint_write"], figures["frame"])
+        return Hardware(self.computer, **figures), Limits(**self.limits.model_dump()), navigation
+
+
+def settle_navigation(document: Document, has_sensor_faults: bool) -> None:
+    """Sensor faults imply a navigation mission, which is one orbit with a frame for each epoch."""
+    if has_sensor_faults:
+        document.data.setdefault("navigation", {})
+    if "navigation" in document.data:
+        hardware = document.data.get("hardware")
+        why = "with sensor faults or a [navigation] table, a mission is one orbit"
+        if "duration" in document.data:
+            raise document.error(["duration"], f"{why}; leave this key out")
+        if isinstance(hardware, dict) and "frame" in hardware:
+            raise document.error(
+                ["hardware", "frame"], f"{why} with a frame for each epoch; leave this key out"
+            )
 
 
 def choose_firmware(

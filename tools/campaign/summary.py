@@ -37,17 +37,22 @@ def summarise_campaign(folder: Folder) -> dict[str, Any]:
     log, manifest = Log(folder.path, folder), folder.manifest
     design = design_of(folder)
     violations, estimation = _Violations(folder), Estimation(log)
-    as_built, published = (Comparison(log, Model(name, design=design)) for name in (AS_BUILT, PUBLISHED))
+    as_built = Comparison(log, Model(AS_BUILT, design=design))
     for table in folder.shards():
         violations.add(table)
         estimation.add_shard(table)
-        as_built.tally.add(campaign_histories(table, stop_outside=True))
-    published.tally = estimation.measures.tally
+        as_built.tally.add(campaign_histories(table, design.computer, stop_outside=True))
+    published = None
+    if design.computer == "dual":
+        comparison = Comparison(log, Model(PUBLISHED, design=design))
+        comparison.tally = estimation.measures.tally
+        published = comparison.result()
     validation, estimates = as_built.result(), estimation.result()
     return {
         "verdict": validation["verdict"],
         "reason": validation["reason"],
         "passed": not violations.counts and validation["verdict"] != "departs",
+        "computer": design.computer,
         "mode": manifest["mode"],
         "missions": manifest["missions"],
         "duration": design.duration,
@@ -59,7 +64,7 @@ def summarise_campaign(folder: Folder) -> dict[str, Any]:
         "violation_counts": dict(sorted(violations.counts.items())),
         "departures": validation["departures"],
         "validation": validation,
-        "published": published.result(),
+        "published": published,
         "estimates": estimates,
         "digest": manifest["digest"],
         "out": str(folder.path),

@@ -4,10 +4,11 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...emulator import HOUR, MILLISECOND, REQUIREMENTS, SECOND, Entry
-from ...emulator.dual.states import MEANINGS
-from ...emulator.faults import KINDS
+from ...emulator.faults import ALL_KINDS
 from ...emulator.log import Row
+from ...emulator.mission import STATE_MEANINGS
 from ...emulator.units import UNIT_NAME
+from ...firmware_py import interface as hw
 from ...firmware_py.task import WORD_BITS
 from ..inputs.durations import format_hours
 
@@ -57,14 +58,16 @@ def clock(ticks: int) -> str:
 
 def _place(fault: Entry) -> dict[str, int]:
     address, bit = divmod(fault.value, WORD_BITS)
-    return {"address": address, "bit": bit} if KINDS[fault.name].bits > 1 else {}
+    return (
+        {"address": address, "bit": bit} if fault.name in ALL_KINDS and ALL_KINDS[fault.name].bits > 1 else {}
+    )
 
 
 def _describe(entry: Entry) -> str:
     _, event, name, target, value, detail = entry
     match event, name:
         case "state", _:
-            return f"{name}: {MEANINGS[name]}"
+            return f"{name}: {STATE_MEANINGS[name]}"
         case "fault", _:
             place = "".join(f", {key} {number}" for key, number in _place(entry).items())
             return f"{name} in {target}{place} ({detail})"
@@ -77,6 +80,19 @@ def _describe(entry: Entry) -> str:
             return f"done, {f'fault code {detail}' if detail else 'clean'}{read_back}"
         case "event", "tested":
             return f"self-test failed by {' and '.join(filter(None, (target, detail))) or 'nothing'}"
+        case "event", "rejoined":
+            return f"done, {target} is still out" if target else "done, clean"
+        case "event", "sensors":
+            symptoms = ", ".join(word for bit, word in _SYMPTOMS.items() if value & bit)
+            return (
+                f"sensor check: {symptoms} in {' and '.join(filter(None, (target, detail)))}"
+                if value
+                else "sensor check: clean"
+            )
+        case "action", "report_suspects":
+            return f"suspect {target.replace('+', ' or ')}, at {LEVELS.get(value, value)} level"
+        case "navigation", _:
+            return f"{name}: {detail}"
         case "action", "reprogram" if value:
             return f"reprogram {target}, moving {UNIT_NAME[value]} to a free region"
         case "action", "set_checkpoint_period":
@@ -90,7 +106,16 @@ def _describe(entry: Entry) -> str:
     return _PHRASES.get(event, "{name} {target}").format(name=name, target=target).strip()
 
 
+LEVELS = {hw.UNIT_LEVEL: "unit", hw.SYSTEM_LEVEL: "system", hw.SPACECRAFT_LEVEL: "spacecraft"}
+_SYMPTOMS = {
+    hw.TIME_OUT: "time-out",
+    hw.OUT_OF_RANGE: "out of range",
+    hw.FROZEN: "frozen",
+    hw.RESIDUAL: "residual",
+}
 _PHRASES = {
+    "false_alarm": "no fault has acted",
+    "isolation": "{name}, judged against the true faults",
     "overlap": "an earlier fault is still being dealt with",
     "returned": "the {name} fault in {target} is back",
     "bad_checkpoint": "{target} is unusable ({name})",

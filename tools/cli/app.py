@@ -16,7 +16,18 @@ from ..inputs import InputError
 
 BROKEN, BAD_INPUT, LOST = 1, 2, 3
 
-_FIRST_COMMANDS = ("init", "run", "inject", "replay", "report", "estimate", "validate", "markov")
+_FIRST_COMMANDS = (
+    "init",
+    "run",
+    "inject",
+    "replay",
+    "report",
+    "compare",
+    "navigate",
+    "estimate",
+    "validate",
+    "markov",
+)
 
 
 class _Commands(TyperGroup):
@@ -50,7 +61,8 @@ Set = Annotated[
     list[str] | None, option("Override a key of the file. May be repeated.", "KEY=VALUE", "--set")
 ]
 Firmware = Annotated[str | None, option("'reference' or file.py:Class.", "F")]
-Computer = Annotated[str | None, option("The computer to emulate: dual.", "NAME")]
+Computer = Annotated[str | None, option("The computer to emulate: dual, tmr or simplex.", "NAME")]
+Seed = Annotated[int | None, option("One seed gives one log.", "S")]
 Campaign = Annotated[Path, argument("A campaign folder.", "DIR")]
 Log = Annotated[Path, argument("A campaign folder, or a CSV with columns mission,time,state.", "LOG")]
 Params = Annotated[Path | None, option("The model's parameters, or a campaign to take them from.", "FILE")]

@@ -1,4 +1,4 @@
-"""The commands that run the emulator."""
+"""The commands that run campaigns."""
 
 import shlex
 import sys
@@ -6,12 +6,14 @@ from collections import Counter
 from pathlib import Path
 from typing import Annotated
 
-from ..report.numbers import hours
+from ..report.numbers import headline_figures, hours
+from . import missions as _missions  # noqa: F401
 from .app import (
     Campaign,
     Computer,
     Firmware,
     Json,
+    Seed,
     Set,
     answer,
     app,
@@ -20,16 +22,16 @@ from .app import (
     read_overrides,
 )
 from .logs import show_figures, show_verdict
-from .terminal import Result, say
+from .terminal import Result, say, table
 
 LOCAL_CAMPAIGN = Path("campaign.toml")
-_EVENT_STYLES = {
-    "fault": "yellow",
-    "action": "cyan",
-    "violation": "bold red",
-    "wrong_output": "red",
-    "state": "bold",
-}
+
+CampaignFile = Annotated[
+    Path | None, argument("Default: ./campaign.toml, or else the built-in campaign.", "[FILE]")
+]
+Out = Annotated[Path | None, option("The campaign folder. Default: a new one in ./campaigns.", "DIR")]
+Missions = Annotated[int | None, option("How many missions to fly.", "N")]
+Jobs = Annotated[int | None, option("Worker processes. Default: one for each core.", "J")]
 
 
 @app.command()
@@ -44,15 +46,11 @@ def init(
 
 @app.command()
 def run(
-    file: Annotated[
-        Path | None, argument("Default: ./campaign.toml, or else the built-in campaign.", "[FILE]")
-    ] = None,
-    out: Annotated[
-        Path | None, option("The campaign folder. Default: a new one in ./campaigns.", "DIR")
-    ] = None,
-    missions: Annotated[int | None, option("How many missions to fly.", "N")] = None,
-    seed: Annotated[int | None, option("One seed gives one log.", "S")] = None,
-    jobs: Annotated[int | None, option("Worker processes. Default: one for each core.", "J")] = None,
+    file: CampaignFile = None,
+    out: Out = None,
+    missions: Missions = None,
+    seed: Seed = None,
+    jobs: Jobs = None,
     computer: Computer = None,
     firmware: Firmware = None,
     assignments: Set = None,
@@ -62,12 +60,9 @@ def run(
     from .. import api
     from .progress import progress_bar
 
-    if file is None:
-        file = LOCAL_CAMPAIGN if LOCAL_CAMPAIGN.exists() else None
-        print(f"Running {file or 'the built-in campaign'}", file=sys.stderr)
     with progress_bar() as progress:
         result = api.run(
-            file,
+            _or_default(file),
             out=out,
             missions=missions,
             seed=seed,
@@ -81,47 +76,68 @@ def run(
 
 
 @app.command()
-def inject(
-    file: Annotated[Path, argument("A scenario file.", "FILE")],
-    computer: Computer = None,
-    firmware: Firmware = None,
-    every_frame: Annotated[
-        bool, option("Execute quiet frames too. The log is the same.", None, "--every-frame")
-    ] = False,
-    assignments: Set = None,
-    as_json: Json = False,
-) -> None:
-    """Run one scripted scenario and show its timeline."""
-    from .. import api
-
-    overrides = read_overrides(assignments)
-    result = api.inject(
-        file, computer=computer, firmware=firmware, overrides=overrides, every_frame=every_frame
-    )
-    answer(result, as_json, _show_mission, broken=bool(result["violations"]))
-
-
-@app.command()
-def replay(
-    folder: Campaign,
-    mission: Annotated[int, option("The mission's number, from 0.", "K")],
-    firmware: Annotated[str | None, option("Fly the same faults again with this firmware.", "F")] = None,
-    as_json: Json = False,
-) -> None:
-    """Show the timeline of one mission of a campaign."""
-    from .. import api
-
-    result = api.replay(folder, mission, firmware=firmware)
-    answer(result, as_json, _show_mission, broken=bool(result["violations"]))
-
-
-@app.command()
 def report(folder: Campaign, as_json: Json = False) -> None:
     """Write a campaign's report.html again."""
     from .. import api
 
     result = api.report(folder)
     answer(result, as_json, _show_campaign, broken=not result["passed"])
+
+
+@app.command()
+def compare(
+    file: CampaignFile = None,
+    out: Out = None,
+    missions: Missions = None,
+    seed: Seed = None,
+    jobs: Jobs = None,
+    firmware: Firmware = None,
+    assignments: Set = None,
+    as_json: Json = False,
+) -> None:
+    """Run one campaign on the dual, TMR and simplex computers."""
+    from .. import api
+    from .progress import progress_bar
+
+    with progress_bar() as progress:
+        result = api.compare(
+            _or_default(file),
+            out=out,
+            missions=missions,
+            seed=seed,
+            jobs=jobs,
+            firmware=firmware,
+            overrides=read_overrides(assignments),
+            progress=progress,
+        )
+    answer(result, as_json, _show_comparison, broken=not result["passed"])
+
+
+def _or_default(file: Path | None) -> Path | None:
+    if file is None:
+        file = LOCAL_CAMPAIGN if LOCAL_CAMPAIGN.exists() else None
+        print(f"Running {file or 'the built-in campaign'}", file=sys.stderr)
+    return file
+
+
+def _show_comparison(result: Result) -> None:
+    runs = list(result["computers"].values())
+    say(f"{runs[0]['missions']:,} missions of {hours(runs[0]['duration'])} on each, with 95 % intervals")
+    rows: list[tuple[str, ...]] = []
+    for figures in zip(*(headline_figures(run["estimates"]) for run in runs), strict=True):
+        rows += [
+            (figures[0][1], *(figure[2] for figure in figures)),
+            ("", *(figure[3] for figure in figures)),
+        ]
+    for key in ("wrong_outputs", "held_outputs"):
+        rows.append(
+            (key.replace("_", " ").capitalize(), *(f"{run['estimates']['totals'][key]:,}" for run in runs))
+        )
+    rows.append(("Requirements broken", *(", ".join(run["violation_counts"]) or "none" for run in runs)))
+    rows.append(("Against as-built", *(run["verdict"] for run in runs)))
+    table(("", *result["computers"]), rows)
+    for run in runs:
+        say(f"Report: {run['report']}")
 
 
 def _show_project(result: Result) -> None:
@@ -133,7 +149,7 @@ def _show_project(result: Result) -> None:
 def _show_campaign(result: Result) -> None:
     say(
         f"{result['missions']:,} missions of {hours(result['duration'])}, "
-        f"firmware {result['firmware']['name']}"
+        f"{result['computer']} computer, firmware {result['firmware']['name']}"
     )
     outcomes = ", ".join(f"{count:,} {outcome}" for outcome, count in result["outcomes"].items() if count)
     say(f"{result['faults']:,} faults{': ' if outcomes else ''}{outcomes}")
@@ -146,24 +162,8 @@ def _show_campaign(result: Result) -> None:
         say(f"  mission {first['mission']}: {first['cause']}")
         say(f"  {first['replay']}")
     show_verdict(result["validation"])
-    if kinds := Counter(departure["kind"] for departure in result["published"]["departures"]):
+    if kinds := Counter(row["kind"] for row in (result["published"] or {}).get("departures", ())):
         listed = ", ".join(f"{kind} ({count})" for kind, count in kinds.items())
         say(f"Departures from published, which simplifies the algorithm: {listed}")
     say(f"Digest: {result['digest']}")
     say(f"Report: {result['report']}")
-
-
-def _show_mission(result: Result) -> None:
-    for entry in result["timeline"]:
-        say(
-            f"{entry['clock']:>14}  {entry['event']:<14} {entry['text']}",
-            _EVENT_STYLES.get(entry["event"], ""),
-        )
-    say(
-        f"{result['frames']:,} frames: {result['wrong_outputs']:,} wrong outputs, "
-        f"{result['held_outputs']:,} held"
-    )
-    broken = ", ".join(sorted({violation["requirement"] for violation in result["violations"]}))
-    say(
-        f"Requirements: {f'{broken} broken' if broken else 'all met'}", "bold red" if broken else "bold green"
-    )

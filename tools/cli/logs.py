@@ -2,7 +2,15 @@
 
 from typing import Annotated
 
-from ..report.numbers import headline_figures, hours, interval, row_cells, scope_sentence, value_of
+from ..report.numbers import (
+    headline_figures,
+    hours,
+    interval,
+    row_cells,
+    scope_sentence,
+    sensor_figures,
+    value_of,
+)
 from .app import MODEL_HELP, Down, Json, Labels, Log, Params, Set, Up, answer, app, option, read_overrides
 from .terminal import Result, say, table
 
@@ -50,6 +58,8 @@ def show_figures(result: Result) -> None:
         ("Measured", "Value", f"{result['confidence'] * 100:g} % interval"),
         [row[1:] for row in headline_figures(result)],
     )
+    if result["sensor_fdir"]:
+        table(("Sensor FDIR", "Count", "Value", "Interval"), sensor_figures(result["sensor_fdir"]))
 
 
 def show_verdict(result: Result) -> None:

@@ -1,7 +1,25 @@
-"""The figures of a campaign that the models of the dual-processor computer are built from."""
+"""The figures of a campaign that the models of its computer are built from."""
 
-from ..inputs.documents import Section
+from typing import Literal
+
+from ..inputs.documents import Document, Section
+from ..store.folder import MANIFEST, Folder
+from .chain import PUBLISHED_DOWN, PUBLISHED_STATES
 from .published import PublishedParams
+
+STATES = {
+    "dual": PUBLISHED_STATES,
+    "tmr": ("triplex", "outvoted", "duplex", "failed"),
+    "simplex": ("running", "failed"),
+}
+DOWN = (*PUBLISHED_DOWN, "failed")
+
+_IN_A_CHANNEL = ("upset", "multibit", "config", "damage", "recurring", "latchup")
+_TARGETS = {
+    "dual": dict.fromkeys((*_IN_A_CHANNEL, "stuck_agree", "stuck_mismatch"), 4) | {"software": 2},
+    "tmr": dict.fromkeys(_IN_A_CHANNEL, 3) | {"software": 1, "voter": 1},
+    "simplex": dict.fromkeys((*_IN_A_CHANNEL, "software"), 1),
+}
 
 
 class Flips(Section):
@@ -10,6 +28,8 @@ class Flips(Section):
     spoils: list[float]
     """The share that first spoils a result in the next frame, in the one after, and so on."""
     overwritten: float
+    passing: float = 0.0
+    """The share that spoils a single result."""
 
     @property
     def share(self) -> float:
@@ -27,6 +47,7 @@ CERTAIN = Flips(spoils=[1.0], overwritten=0.0)
 class Design(Section):
     """Times are in hours, and rates are per hour and per target."""
 
+    computer: Literal["dual", "tmr", "simplex"]
     rates: dict[str, float]
     flips: dict[str, Flips]
     duration: float
@@ -38,6 +59,7 @@ class Design(Section):
     self_test: float
     reprogram_channel: float
     reprogram_processor: float
+    resynchronise: float
     power_cycle: float
     recurrence: float
     restart: float
@@ -54,6 +76,11 @@ class Design(Section):
     def effective(self, *kinds: str) -> float:
         """The rate, for one target, of the faults of these kinds that take effect."""
         return sum(self.rates[kind] * self.effect(kind).share for kind in kinds)
+
+    def total_rate(self, *kinds: str) -> float:
+        """In the whole computer. With no kind named, of all that can disturb a recovery."""
+        targets = _TARGETS[self.computer] | {"design": 1, "discharge": 1}
+        return sum(self.rates[kind] * targets.get(kind, 0) for kind in kinds or targets)
 
     @property
     def channel_rate(self) -> float:
@@ -74,3 +101,7 @@ class Design(Section):
             mu_processor=1 / self.power_cycle,
             retries=max(self.retries, 1),
         )
+
+
+def design_of(folder: Folder) -> Design:
+    return Document(str(folder.path / MANIFEST), folder.manifest["model"]).check(Design)

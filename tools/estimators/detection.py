@@ -12,6 +12,9 @@ from .measures import figure
 from .tally import Sums
 
 OUTCOMES = ("masked", "latent", "detected", "escaped", "missed")
+SENSORS = "sensors"
+SENSOR_KINDS = ("dead", "stuck", "bias", "drift", "noise", "spikes", "wrong_star")
+"""Their periodic checks are far slower than the comparators, so they have a latency of their own."""
 _DORMANT = ("checkpoint", "stuck_agree")
 """These spoil nothing until another fault uncovers them, so the overall latency leaves them out."""
 _TOOK_EFFECT = ("detected", "escaped", "missed")
@@ -26,12 +29,12 @@ class Detection:
     def add(self, table: pa.Table) -> None:
         faults = _by_kind(select(table, "fault")).group_by(["name", "detail"], use_threads=False)
         for row in faults.aggregate([([], "count_all")]).to_pylist():
-            for kind in (row["name"], "all"):
+            for kind in (row["name"], "all", *[SENSORS] * (row["name"] in SENSOR_KINDS)):
                 self.outcomes[kind][row["detail"]] += row["count_all"]
         detections = _by_kind(select(table, "detected"))
         for name in pc.unique(detections["name"]).to_pylist():
             hours = detections.filter(pc.equal(detections["name"], name))["value"].to_numpy() / TICKS_PER_HOUR
-            for kind in (name,) if name in _DORMANT else (name, "all"):
+            for kind in (name,) if name in _DORMANT else (name, SENSORS if name in SENSOR_KINDS else "all"):
                 self.latencies[kind].add(hours, np.ones(len(hours)), len(hours))
 
     def summary(self, kind: str = "all") -> dict[str, Any]:
@@ -47,7 +50,9 @@ class Detection:
         }
 
     def by_kind(self) -> dict[str, dict[str, Any]]:
-        kinds = sorted(self.outcomes.keys() - {"all"}, key=lambda kind: (-self.outcomes[kind].total(), kind))
+        kinds = sorted(
+            self.outcomes.keys() - {"all", SENSORS}, key=lambda kind: (-self.outcomes[kind].total(), kind)
+        )
         return {kind: self.summary(kind) for kind in kinds}
 
     def _latency(self, sums: Sums) -> dict[str, Any]:

@@ -9,10 +9,11 @@ import pyarrow as pa
 
 from ..inputs import InputError
 from ..store.events import select
+from .design import design_of
 from .detection import Detection
 from .histories import Histories, Log, campaign_histories
 from .measures import Measures, down_states
-from .models import design_of
+from .sensor_fdir import SensorFdir
 
 CURVE_STEPS = 10
 
@@ -44,6 +45,7 @@ class Estimation:
         self.window = self.steps[1] if hours is None else self.time
         self.measures = Measures([*self.steps, self.window], confidence)
         self.detection = Detection(confidence)
+        self.sensor_fdir = SensorFdir(confidence)
         self.totals: Counter[str] = Counter()
         self.down_names: list[str] = []
         self.notes: list[str] = []
@@ -57,8 +59,9 @@ class Estimation:
         return self
 
     def add_shard(self, table: pa.Table) -> None:
-        self.add(campaign_histories(table))
+        self.add(campaign_histories(table, self.log.computer))
         self.detection.add(table)
+        self.sensor_fdir.add(table)
         for row in (
             select(table, "total")
             .group_by("name", use_threads=False)
@@ -109,6 +112,7 @@ class Estimation:
         of_faults = self.detection.summary() | {
             "by_kind": self.detection.by_kind(),
             "totals": dict(self.totals),
+            "sensor_fdir": self.sensor_fdir.result(self.detection),
         }
         return {
             "missions": measures.tally.missions,

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,8 @@ from ..inputs.tables import Table, read_table
 from ..store.events import TICKS_PER_HOUR, codes, select
 from ..store.folder import Folder
 from .as_built import UNMODELLED_KINDS
-from .chain import MAX_STATES, OUTSIDE, PUBLISHED_STATES
+from .chain import MAX_STATES, OUTSIDE
+from .design import STATES, design_of
 
 END = -1
 MAX_HOURS = 1e12
@@ -60,9 +62,9 @@ class Histories:
         return Histories(names, self.horizons, self.mission[begins], state[begins], self.start[begins], hours)
 
 
-def campaign_histories(table: pa.Table, stop_outside: bool = False) -> Histories:
+def campaign_histories(table: pa.Table, computer: str, stop_outside: bool = False) -> Histories:
     """With `stop_outside`, a mission is OUTSIDE from the first situation that as-built does not cover."""
-    names = [*PUBLISHED_STATES, OUTSIDE]
+    names = [*STATES[computer], OUTSIDE]
     rows = select(table, "state", "end", *(("fault", "overlap") if stop_outside else ()))
     event = codes(rows["event"], ("state", "end", "fault", "overlap"))
     time, state = rows["time_us"].to_numpy(), np.where(event == 0, codes(rows["name"], names), END)
@@ -140,6 +142,10 @@ class Log:
     def folder(self) -> Folder | None:
         return self.source if isinstance(self.source, Folder) else None
 
+    @cached_property
+    def computer(self) -> str:
+        return design_of(self.folder).computer if self.folder else ""
+
     @property
     def is_sweep(self) -> bool:
         return self.folder is not None and self.folder.manifest["mode"] == "sweep"
@@ -147,4 +153,4 @@ class Log:
     def histories(self, stop_outside: bool = False) -> Iterator[Histories]:
         if isinstance(self.source, Histories):
             return iter([self.source])
-        return (campaign_histories(table, stop_outside) for table in self.source.shards())
+        return (campaign_histories(table, self.computer, stop_outside) for table in self.source.shards())

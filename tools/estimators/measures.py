@@ -40,7 +40,7 @@ def down_states(
             n.lower() in _PLAIN_NAMES for n in names
         ):
             mask = np.array([_PLAIN_NAMES.get(name.lower(), False) for name in names])
-            return mask, ["Only states named 'down' or 'failed' count as down; --down names others."]
+            return mask, ["Only a state named 'down' or 'failed' counts as down."]
         raise InputError(
             source, f"say which states are down, with --down NAMES or --up NAMES; {suggest('', names)}"
         )

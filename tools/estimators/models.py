@@ -7,22 +7,19 @@ from typing import Any
 from ..inputs import InputError
 from ..inputs.documents import Document, Overrides, read_toml
 from ..inputs.errors import suggest
-from ..store.folder import MANIFEST, Folder
-from .as_built import SCOPE_LIMIT, as_built_chain, fault_rate, objections, overlap_share
+from .as_built import SCOPE_LIMIT, as_built_chain, objections, overlap_share
 from .chain import Chain
 from .chain_files import read_csv_chain, read_labels, read_toml_chain
 from .departures import explain
-from .design import Design
+from .design import Design, design_of
 from .histories import Log
 from .published import PublishedParams, published_chain
 from .tally import Tally
 from .validation import DEFAULT_MARGIN, Scope, validate
 
+__all__ = ["AS_BUILT", "PUBLISHED", "Comparison", "Model", "design_of"]
+
 PUBLISHED, AS_BUILT = "published", "as-built"
-
-
-def design_of(folder: Folder) -> Design:
-    return Document(str(folder.path / MANIFEST), folder.manifest["model"]).check(Design)
 
 
 @dataclass
@@ -38,6 +35,10 @@ class Model:
     def published_params(self) -> PublishedParams:
         if self.params:
             document = read_toml(self.params)
+        elif self.design and self.design.computer != "dual":
+            raise InputError(
+                PUBLISHED, f"it describes the dual computer, and this campaign is of {self.design.computer}"
+            )
         elif self.design:
             document = Document("the campaign", self.design.published_params().model_dump())
         elif self.overrides:
@@ -105,10 +106,10 @@ class Comparison:
         reasons = objections(design) if design else []
         if self.log.is_sweep:
             reasons = ["a sweep places its faults, and a chain describes faults that arrive at random"]
-        scope = Scope(reasons, fault_rate(design) if design and self.stop_outside else None)
+        scope = Scope(reasons, design.total_rate() if design and self.stop_outside else None)
         result = validate(self.tally, self.chain, self.margin, scope)
         if self.log.is_sweep:
             result |= {"rows": [], "outside": None}
-        if self.model.name == PUBLISHED and self.log.folder:
+        if self.model.name == PUBLISHED and self.log.folder and self.log.computer == "dual":
             result["departures"] = [explain(departure) for departure in result["departures"]]
         return result

@@ -70,7 +70,7 @@ def over_time(curves: list[dict[str, Any]], models: dict[str, dict[str, list[flo
             )
             axes.plot(times, value, "o", color=_MEASURED, markersize=4, label="measured")
             for (name, model), colour, dashes in zip(
-                models.items(), (_MODEL, _PUBLISHED), ("-", "--"), strict=True
+                models.items(), (_MODEL, _PUBLISHED), ("-", "--"), strict=False
             ):
                 axes.plot(times, model[key][: len(times)], dashes, color=colour, label=name)
             axes.set_title(title, loc="left", fontsize=11, fontweight="bold")

@@ -4,9 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from ...emulator.dual.states import DOWN, MEANINGS
-
-RADIUS = 21
+from ...emulator.mission import STATE_MEANINGS
+from ..estimators.design import DOWN, STATES
 
 _PLACES = {
     "S0": (90, 260),
@@ -16,6 +15,8 @@ _PLACES = {
     "S3": (640, 95), "S6": (640, 425), "S17": (780, 35), "S18": (780, 485),
     "S7": (610, 165), "S9": (640, 218), "S10": (640, 302), "S8": (610, 355),
     "S26": (880, 260),
+    "triplex": (180, 130), "outvoted": (380, 50), "duplex": (580, 50), "failed": (780, 130),
+    "running": (180, 130),
 }  # fmt: skip
 
 
@@ -37,31 +38,34 @@ class Edge:
 
 
 def state_graph(
-    rates: list[dict[str, Any]], departures: list[dict[str, Any]]
-) -> tuple[list[Node], list[Edge]]:
+    computer: str, rates: list[dict[str, Any]], departures: list[dict[str, Any]]
+) -> dict[str, Any]:
     """The states and transitions that the campaign went through."""
+    radius, height = (21, 520) if computer == "dual" else (38, 200)
     departing = {(row["from"], row["to"]) for row in departures}
-    seen = {"S0", *(rate[end] for rate in rates for end in ("from", "to"))}
+    seen = {STATES[computer][0], *(rate[end] for rate in rates for end in ("from", "to"))}
     nodes = [
-        Node(name, MEANINGS[name], *place, name in DOWN) for name, place in _PLACES.items() if name in seen
+        Node(name, STATE_MEANINGS[name], *place, name in DOWN)
+        for name, place in _PLACES.items()
+        if name in seen
     ]
     edges = [
         Edge(
             f"{rate['from']} → {rate['to']}: {rate['count']:,} times",
-            _arc(_PLACES[rate["from"]], _PLACES[rate["to"]]),
+            _arc(_PLACES[rate["from"]], _PLACES[rate["to"]], radius),
             round(0.7 + 0.65 * math.log10(rate["count"]), 2),
             (rate["from"], rate["to"]) in departing,
         )
         for rate in rates
     ]
-    return nodes, edges
+    return {"nodes": nodes, "edges": edges, "radius": radius, "height": height}
 
 
-def _arc(origin: tuple[int, int], destination: tuple[int, int]) -> str:
+def _arc(origin: tuple[int, int], destination: tuple[int, int], radius: int) -> str:
     """Bowed to one side, so that the way back does not hide it."""
     start, end = complex(*origin), complex(*destination)
     way = (end - start) / abs(end - start)
     bow = (start + end) / 2 + 22j * way
-    start += RADIUS * (bow - start) / abs(bow - start)
-    end += (RADIUS + 7) * (bow - end) / abs(bow - end)
+    start += radius * (bow - start) / abs(bow - start)
+    end += (radius + 7) * (bow - end) / abs(bow - end)
     return "M{} Q{} {}".format(*(f"{point.real:.1f},{point.imag:.1f}" for point in (start, bow, end)))

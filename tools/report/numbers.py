@@ -52,6 +52,28 @@ def headline_figures(estimates: dict[str, Any]) -> list[tuple[str, str, str, str
     ]
 
 
+def sensor_figures(sensors: dict[str, Any]) -> list[tuple[str, str, str, str]]:
+    """The title, count, value and interval of each figure of sensor FDIR."""
+    titles = {
+        "false_alarms": "Fault-free orbits with an alarm",
+        "misses": "Sensor faults missed",
+        "wrong_isolations": "Diagnoses that were wrong",
+        "safe_mode": "Orbits ending in safe mode",
+        "operational": "Orbits with an operational solution",
+    }
+    rows = [
+        (
+            title,
+            f"{sensors[key]['count']:,} of {sensors[key]['among']:,}",
+            value_of(sensors[key]),
+            interval(sensors[key]),
+        )
+        for key, title in titles.items()
+    ]
+    delay = sensors["detection_delay"]
+    return [*rows, ("Mean detection delay", "", value_of(delay, True), interval(delay, True))]
+
+
 def row_cells(row: dict[str, Any]) -> tuple[str, str, str, str]:
     """The name, measurement, interval and expectation of a validation row."""
     is_time = row["quantity"] == "time"

@@ -13,7 +13,7 @@ from ..estimators.figures import mission_figures
 from ..estimators.models import AS_BUILT, PUBLISHED, Model, design_of
 from ..store.folder import REPORT, Folder, write_whole
 from . import charts, numbers
-from .graph import RADIUS, state_graph
+from .graph import state_graph
 
 
 def write_report(folder: Folder, summary: dict[str, Any]) -> Path:
@@ -38,7 +38,7 @@ def write_report(folder: Folder, summary: dict[str, Any]) -> Path:
 def _against_models(folder: Folder, summary: dict[str, Any]) -> dict[str, Any]:
     design, estimates, validation = design_of(folder), summary["estimates"], summary["validation"]
     curves, predicted = {}, {}
-    for name in (AS_BUILT, PUBLISHED):
+    for name in (AS_BUILT, PUBLISHED) if summary["published"] else (AS_BUILT,):
         chain = Model(name, design=design).chain()
         down = chain.down()
         curve = curves[name] = mission_figures(chain, down, design.duration, CURVE_STEPS)
@@ -48,14 +48,13 @@ def _against_models(folder: Folder, summary: dict[str, Any]) -> dict[str, Any]:
             "readiness": numbers.number(curve["readiness"][1]),
             "mttf": numbers.hours(solver.mean_time_to(chain.rates, chain.initial, down)),
         }
-    nodes, edges = state_graph(estimates["rates"], validation["departures"])
-    departures = summary["published"]["departures"]
+    departures = summary["published"]["departures"] if summary["published"] else []
     return {
         "predicted": predicted,
         "model_notes": Model(AS_BUILT, design=design).notes(),
         "ratio_chart": charts.ratios(validation["rows"], validation["margin"]),
         "time_chart": charts.over_time(estimates["curves"], curves),
-        "graph": {"nodes": nodes, "edges": edges, "radius": RADIUS},
+        "graph": state_graph(design.computer, estimates["rates"], validation["departures"]),
         "published_params": design.published_params().model_dump(),
         "published_kinds": [
             (kind, why, rows)

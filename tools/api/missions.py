@@ -1,0 +1,123 @@
+"""Flying one mission."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..inputs import InputError
+from .arguments import FirmwareSource, Names, Overrides, PathLike, as_names
+
+if TYPE_CHECKING:
+    from ...emulator import Mission
+    from ..inputs.documents import Document
+
+
+def inject(
+    file: PathLike,
+    *,
+    computer: str | None = None,
+    firmware: FirmwareSource = None,
+    overrides: Overrides = None,
+    every_frame: bool = False,
+    plot: PathLike | None = None,
+) -> dict[str, Any]:
+    """Run one scripted scenario."""
+    from ..inputs.documents import read_toml
+
+    document = (
+        read_toml(Path(file)).override(overrides).override({"computer": computer} if computer else None)
+    )
+    return _fly_scenario(document, firmware, plot, every_frame)
+
+
+def navigate(
+    file: PathLike | None = None,
+    *,
+    fail: Names = None,
+    offset: Sequence[float] | None = None,
+    seed: int | None = None,
+    computer: str | None = None,
+    firmware: FirmwareSource = None,
+    overrides: Overrides = None,
+    plot: PathLike | None = None,
+) -> dict[str, Any]:
+    """Navigate for one orbit. The sensors in `fail` are dead from the start, and a scenario may add faults."""
+    from ..campaign.navigation_section import known_sensor
+    from ..inputs.documents import Document, read_toml
+
+    try:
+        dead = [{"at": 0, "kind": "dead", "target": known_sensor(name)} for name in as_names(fail) or ()]
+    except ValueError as error:
+        raise InputError("--fail", error) from None
+    document = read_toml(Path(file)) if file else Document("the reference case", {})
+    flags = {
+        "navigation.offset": None if offset is None else list(offset),
+        "seed": seed,
+        "computer": computer,
+    }
+    document.override(overrides).override({key: value for key, value in flags.items() if value is not None})
+    document.data.setdefault("navigation", {})
+    if isinstance(scripted := document.data.setdefault("fault", []), list):
+        scripted += dead
+    return _fly_scenario(document, firmware, plot)
+
+
+def replay(
+    folder: PathLike, mission: int, *, firmware: FirmwareSource = None, plot: PathLike | None = None
+) -> dict[str, Any]:
+    """One mission as it was logged, or, given firmware, the same faults flown again with that."""
+    from ..campaign.config import stored_config
+    from ..campaign.flight import Flights, guarded
+    from ..campaign.schedule import make_schedule
+    from ..campaign.sections import choose_firmware
+    from ..campaign.timeline import summarise
+    from ..store.folder import MANIFEST, Folder
+
+    stored = Folder.open(Path(folder))
+    columns = stored.read_mission(mission).columns[1:]
+    if firmware is None:
+        if plot:
+            raise InputError(
+                "--plot", "the log holds no readings, so name the firmware to fly again with --firmware"
+            )
+        return {
+            "mission": mission,
+            **summarise(zip(*(column.to_pylist() for column in columns), strict=True)),
+        }
+    config, document = stored_config(stored.manifest["config"], stored.path / MANIFEST)
+    flights = Flights(config, choose_firmware(config, document, firmware), config.length)
+    with guarded(config):
+        flown = flights.fly(make_schedule(config, document).faults(mission), f"{config.seed}/{mission}")
+    return {"mission": mission, **_describe(flown, plot)}
+
+
+def _fly_scenario(
+    document: "Document", firmware: FirmwareSource, plot: PathLike | None, every_frame: bool = False
+) -> dict[str, Any]:
+    from ..campaign.flight import Flights, guarded
+    from ..campaign.scenario import read_scenario
+    from ..campaign.sections import choose_firmware
+
+    scenario, faults = read_scenario(document)
+    flights = Flights(scenario, choose_firmware(scenario, document, firmware), scenario.length, every_frame)
+    with guarded(scenario):
+        mission = flights.fly(faults, f"{scenario.seed}/scenario")
+    return _describe(mission, plot)
+
+
+def _describe(mission: "Mission", plot: PathLike | None) -> dict[str, Any]:
+    from ...emulator.navigation.mission import OrbitMission
+    from ..campaign.orbit_result import navigation_result
+    from ..campaign.timeline import summarise
+
+    if not isinstance(mission, OrbitMission):
+        if plot:
+            raise InputError("--plot", "only a mission with sensor faults or a [navigation] table has a plot")
+        return summarise(mission.log.rows)
+    if plot:
+        from ..report.orbit_plot import FORMATS, plot_orbit
+
+        if Path(plot).suffix.lower() not in FORMATS:
+            raise InputError("--plot", plot, f"the name should end in one of {', '.join(FORMATS)}")
+        plot_orbit(mission, Path(plot))
+    return navigation_result(mission) | summarise(mission.log.rows)

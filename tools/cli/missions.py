@@ -1,0 +1,145 @@
+"""The commands that fly one mission."""
+
+from pathlib import Path
+from typing import Annotated
+
+from ..inputs import InputError
+from ..report.numbers import number
+from .app import Campaign, Computer, Firmware, Json, Seed, Set, answer, app, argument, option, read_overrides
+from .terminal import Result, say, table
+
+Plot = Annotated[
+    Path | None, option("Draw a navigation mission's residuals and errors (PNG, SVG, PDF).", "FILE")
+]
+
+_AXES = ("x, km", "y, km", "z, km", "vx, m/s", "vy, m/s", "vz, m/s")
+_STATUS_STYLES = {"operational": "bold green", "partial": "bold yellow", "failed": "bold red"}
+_EVENT_STYLES = {
+    "fault": "yellow",
+    "action": "cyan",
+    "violation": "bold red",
+    "wrong_output": "red",
+    "state": "bold",
+}
+
+
+@app.command()
+def inject(
+    file: Annotated[Path, argument("A scenario file.", "FILE")],
+    computer: Computer = None,
+    firmware: Firmware = None,
+    every_frame: Annotated[
+        bool, option("Execute quiet frames too. The log is the same.", None, "--every-frame")
+    ] = False,
+    plot: Plot = None,
+    assignments: Set = None,
+    as_json: Json = False,
+) -> None:
+    """Run one scripted scenario and show its timeline."""
+    from .. import api
+
+    overrides = read_overrides(assignments)
+    result = api.inject(
+        file, computer=computer, firmware=firmware, overrides=overrides, every_frame=every_frame, plot=plot
+    )
+    answer(result, as_json, _show_mission, broken=bool(result["violations"]))
+
+
+@app.command()
+def replay(
+    folder: Campaign,
+    mission: Annotated[int, option("The mission's number, from 0.", "K")],
+    firmware: Annotated[str | None, option("Fly the same faults again with this firmware.", "F")] = None,
+    plot: Plot = None,
+    as_json: Json = False,
+) -> None:
+    """Show the timeline of one mission of a campaign."""
+    from .. import api
+
+    result = api.replay(folder, mission, firmware=firmware, plot=plot)
+    answer(result, as_json, _show_mission, broken=bool(result["violations"]))
+
+
+@app.command()
+def navigate(
+    file: Annotated[Path | None, argument("A scenario. Default: the reference case.", "[FILE]")] = None,
+    fail: Annotated[
+        str | None, option("Dead from the start: astro1, astro2, vertical, altimeter.", "SENSORS")
+    ] = None,
+    offset: Annotated[
+        str | None, option("Of the true orbit, in km and m/s. Default: 10 on each.", "X,Y,Z,VX,VY,VZ")
+    ] = None,
+    seed: Seed = None,
+    computer: Computer = None,
+    firmware: Firmware = None,
+    plot: Plot = None,
+    assignments: Set = None,
+    as_json: Json = False,
+) -> None:
+    """Navigate for one orbit, and show how far off the solution is."""
+    from .. import api
+
+    try:
+        numbers = None if offset is None else [float(part) for part in offset.split(",")]
+    except ValueError:
+        numbers = []
+    if numbers is not None and len(numbers) != 6:
+        raise InputError(
+            "--offset", "write six numbers with commas between them: x,y,z in km and vx,vy,vz in m/s"
+        )
+    result = api.navigate(
+        file,
+        fail=fail,
+        offset=numbers,
+        seed=seed,
+        computer=computer,
+        firmware=firmware,
+        overrides=read_overrides(assignments),
+        plot=plot,
+    )
+    answer(result, as_json, _show_mission, broken=bool(result["violations"]))
+
+
+def _show_mission(result: Result) -> None:
+    for entry in result["timeline"]:
+        say(
+            f"{entry['clock']:>14}  {entry['event']:<14} {entry['text']}",
+            _EVENT_STYLES.get(entry["event"], ""),
+        )
+    say(
+        f"{result['frames']:,} frames: {result['wrong_outputs']:,} wrong outputs, "
+        f"{result['held_outputs']:,} held"
+    )
+    broken = ", ".join(sorted({violation["requirement"] for violation in result["violations"]}))
+    say(
+        f"Requirements: {f'{broken} broken' if broken else 'all met'}", "bold red" if broken else "bold green"
+    )
+    if "status" in result:
+        _show_navigation(result)
+
+
+def _show_navigation(result: Result) -> None:
+    if result["error"]:
+        columns = zip(
+            _AXES, result["offset"], result["error"], result["sigma"], result["limits"], strict=True
+        )
+        rows = [
+            (
+                axis,
+                f"{offset:.4f}",
+                f"{error:+.4f}",
+                "unobservable" if sigma is None else number(sigma, 2),
+                "yes" if abs(error) <= limit else "no",
+            )
+            for axis, offset, error, sigma, limit in columns
+        ]
+        table(("Axis", "Fitted offset", "Error", "Sigma", "Within the limit"), rows)
+    for direction in result["unobservable"]:
+        say(f"Unobservable: {direction}")
+    for note in result["notes"]:
+        say(note)
+    safe = ", in safe mode" if result["safe_mode"] else ""
+    say(
+        f"Navigation {result['status']}{safe}: {result['reason']}; rank {result['rank']}",
+        _STATUS_STYLES[result["status"]],
+    )
