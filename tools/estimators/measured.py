@@ -14,10 +14,10 @@ from ..store.events import select
 from ..store.folder import Folder
 from . import intervals
 from .chain import match_name
+from .design import design_of
 from .estimation import Estimation
 from .expressions import Measure
 from .histories import Log
-from .models import design_of
 
 CONFIDENCE = 0.95
 VERDICT_CONFIDENCE = 0.99

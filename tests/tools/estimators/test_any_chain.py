@@ -10,7 +10,7 @@ import pytest
 from fdirlab.tools import api
 from fdirlab.tools.estimators import figures
 from fdirlab.tools.estimators.chain import Chain
-from fdirlab.tools.estimators.sparse import elimination, long_run, sojourns, transient
+from fdirlab.tools.estimators.sparse import elimination, long_run, sojourns, sweeps, transient
 from pytest import approx
 from scipy import sparse
 from scipy.stats import poisson
@@ -92,6 +92,7 @@ def test_random_reducible_chains_by_every_method(seed, monkeypatch):
     for settings in (
         [],
         sparse_only,
+        [*sparse_only, (sweeps, "_substitution", lambda: sweeps._by_solver), (sojourns, "_QUICK_SWEEPS", 20)],
         [*sparse_only, *eliminated, (elimination, "_SPARSE_ROUND", 1e9)],
         [*sparse_only, *eliminated, (elimination, "MAX_DENSE", 0), (transient, "_QUICK_WORK", -1)],
     ):
@@ -121,10 +122,12 @@ def test_a_large_stiff_chain_of_independent_units():
 @pytest.mark.parametrize("size", [300, 100_000])
 def test_a_chain_that_drifts_far_from_its_start(size):
     rates = sparse.csr_array(sparse.diags_array([[100.0] * (size - 1), [1.0] * (size - 1)], offsets=[1, -1]))
+    # The start is then the state that is slowest to leave, which makes it look the likeliest.
+    rates[0, 1] = 0.5
     chain = Chain("drift", [""] * size, rates if size > 2000 else rates.toarray())
     result = figures.solve(chain, np.arange(size) == size - 1, 0.01)
     assert result["steady_unavailability"] == close(0.99)
-    assert result["mttf"] == close((size - 1) / 99 - 1 / 99**2)
+    assert result["mttf"] == close((size - 1) / 99 + (2 - 1 / 99) / 0.99)
 
 
 def test_a_chain_that_mixes_slowly():

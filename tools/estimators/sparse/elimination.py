@@ -49,7 +49,10 @@ class Elimination:
             starts.append(start[gone])
             start = start[kept] + onward @ starts[-1]
         hours = start
-        if len(start):
+        if not (self.factors.diagonal() > 0).all():
+            # The way out is so unlikely that it has underflowed.
+            hours = np.full(len(start), np.inf)
+        elif len(start):
             half = solve_triangular(self.factors, start, trans=1, check_finite=False)
             hours = solve_triangular(
                 self.factors, half, 1, lower=True, unit_diagonal=True, check_finite=False

@@ -19,6 +19,8 @@ def stopped_at(rates: Any, down: np.ndarray) -> Any:
 
 def steady_state(rates: Any, initial: int) -> np.ndarray:
     """The long-run distribution. In a reducible chain it depends on the initial state."""
+    if rates.nnz and connected_components(rates, connection="strong")[0] == 1:
+        return _balance(rates, initial)
     visited, passing, component = _classes(rates, initial)
     arrivals = (np.arange(len(visited)) == initial).astype(float)
     if passing[initial]:
@@ -29,10 +31,8 @@ def steady_state(rates: Any, initial: int) -> np.ndarray:
     ends = ends[np.argsort(component[ends], kind="stable")]
     distribution = np.zeros(len(visited))
     for members in np.split(ends, 1 + np.flatnonzero(np.diff(component[ends]))):
-        hours = np.ones(1)
-        if len(members) > 1:
-            hours = Cycles.of(rates[members][:, members], np.zeros(len(members)), 0).hours
-        distribution[members] = hours / hours.sum() * arrivals[members].sum()
+        shares = _balance(rates[members][:, members], 0) if len(members) > 1 else 1
+        distribution[members] = shares * arrivals[members].sum()
     return distribution
 
 
@@ -46,6 +46,12 @@ def mean_time_to(rates: Any, initial: int, down: np.ndarray) -> float:
         return math.inf
     hours = float(_hours_until_left(rates, passing, initial).sum())
     return hours if math.isfinite(hours) else math.inf
+
+
+def _balance(rates: Any, start: int) -> np.ndarray:
+    """The steady state of an irreducible chain."""
+    hours = Cycles.of(rates, np.zeros(rates.shape[0]), start).hours
+    return hours / hours.sum()
 
 
 def _classes(rates: Any, initial: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

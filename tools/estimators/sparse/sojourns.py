@@ -3,16 +3,17 @@
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array, diags_array, tril, triu
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
-from scipy.sparse.linalg import splu
 
 from .elimination import Elimination, TooFull
+from .sweeps import Sweeps
 
-_QUICK_SWEEPS, _QUICK_ERROR = 150, 1e-13
-_LAST_WORK, _LAST_ERROR = 4e9, 1e-10
-_NEGLIGIBLE = 1e-280
-_ROUNDING = 4e-16
+ERROR = 1e-10
+"""The most relative error that sweeps may leave in any state."""
+
+_QUICK_SWEEPS = 200
+_LAST_WORK = 4e9
 
 
 class Unsolved(Exception):
@@ -25,21 +26,15 @@ class Sojourns:
     Sweeps come first, since a repairable system needs few. A chain that mixes slowly is eliminated.
     """
 
-    def __init__(self, flows: Any, leaving: np.ndarray) -> None:
-        self.flows, self.leaving = flows, leaving
+    def __init__(self, flows: Any, leaving: np.ndarray, error: float) -> None:
+        self.flows, self.leaving, self.error = flows, leaving, error
+        self.sweeps = Sweeps(flows, leaving)
         self.eliminated: Elimination | None = None
         self.too_full = False
-        self.onward, self.back = (csc_array(part(flows).T) for part in (triu, tril))
-        exits = diags_array(flows.sum(axis=1) + leaving)
-        # A triangular matrix is its own factor; SuperLU only does the substitution.
-        self.forward, self.backward = (
-            splu(csc_array(exits - part), "NATURAL", diag_pivot_thresh=0, relax=1, panel_size=1)
-            for part in (self.onward, self.back)
-        )
 
     def hours_in_each(self, start: np.ndarray) -> np.ndarray:
         if not self.eliminated and not self.too_full:
-            if (hours := self._sweep(start, _QUICK_SWEEPS, _QUICK_ERROR)) is not None:
+            if (hours := self.sweeps.hours_in_each(start, _QUICK_SWEEPS, self.error)) is not None:
                 return hours
             try:
                 self.eliminated = Elimination(self.flows, self.leaving)
@@ -47,77 +42,56 @@ class Sojourns:
                 self.too_full = True
         if self.eliminated:
             return self.eliminated.hours_in_each(start)
-        hours = self._sweep(start, int(_LAST_WORK / (self.flows.nnz + 10 * len(start))), _LAST_ERROR)
+        hours = self.sweeps.hours_in_each(start, int(_LAST_WORK / (self.flows.nnz + 10 * len(start))), ERROR)
         if hours is None:
             raise Unsolved("mixes too slowly to iterate, and is too tangled to eliminate; lump some states")
         return hours
-
-    def _sweep(self, waiting: np.ndarray, sweeps: int, error: float) -> np.ndarray | None:
-        """Symmetric Gauss-Seidel, as a sum of positive terms, until every state's error is surely small.
-
-        If a sweep scales what waits at each state by between `least` and `most`, so does every later one.
-        That brackets the rest of the sum between two geometric series.
-        """
-        hours = np.zeros(len(waiting))
-        for _ in range(sweeps):
-            first = self.forward.solve(waiting)
-            second = self.backward.solve(self.back @ first)
-            term, before, waiting = first + second, waiting, self.onward @ second
-            hours += term
-            seen = (before > _NEGLIGIBLE) | (waiting > _NEGLIGIBLE)
-            waiting[~seen] = 0
-            if not waiting.any():
-                return hours
-            ratios = waiting[seen] / np.maximum(before[seen], _NEGLIGIBLE)
-            least, most = ratios.min(), ratios.max() + _ROUNDING
-            if most < 1:
-                low, high = least / (1 - least), most / (1 - most)
-                if ((high - low) * term <= error * (hours + low * term) + _NEGLIGIBLE).all():
-                    return hours + (low + high) / 2 * term
-        return None
 
 
 class Cycles:
     """A set of states, cut at one of them. The trips away from a much-visited state are short."""
 
-    def __init__(self, flows: Any, leaving: np.ndarray, home: int) -> None:
-        self.home, self.others = home, np.flatnonzero(np.arange(len(leaving)) != home)
-        rows = flows[self.others]
-        self.returning = rows[:, [home]].toarray().ravel()
-        self.trips = Sojourns(rows[:, self.others], leaving[self.others] + self.returning)
-        self.hours = np.ones(len(leaving))
+    def __init__(self, flows: Any, leaving: np.ndarray, home: int, error: float) -> None:
+        at_home = np.zeros(len(leaving))
+        at_home[home] = 1
+        self.home, self.returning, away = home, flows @ at_home, flows.copy()
+        away.data[away.indices == home] = 0
+        away.eliminate_zeros()
+        self.trips = Sojourns(away, leaving + self.returning, error)
+        self.hours = self.trips.hours_in_each(at_home)
+        self.hours /= self.hours[home]
         """In each state, for every hour at home."""
-        self.hours[self.others] = self.trips.hours_in_each(flows[[home]].toarray().ravel()[self.others])
         self.loss = float(self.hours @ leaving)
         """How often the set is left, for every hour at home."""
 
     @classmethod
-    def of(cls, flows: Any, leaving: np.ndarray, start: int) -> "Cycles":
-        """Cut at the likeliest state that can be reached from `start`."""
-        with np.errstate(all="ignore"):
-            cycles = cls(flows, leaving, _likeliest(flows, leaving, start))
-        if not np.isfinite(cycles.hours.sum()):
-            raise Unsolved("has states whose probabilities differ by more than 1e300")
-        return cycles
+    def of(cls, flows: Any, leaving: np.ndarray, start: int, error: float = ERROR) -> "Cycles":
+        """Cut at a likely state that can be reached from `start`. An unlikely one can make the hours overflow."""
+        exits = flows @ np.ones(len(leaving)) + leaving
+        # A repairable system starts in the state that it is slowest to leave, and keeps coming back to it.
+        for guess in (False, True) if exits[start] == exits.min() else (True,):
+            with np.errstate(all="ignore"):
+                cycles = cls(flows, leaving, _likeliest(flows, leaving, start) if guess else start, error)
+                if np.isfinite(cycles.hours.sum()):
+                    return cycles
+        raise Unsolved("has states whose probabilities differ by more than 1e300")
 
     def hours_in_each(self, start: np.ndarray) -> np.ndarray:
-        before = self.trips.hours_in_each(start[self.others])
-        hours = self.hours * ((start[self.home] + before @ self.returning) / self.loss)
-        hours[self.others] += before
-        return hours
+        before = self.trips.hours_in_each(np.where(np.arange(len(start)) == self.home, 0, start))
+        return before + self.hours * ((start[self.home] + before @ self.returning) / self.loss)
 
 
 def _likeliest(flows: Any, leaving: np.ndarray, start: int) -> int:
     """A guess, from the balance of flows along a spanning tree. It is right if the chain is reversible."""
+    exits = flows @ np.ones(len(leaving)) + leaving
     order, parents = breadth_first_order(flows, start)
     children = order[1:]
     if not len(children):
         return start
     flows = csr_array(flows)
     there, back = flows[parents[children], children], flows[children, parents[children]]
-    exits = (flows.sum(axis=1) + leaving)[children]
     weight, above = np.zeros(len(leaving)), np.full(len(leaving), start)
-    weight[children] = np.log(there) - np.log(np.where(back > 0, back + leaving[children], exits))
+    weight[children] = np.log(there) - np.log(np.where(back > 0, back + leaving[children], exits[children]))
     above[children] = parents[children]
     while (above != start).any():
         weight, above = weight + weight[above], above[above]

@@ -14,6 +14,7 @@ _STEP_COST = 8000
 _STAGES = (4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 _ORDER = 8
 _RELATIVE = 1e-9
+_STEP_ERROR = 1e-13
 ABSOLUTE = np.array([1e-16, 1e-40])
 """For the up and the down probability. Extrapolation settles to this, or to _RELATIVE if that is more."""
 
@@ -61,7 +62,7 @@ def _extrapolated(rates: Any, starts: np.ndarray, sides: np.ndarray, hours: floa
     row: list[np.ndarray] = []
     for number, stages in enumerate(_STAGES):
         pace = stages / hours
-        cycles = Cycles.of(rates, np.full(starts.shape[1], pace), int(starts[0].argmax()))
+        cycles = Cycles.of(rates, np.full(starts.shape[1], pace), int(starts[0].argmax()), _STEP_ERROR)
         where = starts
         for _ in range(stages):
             where = np.array([cycles.hours_in_each(start) for start in where])

@@ -1,0 +1,211 @@
+"""The design-time estimators against SCRAM and Storm, and at their largest sizes. Exits 1 on a miss.
+
+Needs `scram` on the path, `pip install '.[bench]'`, and FDIRLAB_REFERENCE_DATA. Name some of the
+benchmarks to run only those.
+"""
+
+import json
+import math
+import os
+import re
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from itertools import product
+from pathlib import Path
+from random import Random
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+# The peers use one core, so we do too.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+from fdirlab.tools import api
+from fdirlab.tools.estimators.chain_files import read_csv_chain, read_labels
+from fdirlab.tools.estimators.sparse.long_run import steady_state
+
+ROOT = Path(__file__).parents[1]
+COMMAND = Path(sys.executable).with_name("fdirlab")
+ACCURACY = 1e-8
+GIGABYTE = 1e9
+
+
+class Ratio(NamedTuple):
+    """At least its target is a pass. Without a target it is only for information."""
+
+    name: str
+    value: float
+    target: float | None
+    detail: str
+
+
+def fastest(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
+    runs = []
+    for _ in range(repeats):
+        started, result = time.perf_counter(), work()
+        runs.append((time.perf_counter() - started, result))
+    return min(runs, key=lambda run: run[0])
+
+
+def require(holds: object, otherwise: str) -> None:
+    if not holds:
+        sys.exit(f"error: {otherwise}")
+
+
+def reference(folder: str) -> Path:
+    require(os.environ.get("FDIRLAB_REFERENCE_DATA"), "set FDIRLAB_REFERENCE_DATA to the reference cases")
+    return Path(os.environ["FDIRLAB_REFERENCE_DATA"], folder)
+
+
+def output_of(*command: object) -> str:
+    return subprocess.run([*map(str, command)], capture_output=True, text=True, check=True).stdout
+
+
+def trees(_: Path) -> Iterator[Ratio]:
+    """From file to probability. SCRAM lists no cut set above order 1, and its start-up is taken off."""
+    require(shutil.which("scram"), "scram is not installed")
+    options = ("--bdd", "--probability", "true", "--ccf", "true", "--limit-order", 1, "--mission-time", 8760)
+    names = json.loads((reference("trees") / "expected.json").read_text())
+    ours = theirs = commands = 0.0
+    for path in (reference("trees") / name for name in names):
+        seconds, result = fastest(lambda path=path: api.tree(path, time=8760))
+        peer_seconds, report = fastest(lambda path=path: output_of("scram", *options, path))
+        peer = float(re.findall(r'<sum-of-products[^>]* probability="([^"]+)"', report)[0])
+        require(math.isclose(result["probability"], peer, rel_tol=1e-5), f"SCRAM disagrees on {path}")
+        ours, theirs = ours + seconds, theirs + peer_seconds
+        commands += fastest(lambda path=path: output_of(COMMAND, "tree", path, "--json"), 1)[0]
+    working = theirs - len(names) * fastest(lambda: output_of("scram", "--version"), 10)[0]
+    yield Ratio("Reference trees, SCRAM's time over ours", working / ours, 1, f"{working:.2f} s, {ours:.2f} s")
+    yield Ratio("  with a new process for each tree", theirs / commands, None, f"{theirs:.2f} s, {commands:.2f} s")
+
+
+def storm_model(exported: Path) -> Any:
+    """By way of our PRISM export, which this checks too."""
+    import stormpy.developer
+
+    stormpy.developer.set_log_level(stormpy.developer.LogLevel.ERR)
+    return stormpy.build_model(stormpy.parse_prism_program(exported, prism_compatibility=True))
+
+
+def storm_value(model: Any, formula: str, environment: Any = None) -> float:
+    import stormpy
+
+    wanted, environment = stormpy.parse_properties(formula)[0], environment or stormpy.Environment()
+    result = stormpy.model_checking(model, wanted, only_initial_states=True, environment=environment)
+    return float(result[next(iter(model.initial_states))])
+
+
+def cluster(scratch: Path) -> Iterator[Ratio]:
+    """Solving only. Storm gets the fastest of its solvers and precisions that reaches the accuracy."""
+    import stormpy
+    from stormpy.environments import EquationSolverType, NativeLinearEquationSolverMethod
+
+    path, labels = (reference("chains") / f"cluster_16.{end}" for end in ("csv", "labels.json"))
+    properties = json.loads((reference("chains") / "expected.json").read_text())["cluster_16"]["properties"]
+    wanted = properties["premium_steady"]["recomputed"]
+    chain = read_csv_chain(path)
+    read_labels(chain, labels)
+    ours, value = fastest(lambda: steady_state(chain.sparse, chain.initial)[chain.labels["premium"]].sum(), 7)
+    require(abs(value / wanted - 1) < ACCURACY, "our steady state of cluster_16 is wrong")
+    api.markov(path, time=0, labels=labels, up="premium", export=scratch / "cluster.prism")
+    model, accurate = storm_model(scratch / "cluster.prism"), []
+    for solver, digits in [("default", 0), ("GMMXX", 0), ("EIGEN", 0), *product(["NATIVE"], (6, 8, 10))]:
+        environment = stormpy.Environment()
+        if solver != "default":
+            environment.solver().set_linear_equation_solver_type(getattr(EquationSolverType, solver))
+        if digits:
+            environment.solver().native().method = NativeLinearEquationSolverMethod.GAUSS_SEIDEL
+            environment.solver().native().precision = stormpy.Rational(f"1/{10**digits}")
+        seconds, peer = fastest(lambda e=environment: storm_value(model, 'S=? ["premium"]', e))
+        print("DEBUG", solver, digits, seconds, peer / wanted - 1,flush=True)
+        if abs(peer / wanted - 1) < ACCURACY:
+            accurate.append((seconds, solver.lower()))
+    require(accurate, "Storm did not reach the accuracy")
+    theirs, solver = min(accurate)
+    detail = f"{theirs:.3f} s ({solver}), {ours:.3f} s"
+    yield Ratio("cluster_16 steady state, Storm's time over ours", theirs / ours, 1, detail)
+
+
+def published(scratch: Path) -> Iterator[Ratio]:
+    """Storm's uniformisation takes time in proportion to the horizon. It finds one figure, and we all."""
+    params, horizon, short = ROOT / "examples/flight.toml", 100_000, (10, 20)
+    ours, _ = fastest(lambda: api.markov("published", params=params, time=horizon), 7)
+    wanted = api.markov("published", params=params, time=short[1], export=scratch / "published.prism")
+    model = storm_model(scratch / "published.prism")
+    (first, _), (second, value) = (
+        fastest(lambda hours=hours: storm_value(model, f'P=? [F<={hours} "down"]')) for hours in short
+    )
+    require(math.isclose(value, wanted["unreliability"], rel_tol=1e-5), "Storm disagrees on the published chain")
+    theirs = min(first / short[0], second / short[1]) * horizon
+    detail = f"{first:.2f} s for {short[0]} h and {second:.2f} s for {short[1]} h, so {theirs:.0f} s; {ours:.4f} s"
+    yield Ratio("Published chain at 100,000 h, Storm's time over ours", theirs / ours, 10_000, detail)
+
+
+def measured(*arguments: object) -> tuple[dict[str, Any], float, float]:
+    """A command's answer, seconds and peak bytes."""
+    started = time.perf_counter()
+    with subprocess.Popen([COMMAND, *map(str, arguments), "--json"], stdout=subprocess.PIPE) as process:
+        answer = json.load(process.stdout)
+        _, status, usage = os.wait4(process.pid, 0)
+    require(status == 0, f"fdirlab {arguments[0]} failed")
+    return answer, time.perf_counter() - started, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def survivability(scratch: Path) -> Iterator[Ratio]:
+    """Random conditions leave almost no two states alike, which is the hardest case."""
+    random, units = Random(1), [f"u{number}" for number in range(20)]
+    for name, negation in (("monotone", 0.0), ("non-monotone", 0.2)):
+        lines = ["[units]", *(f"{unit} = {{}}" for unit in units), "[modes]"]
+        for mode in range(4):
+            terms = (random.sample(units, random.choice([2, 3, 3])) for _ in range(25))
+            ways = (" & ".join("!" * (random.random() < negation) + unit for unit in term) for term in terms)
+            lines.append(f'm{mode} = "{" | ".join(ways)}"')
+        (scratch / "system.toml").write_text("\n".join(lines))
+        answer, seconds, peak = measured("survive", scratch / "system.toml")
+        require(answer["method"] == "exact", "survivability was only estimated")
+        error = max(case["quadrature_error"] for case in answer["cases"].values())
+        detail = f"{seconds:.1f} s; possibilistic error {error:.0e}"
+        yield Ratio(f"Survivability, 20 units, {name}: a minute over its time", 60 / seconds, 1, detail)
+        yield Ratio("  2 GB over its memory", 2 * GIGABYTE / peak, 1, f"{peak / GIGABYTE:.2f} GB")
+
+
+def large_chain(scratch: Path) -> Iterator[Ratio]:
+    """Five independent banks of nine repairable units. It is down when the first bank has lost three."""
+    failure, repairs, hours = 1e-4, (0.01, 0.1, 1, 10, 1000), 10_000
+    rows = ["from,to,rate"]
+    for state, (bank, repair) in product(range(100_000), enumerate(repairs)):
+        lost = state // 10**bank % 10
+        rows += [f"{state},{state + 10**bank},{(9 - lost) * failure}"] * (lost < 9)
+        rows += [f"{state},{state - 10**bank},{lost * repair}"] * (lost > 0)
+    (scratch / "chain.csv").write_text("\n".join(rows))
+    (scratch / "labels.json").write_text(json.dumps({"down": [s for s in range(100_000) if s % 10 >= 3]}))
+    answer, seconds, peak = measured("markov", scratch / "chain.csv", "--labels", scratch / "labels.json", "--time", hours)
+    q = failure / (failure + repairs[0])
+    wanted = sum(math.comb(9, lost) * q**lost * (1 - q) ** (9 - lost) for lost in range(3, 10))
+    for key in ("steady_unavailability", "unavailability"):
+        require(abs(answer[key] / wanted - 1) < ACCURACY, f"the large chain's {key} is wrong")
+    detail = f"{peak / GIGABYTE:.2f} GB, {seconds:.0f} s"
+    yield Ratio("Stiff chain of 100,000 states: 2 GB over its memory", 2 * GIGABYTE / peak, 1, detail)
+
+
+# Memory comes first, because a child's peak starts at the size of this process.
+BENCHMARKS = {run.__name__: run for run in (survivability, large_chain, trees, cluster, published)}
+
+
+def main(names: list[str]) -> int:
+    require({*names} <= BENCHMARKS.keys(), f"choose from {', '.join(BENCHMARKS)}")
+    missed = False
+    with TemporaryDirectory() as scratch:
+        for name in names or BENCHMARKS:
+            for ratio in BENCHMARKS[name](Path(scratch)):
+                is_miss = ratio.target is not None and ratio.value < ratio.target
+                verdict = "no target" if ratio.target is None else f"target {ratio.target:,}: {'MISS' if is_miss else 'met'}"
+                print(f"{ratio.name}: {ratio.value:,.2f} ({verdict}) [{ratio.detail}]", flush=True)
+                missed |= is_miss
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
