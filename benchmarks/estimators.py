@@ -13,6 +13,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import product
 from pathlib import Path
 from random import Random
@@ -25,6 +26,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 from fdirlab.tools import api
 from fdirlab.tools.estimators.chain_files import read_csv_chain, read_labels
 from fdirlab.tools.estimators.sparse.long_run import steady_state
+from timing import best_times
 
 ROOT = Path(__file__).parents[1]
 COMMAND = Path(sys.executable).with_name("fdirlab")
@@ -77,8 +79,12 @@ def trees(_: Path) -> Iterator[Ratio]:
         ours, theirs = ours + seconds, theirs + peer_seconds
         commands += fastest(lambda path=path: output_of(COMMAND, "tree", path, "--json"), 1)[0]
     working = theirs - len(names) * fastest(lambda: output_of("scram", "--version"), 10)[0]
-    yield Ratio("Reference trees, SCRAM's time over ours", working / ours, 1, f"{working:.2f} s, {ours:.2f} s")
-    yield Ratio("  with a new process for each tree", theirs / commands, None, f"{theirs:.2f} s, {commands:.2f} s")
+    yield Ratio(
+        "Reference trees, SCRAM's time over ours", working / ours, 1, f"{working:.2f} s, {ours:.2f} s"
+    )
+    yield Ratio(
+        "  with a new process for each tree", theirs / commands, None, f"{theirs:.2f} s, {commands:.2f} s"
+    )
 
 
 def storm_model(exported: Path) -> Any:
@@ -107,8 +113,12 @@ def cluster(scratch: Path) -> Iterator[Ratio]:
     wanted = properties["premium_steady"]["recomputed"]
     chain = read_csv_chain(path)
     read_labels(chain, labels)
-    ours, value = fastest(lambda: steady_state(chain.sparse, chain.initial)[chain.labels["premium"]].sum(), 7)
-    require(abs(value / wanted - 1) < ACCURACY, "our steady state of cluster_16 is wrong")
+    premium = chain.select(["premium"], "--up")
+
+    def solve() -> float:
+        return steady_state(chain.sparse, chain.initial)[premium].sum()
+
+    require(abs(solve() / wanted - 1) < ACCURACY, "our steady state of cluster_16 is wrong")
     api.markov(path, time=0, labels=labels, up="premium", export=scratch / "cluster.prism")
     model, accurate = storm_model(scratch / "cluster.prism"), []
     for solver, digits in [("default", 0), ("GMMXX", 0), ("EIGEN", 0), *product(["NATIVE"], (6, 8, 10))]:
@@ -118,13 +128,14 @@ def cluster(scratch: Path) -> Iterator[Ratio]:
         if digits:
             environment.solver().native().method = NativeLinearEquationSolverMethod.GAUSS_SEIDEL
             environment.solver().native().precision = stormpy.Rational(f"1/{10**digits}")
-        seconds, peer = fastest(lambda e=environment: storm_value(model, 'S=? ["premium"]', e))
-        print("DEBUG", solver, digits, seconds, peer / wanted - 1,flush=True)
+        solve_in_storm = partial(storm_value, model, 'S=? ["premium"]', environment)
+        seconds, peer = fastest(solve_in_storm)
         if abs(peer / wanted - 1) < ACCURACY:
-            accurate.append((seconds, solver.lower()))
+            accurate.append((seconds, solver.lower(), solve_in_storm))
     require(accurate, "Storm did not reach the accuracy")
-    theirs, solver = min(accurate)
-    detail = f"{theirs:.3f} s ({solver}), {ours:.3f} s"
+    _, solver, solve_in_storm = min(accurate, key=lambda run: run[0])
+    theirs, ours = best_times(solve_in_storm, solve, rounds=50)
+    detail = f"{theirs:.4f} s ({solver}), {ours:.4f} s"
     yield Ratio("cluster_16 steady state, Storm's time over ours", theirs / ours, 1, detail)
 
 
@@ -137,9 +148,13 @@ def published(scratch: Path) -> Iterator[Ratio]:
     (first, _), (second, value) = (
         fastest(lambda hours=hours: storm_value(model, f'P=? [F<={hours} "down"]')) for hours in short
     )
-    require(math.isclose(value, wanted["unreliability"], rel_tol=1e-5), "Storm disagrees on the published chain")
+    require(
+        math.isclose(value, wanted["unreliability"], rel_tol=1e-5), "Storm disagrees on the published chain"
+    )
     theirs = min(first / short[0], second / short[1]) * horizon
-    detail = f"{first:.2f} s for {short[0]} h and {second:.2f} s for {short[1]} h, so {theirs:.0f} s; {ours:.4f} s"
+    detail = (
+        f"{first:.2f} s for {short[0]} h and {second:.2f} s for {short[1]} h, so {theirs:.0f} s; {ours:.4f} s"
+    )
     yield Ratio("Published chain at 100,000 h, Storm's time over ours", theirs / ours, 10_000, detail)
 
 
@@ -181,7 +196,9 @@ def large_chain(scratch: Path) -> Iterator[Ratio]:
         rows += [f"{state},{state - 10**bank},{lost * repair}"] * (lost > 0)
     (scratch / "chain.csv").write_text("\n".join(rows))
     (scratch / "labels.json").write_text(json.dumps({"down": [s for s in range(100_000) if s % 10 >= 3]}))
-    answer, seconds, peak = measured("markov", scratch / "chain.csv", "--labels", scratch / "labels.json", "--time", hours)
+    answer, seconds, peak = measured(
+        "markov", scratch / "chain.csv", "--labels", scratch / "labels.json", "--time", hours
+    )
     q = failure / (failure + repairs[0])
     wanted = sum(math.comb(9, lost) * q**lost * (1 - q) ** (9 - lost) for lost in range(3, 10))
     for key in ("steady_unavailability", "unavailability"):
@@ -201,7 +218,11 @@ def main(names: list[str]) -> int:
         for name in names or BENCHMARKS:
             for ratio in BENCHMARKS[name](Path(scratch)):
                 is_miss = ratio.target is not None and ratio.value < ratio.target
-                verdict = "no target" if ratio.target is None else f"target {ratio.target:,}: {'MISS' if is_miss else 'met'}"
+                verdict = (
+                    "no target"
+                    if ratio.target is None
+                    else f"target {ratio.target:,}: {'MISS' if is_miss else 'met'}"
+                )
                 print(f"{ratio.name}: {ratio.value:,.2f} ({verdict}) [{ratio.detail}]", flush=True)
                 missed |= is_miss
     return int(missed)
