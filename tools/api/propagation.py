@@ -75,7 +75,7 @@ def propagate(
 
 
 def _notes(system: "System", has_buses: bool) -> list[str]:
-    notes = []
+    notes = system.notes_on_buses()
     if has_buses and system.keys.works is None:
         notes.append("The file has no `works`, so the system fails when it loses every unit of a bus.")
     if has_buses and system.keys.mitigation.model_fields_set != {"immune_factor", "trip_coverage"}:

@@ -73,7 +73,7 @@ def _show(result: Result) -> None:
     table(
         ["Basic event", *_MEASURES.values()],
         [
-            [row["event"], *(undefined if row[key] is None else number(row[key]) for key in _MEASURES)]
+            [row["event"], *(undefined if row[key] is None else f"{row[key]:.4g}" for key in _MEASURES)]
             for row in result.get("importance", ())
         ],
     )

@@ -12,8 +12,8 @@ from .chain import MAX_STATES, Chain
 from .sparse import long_run, transient
 from .sparse.sojourns import Unsolved
 
-_SMALL = 400
-"""Up to this many states, squaring a dense matrix is quicker than the sparse methods."""
+_SMALL = 1000
+"""Up to this many states, squaring a dense matrix takes seconds, however stiff the chain."""
 
 
 def solve(chain: Chain, down: np.ndarray, hours: float) -> dict[str, Any]:

@@ -136,3 +136,9 @@ def test_a_latchup_campaign_agrees_with_the_common_cause_figure_only(examples, l
         "cause: departs"
         in fdirlab("propagate", system, "--against", latchup_campaign, *wrong, status=1).stdout
     )
+
+
+def test_a_slip_in_the_name_of_a_bus_is_pointed_out(examples):
+    slip = {"units.memory2.bus": "memroy"}
+    for analysis in (api.tree, api.propagate):
+        assert "'memory', 'memroy'" in analysis(examples / "shared-bus.toml", overrides=slip)["notes"][0]

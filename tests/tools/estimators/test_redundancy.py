@@ -74,7 +74,7 @@ def test_each_remedy_is_just_enough(write):
 
 
 def test_a_limit_needs_every_units_figure(write):
-    text = "[units]\nrouter = { reliability = 0.9 }\nx = { reliability = 0.9 }\n[redundancy]\nreliability = 0.5\n"
+    text = "[units]\nrouter.reliability = 0.9\nx.reliability = 0.9\n[redundancy]\nreliability = 0.5\n"
     with pytest.raises(api.InputError, match=r"units\.router: give its mass"):
         api.redundancy(write(text + "mass = 3"))
 

@@ -54,7 +54,8 @@ def test_and_binds_tighter_than_or(write):
 
 def test_rates_parameters_blocks_and_coverage(write):
     path = write(
-        'time = "1 y"\nworks = "Pair"\n[parameters]\nbase = 1e-5\ntwice = "2 * base"\n[blocks]\npair = "a | b"\n'
+        'time = "1 y"\nworks = "Pair"\n[parameters]\nbase = 1e-5\ntwice = "2 * base"\n'
+        '[blocks]\npair = "a | b"\n'
         '[units]\na = { rate = "twice", coverage = 0.9 }\nb = { rate = 2e-5, coverage = 0.9 }\n'
     )
     for hours, options in ((8766, {}), (100, {"time": 100})):

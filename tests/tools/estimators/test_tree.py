@@ -122,8 +122,10 @@ def test_random_trees_against_their_truth_tables(seed, write, outcomes, tmp_path
         f"<Weibull>{floats(2e4, 1.7, 30)}{TIME}</Weibull>",
         f"<periodic-test>{floats(1e-4, 720, 100)}{TIME}</periodic-test>",
         f"<div><sub>{floats(3, 1, 0.5)}</sub><add>{floats(2)}<pow>{TIME}{floats(0.5)}</pow></add></div>",
-        f"<mul><beta-deviate>{floats(2, 8)}</beta-deviate><uniform-deviate>{floats(0.1, 0.4)}</uniform-deviate>"
-        f"<gamma-deviate>{floats(2, 0.01)}</gamma-deviate><lognormal-deviate>{floats(-4, 0.5)}</lognormal-deviate></mul>",
+        f"<mul><beta-deviate>{floats(2, 8)}</beta-deviate>"
+        f"<uniform-deviate>{floats(0.1, 0.4)}</uniform-deviate>"
+        f"<gamma-deviate>{floats(2, 0.01)}</gamma-deviate>"
+        f"<lognormal-deviate>{floats(-4, 0.5)}</lognormal-deviate></mul>",
     ],
 )
 def test_laws_agree_with_scram(law, hours, write, scram):

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.sparse import csr_array, diags_array
 
-MAX_FILL = 12_000_000
-MAX_DENSE = 6000
+MAX_FILL = 16_000_000
+MAX_DENSE = 8000
 
 _BLOCK = 64
 _SPARSE_ROUND = 400

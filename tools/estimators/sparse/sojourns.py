@@ -66,7 +66,7 @@ class Cycles:
 
     @classmethod
     def of(cls, flows: Any, leaving: np.ndarray, start: int, error: float = ERROR) -> "Cycles":
-        """Cut at a likely state that can be reached from `start`. An unlikely one can make the hours overflow."""
+        """Cut at a likely state, since an unlikely one can make the hours overflow."""
         exits = flows @ np.ones(len(leaving)) + leaving
         # A repairable system starts in the state that it is slowest to leave, and keeps coming back to it.
         for guess in (False, True) if exits[start] == exits.min() else (True,):

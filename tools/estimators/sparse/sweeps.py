@@ -56,7 +56,7 @@ class Sweeps:
 
 
 def _in_place(lower: Any, visits: np.ndarray) -> np.ndarray:
-    """SciPy's product kernel adds into its output a row at a time, so with one array for both it substitutes."""
+    """SciPy's product kernel adds to its output a row at a time. With one array for both, it substitutes."""
     from scipy.sparse._sparsetools import csr_matvec  # pyright: ignore
 
     csr_matvec(*lower.shape, lower.indptr, lower.indices, lower.data, visits, visits)

@@ -61,15 +61,18 @@ def _extrapolated(rates: Any, starts: np.ndarray, sides: np.ndarray, hours: floa
     """Implicit Euler steps, whose cost does not grow with stiffness, extrapolated to a step of zero."""
     row: list[np.ndarray] = []
     for number, stages in enumerate(_STAGES):
-        pace = stages / hours
-        cycles = Cycles.of(rates, np.full(starts.shape[1], pace), int(starts[0].argmax()), _STEP_ERROR)
-        where = starts
-        for _ in range(stages):
-            where = np.array([cycles.hours_in_each(start) for start in where])
-            where /= where.sum(axis=1, keepdims=True)
-        earlier, row = row, [where @ sides.T]
+        earlier, row = row, [_implicit_euler(rates, starts, hours, stages) @ sides.T]
         for order, coarser in enumerate(earlier[: _ORDER - 1], 1):
             row.append(row[-1] + (row[-1] - coarser) / (stages / _STAGES[number - order] - 1))
         if number >= 3 and (abs(row[-1] - earlier[-1]) <= _RELATIVE * abs(row[-1]) + ABSOLUTE).all():
             return np.where(row[-1] > ABSOLUTE, np.minimum(row[-1], 1), 0)
     raise Unsolved(f"is stiff and changes too sharply around {hours:g} h; try another time, or lump states")
+
+
+def _implicit_euler(rates: Any, where: np.ndarray, hours: float, stages: int) -> np.ndarray:
+    """A step gives the distribution after an exponential time, whose mean is the step."""
+    cycles = Cycles.of(rates, np.full(where.shape[1], stages / hours), int(where[0].argmax()), _STEP_ERROR)
+    for _ in range(stages):
+        where = np.array([cycles.hours_in_each(start) for start in where])
+        where /= where.sum(axis=1, keepdims=True)
+    return where

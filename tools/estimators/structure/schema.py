@@ -2,10 +2,11 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from ...inputs.documents import Section
 from ...inputs.durations import parse_hours
+from ...inputs.errors import quote
 
 Figure = Any
 """A number, or arithmetic in quotes over parameters and a campaign's measurements."""
@@ -15,6 +16,15 @@ Rating = Annotated[float, Field(ge=1, le=10)]
 Word = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
 
 RESOURCES: tuple[str, ...] = ("mass", "power", "cost")
+MAX_NAME = 100
+
+
+def check_name(name: str) -> str:
+    """The names that we make up hold # or a colon, and conditions quote names with '."""
+    if not (0 < len(name.strip()) == len(name) <= MAX_NAME and name.isprintable()) or {*name} & {*"#:'"}:
+        rule = f"a name has 1 to {MAX_NAME} characters, no space at its ends, and no # : or '"
+        raise ValueError(f"{quote(name)}: {rule}")
+    return name
 
 
 class Ratings(Section):
@@ -29,7 +39,7 @@ class UnitKeys(Section):
     failure_probability: Figure = None
     rate: Figure = None
     coverage: Figure = None
-    bus: str | None = None
+    bus: Annotated[str | None, AfterValidator(check_name)] = None
     latchup_probability: Figure = None
     latchup_rate: Figure = None
     mass: Amount | None = None

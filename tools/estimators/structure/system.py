@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ...inputs import InputError
 from ...inputs.documents import Document, Place
+from ...inputs.errors import quote
 from .logic import Gate
 from .schema import SystemKeys, UnitKeys
 
@@ -76,6 +77,11 @@ class System:
 
     def loss_of(self, name: str) -> float:
         return self._given(name, self.units[name].lost)
+
+    def notes_on_buses(self) -> list[str]:
+        """A slip in the name of a bus would otherwise hide a common cause."""
+        alone = [quote(bus) for bus, members in self.buses().items() if len(members) == 1]
+        return [f"Only one unit is on each of these buses: {', '.join(alone)}."] if alone else []
 
     def notes_on_independence(self, counts_coverage: bool = False) -> list[str]:
         """For an analysis that takes the units as independent."""

@@ -13,11 +13,9 @@ from ...inputs.documents import Document, Overrides, Place, read_toml
 from ...inputs.errors import quote, suggest
 from ..expressions import Measure, figure_of, no_campaign, parameter_values
 from .conditions import failure_gates
-from .logic import INTERNAL, Cycle, Gate, names_below
-from .schema import LinkKeys, SystemKeys, UnitKeys
+from .logic import Cycle, Gate, names_below
+from .schema import LinkKeys, SystemKeys, UnitKeys, check_name
 from .system import WORKS, Link, System, Unit
-
-MAX_NAME = 100
 
 
 @dataclass
@@ -69,7 +67,7 @@ class SystemFile:
                 figures.failure(place, keys, ("reliability", "failure_probability", "rate")),
                 figures.failure(place, keys, ("latchup_probability", "latchup_rate")),
                 None if keys.coverage is None else figures.probability([*place, "coverage"], keys.coverage),
-                None if keys.bus is None else buses.setdefault(keys.bus.strip().lower(), keys.bus.strip()),
+                None if keys.bus is None else buses.setdefault(keys.bus.lower(), keys.bus),
             )
         links: dict[tuple[str, str], Link] = {}
         for number, link in enumerate(self.keys.links):
@@ -112,11 +110,10 @@ class SystemFile:
         for key in content:
             if key not in spelt:
                 raise self.document.error([table, key], f"not in the file; {suggest(key, spelt.values())}")
-            if not (0 < len(key.strip()) == len(key) <= MAX_NAME and key.isprintable()) or {*key} & {*"#:'"}:
-                cause = (
-                    f"a name has 1 to {MAX_NAME} characters, no space at its ends, and no {INTERNAL} : or '"
-                )
-                raise self.document.error([table], f"{quote(spelt[key])}: {cause}")
+            try:
+                check_name(spelt[key])
+            except ValueError as error:
+                raise self.document.error([table], str(error)) from None
         return {key: spelt[key] for key in content}
 
     def _read_conditions(self) -> dict[str, Gate]:

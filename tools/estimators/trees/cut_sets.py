@@ -38,11 +38,17 @@ class CutSets:
     def count_by_order(self) -> dict[int, int]:
         """How many there are of each size."""
         counts: dict[int, dict[int, int]] = {_NO_SET: {}, _EMPTY_SET: {0: 1}}
-        for node in self._in_use():
+        nodes = self._in_use()
+        last_parent = {child: node for node in nodes for child in self.nodes[node][1:]}
+        for node in nodes:
             _, high, low = self.nodes[node]
             here = counts[node] = counts[low].copy()
             for order, count in counts[high].items():
                 here[order + 1] = here.get(order + 1, 0) + count
+            # Keeping every node's counts would take memory in the square of a deep tree's depth.
+            for child in {high, low}:
+                if last_parent[child] == node:
+                    del counts[child]
         return dict(sorted(counts[self.root].items()))
 
     def likeliest_first(self, chances: Sequence[float]) -> Iterator[dict[str, Any]]:
@@ -83,8 +89,9 @@ class CutSets:
 
     def _without(self, sets: int, others: int) -> int:
         """The sets that contain none of the others."""
-        if sets == _NO_SET:
-            return sets
+        if sets <= _EMPTY_SET:
+            # Minimal sets include the empty one only if it is the only one.
+            return _NO_SET if others == _EMPTY_SET else sets
         level, high, low = self.nodes[sets]
         while self.nodes[others][0] < level:
             others = self.nodes[others][2]

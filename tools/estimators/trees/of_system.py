@@ -12,7 +12,7 @@ def system_tree(
 
     With `tripled`, each unit that can latch up is three copies on the same bus, of which two must work.
     """
-    tree = FaultTree(system.source, top, dict(system.gates), {}, system.hours_used)
+    tree = FaultTree(system.source, top, dict(system.gates), {}, system.hours_used, system.notes_on_buses())
     used = [name for name in names_below([top], system.gates) if name in system.units]
     copies = {
         name: [f"{name}: copy {k}" for k in (1, 2, 3)] if tripled and unit.latchup is not None else [name]
