@@ -18,6 +18,7 @@ lint: .venv/.dev
 
 bench: .venv/.dev
 	$(BIN)/python benchmarks/campaign.py
+	$(BIN)/python benchmarks/navigation.py
 
 clean:
 	rm -rf .venv build *.egg-info

@@ -45,9 +45,10 @@ def fits(epochs: int) -> tuple[Callable[[], np.ndarray], Callable[[], np.ndarray
     def residuals(offset: np.ndarray) -> np.ndarray:
         return ((measured - measurements_by_scipy(offset, times)) / GEOMETRY.noise).ravel()
 
+    # scipy's default step is lost in the integrator's error, and would make it ten times slower.
     return (
         lambda: fit_orbit(GEOMETRY, times, measured, np.ones((epochs, 3), bool)).offset,
-        lambda: least_squares(residuals, np.zeros(6)).x,
+        lambda: least_squares(residuals, np.ones(6), diff_step=1e-4, xtol=1e-6).x,
     )
 
 
@@ -57,7 +58,7 @@ def speed() -> bool:
     return all(
         [
             at_most(
-                "largest difference from scipy's fit, in m and mm/s", abs(ours() - theirs()).max() * 1000, 0.3
+                "largest difference from scipy's fit, in m and mm/s", abs(ours() - theirs()).max() * 1000, 0.1
             ),
             at_least("scipy's time over ours, 10,000 epochs", scipy / short, 5),
             at_most("time for 100,000 epochs over 10,000", long / short, 11),

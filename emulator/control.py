@@ -75,7 +75,7 @@ class ControlUnit(ABC, Generic[ComputerT, RequirementsT]):
         self.ends_at = max(self.ends_at, back_at) if self.operation else back_at
         self.operation = self.operation or "power_cycle"
         self.cycling |= channels
-        computer.power.cut(channels)
+        computer.power.cut(computer.power.bus(target))
         self._program(channels)
         for index in INDICES[channels]:
             computer.wake(index).memory[:] = [0] * MEMORY_WORDS

@@ -125,12 +125,13 @@ class Propagator:
 
     def __call__(self, state: np.ndarray) -> Arc:
         copies: np.ndarray = state + 1j * _NUDGE * np.eye(6)
-        pieces = []
+        table, first = np.empty((sum(map(len, self.interpolators)), 7, 3)), 0
         for interpolator in self.interpolators:
             nodes, copies = self._segment(copies)
-            table = np.concatenate([np.real(nodes[:, :1]), np.imag(nodes) / _NUDGE], axis=1)
-            pieces.append(interpolator @ table.reshape(_NODES, -1))
-        table = np.concatenate(pieces).reshape(-1, 7, 3)
+            at_nodes = np.concatenate([np.real(nodes[:, :1]), np.imag(nodes) / _NUDGE], axis=1)
+            last = first + len(interpolator)
+            np.matmul(interpolator, at_nodes.reshape(_NODES, -1), out=table[first:last].reshape(-1, 21))
+            first = last
         return Arc(
             table[:, 0], table[:, 1:].transpose(0, 2, 1), np.real(copies[0]), np.imag(copies).T / _NUDGE
         )

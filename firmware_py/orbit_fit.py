@@ -13,6 +13,12 @@ LARGEST_SIGMA = 100.0
 """A direction that the data fix no better than this, in km and m/s, counts as unobservable."""
 LARGEST_OFFSET = 1000.0
 
+_HALVINGS = 12
+_COST_OF_SHRINKING = 1.0
+"""A move along an unobservable direction may raise the sum of squares by this much."""
+_EPOCHS_AT_A_TIME = 1250
+"""Few enough to stay in the processor's cache, which keeps the time linear in the epochs."""
+
 
 class NoSolution(Exception):
     pass
@@ -56,15 +62,17 @@ def fit_orbit(geometry: Geometry, times: np.ndarray, measured: np.ndarray, used:
 
     def linearise(offset: np.ndarray) -> _Linearised:
         arc = propagate(geometry.reference + offset / KM_AND_M_S)
-        values, gradients = geometry.measure(arc.positions)
-        rows = np.concatenate(
-            [gradients @ arc.partials / KM_AND_M_S, (measured - values)[:, :, None]], axis=2
-        )
-        rows = geometry.whiten(rows, gradients, used).reshape(-1, 7)
-        products = rows.T @ rows
+        products = np.zeros((7, 7))
+        for first in range(0, len(times), _EPOCHS_AT_A_TIME):
+            part = slice(first, first + _EPOCHS_AT_A_TIME)
+            values, gradients = geometry.measure(arc.positions[part])
+            residuals = (measured[part] - values)[:, :, None]
+            rows = np.concatenate([gradients @ arc.partials[part] / KM_AND_M_S, residuals], axis=2)
+            rows = geometry.whiten(rows, gradients, used[part]).reshape(-1, 7)
+            products += rows.T @ rows
         return _Linearised(products[:6, :6], products[:6, 6], float(products[6, 6]))
 
-    offset = np.zeros(6)
+    offset, gained = np.zeros(6), np.inf
     here = linearise(offset)
     for iteration in range(1, MAX_ITERATIONS + 1):
         information, directions = np.linalg.eigh(here.normal)
@@ -75,24 +83,21 @@ def fit_orbit(geometry: Geometry, times: np.ndarray, measured: np.ndarray, used:
         blind = directions[:, ~seen].T
         # Of all offsets that fit equally well, this heads for the smallest.
         improvement, shrinking = covariance @ here.pull, blind.T @ (blind @ offset)
-        if improvement @ here.pull < 1e-4 and abs(shrinking).max() < 1e-3:
-            return Solution(
-                offset + improvement,
-                covariance,
-                blind,
-                iteration,
-                here.cost / max(used.sum() - seen.sum(), 1),
-            )
+        chi_square = here.cost / max(used.sum() - seen.sum(), 1)
+        negligible = 1e-4 * max(chi_square, 1)
+        # The kinks of the angles can stop a fit short of a zero gradient.
+        if min(improvement @ here.pull, gained) < negligible and abs(shrinking).max() < 1e-3:
+            last_step = improvement if gained >= negligible else 0
+            return Solution(offset + last_step, covariance, blind, iteration, chi_square)
         step = improvement - shrinking
         step *= min(1, LARGEST_OFFSET / 4 / abs(step).max())
-        for _ in range(8):
-            there = linearise(offset + step)
-            if there.cost <= here.cost + 1:
+        there = linearise(offset + step)
+        for _ in range(_HALVINGS):
+            if there.cost <= here.cost + _COST_OF_SHRINKING * shrinking.any():
                 break
             step /= 2
-        else:
             there = linearise(offset + step)
-        offset, here = offset + step, there
+        offset, here, gained = offset + step, there, abs(here.cost - there.cost)
         if not abs(offset).max() < LARGEST_OFFSET:
             raise NoSolution(
                 "the fit ran away from the reference orbit: the measurements fit no orbit near it"

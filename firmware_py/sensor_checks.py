@@ -23,7 +23,7 @@ from .interface import (
     Event,
     EventKind,
 )
-from .orbit import KM_AND_M_S, Geometry, Propagator
+from .orbit import EARTH_GM, KM_AND_M_S, Arc, Geometry, Propagator
 
 FEWEST_EPOCHS = 10
 """In a batch, for a run of equal readings to mean anything."""
@@ -58,7 +58,7 @@ class SensorChecks:
     def __init__(
         self, geometry: Geometry, interval: float, prior: float, false_alarm_per_check: float
     ) -> None:
-        """`prior` is the sigma of the initial offset, in km and m/s, and `interval` the seconds between epochs."""
+        """`interval` is the seconds between epochs, and `prior` the offset's sigma in km and m/s."""
         self.geometry, self.interval = geometry, interval
         self.state = geometry.reference
         self.covariance = np.diag((prior / KM_AND_M_S) ** 2)
@@ -71,11 +71,11 @@ class SensorChecks:
         arc = _propagator(geometry, self.interval, len(batch.altitude))(self.state)
         values, gradients = geometry.measure(arc.positions)
         residuals, partials = batch.measured - values, gradients @ arc.partials
-        curvature, linear = self._curvature(arc.partials, values, gradients, arc.positions)
+        curvature, linear = self._curvature(arc, values, gradients)
         used, failed = batch.valid & linear, 0
         for number, noise in enumerate(geometry.noise):
             rows = used[:, number]
-            # What the prediction does not know: the state, and the bend of the angle near its kink.
+            # What the prediction does not know: the state, and the second-order terms.
             doubt = np.column_stack(
                 [partials[rows, number] @ np.linalg.cholesky(self.covariance), curvature[rows, number]]
             )
@@ -92,12 +92,11 @@ class SensorChecks:
         used &= [
             good and bool(trusted & ~failed & 1 << number) for number, good in enumerate(from_good_sensors)
         ]
-        rows = np.concatenate(
-            [partials, curvature[:, :, None] * np.eye(3)[:, :2], residuals[:, :, None]], axis=2
+        apart = (curvature[:, :, None] * np.eye(3)[:, :, None]).reshape(-1, 3, 6)
+        rows = geometry.whiten(
+            np.concatenate([partials, apart, residuals[:, :, None]], axis=2), gradients, used
         )
-        self._update(
-            geometry.whiten(rows, gradients, used).reshape(-1, 9), arc.end, arc.transition, len(used)
-        )
+        self._update(rows.reshape(-1, 13), arc, len(used) * self.interval)
         return Event(EventKind.SENSORS, sensors, failed, symptoms | (RESIDUAL if failed else 0))
 
     def _check_sensors(self, batch: Batch) -> tuple[int, int]:
@@ -118,18 +117,21 @@ class SensorChecks:
         return sensors, symptoms
 
     def _curvature(
-        self, partials: np.ndarray, values: np.ndarray, gradients: np.ndarray, positions: np.ndarray
+        self, arc: Arc, values: np.ndarray, gradients: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The likely size of each angle's second-order term, and where the prediction is linear enough to use."""
-        spread = partials @ self.covariance @ partials.transpose(0, 2, 1)
+        """The likely size of each measurement's second-order term, and where it is workably small."""
+        spread = arc.partials @ self.covariance @ arc.partials.transpose(0, 2, 1)
         radius, angles = self.geometry.radius, values[:, :2]
-        sideways = np.cross(gradients[:, :2], positions[:, None])
-        variance = np.einsum("eij,ejk,eik->ei", sideways, spread, sideways) / radius**2
-        doubt = np.sqrt(np.trace(spread, axis1=1, axis2=2))[:, None] / radius
-        linear = np.sin(angles) > 3 * doubt + 10 * self.geometry.angle_noise
-        curvature = variance * np.cos(angles) / np.maximum(np.sin(angles), 1e-9)
-        altitude = np.zeros(len(angles))
-        return np.column_stack([curvature, altitude]), np.column_stack([linear, altitude == 0])
+        doubt = np.trace(spread, axis1=1, axis2=2)[:, None] / radius**2
+        # Near its kink an angle bends sharply with any error across its gradient.
+        sideways = np.cross(gradients[:, :2], arc.positions[:, None])
+        bend = np.einsum("eij,ejk,eik->ei", sideways, spread, sideways) / radius**2
+        sine = np.maximum(np.sin(angles), 1e-9)
+        curvature = np.column_stack([bend * np.cos(angles) / sine, np.zeros(len(angles))])
+        linear = sine > 3 * np.sqrt(doubt) + 10 * self.geometry.angle_noise
+        return np.stack([curvature, doubt * [1, 1, radius]], axis=2), np.column_stack(
+            [linear, np.ones(len(angles), bool)]
+        )
 
     def _fails(self, residuals: np.ndarray, doubt: np.ndarray) -> bool:
         """The residuals should have the covariance I + doubt·doubtᵀ."""
@@ -151,15 +153,19 @@ class SensorChecks:
         residuals = (angles - np.arccos(np.dot(*self.geometry.stars))) / self.geometry.angle_noise
         return bool(rows.any()) and self._fails(residuals, np.zeros((len(residuals), 1)))
 
-    def _update(self, rows: np.ndarray, end: np.ndarray, transition: np.ndarray, epochs: int) -> None:
-        """The columns of `rows`: the state, the two angles' second-order terms, the residual."""
-        root = np.eye(8)
+    def _update(self, rows: np.ndarray, arc: Arc, seconds: float) -> None:
+        """The columns of `rows`: the state, two second-order terms for each measurement, the residual."""
+        root = np.eye(12)
         root[:6, :6] = np.linalg.cholesky(self.covariance)
-        scaled = rows[:, :8] @ root
-        after = np.linalg.inv(np.eye(8) + scaled.T @ scaled)
-        gain = transition @ root[:6]
-        self.state = end + gain @ after @ (scaled.T @ rows[:, 8])
-        covariance = gain @ after @ gain.T + _wander(epochs * self.interval)
+        scaled = rows[:, :12] @ root
+        after = np.linalg.inv(np.eye(12) + scaled.T @ scaled)
+        gain = arc.transition @ root[:6]
+        self.state = arc.end + gain @ after @ (scaled.T @ rows[:, 12])
+        # Gravity is not linear across the doubt in position either.
+        radius = self.geometry.radius
+        pull = 1.5 * EARTH_GM / radius**4 * np.trace(self.covariance[:3, :3])
+        density = _UNMODELLED_ACCELERATION + pull**2 * self.geometry.period / 10
+        covariance = gain @ after @ gain.T + density * _wander(seconds)
         self.covariance = (covariance + covariance.T) / 2
 
 
@@ -171,4 +177,4 @@ def _propagator(geometry: Geometry, interval: float, epochs: int) -> Propagator:
 @lru_cache(maxsize=8)
 def _wander(seconds: float) -> np.ndarray:
     one_axis = [[seconds**3 / 3, seconds**2 / 2], [seconds**2 / 2, seconds]]
-    return _UNMODELLED_ACCELERATION * np.kron(one_axis, np.eye(3))
+    return np.kron(one_axis, np.eye(3))

@@ -30,7 +30,7 @@ _RESULT_UNITS = np.array([math.pi / HALF_TURN, math.pi / HALF_TURN, 1e-3])
 
 
 class OrbitMission(Mission):
-    """The readings depend on what the firmware did to the sensors, so the nominal run grows a batch at a time."""
+    """The readings depend on what the firmware does, so the nominal run grows a batch at a time."""
 
     def __init__(
         self,

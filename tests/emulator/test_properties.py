@@ -1,9 +1,10 @@
 import copy
 import hashlib
 
+import pytest
 from fdirlab.emulator import HOUR, MILLISECOND, SECOND, Fault, Hardware, Limits, Mission
 from fdirlab.emulator.bare import sensitivity
-from fdirlab.emulator.faults import KINDS, default_width
+from fdirlab.emulator.faults import KINDS_BY_COMPUTER, default_width
 from fdirlab.emulator.streams import draw
 from fdirlab.firmware_py import RedundancyManager, task_b
 from hypothesis import given, settings
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 
 hardware = st.builds(
     Hardware,
-    # A long frame makes a short orbit, so that missions cross its end.
+    computer=st.sampled_from(["dual", "dual", "tmr", "simplex"]),
     frame=st.sampled_from([500 * MILLISECOND, 2 * SECOND]),
     checkpoint_write=st.sampled_from([10 * MILLISECOND, 400 * MILLISECOND]),
     restart=st.sampled_from([40 * SECOND, 600 * SECOND]),
@@ -22,22 +23,24 @@ limits = st.builds(Limits, checkpoint_period=st.sampled_from([SECOND, 7 * SECOND
 
 
 @st.composite
-def plans(draw, most):
-    time, faults = 0, []
-    for _ in range(draw(st.integers(1, most))):
+def plans(draw):
+    built, time, faults = draw(hardware), 0, []
+    kinds = KINDS_BY_COMPUTER[built.computer]
+    for _ in range(draw(st.integers(1, 6))):
         time += draw(st.integers(0, 100)) * draw(st.sampled_from([1_003, 50_000, 300_007]))
-        kind = draw(st.sampled_from(sorted(KINDS)))
+        kind = draw(st.sampled_from(sorted(kinds)))
         target, position = (
-            draw(st.sampled_from(KINDS[kind].targets)),
-            draw(st.integers(0, KINDS[kind].bits - 1)),
+            draw(st.sampled_from(kinds[kind].targets)),
+            draw(st.integers(0, kinds[kind].bits - 1)),
         )
         faults.append(Fault(time, kind, target, position, default_width(kind)))
-    return faults
+    return built, draw(limits), faults
 
 
-@settings(max_examples=300)
-@given(hardware, limits, plans(6))
-def test_skipping_gives_the_log_of_stepping_every_frame(hardware, limits, faults):
+@settings(max_examples=500)
+@given(plans())
+def test_skipping_gives_the_log_of_stepping_every_frame(plan):
+    hardware, limits, faults = plan
     end = faults[-1].time + 150 * SECOND
     skipped, stepped = (
         Mission(hardware, limits, RedundancyManager, mode).run(faults, end) for mode in (False, True)
@@ -45,10 +48,14 @@ def test_skipping_gives_the_log_of_stepping_every_frame(hardware, limits, faults
     assert skipped == stepped
 
 
-def test_skipping_is_exact_across_the_end_of_an_orbit():
-    hardware = Hardware(frame=20 * SECOND)
-    for start in range(5380, 5460, 10):
-        faults = [Fault(start * SECOND, "upset", "B1", 200), Fault((start + 15) * SECOND, "config", "A2", 5)]
+@pytest.mark.parametrize(("computer", "target"), [("dual", "B1"), ("tmr", "M2"), ("simplex", "M1")])
+def test_skipping_is_exact_across_the_end_of_an_orbit(computer, target):
+    hardware = Hardware(computer, frame=20 * SECOND)
+    for start in range(5100, 5460, 10):
+        faults = [
+            Fault(start * SECOND, "upset", target, start % 288),
+            Fault((start + 215) * SECOND, "upset", target, 3),
+        ]
         logs = [Mission(hardware, Limits(), RedundancyManager, mode).run(faults, 2 * HOUR) for mode in (0, 1)]
         assert logs[0] == logs[1]
 
@@ -63,8 +70,9 @@ def test_stepping_really_executes_every_frame_and_skipping_none(monkeypatch):
 
 
 @settings(max_examples=500)
-@given(hardware, limits, plans(5))
-def test_the_reference_firmware_breaks_no_requirement(hardware, limits, faults):
+@given(plans())
+def test_the_reference_firmware_breaks_no_requirement(plan):
+    hardware, limits, faults = plan
     log = Mission(hardware, limits, RedundancyManager).run(faults, HOUR)
     assert [row for row in log if row[1] == "violation"] == []
     assert [row[0] for row in log] == sorted(row[0] for row in log)

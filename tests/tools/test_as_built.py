@@ -1,5 +1,7 @@
 """The as-built chain and the emulator are written apart, so each is the other's reference."""
 
+import math
+
 import pytest
 from fdirlab.firmware_py import RedundancyManager
 from fdirlab.firmware_py import interface as hw
@@ -16,6 +18,13 @@ from fdirlab.tools import api
         ({"multibit": 1e-2}, {"hardware__redo_speedup": 1, "limits__checkpoint_period": "3 s"}),
         ({"config": 3e-3, "damage": 1e-3}, {"hardware__restart": "20 s", "hardware__spare_regions": 0}),
         ({"upset": 5.0, "config": 0.3, "software": 0.05}, {"duration": 2}),
+        ({"upset": 1e-2, "config": 1e-3, "latchup": 1e-3, "voter": 5e-4}, {"computer": "tmr"}),
+        (
+            {"multibit": 1e-2, "latchup": 2e-3},
+            {"computer": "tmr", "limits__retries": 0, "hardware__power_buses": "shared"},
+        ),
+        ({"upset": 1e-2, "latchup": 1e-3, "software": 1e-3}, {"computer": "simplex"}),
+        ({"upset": 1e-2}, {"computer": "simplex", "hardware__restart": "2 h"}),
     ],
 )
 def test_every_interval_holds_the_model_with_no_margin(campaign_with, rates, settings):
@@ -69,3 +78,27 @@ def test_no_faults_at_all(campaign_with):
         0,
         None,
     )
+
+
+@pytest.mark.parametrize(
+    ("rates", "lasting"), [({"damage": 1e-3}, 1e-3), ({"config": 8e-4, "upset": 0.0}, 8e-4 * 3 / 4)]
+)
+def test_tmr_without_repair_follows_the_textbook_formula(campaign_with, rates, lasting):
+    result = campaign_with(rates, 4000, computer="tmr", hardware__restart="1000 h")
+    for hours in (200, 700, 1000):
+        r = math.exp(-lasting * hours)
+        measured = api.estimate(result["out"], time=hours, confidence=0.99)["reliability"]
+        assert measured["low"] < 3 * r**2 - 2 * r**3 < measured["high"]
+    assert result["estimates"]["totals"]["wrong_outputs"] == 0
+    assert api.markov("as-built", params=result["out"], time=1000)["reliability"] == pytest.approx(
+        3 * r**2 - 2 * r**3, rel=1e-4
+    )
+
+
+def test_compare_runs_the_three_computers_on_the_same_rates(fdirlab):
+    computers = fdirlab("compare", "--missions", 60, "--out", "out", "--json").json["computers"]
+    lost = [computers[name]["estimates"]["unavailability"]["value"] for name in ("dual", "tmr", "simplex")]
+    assert lost == sorted(lost)
+    assert [result["violations"] for result in computers.values()] == [[], [], []]
+    assert fdirlab("validate", "out/tmr", "--json").json["departures"] == []
+    assert "dual computer" in fdirlab("validate", "out/tmr", "--model", "published", status=2).stderr

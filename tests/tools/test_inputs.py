@@ -76,7 +76,7 @@ def test_a_bad_log(tmp_path, text, message):
         ("duration = 5 h", "line 1: .*put text and durations in quotes"),
         ('duration = "5 m"', "not a duration"),
         ('duration = "1,000 h"', "decimals or thousands"),
-        ('computer = "quad"', "computer: should be 'dual'"),
+        ('computer = "quad"', "computer: should be 'dual', 'tmr' or 'simplex'"),
         ('[hardware]\ncheckpoint_write = "1 s"', "cannot be longer than frame"),
         ('[sweep]\ntargets = ["C9"]', "none of these kinds strikes 'C9'"),
         ("seed = 1\nSeed = 2", "given twice"),

@@ -84,3 +84,15 @@ def test_violations_have_replay_commands_and_users_text_stays_text(browser, tmp_
     assert markup in text(browser, "#violations")
     assert f"fdirlab replay '{tmp_path}/a <b> c' --mission 0" in text(browser, "#violations")
     assert browser.find_elements(By.CSS_SELECTOR, "script, img") == []
+
+
+def test_the_report_of_a_tmr_navigation_campaign(browser, examples, tmp_path):
+    overrides = {"navigation.epochs": 300, "rates.upset": 1.0}
+    result = api.run(
+        examples / "sensor-campaign.toml", out=tmp_path, missions=8, computer="tmr", overrides=overrides
+    )
+    browser.get(Path(result["report"]).as_uri())
+    misses = result["estimates"]["sensor_fdir"]["misses"]
+    assert f"Sensor faults missed {misses['count']} of {misses['among']}" in text(browser, "#sensors")
+    assert "outvoted" in text(browser, "#graph svg")
+    assert browser.find_elements(By.ID, "published") == []

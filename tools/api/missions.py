@@ -41,7 +41,7 @@ def navigate(
     overrides: Overrides = None,
     plot: PathLike | None = None,
 ) -> dict[str, Any]:
-    """Navigate for one orbit. The sensors in `fail` are dead from the start, and a scenario may add faults."""
+    """Navigate for one orbit. The sensors in `fail` are dead from the start; a scenario may add faults."""
     from ..campaign.navigation_section import known_sensor
     from ..inputs.documents import Document, read_toml
 

@@ -12,7 +12,7 @@ from ...firmware_py.sensor_checks import FEWEST_EPOCHS
 from ..inputs.documents import Section
 from ..inputs.errors import quote, suggest
 
-MAX_OFFSET = 50.0
+MAX_OFFSET = 200.0
 
 
 def known_sensor(name: str) -> str:
@@ -45,8 +45,9 @@ class NavigationSection(Section):
     epochs: int = Field(default=10_000, ge=100, le=200_000)
     position_limit_km: float = Field(default=1.0, gt=0)
     velocity_limit_m_s: float = Field(default=1.0, gt=0)
-    checks: int = Field(default=100, ge=1)
+    checks: int = Field(default=100, ge=10)
     false_alarm: float = Field(default=0.001, gt=0, lt=1)
+    prior: float | None = Field(default=None, ge=1, le=MAX_OFFSET)
     spares: list[Annotated[str, AfterValidator(known_sensor)]] = Field(default=[])
 
     # For the random sensor faults of a campaign.
@@ -83,6 +84,7 @@ class NavigationSection(Section):
             spare_sensors=sum({SENSORS[name] for name in self.spares}),
             checks=min(self.checks, self.epochs // FEWEST_EPOCHS),
             false_alarm=self.false_alarm,
+            prior=self.prior or max(30.0, *map(abs, self.offset)),
             position_limit=self.position_limit_km,
             velocity_limit=self.velocity_limit_m_s,
         )

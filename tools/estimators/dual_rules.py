@@ -48,7 +48,7 @@ class DualRules(Rules[Spares]):
         yield from self._discharges(rest, hours)
 
     def second_faults(self, stage: Stage, then: Spares) -> Iterator[Episode[Spares]]:
-        """A fault in the sound processor takes the computer down for the rest of the stage, on average half."""
+        """A fault in the sound processor takes the computer down for the rest of the stage: half of it."""
         d = self.design
         for side in (0, 1):
             recovering = (*CHANNEL_STATES[side], SOFTWARE_STATES[side])
