@@ -15,4 +15,4 @@ class ExcludesAtOnce(RedundancyManager):
     """Takes every mismatch for the end of a processor."""
 
     def on_mismatch(self, fault_code: int) -> list[Command]:
-        return self.exclude(hw.processor_of(self.in_service & (hw.B if fault_code & hw.CB else hw.A | hw.B)))
+        return self.exclude(hw.B if fault_code & hw.CB else hw.processor_of(self.in_service))

@@ -102,3 +102,12 @@ def test_compare_runs_the_three_computers_on_the_same_rates(fdirlab):
     assert [result["violations"] for result in computers.values()] == [[], [], []]
     assert fdirlab("validate", "out/tmr", "--json").json["departures"] == []
     assert "dual computer" in fdirlab("validate", "out/tmr", "--model", "published", status=2).stderr
+
+
+def test_the_mttf_of_a_computer_that_wears_is_pinned_down_by_long_missions(campaign_with):
+    result = campaign_with({"damage": 1e-3}, 500, duration=6000)
+    mttf, predicted = (
+        result["estimates"]["mttf"],
+        api.markov("as-built", params=result["out"], time=1)["mttf"],
+    )
+    assert 0.85 * predicted < mttf["low"] < predicted < mttf["high"] < 1.15 * predicted

@@ -30,6 +30,7 @@ def test_the_default_campaign_agrees_with_as_built_and_departs_from_published(fd
     measured = result["estimates"]["reliability"]
     predicted = fdirlab("markov", "as-built", "--params", "out", "--time", 1000, "--json").json
     assert measured["low"] < predicted["reliability"] < measured["high"]
+    assert result["estimates"]["mttf"]["low"] < predicted["mttf"] < result["estimates"]["mttf"]["high"]
     wrong = fdirlab("validate", "out", "--set", "hardware.reprogram_channel=6 s", "--json", status=1).json
     assert {row["quantity"] for row in wrong["departures"]} == {"time"}
 

@@ -83,6 +83,11 @@ class Design(Section):
         return sum(self.rates[kind] * targets.get(kind, 0) for kind in kinds or targets)
 
     @property
+    def wears(self) -> bool:
+        """Whether it grows weaker in a way that the logged states do not show."""
+        return self.computer == "dual" and self.spare_regions > 0 and self.rates["damage"] > 0
+
+    @property
     def channel_rate(self) -> float:
         return self.effective("upset", "multibit", "config", "damage", "recurring")
 

@@ -94,16 +94,7 @@ class Estimation:
                 for step in self.steps
             ],
         }
-        notes = self.notes
-        unfailed = measures.tally.missions - measures.first_failures.failures
-        over_time["mttf"]["extrapolated"] = unfailed > 0
-        if unfailed:
-            notes = [
-                *notes,
-                f"The MTTF is extrapolated, as {unfailed:,} of the missions never went down. "
-                "It assumes that the rates seen hold for ever, so it is too high if the system wears, "
-                "as when spares run out.",
-            ]
+        notes = [*self.notes, *self._qualify_mttf(over_time["mttf"])]
         if self.log.is_sweep:
             over_time = dict.fromkeys(over_time)
             notes = [
@@ -126,3 +117,20 @@ class Estimation:
             **(dict.fromkeys(of_faults) if isinstance(self.log.source, Histories) else of_faults),
             "notes": notes,
         }
+
+    def _qualify_mttf(self, mttf: dict[str, Any]) -> list[str]:
+        failures = self.measures.first_failures
+        unfailed = self.measures.tally.missions - failures.failures
+        mttf["extrapolated"] = unfailed > 0
+        if not unfailed:
+            return []
+        note = (
+            f"The MTTF is extrapolated from the rates seen, as {unfailed:,} of the missions never went down."
+        )
+        if not (self.log.folder and design_of(self.log.folder).wears):
+            return [f"{note} It is too high if the system wears in a way that its states do not show."]
+        mttf["low"] = min(mttf["low"], failures.mttf_floor(self.measures.alpha))
+        return [
+            f"{note} This computer uses up spare regions, so that is too high, and the interval reaches down "
+            "to what the missions themselves show. Longer missions narrow it."
+        ]

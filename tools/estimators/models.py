@@ -63,7 +63,10 @@ class Model:
             caveats.append(
                 f"Take care: {share:.1%} of faults strike during a recovery, too many for first order."
             )
-        return ["Double faults are taken to first order, and stuck comparators are left out.", *caveats]
+        return [
+            "The as-built figures take double faults to first order, and leave out any stuck comparator.",
+            *caveats,
+        ]
 
     def _unlabelled(self, for_validation: bool) -> Chain:
         if self.name == PUBLISHED:

@@ -8,6 +8,7 @@ from scipy.special import betaincinv
 
 from . import intervals, solver
 from .histories import Histories
+from .tally import Sums
 
 Estimate = tuple[float, float, float]
 """The value, and the two ends of its interval."""
@@ -58,6 +59,15 @@ class FirstFailures:
         value = float(np.prod(1 - 1 / at_risk))
         low = _beta_product(np.append(at_risk, still), alpha / 2) if still else 0.0
         return value, low, _beta_product(at_risk, 1 - alpha / 2) if len(failed) else 1.0
+
+    def mttf_floor(self, alpha: float) -> float:
+        """A lower end that assumes nothing about the time after the missions, which all have one length."""
+        (horizon,), failed = self.survived_to, np.concatenate(self.failed_at)
+        lost, room = Sums(), Sums()
+        lost.add(horizon - failed, np.full(len(failed), horizon), len(failed))
+        missions = np.full(len(failed) + self.survived_to.total(), horizon)
+        room.add(missions, missions, len(missions))
+        return horizon * (1 - intervals.lost_share(lost, room, alpha)[1])
 
     def mttf(self, alpha: float) -> Estimate:
         """The MTTF of the chain fitted to the log, which carries on the missions that ended unfailed.

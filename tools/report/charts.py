@@ -36,9 +36,7 @@ def ratios(rows: list[dict[str, Any]], margin: float) -> Markup:
             )[:_MOST_ROWS]
             for quantity in ("count", "time")
         ]
-        figure = Figure((10, 1.1 + 0.2 * max(len(panels[0]), len(panels[1]), 4)))
-        height = figure.get_figheight()
-        figure.subplots_adjust(0.1, 0.5 / height, 0.98, 1 - 0.35 / height, wspace=0.3)
+        figure = Figure((10, 1.1 + 0.2 * max(len(panels[0]), len(panels[1]), 4)), layout="constrained")
         for axes, shown, title in zip(
             figure.subplots(1, 2), panels, ("Transitions", "Time in states"), strict=True
         ):
@@ -56,8 +54,7 @@ def ratios(rows: list[dict[str, Any]], margin: float) -> Markup:
 
 def over_time(curves: list[dict[str, Any]], models: dict[str, dict[str, list[float]]]) -> Markup:
     with matplotlib.rc_context(_STYLE):
-        figure = Figure((10, 3.3))
-        figure.subplots_adjust(0.07, 0.15, 0.98, 0.9, wspace=0.2)
+        figure = Figure((10, 3.3), layout="constrained")
         times = [point["time"] for point in curves]
         panels = (
             ("readiness", "Operational readiness", "hours of work demanded"),

@@ -39,7 +39,7 @@ def headline_figures(estimates: dict[str, Any]) -> list[tuple[str, str, str, str
         "latency": "Mean detection latency",
     }
     if estimates["mttf"] and estimates["mttf"]["extrapolated"]:
-        titles["mttf"] = "MTTF, if the rates seen hold"
+        titles["mttf"] = "MTTF, extrapolated"
     return [
         (
             key,

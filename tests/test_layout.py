@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -22,3 +23,14 @@ def test_the_check_tells_a_wrong_import_from_a_right_one(tmp_path, file, line, a
     (tmp_path / file).parent.mkdir(parents=True)
     (tmp_path / file).write_text(line)
     assert (subprocess.run([sys.executable, CHECK, tmp_path], capture_output=True).returncode == 0) == allowed
+
+
+def test_the_wheel_would_hold_every_package():
+    root = CHECK.parents[1]
+    listed = tomllib.loads((root / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    folders = [
+        path.parent
+        for top in ("firmware_py", "emulator", "hil", "tools")
+        for path in (root / top).rglob("__init__.py")
+    ]
+    assert set(listed) == {".".join(("fdirlab", *folder.relative_to(root).parts)) for folder in folders}
