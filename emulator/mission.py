@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ..firmware_py.interface import Event, EventKind
-from .clock import NEVER
+from .clock import NEVER, SECOND
 from .computer import Bench, Computer
 from .control import ControlUnit
 from .dual import states
@@ -20,7 +20,9 @@ from .settings import Hardware, Limits
 from .units import CHECKPOINT_MEMORIES
 from .voted import control as voted
 
-MAX_EVENTS_BETWEEN_FAULTS = 200_000
+RESTLESS_EVENTS = 20_000
+"""So many events with no new fault, at more than one a second, count as a loop."""
+IDLE_TICKS_LOGGED = 100
 STATE_MEANINGS = states.MEANINGS | voted.MEANINGS
 
 _OVERCURRENT, _TIMER = map(int, (EventKind.OVERCURRENT, EventKind.TIMER))
@@ -43,7 +45,7 @@ class Mission:
         self.totals: Counter[str] = Counter()
         self.state = ""
         self.restart_at = NEVER
-        self.events_since_fault = 0
+        self.events_since_fault = self.counting_since = 0
 
     def run(self, faults: Iterable[Fault], duration: int) -> list[Row]:
         """Fly on to the end at `duration` ticks. The faults come in time order, all before the end."""
@@ -147,7 +149,13 @@ class Mission:
             self._deliver(control.finish())
         elif now == control.timer_at:
             control.timer_at = NEVER
+            rows, first = self.log.rows, len(self.log.rows)
             self._deliver(Event(_TIMER))
+            # A heartbeat that only sets itself again would fill the log of a long mission.
+            if self.events_since_fault > IDLE_TICKS_LOGGED and all(
+                row[1] == "timer" for row in rows[first + 1 :]
+            ):
+                del rows[first:]
         elif now == power.next_burnout:
             channel = power.burn()
             self.injector.destroy(channel)
@@ -159,7 +167,7 @@ class Mission:
                 self.log.add("returned", record.fault.kind, record.fault.target)
                 self.requirements.check_return(record)
         elif now == self.requirements.deadline:
-            self.requirements.miss_deadline()
+            self.requirements.miss_deadline(control.operation)
         else:
             self.log.add("restart")
             self._add_totals()
@@ -167,7 +175,7 @@ class Mission:
             self._start()
 
     def _inject(self, fault: Fault) -> None:
-        self.events_since_fault = 0
+        self.events_since_fault, self.counting_since = 0, fault.time
         record = self.ledger.open(fault)
         if fault.target not in CHECKPOINT_MEMORIES and not self._at_rest():
             self.log.add("overlap")
@@ -192,9 +200,11 @@ class Mission:
 
     def _exchange(self, event: Event) -> None:
         self.events_since_fault += 1
-        if self.events_since_fault > MAX_EVENTS_BETWEEN_FAULTS:
-            cause = f"the firmware never comes to rest: {MAX_EVENTS_BETWEEN_FAULTS} events with no new fault"
-            raise FirmwareFailure("R9", cause)
+        if self.events_since_fault % RESTLESS_EVENTS == 0:
+            if self.log.now - self.counting_since < RESTLESS_EVENTS * SECOND:
+                cause = f"{RESTLESS_EVENTS} events with no new fault, at more than one a second"
+                raise FirmwareFailure("R9", f"the firmware never comes to rest: {cause}")
+            self.counting_since = self.log.now
         for command in exchange(self.firmware, event):
             self._execute(*command)
         if self.control.operation and self.requirements.hopeless():

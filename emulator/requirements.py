@@ -12,11 +12,13 @@ REQUIREMENTS = {
     "R2": "No healthy or curable processor is excluded",
     "R3": "No spare region is spent on an undamaged channel",
     "R4": "Every recovery ends within the deadline",
-    "R5": "A fault that keeps returning is isolated",
+    "R5": "A fault that keeps returning is isolated at the repeat limit",
     "R6": "An overcurrent is cleared before it does damage",
     "R7": "The firmware does not raise",
     "R8": "The firmware sends only possible commands",
     "R9": "The firmware does not loop for ever",
+    "R10": "A measurement that keeps failing its checks is kept out of the fit",
+    "R11": "No spare sensor is spent, and safe mode is not entered, without an alarm",
 }
 
 _TRANSIENT = ("upset", "multibit", "discharge")
@@ -51,14 +53,19 @@ class Requirements:
         self.log.add("violation", requirement, "", 0, cause)
 
     def check_wrong_output(self) -> None:
-        """Comparison cannot see every combination of faults."""
-        standing = self.computer.ledger.standing
-        if len(standing) == 1 and self._detectable(standing[0]):
-            self.violate("R1", f"a wrong output got out after one fault: {describe(standing)}")
+        """Comparison cannot see every combination of faults, nor one that spoils all its channels alike."""
+        computer, faults = self.computer, self._in_service()
+        if len(faults) != 1 or faults[0].fault.kind == "discharge":
+            return
+        # Channels that were excluded for no fault of theirs should have been there to compare with.
+        needlessly_few = len(computer.ledger.standing) == 1 and self.limits.retries
+        if (computer.everything if needlessly_few else computer.in_service) & ~faults[0].channels:
+            self.violate("R1", f"a wrong output got out after one fault: {describe(faults)}")
 
-    def _detectable(self, record: Record) -> bool:
-        """Not if it may spoil every channel alike."""
-        return record.channels != self.computer.everything and record.fault.kind != "discharge"
+    def _in_service(self) -> list[Record]:
+        """The standing faults, but for those in excluded channels."""
+        computer = self.computer
+        return [r for r in computer.ledger.standing if not r.channels or r.channels & computer.in_service]
 
     def check_health(self, unit: str, faults: list[Record]) -> bool:
         """Whether an exclusion has a lasting fault behind it."""
@@ -102,13 +109,16 @@ class Requirements:
         self.recovering = self.late = False
         self.deadline = NEVER
 
-    def miss_deadline(self) -> None:
+    def miss_deadline(self, operation: str) -> None:
         self.deadline, self.late = NEVER, True
-        rows, computer = self.log.rows, self.computer
-        sent = Counter(name for _, event, name, *_ in rows[self.first_row :] if event == "action")
+        faults = self._in_service()
+        sent = Counter(name for _, event, name, *_ in self.log.rows[self.first_row :] if event == "action")
         actions = ", ".join(f"{count} × {action}" for action, count in sent.items()) or "no command"
-        faults = [r for r in computer.ledger.standing if not r.channels or r.channels & computer.in_service]
-        if self.can_reprogram and not sent["reprogram"] and any(r.fault.kind in _LASTING for r in faults):
+        if operation and sent[operation] <= max(self.limits.retries, 2):
+            actions += (
+                f", and the {operation} was still under way: the hardware may be too slow for the deadline"
+            )
+        elif self.can_reprogram and not sent["reprogram"] and any(r.fault.kind in _LASTING for r in faults):
             actions += " and never reprogrammed"
         waited = (self.log.now - self.began_at) / SECOND
         self.violate(

@@ -52,8 +52,14 @@ class _Linearised(NamedTuple):
     cost: float
 
 
-def fit_orbit(geometry: Geometry, times: np.ndarray, measured: np.ndarray, used: np.ndarray) -> Solution:
-    """`measured` and the mask `used` have a row for each time: zenith 1, zenith 2, altitude."""
+def fit_orbit(
+    geometry: Geometry, times: np.ndarray, measured: np.ndarray, used: np.ndarray, prior: float = 0.0
+) -> Solution:
+    """`measured` and the mask `used` have a row for each time: zenith 1, zenith 2, altitude.
+
+    An offset in an unobservable direction still bends the others a little. The covariance allows for one of
+    the size `prior`.
+    """
     if not used[:, :2].any():
         raise NoSolution(
             "there are no usable zenith angles" if used.any() else "there are no usable measurements"
@@ -88,6 +94,8 @@ def fit_orbit(geometry: Geometry, times: np.ndarray, measured: np.ndarray, used:
         # The kinks of the angles can stop a fit short of a zero gradient.
         if min(improvement @ here.pull, gained) < negligible and abs(shrinking).max() < 1e-3:
             last_step = improvement if gained >= negligible else 0
+            bends = [covariance @ (linearise(offset + prior * way).pull - here.pull) for way in blind]
+            covariance = covariance + sum(np.outer(bend, bend) for bend in bends)
             return Solution(offset + last_step, covariance, blind, iteration, chi_square)
         step = improvement - shrinking
         step *= min(1, LARGEST_OFFSET / 4 / abs(step).max())

@@ -53,14 +53,14 @@ class SensorManager:
     def handle(self, event: Event) -> list[Command]:
         ignored = self.given_up | (STAR_PAIR if self.given_up & ANGLES else 0)
         faulty = sum(sensor for sensor, feeds in FEEDS.items() if sensor & event.units and feeds & ~ignored)
-        bad = (event.code | _fed_by(faulty)) & ~ignored
+        bad = (event.code | fed_by(faulty)) & ~ignored
         commands = self.hold_back(bad & ~STAR_PAIR)
         # The altimeter shares nothing with the others, so its faults are dealt with apart.
         if bad & ALTITUDE:
             commands += self.on_alarm(ALTIMETER, ALTITUDE)
         if bad & ~ALTITUDE:
             suspects = faulty & ~ALTIMETER or SUSPECTS_BY_FAILED_TESTS[bad & ~ALTITUDE]
-            commands += self.on_alarm(suspects, _fed_by(faulty) & ANGLES or bad & ~ALTITUDE)
+            commands += self.on_alarm(suspects, fed_by(faulty) & ANGLES or bad & ~ALTITUDE)
         return commands
 
     def hold_back(self, bad: int) -> list[Command]:
@@ -90,7 +90,7 @@ class SensorManager:
         return [hw.report_suspects(suspects, hw.SPACECRAFT_LEVEL), hw.safe_mode()]
 
 
-def _fed_by(sensors: int) -> int:
+def fed_by(sensors: int) -> int:
     measurements = 0
     for sensor, feeds in FEEDS.items():
         measurements |= feeds if sensor & sensors else 0

@@ -80,7 +80,7 @@ class DualControl(ControlUnit[DualComputer, DualRequirements]):
         hardware = self.hardware
         self.ends_at = self.log.now + (hardware.reprogram_processor if whole else hardware.reprogram_channel)
         self.programming = target
-        self.requirements.reprogrammed_at[processor] = self.log.now
+        self.requirements.note_reprogramming(processor)
         self._program(target)
 
     def self_test(self, target: int, value: int) -> None:

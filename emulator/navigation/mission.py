@@ -58,7 +58,7 @@ class OrbitMission(Mission):
     def fly(self, faults: Sequence[Fault | SensorFault]) -> list[Row]:
         in_sensors = [fault for fault in faults if isinstance(fault, SensorFault)]
         self.sensors = Sensors(self.navigation, self.navigation.frame, self.stream, in_sensors)
-        self.unit = SensorUnit(self.navigation, self.sensors, self.ledger)
+        self.unit = SensorUnit(self.navigation, self.sensors, self.ledger, self.deviations)
         self._read_batch()
         plain = [
             Fault(*f[:3], position=round(abs(f.size))) if isinstance(f, SensorFault) else f for f in faults
@@ -118,7 +118,8 @@ class OrbitMission(Mission):
         self.valid[epochs] = batch.valid
         self.unit.collect(epochs, batch.valid)
         event = self.checks.check(batch, self.unit.trusted)
-        self.unit.judge(event, epochs, computer_went_wrong=any(self.deviations.values()))
+        self.unit.note_faults(epochs)
+        self.unit.note_check(event)
         self.clean_checks = 0 if event.units or event.code else self.clean_checks + 1
         if event != self.last_finding:
             self.last_finding = event
@@ -128,11 +129,14 @@ class OrbitMission(Mission):
         if self.clean_checks <= CLEAN_CHECKS_REPORTED:
             self._exchange(event)
             self._observe()
+        self.unit.judge_answer(event)
 
     def _conclude(self) -> None:
         navigation = self.navigation
         try:
-            self.solution = fit_orbit(navigation.geometry, self.sensors.times, self.measured, self.unit.used)
+            self.solution = fit_orbit(
+                navigation.geometry, self.sensors.times, self.measured, self.unit.used, navigation.prior
+            )
         except NoSolution as error:
             self.reason = str(error)
         else:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ...firmware_py.interface import ALTITUDE, ASTRO1, ASTRO2, STAR_PAIR, ZENITH1, ZENITH2, Event
-from ...firmware_py.sensor_manager import FEEDS
+from ...firmware_py.interface import ALTITUDE, ZENITH1, ZENITH2, Event
+from ...firmware_py.sensor_manager import FEEDS, fed_by
+from ...firmware_py.task import Result
 from ..control import impossible
 from ..ledger import Ledger, Record
 from ..units import MEASUREMENT_NAME, SENSOR_NAME, SENSORS
@@ -11,6 +12,7 @@ from .sensors import Sensors
 from .settings import Navigation
 
 ALL_MEASUREMENTS = ZENITH1 | ZENITH2 | ALTITUDE
+MOST_UNHEEDED_CHECKS = 5
 COMMANDS = (
     "report_suspects",
     "drop_measurements",
@@ -24,7 +26,10 @@ COMMANDS = (
 class SensorUnit:
     """Each command is a method of the same name."""
 
-    def __init__(self, navigation: Navigation, sensors: Sensors, ledger: Ledger) -> None:
+    def __init__(
+        self, navigation: Navigation, sensors: Sensors, ledger: Ledger, deviations: dict[int, Result | None]
+    ) -> None:
+        self.deviations = deviations
         self.sensors, self.ledger, self.log = sensors, ledger, ledger.log
         self.spares = navigation.spare_sensors
         self.trusted = ALL_MEASUREMENTS
@@ -35,23 +40,35 @@ class SensorUnit:
         self.faulty = 0
         """The sensors in which a fault has acted."""
         self.diagnoses: set[int] = set()
+        self.alarmed = self.false_alarm = False
+        self.unheeded = dict.fromkeys((ZENITH1, ZENITH2, ALTITUDE), 0)
 
     def collect(self, epochs: slice, valid: np.ndarray) -> None:
         self.batch_starts.append(epochs.start)
         self.used[epochs] = valid & _columns(self.trusted)
 
-    def judge(self, event: Event, epochs: slice, computer_went_wrong: bool) -> None:
-        """Set a check's findings against the faults that really acted."""
+    def note_faults(self, epochs: slice) -> None:
         for number, record in self.records.items():
-            sensor = SENSORS[record.fault.target]
             if self.sensors.acting(number, epochs).any():
                 record.active = True
-                self.faulty |= sensor
-            tests = FEEDS[sensor] | (STAR_PAIR if sensor in (ASTRO1, ASTRO2) else 0)
-            if record.active and (event.units & sensor or event.code & tests):
-                self.ledger.detect(record)
-        if (event.units or event.code) and not self.faulty and not computer_went_wrong:
-            self.log.add("false_alarm", "", SENSOR_NAME[event.units], 0, MEASUREMENT_NAME[event.code])
+                self.faulty |= SENSORS[record.fault.target]
+
+    def note_check(self, event: Event) -> None:
+        if event.units or event.code:
+            self.alarmed = True
+            self._note_alarm()
+
+    def judge_answer(self, event: Event) -> None:
+        """Once the firmware has had a check's findings."""
+        failing = (event.code | fed_by(event.units)) & ALL_MEASUREMENTS
+        self._credit(_feeding(failing & ~self.trusted))
+        for measurement in (ZENITH1, ZENITH2, ALTITUDE):
+            unheeded = failing & self.trusted & measurement and not self.safe
+            self.unheeded[measurement] = self.unheeded[measurement] + 1 if unheeded else 0
+            if self.unheeded[measurement] == MOST_UNHEEDED_CHECKS:
+                name = MEASUREMENT_NAME[measurement]
+                cause = f"{name} failed {MOST_UNHEEDED_CHECKS} checks in a row and is still in use"
+                self.log.add("violation", "R10", "", 0, cause)
 
     def execute(self, name: str, target: int, value: int) -> None:
         of_measurements = name.endswith("measurements")
@@ -61,6 +78,11 @@ class SensorUnit:
             raise impossible(f"{name} names target {target}, which does not exist")
         names = MEASUREMENT_NAME if of_measurements else SENSOR_NAME
         self.log.add("action", name, "" if name == "safe_mode" else names[target], value)
+        if name in ("switch_sensors", "safe_mode") and not self.alarmed:
+            self.log.add("violation", "R11", "", 0, f"the firmware sent {name} although no check had failed")
+        if name != "restore_measurements":
+            self._note_alarm()
+            self._credit(_feeding(target) if of_measurements else target or sum(SENSORS.values()))
         getattr(self, name)(target, value)
 
     def report_suspects(self, sensors: int, level: int) -> None:
@@ -88,6 +110,21 @@ class SensorUnit:
 
     def safe_mode(self, target: int, value: int) -> None:
         self.safe = True
+
+    def _note_alarm(self) -> None:
+        if not self.faulty and not self.false_alarm and not any(self.deviations.values()):
+            self.false_alarm = True
+            self.log.add("false_alarm")
+
+    def _credit(self, sensors: int) -> None:
+        """A sensor fault is detected when the firmware acts on it, not when a check fails."""
+        for record in self.records.values():
+            if record.active and SENSORS[record.fault.target] & sensors:
+                self.ledger.detect(record)
+
+
+def _feeding(measurements: int) -> int:
+    return sum(sensor for sensor, feeds in FEEDS.items() if feeds & measurements)
 
 
 def _columns(measurements: int) -> np.ndarray:

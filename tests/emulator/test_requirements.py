@@ -122,3 +122,30 @@ def test_a_periodic_timer_is_allowed(fly):
 
     flight = fly(firmware=changed(handle=handle))
     assert (flight.names("event").count("timer"), flight.names("violation")) == (60, [])
+
+
+def test_a_heartbeat_is_allowed_on_a_long_mission_and_does_not_fill_the_log(fly):
+    flight = fly(firmware=changed(handle=lambda self, event: [hw.set_timer(60_000)]), duration=1000 * HOUR)
+    assert (flight.names("violation"), len(flight) < 300) == ([], True)
+
+
+def test_r1_holds_on_one_processor_too(fly):
+    def exclude(self, processor):
+        return [hw.mask_comparators(15), *RedundancyManager.exclude(self, processor)]
+
+    flight = fly((10, "recurring", "A1"), (1000.2, "upset", "B1"), firmware=changed(exclude=exclude))
+    assert causes(flight, "R1") == ["a wrong output got out after one fault: upset fault in B1"]
+
+
+def test_r4_says_when_it_is_the_hardware_that_is_slow(fly):
+    assert "may be too slow" in causes(fly(CONFIG, reprogram_channel=HOUR), "R4")[0]
+
+
+def test_r5_giving_up_on_a_recurring_fault_too_soon(fly):
+    def on_failure(self, unit):
+        return self.exclude(hw.A) if unit in self.repeats else RedundancyManager.on_failure(self, unit)
+
+    assert (
+        "after 1 reprogrammings"
+        in causes(fly((10, "recurring", "A1"), firmware=changed(on_failure=on_failure)), "R5")[0]
+    )

@@ -52,6 +52,8 @@ def test_firmware_that_breaks_no_requirement_can_still_depart(campaign_with):
         ({"upset": 1e-2, "discharge": 1e-2}, {}, "expected outside its scope"),
         ({"upset": 1.0}, {"duration": "5 min"}, "a mission is shorter"),
         ({"upset": 1e-2, "checkpoint": 2.0}, {"duration": 10}, "newest checkpoint unusable"),
+        ({"recurring": 1e-3}, {"hardware__restart": "31 s"}, "within the spread"),
+        ({"upset": 5e-3}, {"limits__retries": 0, "limits__repeat_limit": 0}, "repeat limit by chance"),
     ],
 )
 def test_a_campaign_beyond_the_models_scope_is_inconclusive(campaign_with, rates, settings, why):

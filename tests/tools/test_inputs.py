@@ -126,7 +126,7 @@ def test_a_scenario_as_windows_saves_it(examples, tmp_path):
         ("run --firmware mine.py:F", "mine.py: cannot read"),
         ("estimate .", "not a campaign folder"),
         ("markov publishd --time 1", "did you mean 'published'"),
-        ("markov published --time 1", "--params FILE"),
+        ("markov published --time 1 --set lambda_chanel=1", "did you mean 'lambda_channel'"),
         ("markov as-built --time -1", "cannot be negative"),
     ],
 )

@@ -48,6 +48,7 @@ def test_without_astro_2_the_plane_of_the_orbit_is_unknown():
     result = api.navigate(fail="astro2")
     assert (result["status"], result["rank"], len(result["unobservable"])) == ("partial", 4, 2)
     assert result["error"] == pytest.approx([0, 0, -10, 0, 0, -10], abs=0.2)
+    assert [abs(result["error"][axis]) < 3 * result["sigma"][axis] for axis in (0, 1, 3, 4)] == [True] * 4
 
 
 @pytest.mark.parametrize("failed", ["vertical", "astro1,astro2", "astro1,astro2,vertical,altimeter"])
@@ -152,7 +153,9 @@ def test_it_is_the_firmware_that_keeps_bad_data_out():
     fault = {"kind": "bias", "target": "vertical", "size": 30}
     careless = orbit(fault, firmware=IgnoresSensors)
     assert (orbit(fault)["status"], careless["status"]) == ("operational", "partial")
-    assert "sigmas are too small" in careless["notes"][0]
+    assert "sigmas may be too small" in careless["notes"][0]
+    assert {violation["requirement"] for violation in careless["violations"]} == {"R10"}
+    assert careless["faults"][0]["outcome"] == "missed"
 
 
 def test_a_wrong_output_that_escapes_damages_the_solution():
@@ -173,6 +176,20 @@ def test_skipping_is_exact_on_a_navigation_mission(tmp_path):
     assert api.inject(tmp_path / "s.toml", overrides=QUICK) == api.inject(
         tmp_path / "s.toml", overrides=QUICK, every_frame=True
     )
+
+
+def test_r11_safe_mode_with_no_alarm():
+    class Timid(RedundancyManager):
+        def handle(self, event):
+            return [hw.safe_mode()] if event.kind == EventKind.START else []
+
+    assert [violation["requirement"] for violation in orbit(firmware=Timid)["violations"]] == ["R11"]
+
+
+def test_the_largest_offset_raises_no_alarm():
+    assert [orbit(seed=seed, offset=[100] * 6, epochs=2000, checks=100)["actions"] for seed in range(3)] == [
+        []
+    ] * 3
 
 
 def test_an_impossible_sensor_command():
@@ -219,7 +236,7 @@ def test_a_sensor_campaign_counts_misses_and_wrong_isolations(examples, tmp_path
     [
         ({"duration": 2}, "a mission is one orbit"),
         ({"navigation.star2": [1, 0, 0]}, "between 5° and 175° apart"),
-        ({"navigation.offset": [0, 0, 0, 0, -150, 0]}, "below the ground"),
+        ({"navigation.offset": [0, 0, 0, 0, -100, 0]}, "below the ground"),
         ({"navigation.spares": ["gyro"]}, "no sensor 'gyro'"),
         ({"fault": [{"at": 0, "kind": "wrong_star", "target": "vertical"}]}, "choose from astro1, astro2"),
         ({"fault": [{"at": 0, "kind": "bias", "target": "astro1", "bit": 1}]}, "a bias fault has no bit"),
@@ -230,3 +247,12 @@ def test_a_sensor_campaign_counts_misses_and_wrong_isolations(examples, tmp_path
 def test_bad_navigation_settings(overrides, message):
     with pytest.raises(api.InputError, match=message):
         api.navigate(overrides=overrides)
+
+
+def test_tolerance_by_simulation(expected):
+    result, answers = api.tolerance(), expected["tolerance navigation-system.toml"]
+    assert {key: result[key] for key in answers} == pytest.approx(answers)
+    assert "Without astro1 the rank is 5" in result["notes"][0]
+    unlucky = QUICK | {"navigation.offset": [10, 10, 10, -10, 10, 10], "failure_probability.altimeter": 0}
+    result = api.tolerance(overrides=unlucky)
+    assert (result["single_points"], result["conditional"]) == (["astro1", "astro2", "vertical"], 0)

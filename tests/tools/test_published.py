@@ -18,6 +18,14 @@ def test_it_matches_60_digit_arithmetic(fdirlab, examples, expected, params, hou
     assert {key: result[key] for key in answers} == pytest.approx(answers, rel=1e-12, abs=0)
 
 
+def test_with_no_params_it_takes_the_flight_rates_and_says_so(expected):
+    result = api.markov("published", time=100000)
+    assert result["mttf"] == pytest.approx(
+        expected["markov published --params flight.toml --time 100000"]["mttf"]
+    )
+    assert "illustrative" in result["notes"][0]
+
+
 def test_it_has_27_states_and_66_transitions(examples):
     rates = Model("published", examples / "stress.toml").chain().rates
     assert (len(rates), np.count_nonzero(rates)) == (27, 66)

@@ -5,6 +5,8 @@ import math
 import numpy as np
 import pytest
 from fdirlab.tools import api
+from fdirlab.tools.estimators.histories import Histories
+from fdirlab.tools.estimators.measures import Measures
 from fdirlab.tools.estimators.models import Model
 from scipy import stats
 
@@ -153,3 +155,40 @@ def test_coverage_and_latency_of_a_campaign(small_campaign):
         {"value": 1, "low": 0.025 ** (1 / detected), "high": 1}
     )
     assert stats.binomtest(detected, by_kind["upset"]["faults"], 9 / 16).pvalue > 0.001
+
+
+def test_one_long_mission_among_short_ones(calibration):
+    rates = [("up", "down", 0.01), ("down", "up", 0.1)]
+    chain, held, rejected = calibration.Case(rates, 1).chain(), 0, 0
+    for seed in range(200):
+        short, long = (
+            calibration.Case(rates, 0.1).draw(100, seed),
+            calibration.Case(rates, 1000).draw(1, seed + 999),
+        )
+        long.mission += 100
+        parts = ("horizons", "mission", "state", "start", "hours")
+        both = Histories(
+            short.names, *(np.append(getattr(short, part), getattr(long, part)) for part in parts)
+        )
+        measures = Measures([], 0.95)
+        measures.add(both, np.array([False, True]), whole_log=True)
+        held += measures.unavailability()["low"] < 0.089 < measures.unavailability()["high"]
+        rejected += calibration.verdict(both, chain) == "departs"
+    assert (held >= 185, rejected <= 4) == (True, True)
+
+
+def test_a_life_test_is_not_mistaken_for_a_departure(log, tmp_path):
+    lives = np.random.default_rng(0).exponential(10, 500)
+    path = log(*(f"0,up {life},down {life},END" if life < 20 else "0,up 20,END" for life in lives))
+    (tmp_path / "model.csv").write_text("from,to,rate\nup,down,0.1\n")
+    result = api.validate(path, tmp_path / "model.csv")
+    assert (result["verdict"], "planned length" in result["reason"]) == ("inconclusive", True)
+    figures = api.estimate(path)
+    assert figures["availability"]["value"] is None
+    assert figures["mttf"]["low"] < 10 < figures["mttf"]["high"]
+
+
+def test_a_slip_in_a_state_name_is_not_a_state_that_was_never_entered(log):
+    with pytest.raises(api.InputError, match="did you mean 'safe_mode'"):
+        api.estimate(log("0,ok 3,safe_mode 10,END"), down="safe-mode")
+    assert api.estimate(log("0,state1 3,state2 10,END"), down="state3")["availability"]["value"] == 1

@@ -39,7 +39,7 @@ def markov(
 ) -> dict[str, Any]:
     """Solve a Markov model. `sweep` gives parameters, or `time`, the values to try, one name at a time."""
     from ..estimators.chain_studies import FIGURES
-    from ..estimators.models import AS_BUILT, PUBLISHED
+    from ..estimators.models import PUBLISHED
     from ..estimators.published import published_chain
 
     export = output_path(export, "--export", (".prism", ".sm"), model)
@@ -62,7 +62,7 @@ def markov(
         **question.solve(chain),
     }
     result["solver_seconds"] = wall_clock.perf_counter() - started
-    result["notes"] = chosen.notes() if chosen.name == AS_BUILT else []
+    result["notes"] = chosen.notes()
     for share in design_shares:
         varied = published_chain(chosen.published_params().with_design_share(share))
         result.setdefault("design_shares", []).append({"share": share, **question.solve(varied)})

@@ -19,8 +19,8 @@ def name_model(
 ) -> "Model":
     """Reading a campaign file takes the emulator, which the estimators must not know; so it is done here."""
     from ..campaign.config import read_campaign, stored_config
-    from ..estimators.design import Design
-    from ..estimators.models import AS_BUILT, PUBLISHED, Model, design_of
+    from ..estimators.design import Design, design_of
+    from ..estimators.models import AS_BUILT, FLIGHT_PARAMS, PUBLISHED, Model
     from ..store.folder import MANIFEST, Folder
 
     model = Model(str(name), as_path(params), overrides, as_path(labels))
@@ -30,6 +30,8 @@ def name_model(
     folder = Folder.open(model.params) if model.params and model.params.is_dir() else None
     if folder := folder or (None if model.params else logged):
         model.params, model.design = None, design_of(folder)
+    if model.name == PUBLISHED and default_campaign and not (model.params or model.design):
+        model.params = FLIGHT_PARAMS
     if model.name == AS_BUILT:
         if folder and overrides:
             config, _ = stored_config(folder.manifest["config"], folder.path / MANIFEST, overrides)

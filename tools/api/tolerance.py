@@ -5,6 +5,9 @@ from typing import Any
 from ..inputs import InputError
 from .arguments import Overrides, PathLike
 from .evidence import SystemStudy
+from .missions import navigate
+
+_FAILURE_PROBABILITIES = {"astro1": 0.1, "astro2": 0.1, "vertical": 0.2, "altimeter": 0.3}
 
 
 def tolerance(
@@ -14,9 +17,11 @@ def tolerance(
     campaign: PathLike | None = None,
     overrides: Overrides = None,
 ) -> dict[str, Any]:
-    """How many failures a system survives."""
+    """How many failures a system survives. With none named, the navigation system's sensors are simulated."""
     if system is None:
-        raise InputError("give a SYSTEM file")
+        if time is not None or campaign is not None:
+            raise InputError("--time and --campaign need a SYSTEM file")
+        return _by_simulation(dict(overrides or {}))
     return _of_file(SystemStudy(system, time, campaign, overrides))
 
 
@@ -32,3 +37,32 @@ def _of_file(study: SystemStudy) -> dict[str, Any]:
         "notes": system.notes_on_independence(),
         **study.carry(lambda varied: {"conditional": system_indicators(varied, diagram)["conditional"]}),
     }
+
+
+def _by_simulation(overrides: dict[str, Any]) -> dict[str, Any]:
+    from ..estimators.indicators import indicators
+
+    chances, notes = {}, []
+    for sensor, usual in _FAILURE_PROBABILITIES.items():
+        key = f"failure_probability.{sensor}"
+        chances[sensor] = chance = overrides.pop(key, usual)
+        if isinstance(chance, bool) or not isinstance(chance, (int, float)) or not 0 <= chance <= 1:
+            raise InputError("--set", key, "should be a number from 0 to 1")
+
+    def works(failed: frozenset[str]) -> bool:
+        orbit = navigate(fail=sorted(failed), overrides=overrides)
+        if orbit["status"] != "operational":
+            return False
+        # An error that is within its limit only by the luck of the noise does not count.
+        axes = zip(orbit["sigma"], orbit["limits"], strict=True)
+        if any(sigma is not None and 3 * sigma > limit for sigma, limit in axes):
+            return False
+        if orbit["rank"] < 6:
+            without = " and ".join(sorted(failed)) or "failures"
+            notes.append(
+                f"Without {without} the rank is {orbit['rank']}: it works for this offset, not for all."
+            )
+        return True
+
+    found = indicators(list(chances), works, chances)
+    return {"system": "the navigation system", **found, "failure_probabilities": chances, "notes": notes}

@@ -12,7 +12,7 @@ from ...firmware_py.sensor_checks import FEWEST_EPOCHS
 from ..inputs.documents import Section
 from ..inputs.errors import quote, suggest
 
-MAX_OFFSET = 200.0
+MAX_OFFSET = 100.0
 
 
 def known_sensor(name: str) -> str:

@@ -36,7 +36,7 @@ def navigation_result(mission: OrbitMission) -> dict[str, Any]:
             "depends on the true offset and not on the sensors."
         )
     if solution.chi_square > 1 + _CHI_SQUARE_SIGMAS * math.sqrt(2 / mission.unit.used.sum()):
-        result["notes"].append("The residuals are larger than the noise, so the sigmas are too small.")
+        result["notes"].append("The residuals are larger than the noise, so the sigmas may be too small.")
     return result | {
         "offset": solution.offset.tolist(),
         "error": (solution.offset - np.array(navigation.offset)).tolist(),

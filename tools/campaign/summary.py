@@ -6,9 +6,11 @@ from typing import Any
 
 import pyarrow as pa
 
+from ...emulator import REQUIREMENTS
+from ..estimators.design import design_of
 from ..estimators.estimation import Estimation
 from ..estimators.histories import Log, campaign_histories
-from ..estimators.models import AS_BUILT, PUBLISHED, Comparison, Model, design_of
+from ..estimators.models import AS_BUILT, PUBLISHED, Comparison, Model
 from ..store.events import select
 from ..store.folder import Folder
 from .timeline import violation
@@ -61,7 +63,9 @@ def summarise_campaign(folder: Folder) -> dict[str, Any]:
         "faults": estimates["faults"],
         "outcomes": estimates["outcomes"],
         "violations": violations.examples,
-        "violation_counts": dict(sorted(violations.counts.items())),
+        "violation_counts": {
+            name: violations.counts[name] for name in REQUIREMENTS if name in violations.counts
+        },
         "departures": validation["departures"],
         "validation": validation,
         "published": published,

@@ -19,7 +19,9 @@ _TITLES = {
 
 @app.command()
 def tolerance(
-    system: Annotated[Path | None, argument("A SYSTEM file.", "[SYSTEM]")] = None,
+    system: Annotated[
+        Path | None, argument("Default: simulate the navigation system's sensors.", "[SYSTEM]")
+    ] = None,
     time: Time = None,
     campaign: Evidence = None,
     assignments: Set = None,

@@ -65,7 +65,7 @@ def overlap_share(design: Design) -> float:
     return busy / (1 + busy)
 
 
-def objections(design: Design) -> list[str]:
+def objections(design: Design, missions: int = 1) -> list[str]:
     """The reasons, if any, for which the chain cannot describe a campaign with these figures."""
     rules = _rules(design)
     rests, longest = [rules.new], 0.0
@@ -77,7 +77,7 @@ def objections(design: Design) -> list[str]:
                     rests.append(episode.then)
     # The chain draws at random the times that are fixed in fact, which shows at a mission's end.
     checks = {"a mission is shorter than 25 times the longest recovery": 25 * longest > design.duration}
-    return [reason for reason, holds in (checks | rules.objections()).items() if holds]
+    return [reason for reason, holds in (checks | rules.objections(missions)).items() if holds]
 
 
 def _rules(design: Design) -> Rules[Any]:

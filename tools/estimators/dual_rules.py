@@ -62,15 +62,21 @@ class DualRules(Rules[Spares]):
                 for state, rate in causes:
                     yield Episode(rate, "", (Stage(state, stage.hours / 2),), then)
 
-    def objections(self) -> dict[str, object]:
+    def objections(self, missions: int) -> dict[str, object]:
         d = self.design
-        lasting = d.effective("config", "damage", "recurring")
-        repeated = (4 * lasting**2 + 2 * d.rates["software"] ** 2) * d.quiet_time / (d.total_rate() or 1)
+        lasting = d.effective("config", "damage", "recurring") if d.retries else d.channel_rate
+        units = [lasting] * 4 + [d.rates["software"]] * 2
+        repeated = sum(rate**2 for rate in units) * d.quiet_time / (d.total_rate() or 1)
+        # The chain forbids these, so even one in a whole campaign would read as a departure.
+        by_chance = sum(rate * min(rate * d.quiet_time, 1) ** (d.repeat_limit + 1) for rate in units)
         fallback = d.rates["checkpoint"] * d.checkpoint_period + d.checkpoint_write / d.checkpoint_period / 2
         returns_late = d.rates["recurring"] and d.recurrence + d.frame >= d.quiet_time
         return {
             "a mission is shorter than 25 checkpoint periods": 25 * d.checkpoint_period > d.duration,
             "separate failures often fall within the quiet time and count as repeats": repeated > _NEGLIGIBLE,
+            "separate failures may pass the repeat limit by chance": by_chance * d.duration * missions
+            > 0.002,
+            "the restart time falls within the spread of a recovery's length": self._restart_races(),
             "rollbacks often find the newest checkpoint unusable": fallback > _NEGLIGIBLE,
             "recurring faults return after the quiet time, and so are never excluded": returns_late,
         }
@@ -83,6 +89,18 @@ class DualRules(Rules[Spares]):
         # A flip that is still unread at the next checkpoint is found there.
         hours = [self._redo(count, np.minimum(phases + wait, period)) for wait in range(1, len(spoils) + 1)]
         return float(np.average(hours, weights=spoils))
+
+    def _restart_races(self) -> bool:
+        """Whether the restart cuts short only some of the recoveries that keep the last processor down."""
+        d = self.design
+        spread = d.retries * (d.checkpoint_period + d.frame) / d.redo_speedup
+        return bool(d.rates["recurring"] or d.rates["damage"]) and any(
+            d.rates[kind] and stage.state == FAILED and abs(stage.hours - d.restart) < spread
+            for free in (0, d.spare_regions)
+            for kind, _, stages, _ in self._faults((free, None), 0)
+            for stage in stages
+            if stage is not self.until_restart and kind != "latchup"
+        )
 
     def _faults(self, spares: Spares, side: int) -> Iterator[tuple[str, int, list[Stage], Spares]]:
         d, alone = self.design, None in spares

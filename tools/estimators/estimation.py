@@ -1,5 +1,6 @@
 """The answer to `estimate`."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -12,7 +13,7 @@ from ..store.events import select
 from .design import design_of
 from .detection import Detection
 from .histories import Histories, Log, campaign_histories
-from .measures import Measures, down_states
+from .measures import Measures, down_states, figure
 from .sensor_fdir import SensorFdir
 
 CURVE_STEPS = 10
@@ -95,6 +96,14 @@ class Estimation:
             ],
         }
         notes = [*self.notes, *self._qualify_mttf(over_time["mttf"])]
+        if self.log.is_life_test:
+            over_time |= dict.fromkeys(
+                ("availability", "unavailability", "readiness"), figure(math.inf, 0, 1)
+            )
+            over_time["curves"] = None
+            notes.append(
+                "Missions end when a state is entered, so the log cannot give availability or readiness."
+            )
         if self.log.is_sweep:
             over_time = dict.fromkeys(over_time)
             notes = [

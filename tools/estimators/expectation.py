@@ -38,7 +38,7 @@ def expect(tally: Tally, chain: Chain, names: list[str]) -> dict[RowKey, Expecte
     def row(total: float, burst: float, ahead: np.ndarray, counted: np.ndarray | float) -> Expected:
         # `ahead` is the row's expectation from each state. Each jump shifts it, and shifts add in squares.
         shift = float(np.max(counted, initial=0) + 2 * np.ptp(ahead[possible]))
-        if total / tally.missions < _BURSTS_FOR_A_NORMAL_LAW * shift or not shift:
+        if total / tally.horizons.effective_count < _BURSTS_FOR_A_NORMAL_LAW * shift or not shift:
             return Expected(total, burst)
         return Expected(total, shift, float(jumps @ (counted + ahead[destinations] - ahead[origins]) ** 2))
 

@@ -54,6 +54,13 @@ class Histories:
         """The mask of each mission's first stay."""
         return np.append(True, self.mission[1:] != self.mission[:-1])
 
+    def stopped_by_events(self) -> bool:
+        """Whether missions seem to have been ended by what happened in them, as in a life test."""
+        last = np.roll(self.first, -1)
+        short = self.horizons < self.horizons.max()
+        moved = self.state[last] != self.state[self.first]
+        return bool((short & (self.hours[last] == 0)).any() or (short.sum() >= 10 and moved[short].all()))
+
     def relabelled(self, names: list[str], new_state: np.ndarray) -> "Histories":
         """With each state replaced by `new_state[state]`, and equal neighbours joined."""
         state = new_state[self.state]
@@ -145,6 +152,10 @@ class Log:
     @cached_property
     def computer(self) -> str:
         return design_of(self.folder).computer if self.folder else ""
+
+    @property
+    def is_life_test(self) -> bool:
+        return isinstance(self.source, Histories) and self.source.stopped_by_events()
 
     @property
     def is_sweep(self) -> bool:

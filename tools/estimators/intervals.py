@@ -35,10 +35,10 @@ def total(
     ones. The upper end allows for one more mission with the value `unseen`. A known variance of the total
     makes up for having few missions to measure it on.
     """
-    missions, seen = base.events, sums.total
+    missions, seen = base.effective_count, sums.total
     if known_variance is not None:
         low, variance = seen, max(_variance(sums, base), known_variance)
-    elif missions < 2:
+    elif missions < 1.5:
         return 0.0, math.inf
     else:
         # However alike the missions were, this share of others may have had nothing.
@@ -53,20 +53,22 @@ def total(
 
 def lost_share(lost: Sums, base: Sums, alpha: float) -> Interval:
     """For the share of the time that is lost to outages, with no model to say how long one may be."""
-    unseen_missions = 1 - (alpha / 2) ** (1 / base.events)
+    unseen_missions = 1 - (alpha / 2) ** (1 / base.effective_count)
     if not lost.total:
         return 0.0, unseen_missions
     low, high = total(lost, base, lost.largest, alpha)
-    if variance := _variance(lost, base):
+    if math.isfinite(high) and (variance := _variance(lost, base)):
         # A Poisson count of outages times their mean length gives an F distribution, which has the long
         # upper tail that a few outages of unknown length call for.
         outages = 2 * lost.total**2 / variance * lost.events / (lost.events + 1)
         factor = (outages + 1) / outages * fdtri(2 * outages + 2, 2 * outages, 1 - alpha / 2)
         high = max(high, lost.total * float(factor))
-    # No outage can take more than its whole mission.
-    ceiling = binomial(min(lost.events, base.events), base.events, alpha)[1]
+    # No outage can take more than its whole mission, which bounds the share if they are equally long.
+    equal = math.isclose(base.effective_count, base.events)
+    ceiling = binomial(min(lost.events, base.events), base.events, alpha)[1] if equal else 1.0
     return low / base.total, max(min(high / base.total, ceiling), lost.total / base.total)
 
 
 def _variance(sums: Sums, base: Sums) -> float:
-    return sums.scatter(base) * base.events / max(base.events - 1, 1)
+    missions = base.effective_count
+    return sums.scatter(base) * missions / max(missions - 1, 0.5)

@@ -1,6 +1,7 @@
 """Availability, readiness, reliability, MTTF and transition rates, measured on a log."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,6 +17,7 @@ from .tally import Sums, Tally
 
 BATCHES = 30
 
+_NUMBER = re.compile(r"\d+")
 _PLAIN_NAMES = {"up": False, "ok": False, "down": True, "failed": True}
 
 
@@ -49,10 +51,15 @@ def down_states(
     for word, match in zip(given, matches, strict=True):
         # A log with no failure never shows its down state, but a near miss is a slip of the pen.
         hint = suggest(word, [name for name in names if name not in matches])
+        numbered_alike = any(
+            name != word and _NUMBER.sub("#", name) == _NUMBER.sub("#", word) for name in names
+        )
         if match is None and (
-            (up is not None and not any(matches)) or (hint.startswith("did") and word.isalpha())
+            (up is not None and not any(matches)) or (hint.startswith("did") and not numbered_alike)
         ):
-            raise InputError(source, f"the log has no state {quote(word)}; {hint}")
+            raise InputError(
+                source, f"the log has no state {quote(word)} (if it was never entered, use --up); {hint}"
+            )
         if match is None:
             notes.append(f"The log never enters {quote(word)}.")
     chosen = np.array([name in matches for name in names])
@@ -74,7 +81,9 @@ class Measures:
         spells = histories.relabelled(["up", "down"], down.astype(int))
         horizons, is_down = spells.horizons, spells.state == 1
         outages = np.bincount(spells.mission, is_down)
-        few_long_missions = whole_log and len(horizons) < BATCHES and outages.sum() >= 4 * BATCHES
+        few_long_missions = (
+            whole_log and self.tally.horizons.effective_count < BATCHES and outages.sum() >= 4 * BATCHES
+        )
         for window, (lost, room) in self.unready.items():
             moments = np.maximum(horizons - window, 0)
             if window:

@@ -11,15 +11,14 @@ from .as_built import SCOPE_LIMIT, as_built_chain, objections, overlap_share
 from .chain import Chain
 from .chain_files import read_labels, read_plain_chain, read_toml_chain
 from .departures import explain
-from .design import Design, design_of
+from .design import Design
 from .histories import Log
 from .published import PublishedParams, published_chain
 from .tally import Tally
 from .validation import DEFAULT_MARGIN, Scope, validate
 
-__all__ = ["AS_BUILT", "PUBLISHED", "Comparison", "Model", "design_of"]
-
 PUBLISHED, AS_BUILT = "published", "as-built"
+FLIGHT_PARAMS = Path(__file__).with_name("flight.toml")
 
 
 @dataclass
@@ -54,8 +53,10 @@ class Model:
         return chain
 
     def notes(self) -> list[str]:
-        """What a reader of the as-built chain's figures should know."""
-        if not self.design:
+        """What a reader of a built-in chain's figures should know."""
+        if self.params == FLIGHT_PARAMS:
+            return ["These are illustrative flight rates. Give your own with --params."]
+        if self.name != AS_BUILT or not self.design:
             return []
         caveats = [f"Take care: {reason}." for reason in objections(self.design)]
         share = overlap_share(self.design)
@@ -106,7 +107,11 @@ class Comparison:
 
     def result(self) -> dict[str, Any]:
         design = self.model.design if self.model.name == AS_BUILT else None
-        reasons = objections(design) if design else []
+        reasons = objections(design, self.tally.missions) if design else []
+        if self.log.is_life_test:
+            reasons.append(
+                "missions end when a state is entered; put each END at its mission's planned length"
+            )
         if self.log.is_sweep:
             reasons = ["a sweep places its faults, and a chain describes faults that arrive at random"]
         scope = Scope(reasons, design.total_rate() if design and self.stop_outside else None)

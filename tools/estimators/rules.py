@@ -50,12 +50,12 @@ class Rules(ABC, Generic[RestT]):
         """To first order: those that take the computer down during a recovery."""
 
     @abstractmethod
-    def objections(self) -> dict[str, object]:
+    def objections(self, missions: int) -> dict[str, object]:
         """Conditions under which the rules miss something, each with whether it holds."""
 
     def episode(self, rate: float, kind: str, stages: Sequence[Stage], then: RestT) -> Episode[RestT]:
         """The ground cuts short a recovery that keeps the computer down until the restart time."""
         for number, stage in enumerate(stages):
-            if stage.state == self.failed and stage.hours >= self.design.restart:
+            if stage.state == self.failed and stage.hours > self.design.restart:
                 return Episode(rate, kind, (*stages[:number], self.until_restart), self.new)
         return Episode(rate, kind, tuple(stages), then)

@@ -26,6 +26,11 @@ class Sums:
         self.largest = max(self.largest, float(x.max(initial=0)))
         self.times_base += float(x @ base)
 
+    @property
+    def effective_count(self) -> float:
+        """For a base: as how many equal missions it counts. A long one among short ones counts as 1."""
+        return self.total**2 / self.squares if self.squares else float(self.events)
+
     def scatter(self, base: "Sums") -> float:
         """The sum of the squares of x − r·b, where r is the ratio of the totals."""
         ratio = self.total / base.total if base.total else 0.0

@@ -54,7 +54,7 @@ class VotedRules(Rules[int]):
             yield self._fatal(2 * d.channel_rate + d.total_rate("software", "design", "voter"), "")
             yield self.episode(2 * d.rates["latchup"], "", [Stage(FAILED, d.power_cycle)], then)
 
-    def objections(self) -> dict[str, object]:
+    def objections(self, missions: int) -> dict[str, object]:
         return {}
 
     def _fatal(self, rate: float, kind: str) -> Episode[int]:

@@ -20,7 +20,7 @@ def hours(value: float | None) -> str:
 
 
 def value_of(figure: dict[str, Any], is_time: bool = False) -> str:
-    return "none seen" if figure["value"] is None else (hours if is_time else number)(figure["value"])
+    return "unknown" if figure["value"] is None else (hours if is_time else number)(figure["value"])
 
 
 def interval(figure: dict[str, Any], is_time: bool = False) -> str:

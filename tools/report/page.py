@@ -8,9 +8,10 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from ...emulator import REQUIREMENTS
 from ..estimators import solver
 from ..estimators.departures import KINDS
+from ..estimators.design import design_of
 from ..estimators.estimation import CURVE_STEPS
 from ..estimators.figures import mission_figures
-from ..estimators.models import AS_BUILT, PUBLISHED, Model, design_of
+from ..estimators.models import AS_BUILT, PUBLISHED, Model
 from ..store.folder import REPORT, Folder, write_whole
 from . import charts, numbers
 from .graph import state_graph
