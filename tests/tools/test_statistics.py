@@ -185,7 +185,7 @@ def test_a_life_test_is_not_mistaken_for_a_departure(log, tmp_path):
     assert (result["verdict"], "planned length" in result["reason"]) == ("inconclusive", True)
     figures = api.estimate(path)
     assert figures["availability"]["value"] is None
-    assert figures["mttf"]["low"] < 10 < figures["mttf"]["high"]
+    assert figures["mttf"]["value"] == pytest.approx(np.minimum(lives, 20).sum() / (lives < 20).sum())
 
 
 def test_a_slip_in_a_state_name_is_not_a_state_that_was_never_entered(log):

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..inputs import InputError
 from .arguments import FirmwareSource, Names, Overrides, PathLike, as_names
+from .outputs import PICTURES, output_path, write
 
 if TYPE_CHECKING:
     from ...emulator import Mission
@@ -73,6 +74,7 @@ def replay(
     from ..campaign.timeline import summarise
     from ..store.folder import MANIFEST, Folder
 
+    plot = output_path(plot, "--plot", PICTURES)
     stored = Folder.open(Path(folder))
     columns = stored.read_mission(mission).columns[1:]
     if firmware is None:
@@ -98,6 +100,7 @@ def _fly_scenario(
     from ..campaign.scenario import read_scenario
     from ..campaign.sections import choose_firmware
 
+    plot = output_path(plot, "--plot", PICTURES)
     scenario, faults = read_scenario(document)
     flights = Flights(scenario, choose_firmware(scenario, document, firmware), scenario.length, every_frame)
     with guarded(scenario):
@@ -105,7 +108,7 @@ def _fly_scenario(
     return _describe(mission, plot)
 
 
-def _describe(mission: "Mission", plot: PathLike | None) -> dict[str, Any]:
+def _describe(mission: "Mission", plot: Path | None) -> dict[str, Any]:
     from ...emulator.navigation.mission import OrbitMission
     from ..campaign.orbit_result import navigation_result
     from ..campaign.timeline import summarise
@@ -115,9 +118,8 @@ def _describe(mission: "Mission", plot: PathLike | None) -> dict[str, Any]:
             raise InputError("--plot", "only a mission with sensor faults or a [navigation] table has a plot")
         return summarise(mission.log.rows)
     if plot:
-        from ..report.orbit_plot import FORMATS, plot_orbit
+        from ..report.orbit_plot import plot_orbit
+        from ..report.plots import picture
 
-        if Path(plot).suffix.lower() not in FORMATS:
-            raise InputError("--plot", plot, f"the name should end in one of {', '.join(FORMATS)}")
-        plot_orbit(mission, Path(plot))
+        write(plot, picture(plot_orbit, mission, plot.suffix))
     return navigation_result(mission) | summarise(mission.log.rows)

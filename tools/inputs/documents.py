@@ -84,6 +84,8 @@ class Document:
             if matches:
                 index = following if isinstance(following, int) and following < len(matches) else 0
                 position, found = matches[index].start(1), True
+                if isinstance(following, int) and following != index:
+                    break  # an item of an inline array: only the array's own line is sure
         return self.text.count("\n", 0, position) + 1 if found else 0
 
 
@@ -152,7 +154,7 @@ def _explain(problem: Any, model: type[Section]) -> str:
         case "extra_forbidden":
             *path, key = problem["loc"]
             for part in path:
-                if isinstance(part, str):
+                if part in model.model_fields:
                     model = _section_of(model.model_fields[part].annotation) or model
             homes = [
                 name

@@ -1,7 +1,6 @@
 """Residuals and errors over a navigation mission, with its faults and FDIR actions marked."""
 
 from collections import defaultdict
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,22 +9,19 @@ from matplotlib.figure import Figure
 from ...emulator import MINUTE, Entry
 from ...emulator.navigation.mission import OrbitMission
 from ...firmware_py.orbit import KM_AND_M_S, Propagator
-from ..inputs import InputError
-
-FORMATS = (".png", ".svg", ".pdf")
 
 _USED, _DROPPED, _FAULT, _ACTION = "#12355b", "#d99a2b", "#c0272d", "#1a7f4b"
 _MOST_MARKS = 60
 _TITLES = ("zenith 1", "zenith 2", "altitude")
 
 
-def plot_orbit(mission: OrbitMission, path: Path) -> None:
+def plot_orbit(figure: Figure, mission: OrbitMission) -> None:
     geometry, times, solution = mission.navigation.geometry, mission.sensors.times, mission.solution
     start = geometry.reference + (solution.offset / KM_AND_M_S if solution else 0)
     positions = Propagator(geometry, times, float(times[-1]))(start).positions
     residuals, minutes = (mission.measured - geometry.measure(positions)[0]) / geometry.noise, times / 60
 
-    figure = Figure((11, 9), layout="constrained")
+    figure.set_size_inches(11, 9)
     orbit = "fitted" if solution else "reference"
     figure.suptitle(f"Navigation {mission.status}: {mission.reason}", fontweight="bold")
     marks, *panels, errors = figure.subplots(5, sharex=True, height_ratios=[1.1, 1, 1, 1, 1.2])
@@ -49,10 +45,6 @@ def plot_orbit(mission: OrbitMission, path: Path) -> None:
     errors.set(xlabel="minutes", ylabel=f"{orbit} − true orbit, km", xlim=(0, minutes[-1]))
     errors.legend(ncols=3, frameon=False)
     _mark(marks, [*panels, errors], [Entry(*row) for row in mission.log.rows])
-    try:
-        figure.savefig(path, dpi=120)
-    except OSError as error:
-        raise InputError(path, f"cannot be written: {error.strerror}") from None
 
 
 def _mark(strip: Axes, panels: list[Axes], entries: list[Entry]) -> None:

@@ -4,7 +4,7 @@ import io
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import matplotlib
 from matplotlib.figure import Figure
@@ -18,7 +18,10 @@ _SERIES = ("#12355b", "#b7791f", "#1a7f4b", "#c0272d", "#7b4fa3", "#6b7683")
 _MOST_BARS = 25
 
 
-def picture(draw: Callable[[Figure, Result], None], result: Result, suffix: str) -> bytes:
+SubjectT = TypeVar("SubjectT")
+
+
+def picture(draw: Callable[[Figure, SubjectT], None], result: SubjectT, suffix: str) -> bytes:
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         # A name in a script that the font lacks shows as boxes, which is plain enough without a warning.
         warnings.filterwarnings("ignore", "Glyph")
