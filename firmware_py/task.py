@@ -43,7 +43,7 @@ USED_WORDS = SCRATCH + 3
 # The configuration words: corrections to zenith 1, zenith 2 and the altitude.
 CALIBRATION: tuple[int, ...] = (0, 0, 0)
 
-TANGENT_BITS = 24
+TANGENT_BITS = 28
 STEP_BITS = 16
 ARCTANGENT = tuple(
     round(math.atan(step / (1 << (TANGENT_BITS - STEP_BITS))) / math.pi * HALF_TURN)

@@ -20,11 +20,11 @@ def test_the_two_versions_agree_bit_for_bit_on_any_memory(memory, config, packet
 
 
 @given(st.floats(0, math.pi))
-def test_the_zenith_angle_is_ten_times_finer_than_the_sensors(angle):
+def test_the_zenith_angle_is_fine_enough_not_to_bias_a_fit_of_10000_epochs(angle):
     star = (round(UNIT_LENGTH * math.cos(angle)), 0, round(UNIT_LENGTH * math.sin(angle)))
     packet = Readings(True, star, star, (UNIT_LENGTH, 0, 0), 0)
     zenith = task_a.step([0] * 16, [0] * 4, packet)[1] * math.pi / HALF_TURN
-    assert abs(zenith - angle) < math.radians(0.01 / 60)
+    assert abs(zenith - angle) < math.radians(0.1 / 60) / 100 / 10
 
 
 def test_the_nominal_orbit_has_the_geometry_of_the_reference_case():
