@@ -31,7 +31,6 @@ class Solution:
     """Within the observable directions."""
     unobservable: np.ndarray
     """An orthonormal row for each direction that the measurements do not fix. The offset has none of it."""
-    iterations: int
     chi_square: float
     """For each degree of freedom: near 1 if the residuals are only noise."""
 
@@ -80,7 +79,7 @@ def fit_orbit(
 
     offset, gained = np.zeros(6), np.inf
     here = linearise(offset)
-    for iteration in range(1, MAX_ITERATIONS + 1):
+    for _ in range(MAX_ITERATIONS):
         information, directions = np.linalg.eigh(here.normal)
         seen = information > max(LARGEST_SIGMA**-2, 1e-13 * information[-1])
         if not seen.any():
@@ -96,7 +95,7 @@ def fit_orbit(
             last_step = improvement if gained >= negligible else 0
             bends = [covariance @ (linearise(offset + prior * way).pull - here.pull) for way in blind]
             covariance = covariance + sum(np.outer(bend, bend) for bend in bends)
-            return Solution(offset + last_step, covariance, blind, iteration, chi_square)
+            return Solution(offset + last_step, covariance, blind, chi_square)
         step = improvement - shrinking
         step *= min(1, LARGEST_OFFSET / 4 / abs(step).max())
         there = linearise(offset + step)

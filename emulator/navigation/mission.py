@@ -84,7 +84,7 @@ class OrbitMission(Mission):
 
     def _inject(self, fault: Fault) -> None:
         if fault.target in SENSORS:
-            self.unit.records[len(self.unit.records)] = self.ledger.open(fault)
+            self.unit.records.append(self.ledger.open(fault))
         else:
             super()._inject(fault)
 

@@ -36,7 +36,8 @@ class SensorUnit:
         self.safe = False
         self.used = np.zeros((navigation.epochs, 3), bool)
         self.batch_starts: list[int] = []
-        self.records: dict[int, Record] = {}
+        self.records: list[Record] = []
+        """Of the sensors' faults so far, in their order."""
         self.faulty = 0
         """The sensors in which a fault has acted."""
         self.diagnoses: set[int] = set()
@@ -48,7 +49,7 @@ class SensorUnit:
         self.used[epochs] = valid & _columns(self.trusted)
 
     def note_faults(self, epochs: slice) -> None:
-        for number, record in self.records.items():
+        for number, record in enumerate(self.records):
             if self.sensors.acting(number, epochs).any():
                 record.active = True
                 self.faulty |= SENSORS[record.fault.target]
@@ -118,7 +119,7 @@ class SensorUnit:
 
     def _credit(self, sensors: int) -> None:
         """A sensor fault is detected when the firmware acts on it, not when a check fails."""
-        for record in self.records.values():
+        for record in self.records:
             if record.active and SENSORS[record.fault.target] & sensors:
                 self.ledger.detect(record)
 

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Annotated
 
 from ..report.numbers import headline_figures, hours
-from . import missions as _missions  # noqa: F401
 from .app import (
     Campaign,
     Computer,

@@ -17,7 +17,7 @@ SENSOR_KINDS = ("dead", "stuck", "bias", "drift", "noise", "spikes", "wrong_star
 """Their periodic checks are far slower than the comparators, so they have a latency of their own."""
 _DORMANT = ("checkpoint", "stuck_agree")
 """These spoil nothing until another fault uncovers them, so the overall latency leaves them out."""
-_TOOK_EFFECT = ("detected", "escaped", "missed")
+TOOK_EFFECT = ("detected", "escaped", "missed")
 
 
 class Detection:
@@ -27,11 +27,11 @@ class Detection:
         self.latencies: defaultdict[str, Sums] = defaultdict(Sums)
 
     def add(self, table: pa.Table) -> None:
-        faults = _by_kind(select(table, "fault")).group_by(["name", "detail"], use_threads=False)
+        faults = named_by_rate(select(table, "fault")).group_by(["name", "detail"], use_threads=False)
         for row in faults.aggregate([([], "count_all")]).to_pylist():
             for kind in (row["name"], "all", *[SENSORS] * (row["name"] in SENSOR_KINDS)):
                 self.outcomes[kind][row["detail"]] += row["count_all"]
-        detections = _by_kind(select(table, "detected"))
+        detections = named_by_rate(select(table, "detected"))
         for name in pc.unique(detections["name"]).to_pylist():
             hours = detections.filter(pc.equal(detections["name"], name))["value"].to_numpy() / TICKS_PER_HOUR
             for kind in (name,) if name in _DORMANT else (name, SENSORS if name in SENSOR_KINDS else "all"):
@@ -40,7 +40,7 @@ class Detection:
     def summary(self, kind: str = "all") -> dict[str, Any]:
         """Coverage is the share of the faults that took effect which were caught with no wrong output."""
         counts = self.outcomes.get(kind, Counter())
-        effective = sum(counts[outcome] for outcome in _TOOK_EFFECT)
+        effective = sum(counts[outcome] for outcome in TOOK_EFFECT)
         share = counts["detected"] / effective if effective else np.inf
         return {
             "faults": counts.total(),
@@ -65,7 +65,7 @@ class Detection:
         return figure(sums.total / count, low / count, high / count) | {"max": sums.largest}
 
 
-def _by_kind(rows: pa.Table) -> pa.Table:
+def named_by_rate(rows: pa.Table) -> pa.Table:
     """Flips in checkpoint memory have a rate of their own, and so a name of their own."""
     name = pc.if_else(pc.starts_with(rows["target"], "checkpoint"), "checkpoint", rows["name"])
     return rows.set_column(rows.schema.get_field_index("name"), "name", name)

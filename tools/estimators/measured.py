@@ -15,6 +15,7 @@ from ..store.folder import Folder
 from . import intervals
 from .chain import match_name
 from .design import design_of
+from .detection import TOOK_EFFECT, named_by_rate
 from .estimation import Estimation
 from .expressions import Measure
 from .histories import Log
@@ -30,7 +31,6 @@ _FORMS = {
     "transition": "transition(FROM, TO)",
     "mttf": "mttf()",
 }
-_NO_EFFECT = ("masked", "latent")
 
 Quantity = tuple[str, tuple[str, ...]]
 Figures = Mapping[str, float | None]
@@ -116,10 +116,10 @@ class Campaign:
         """The faults that took effect, by kind and target. A target that was only hit in vain has 0."""
         counts: Counter[tuple[str, str]] = Counter()
         for shard in self.folder.shards():
-            groups = select(shard, "fault").group_by(["name", "target", "detail"], use_threads=False)
+            faults = named_by_rate(select(shard, "fault"))
+            groups = faults.group_by(["name", "target", "detail"], use_threads=False)
             for row in groups.aggregate([([], "count_all")]).to_pylist():
-                kind = "checkpoint" if row["target"].startswith("checkpoint") else row["name"]
-                counts[kind, row["target"]] += 0 if row["detail"] in _NO_EFFECT else row["count_all"]
+                counts[row["name"], row["target"]] += row["count_all"] if row["detail"] in TOOK_EFFECT else 0
         return counts
 
     def _rate(self, kind: str, target: str, alpha: float) -> dict[str, float]:

@@ -15,7 +15,7 @@ COLOURS = {"agrees": "#1a7f4b", "departs": "#c0272d", "unresolved": "#6b7683"}
 _MEASURED, _MODEL, _PUBLISHED = "#12355b", "#1a7f4b", "#b7791f"
 _MOST_ROWS = 24
 _LARGEST_RATIO = 2.0
-_STYLE: Any = {
+STYLE: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "fdirlab",
     "font.size": 10,
@@ -28,7 +28,7 @@ _STYLE: Any = {
 
 def ratios(rows: list[dict[str, Any]], margin: float) -> Markup:
     """Measured over expected, for the busiest rows, with counts on the left and times on the right."""
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(STYLE):
         panels = [
             sorted(
                 (r for r in rows if r["quantity"] == quantity and r["expected"] and r["events"]),
@@ -53,7 +53,7 @@ def ratios(rows: list[dict[str, Any]], margin: float) -> Markup:
 
 
 def over_time(curves: list[dict[str, Any]], models: dict[str, dict[str, list[float]]]) -> Markup:
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(STYLE):
         figure = Figure((10, 3.3), layout="constrained")
         times = [point["time"] for point in curves]
         panels = (

@@ -10,7 +10,7 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .charts import _STYLE, COLOURS
+from .charts import COLOURS, STYLE
 
 Result = dict[str, Any]
 
@@ -22,7 +22,7 @@ SubjectT = TypeVar("SubjectT")
 
 
 def picture(draw: Callable[[Figure, SubjectT], None], result: SubjectT, suffix: str) -> bytes:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         # A name in a script that the font lacks shows as boxes, which is plain enough without a warning.
         warnings.filterwarnings("ignore", "Glyph")
         figure, buffer = Figure(layout="constrained"), io.BytesIO()
