@@ -18,6 +18,10 @@ class FirmwareHang(BaseException):
     """Raised by a watchdog inside a firmware call that does not return."""
 
 
+class FirmwareLost(Exception):
+    """The process or the link that the firmware runs behind is gone."""
+
+
 def start_events(limits: Limits, units: int) -> list[Event]:
     settings = {
         Setting.RETRIES: limits.retries,
@@ -35,6 +39,9 @@ def call_firmware(function: Callable[..., Any], *arguments: Event) -> Any:
         return function(*arguments)
     except FirmwareHang:
         raise FirmwareFailure("R9", f"the firmware hangs: no return from {_occasion(arguments)}") from None
+    except (FirmwareFailure, FirmwareLost):
+        # Firmware that runs elsewhere has a stand-in here, which reports in these terms.
+        raise
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)[1:]
         place = f" at {Path(frames[-1].filename).name}:{frames[-1].lineno}" if frames else ""

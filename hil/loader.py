@@ -4,9 +4,11 @@ import hashlib
 import inspect
 import sys
 import traceback
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from ..emulator.port import FirmwareFactory, call_firmware
 from ..emulator.requirements import FirmwareFailure
@@ -22,10 +24,6 @@ class FirmwareError(Exception):
     """The firmware cannot be loaded."""
 
 
-class FirmwareLost(Exception):
-    """The process or the link that the firmware runs behind is gone."""
-
-
 @dataclass(frozen=True)
 class LoadedFirmware:
     name: str
@@ -33,6 +31,14 @@ class LoadedFirmware:
     """Of its source, and of the modules that it imported from its own folder."""
     make: FirmwareFactory
     source: str | FirmwareFactory
+    files: tuple[Path, ...] = ()
+    """What another machine needs to load it, the named file first."""
+    exclusive: bool = False
+    """A board serves one process, on this machine."""
+    take_measurements: Callable[[], dict[str, Any]] = dict
+    """What has been measured in real time since the last call. It is kept beside the log, not in it."""
+    close: Callable[[], None] = lambda: None
+    """Let go of a port or a process. The next `make` takes it again."""
 
     def __reduce__(self) -> tuple[object, ...]:
         """A worker that is spawned, not forked, loads the firmware for itself."""
@@ -66,8 +72,10 @@ def load_firmware(source: str | FirmwareFactory) -> LoadedFirmware:
             f"no class {class_name} with a handle method" if class_name else "name a class, as file.py:Class"
         )
         raise FirmwareError(f"{path}: {wanted}; it has {', '.join(own or classes) or 'none'}")
-    digest = hashlib.sha256(b"".join(sources)).hexdigest()
-    return LoadedFirmware(f"{path.name}:{class_name}", digest, getattr(module, class_name), source)
+    digest = hashlib.sha256(b"".join(sources.values())).hexdigest()
+    return LoadedFirmware(
+        f"{path.name}:{class_name}", digest, getattr(module, class_name), source, (*sources,)
+    )
 
 
 def _hash_class(firmware: FirmwareFactory) -> str:
@@ -78,7 +86,7 @@ def _hash_class(firmware: FirmwareFactory) -> str:
     return hashlib.sha256(source.encode()).hexdigest()
 
 
-def _import(path: Path) -> tuple[ModuleType, list[bytes]]:
+def _import(path: Path) -> tuple[ModuleType, dict[Path, bytes]]:
     try:
         source = path.read_bytes()
         # Editors on Windows offer UTF-16, which Python does not read by itself.
@@ -113,16 +121,16 @@ def _import(path: Path) -> tuple[ModuleType, list[bytes]]:
     neighbours = _forget_neighbours(folder, set(sys.modules) - before)
     if failures:
         raise FirmwareError(f"{path}: {failures[0]}")
-    return module, [source, *neighbours]
+    return module, {path.resolve(): source} | neighbours
 
 
-def _forget_neighbours(folder: Path, imported: set[str]) -> list[bytes]:
+def _forget_neighbours(folder: Path, imported: set[str]) -> dict[Path, bytes]:
     """The sources of modules found beside the firmware. They are read afresh at its next load."""
-    sources = []
+    sources = {}
     for name in sorted(imported):
         file = getattr(sys.modules[name], "__file__", None)
         top = name.partition(".")[0]
         if file and (Path(file) == folder / f"{top}.py" or Path(file).is_relative_to(folder / top)):
-            sources.append(Path(file).read_bytes())
+            sources[Path(file)] = Path(file).read_bytes()
             del sys.modules[name]
     return sources
