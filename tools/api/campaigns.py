@@ -1,7 +1,7 @@
 """Running campaigns."""
 
-import itertools
 from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +9,7 @@ from ..inputs import InputError
 from .arguments import FirmwareSource, Overrides, PathLike, as_path
 
 if TYPE_CHECKING:
-    from ..store.folder import Folder
+    from ..campaign.summary import Summary
 
 MAX_JOBS = 1024
 COMPUTERS = ("dual", "tmr", "simplex")
@@ -36,9 +36,11 @@ def run(
 ) -> dict[str, Any]:
     """Run a campaign, judge it and write its report. With no file, it is the default campaign."""
     from ..campaign.config import read_campaign
-    from ..campaign.runner import run_campaign
+    from ..campaign.job import Job
+    from ..campaign.runner import plan, run_campaign
     from ..campaign.schedule import make_schedule
     from ..campaign.sections import choose_firmware
+    from ..store.writer import claimed
 
     if jobs is not None and not 1 <= jobs <= MAX_JOBS:
         raise InputError("--jobs", f"should be between 1 and {MAX_JOBS}, not {jobs}")
@@ -47,8 +49,9 @@ def run(
     config, document = read_campaign(as_path(file), given)
     schedule = make_schedule(config, document)
     loaded = choose_firmware(config, document, firmware)
-    path = _out_folder(out)
-    return _judge(run_campaign(config, schedule, loaded, path, jobs, progress or (lambda done, total: None)))
+    with closing(loaded), claimed(as_path(out), plan(config, schedule, loaded)) as folder:
+        job = Job(config, schedule, folder, loaded)
+        return _judge(run_campaign(job, jobs, progress or (lambda done, total: None)))
 
 
 def compare(
@@ -63,7 +66,9 @@ def compare(
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, Any]:
     """Run one campaign on each of the three computers, in folders of their names."""
-    folder, runs = _out_folder(out), {}
+    from ..store.writer import new_folder
+
+    folder, runs = as_path(out) or new_folder(), {}
     for number, computer in enumerate(COMPUTERS):
 
         def overall(done: int, total: int, before: int = number) -> None:
@@ -90,19 +95,17 @@ def compare(
 
 def report(folder: PathLike) -> dict[str, Any]:
     """Judge a stored campaign again, and write its report anew."""
+    from ..campaign.summary import Summary
     from ..store.folder import Folder
+    from ..store.lock import locked
 
-    return _judge(Folder.open(Path(folder)))
-
-
-def _out_folder(out: PathLike | None) -> Path:
-    folders = (Path("campaigns", f"{number:03}") for number in itertools.count(1))
-    return as_path(out) or next(folder for folder in folders if not folder.exists())
+    Folder.open(Path(folder))
+    with locked(Path(folder)):
+        return _judge(Summary(Folder.open(Path(folder))).read())
 
 
-def _judge(folder: "Folder") -> dict[str, Any]:
-    from ..campaign.summary import summarise_campaign
+def _judge(summary: "Summary") -> dict[str, Any]:
     from ..report.page import write_report
 
-    summary = summarise_campaign(folder)
-    return summary | {"report": str(write_report(folder, summary))}
+    result = summary.result()
+    return result | {"report": str(write_report(summary.folder, result))}

@@ -1,155 +1,137 @@
-"""Running a campaign on local cores, a shard of missions at a time."""
+"""Running a campaign, a shard of missions at a time.
 
-import gc
+Only this process writes, and in mission order, so the folder always holds the start of the campaign.
+"""
+
 import hashlib
-import multiprocessing
-import os
-import signal
-import sys
-import threading
+import logging
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
-from dataclasses import dataclass
+from contextlib import closing, contextmanager
 from importlib.metadata import version
-from pathlib import Path
-
-import pyarrow as pa
+from typing import Any
 
 from ...emulator.nominal import nominal_run
 from ...hil import FirmwareLost, LoadedFirmware
-from ..store.events import to_table, to_text
-from ..store.folder import Folder
+from ..inputs import InputError
+from ..store.folder import Folder, Unwritable
+from ..store.shards import Damaged, Shard
+from ..store.writer import finish, keep, taken
 from .config import CampaignConfig, storable
-from .flight import Flights, guarded
+from .job import Job, Piece
 from .schedule import Schedule
+from .summary import Summary
+from .workers import LocalWorkers, Workers, cores
 
 _FAULTS_PER_SHARD = 4000
 _MISSION_COST_IN_FAULTS = 3
+_CHECKED_SHARE = 20
+"""On resuming, one part in so many of a shard is flown again."""
+_NOT_REPEATABLE = "the firmware has changed, is random, or keeps state from one mission to the next"
 
 Progress = Callable[[int, int], None]
 """Told the missions done, and the missions in all."""
 
-
-@dataclass
-class _Job:
-    config: CampaignConfig
-    schedule: Schedule
-    firmware: LoadedFirmware
-    folder: Folder
-
-    def simulate(self, shard: int) -> pa.Table:
-        missions = self.folder.missions_of(shard)
-        flights = Flights(self.config, self.firmware, self.schedule.duration)
-        with guarded(self.config):
-            logs = [
-                flights.fly(self.schedule.faults(n), f"{self.config.seed}/{n}").log.rows for n in missions
-            ]
-        return to_table(missions.start, logs)
-
-    def finish(self, shard: int) -> bytes:
-        """See that a shard is on disk, and return its part of the digest's text."""
-        if self.folder.shard_path(shard).exists():
-            return to_text(self.folder.read_shard(shard))
-        table = self.simulate(shard)
-        self.folder.write_shard(shard, table)
-        return to_text(table)
-
-    def matches(self, shard: int) -> bool:
-        return self.simulate(shard).equals(self.folder.read_shard(shard))
+_log = logging.getLogger("fdirlab")
 
 
-def run_campaign(
-    config: CampaignConfig,
-    schedule: Schedule,
-    firmware: LoadedFirmware,
-    out: Path,
-    jobs: int | None,
-    progress: Progress,
-) -> Folder:
-    """Shards that the folder already holds of this same campaign are kept."""
+def plan(config: CampaignConfig, schedule: Schedule, firmware: LoadedFirmware) -> dict[str, Any]:
+    """The campaign's part of the manifest."""
     epochs = config.navigation.epochs if config.navigation else 0
-    shard_size = round(
-        _FAULTS_PER_SHARD / (schedule.faults_per_mission + _MISSION_COST_IN_FAULTS + epochs / 10)
-    )
-    manifest = {
+    cost = schedule.faults_per_mission + _MISSION_COST_IN_FAULTS + epochs / 10
+    return {
         "fdirlab_version": version("fdirlab"),
         "config": storable(config),
         "seed": config.seed,
         "firmware": {"name": firmware.name, "sha256": firmware.sha256},
         "mode": schedule.mode,
         "missions": schedule.missions,
-        "missions_per_shard": max(shard_size, 1),
+        "missions_per_shard": max(round(_FAULTS_PER_SHARD / cost), 1),
         "model": config.design(),
     }
-    folder = Folder.claim(out, manifest)
-    if not config.navigation:
-        nominal_run(config.hardware.frame)
-    digest = hashlib.sha256()
-    workers = min(jobs or _cores(), folder.shard_count)
-    for shard, text in enumerate(_finish_shards(_Job(config, schedule, firmware, folder), workers, progress)):
-        digest.update(text)
-        progress(folder.missions_of(shard).stop, schedule.missions)
-    folder.manifest["digest"] = digest.hexdigest()
-    folder.save()
-    return folder
 
 
-def _finish_shards(job: _Job, workers: int, progress: Progress) -> Iterator[bytes]:
-    """In order, with only a few shards in flight. Even one job runs apart, in case it crashes."""
-    folder = job.folder
-    # Forking hands the workers the nominal run and the user's classes, and needs no __main__ guard.
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    pool = ProcessPoolExecutor(workers, context, _start_worker, (job,))
-    waiting: deque[Future[bytes]] = deque()
+def run_campaign(job: Job, jobs: int | None, progress: Progress) -> Summary:
+    """Fly the missions that the job's folder lacks, and mark it finished."""
+    folder, last = job.folder, job.folder.last_shard()
+    digest, summary = hashlib.sha256(), Summary(folder)
+    with _saying_what_is_kept(folder), closing(_start_workers(job, jobs)) as workers:
+        if last:
+            _check_repeatable(folder, last, workers)
+        # Only now, when the workers are forked, may a progress bar start its thread.
+        progress(0, job.schedule.missions)
+        for piece in _complete_shards(job, workers, progress):
+            assert piece.summary
+            digest.update(piece.plain_text())
+            summary.merge(piece.summary)
+        before = folder.manifest.get("digest") if folder.manifest["missions"] == summary.missions else None
+        if before not in (None, digest.hexdigest()):
+            _log.warning(f"The digest was {before} before the repair, so {_NOT_REPEATABLE}.")
+        finish(folder, summary.missions, {"digest": digest.hexdigest()})
+    return summary
+
+
+def _start_workers(job: Job, jobs: int | None) -> Workers:
+    job.firmware.close()
+    if not job.config.navigation:
+        nominal_run(job.config.hardware.frame)
+    shards = -(-job.schedule.missions // job.folder.manifest["missions_per_shard"])
+    return LocalWorkers(job, 1 if job.firmware.exclusive else min(jobs or cores(), shards))
+
+
+def _check_repeatable(folder: Folder, last: Shard, workers: Workers) -> None:
+    few = last.missions[-max(folder.manifest["missions_per_shard"] // _CHECKED_SHARE, 1) :]
+    if not workers.submit(Job.repeats, few, last)():
+        raise taken(folder.path, f"these settings now give another log: {_NOT_REPEATABLE}")
+    _log.info(f"Going on from the {last.missions.stop:,} missions in {folder.path}")
+
+
+def _complete_shards(job: Job, workers: Workers, progress: Progress) -> Iterator[Piece]:
+    """In order, each of them on disk, with only a few under way."""
+    folder, total = job.folder, job.schedule.missions
+    spans = folder.spans(total)
+    waiting: deque[tuple[range, Callable[[], Piece]]] = deque()
+    while True:
+        while len(waiting) < workers.window() and (span := next(spans, None)):
+            waiting.append((span, workers.submit(Job.advance, span, _sound_shard(folder, span))))
+        if not waiting:
+            return
+        span, result = waiting.popleft()
+        piece = result()
+        if piece.shard:
+            keep(folder, piece.shard)
+        if piece.lost:
+            raise FirmwareLost(piece.lost)
+        progress(piece.shard.missions.stop if piece.shard else span.stop, total)
+        if piece.summary:
+            yield piece
+        else:
+            waiting.appendleft((span, workers.submit(Job.advance, span, piece.shard)))
+
+
+def _sound_shard(folder: Folder, missions: range) -> Shard | None:
     try:
-        if folder.shard_path(0).exists() and not pool.submit(_matches, 0).result():
-            raise folder.taken("these settings now give another log: the firmware has changed, or is random")
-        for shard in range(folder.shard_count):
-            waiting.append(pool.submit(_finish, shard))
-            if shard == 0:
-                # Only now, when the workers are forked, may a progress bar start its thread.
-                progress(0, job.schedule.missions)
-            if len(waiting) > 2 * workers:
-                yield waiting.popleft().result()
-        while waiting:
-            yield waiting.popleft().result()
-    except BrokenProcessPool:
-        raise FirmwareLost(
-            f"a worker process died, in the firmware or for want of memory; "
-            f"finished shards are kept in {folder.path}"
-        ) from None
-    finally:
-        pool.shutdown(cancel_futures=True)
+        return folder.stored(missions.start)
+    except Damaged as damage:
+        _log.warning(f"{folder.shard_path(missions.start)} {damage}. Its missions are flown again.")
+        return None
 
 
-_worker_job: list[_Job] = []
+@contextmanager
+def _saying_what_is_kept(folder: Folder) -> Iterator[None]:
+    def kept() -> str:
+        last = folder.last_shard()
+        count = last.missions.stop if last else 0
+        return (
+            f"{count:,} finished missions are kept in {folder.path}, and the same command goes on from there"
+        )
 
-
-def _start_worker(job: _Job) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    # A shard's log is a great many small tuples, which the collector would scan again and again.
-    gc.freeze()
-    gc.set_threshold(100_000)
-    _worker_job.append(job)
-    threading.Thread(target=_leave_with_parent, daemon=True).start()
-
-
-def _leave_with_parent() -> None:
-    """A worker whose parent is killed would otherwise wait for work for ever."""
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
-
-
-def _finish(shard: int) -> bytes:
-    return _worker_job[0].finish(shard)
-
-
-def _matches(shard: int) -> bool:
-    return _worker_job[0].matches(shard)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    try:
+        yield
+    except FirmwareLost as error:
+        raise FirmwareLost(f"{error}; {kept()}") from None
+    except Unwritable as error:
+        raise InputError(f"{error}; {kept()}") from None
+    except KeyboardInterrupt:
+        _log.warning(f"Stopped: {kept()}.")
+        raise

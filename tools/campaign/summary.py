@@ -11,6 +11,7 @@ from ..estimators.design import design_of
 from ..estimators.estimation import Estimation
 from ..estimators.histories import Log, campaign_histories
 from ..estimators.models import AS_BUILT, PUBLISHED, Comparison, Model
+from ..estimators.tally import Tally
 from ..store.events import select
 from ..store.folder import Folder
 from .timeline import violation
@@ -18,58 +19,85 @@ from .timeline import violation
 EXAMPLES_PER_REQUIREMENT = 10
 
 
-class _Violations:
+class Summary:
+    """Workers each sum up a shard. Merged in order, their sums are those of one pass, to the last bit."""
+
     def __init__(self, folder: Folder) -> None:
-        path = str(folder.path)
-        self.folder = shlex.quote(f"./{path}" if path.startswith("-") else path)
-        self.counts: Counter[str] = Counter()
-        self.examples: list[dict[str, Any]] = []
+        self.folder, self.log = folder, Log(folder.path, folder)
+        self.estimation = Estimation(self.log)
+        self.in_scope = Tally()
+        """Of each mission up to its first situation that as-built does not cover."""
+        self.violation_counts: Counter[str] = Counter()
+        self.violations: list[dict[str, Any]] = []
+        """The first rows of each requirement."""
+
+    @property
+    def missions(self) -> int:
+        return self.in_scope.missions
+
+    def read(self) -> "Summary":
+        for table in self.folder.shards():
+            self.add(table)
+        return self
 
     def add(self, table: pa.Table) -> None:
-        for row in select(table, "violation").to_pylist():
-            self.counts[row["name"]] += 1
-            if self.counts[row["name"]] <= EXAMPLES_PER_REQUIREMENT:
-                mission = row["mission"]
-                replay = f"fdirlab replay {self.folder} --mission {mission}"
-                example = violation(row["time_us"], row["name"], row["detail"])
-                self.examples.append({"mission": mission, **example, "replay": replay})
+        self.estimation.add_shard(table)
+        self.in_scope.add(campaign_histories(table, self.log.computer, stop_outside=True))
+        self._count(select(table, "violation").to_pylist())
 
+    def merge(self, other: "Summary") -> None:
+        self.estimation.merge(other.estimation)
+        self.in_scope.merge(other.in_scope)
+        counts = self.violation_counts + other.violation_counts
+        self._count(other.violations)
+        self.violation_counts = counts
 
-def summarise_campaign(folder: Folder) -> dict[str, Any]:
-    log, manifest = Log(folder.path, folder), folder.manifest
-    design = design_of(folder)
-    violations, estimation = _Violations(folder), Estimation(log)
-    as_built = Comparison(log, Model(AS_BUILT, design=design))
-    for table in folder.shards():
-        violations.add(table)
-        estimation.add_shard(table)
-        as_built.tally.add(campaign_histories(table, design.computer, stop_outside=True))
-    published = None
-    if design.computer == "dual":
-        comparison = Comparison(log, Model(PUBLISHED, design=design))
-        comparison.tally = estimation.measures.tally
-        published = comparison.result()
-    validation, estimates = as_built.result(), estimation.result()
-    return {
-        "verdict": validation["verdict"],
-        "reason": validation["reason"],
-        "passed": not violations.counts and validation["verdict"] != "departs",
-        "computer": design.computer,
-        "mode": manifest["mode"],
-        "missions": manifest["missions"],
-        "duration": design.duration,
-        "seed": manifest["seed"],
-        "firmware": manifest["firmware"],
-        "faults": estimates["faults"],
-        "outcomes": estimates["outcomes"],
-        "violations": violations.examples,
-        "violation_counts": {
-            name: violations.counts[name] for name in REQUIREMENTS if name in violations.counts
-        },
-        "departures": validation["departures"],
-        "validation": validation,
-        "published": published,
-        "estimates": estimates,
-        "digest": manifest["digest"],
-        "out": str(folder.path),
-    }
+    def result(self) -> dict[str, Any]:
+        manifest, design = self.folder.manifest, design_of(self.folder)
+        validation, estimates = self._against(AS_BUILT, self.in_scope), self.estimation.result()
+        published = None
+        if design.computer == "dual":
+            published = self._against(PUBLISHED, self.estimation.measures.tally)
+        return {
+            "verdict": validation["verdict"],
+            "reason": validation["reason"],
+            "passed": not self.violation_counts and validation["verdict"] != "departs",
+            "computer": design.computer,
+            "mode": manifest["mode"],
+            "missions": manifest["missions"],
+            "duration": design.duration,
+            "seed": manifest["seed"],
+            "firmware": manifest["firmware"],
+            "faults": estimates["faults"],
+            "outcomes": estimates["outcomes"],
+            "violations": [self._example(row) for row in self.violations],
+            "violation_counts": {
+                name: self.violation_counts[name] for name in REQUIREMENTS if name in self.violation_counts
+            },
+            "departures": validation["departures"],
+            "validation": validation,
+            "published": published,
+            "estimates": estimates,
+            "digest": manifest["digest"],
+            "out": str(self.folder.path),
+        }
+
+    def _count(self, violations: list[dict[str, Any]]) -> None:
+        for row in violations:
+            self.violation_counts[row["name"]] += 1
+            if self.violation_counts[row["name"]] <= EXAMPLES_PER_REQUIREMENT:
+                self.violations.append(row)
+
+    def _against(self, model: str, tally: Tally) -> dict[str, Any]:
+        comparison = Comparison(self.log, Model(model, design=design_of(self.folder)))
+        comparison.tally = tally
+        return comparison.result()
+
+    def _example(self, row: dict[str, Any]) -> dict[str, Any]:
+        path = str(self.folder.path)
+        folder = shlex.quote(f"./{path}" if path.startswith("-") else path)
+        return {
+            "mission": row["mission"],
+            **violation(row["time_us"], row["name"], row["detail"]),
+            "replay": f"fdirlab replay {folder} --mission {row['mission']}",
+        }

@@ -9,7 +9,7 @@ import pyarrow as pa
 from ..store.events import TICKS_PER_HOUR, pc, select
 from . import intervals
 from .measures import figure
-from .tally import Sums
+from .tally import Sums, merge_sums
 
 OUTCOMES = ("masked", "latent", "detected", "escaped", "missed")
 SENSORS = "sensors"
@@ -36,6 +36,11 @@ class Detection:
             hours = detections.filter(pc.equal(detections["name"], name))["value"].to_numpy() / TICKS_PER_HOUR
             for kind in (name,) if name in _DORMANT else (name, SENSORS if name in SENSOR_KINDS else "all"):
                 self.latencies[kind].add(hours, np.ones(len(hours)), len(hours))
+
+    def merge(self, other: "Detection") -> None:
+        for kind, counts in other.outcomes.items():
+            self.outcomes[kind].update(counts)
+        merge_sums(self.latencies, other.latencies)
 
     def summary(self, kind: str = "all") -> dict[str, Any]:
         """Coverage is the share of the faults that took effect which were caught with no wrong output."""

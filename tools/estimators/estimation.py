@@ -76,6 +76,14 @@ class Estimation:
         self.down_names = [name for name, is_down in zip(histories.names, down, strict=True) if is_down]
         self.measures.add(histories, down, whole_log=histories is self.log.source)
 
+    def merge(self, other: "Estimation") -> None:
+        """Take in later missions of the same campaign."""
+        self.measures.merge(other.measures)
+        self.detection.merge(other.detection)
+        self.sensor_fdir.merge(other.sensor_fdir)
+        self.totals.update(other.totals)
+        self.down_names, self.notes = other.down_names, other.notes
+
     def result(self) -> dict[str, Any]:
         measures = self.measures
         over_time = {

@@ -97,6 +97,13 @@ class Measures:
             lost.add(hours, moments, events)
             room.add(moments, moments, int((moments > 0).sum()))
 
+    def merge(self, other: "Measures") -> None:
+        self.tally.merge(other.tally)
+        self.first_failures.merge(other.first_failures)
+        for window, (lost, room) in other.unready.items():
+            self.unready[window][0].merge(lost)
+            self.unready[window][1].merge(room)
+
     def unavailability(self) -> dict[str, Any]:
         return figure(*self._lost(0.0))
 

@@ -32,6 +32,13 @@ class SensorFdir:
         self.false_alarms += len(fault_free & _missions(select(table, "false_alarm")))
         self.safe_modes += len(_missions(actions.filter(pc.equal(actions["name"], "safe_mode"))))
 
+    def merge(self, other: "SensorFdir") -> None:
+        self.statuses.update(other.statuses)
+        self.isolations.update(other.isolations)
+        self.fault_free += other.fault_free
+        self.false_alarms += other.false_alarms
+        self.safe_modes += other.safe_modes
+
     def result(self, detection: Detection) -> dict[str, Any] | None:
         if not self.statuses:
             return None

@@ -40,6 +40,14 @@ class FirstFailures:
             {divmod(int(move), len(down)): int(n) for move, n in zip(moves, counts, strict=True)}
         )
 
+    def merge(self, other: "FirstFailures") -> None:
+        self.down = other.down
+        self.failed_at += other.failed_at
+        self.survived_to.update(other.survived_to)
+        self.first_states.update(other.first_states)
+        self.hours.update(other.hours)
+        self.moves.update(other.moves)
+
     @property
     def failures(self) -> int:
         return sum(map(len, self.failed_at))
@@ -63,10 +71,9 @@ class FirstFailures:
     def mttf_floor(self, alpha: float) -> float:
         """A lower end that assumes nothing about the time after the missions, which all have one length."""
         (horizon,), failed = self.survived_to, np.concatenate(self.failed_at)
-        lost, room = Sums(), Sums()
+        missions, lost = len(failed) + self.survived_to.total(), Sums()
         lost.add(horizon - failed, np.full(len(failed), horizon), len(failed))
-        missions = np.full(len(failed) + self.survived_to.total(), horizon)
-        room.add(missions, missions, len(missions))
+        room = Sums(missions, missions * horizon, missions * horizon**2, horizon, missions * horizon**2)
         return horizon * (1 - intervals.lost_share(lost, room, alpha)[1])
 
     def mttf(self, alpha: float) -> Estimate:

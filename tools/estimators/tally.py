@@ -1,7 +1,9 @@
 """Sums over missions, from which every interval follows. Their size does not grow with the log."""
 
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +28,13 @@ class Sums:
         self.largest = max(self.largest, float(x.max(initial=0)))
         self.times_base += float(x @ base)
 
+    def merge(self, other: "Sums") -> None:
+        self.events += other.events
+        self.total += other.total
+        self.squares += other.squares
+        self.largest = max(self.largest, other.largest)
+        self.times_base += other.times_base
+
     @property
     def effective_count(self) -> float:
         """For a base: as how many equal missions it counts. A long one among short ones counts as 1."""
@@ -35,6 +44,11 @@ class Sums:
         """The sum of the squares of x − r·b, where r is the ratio of the totals."""
         ratio = self.total / base.total if base.total else 0.0
         return max(self.squares - 2 * ratio * self.times_base + ratio**2 * base.squares, 0.0)
+
+
+def merge_sums(ours: defaultdict[Any, Sums], theirs: Mapping[Any, Sums]) -> None:
+    for key, sums in theirs.items():
+        ours[key].merge(sums)
 
 
 class Tally:
@@ -71,3 +85,10 @@ class Tally:
                     row, events = (name, names[destination]), int(counts.sum())
                     self.counts[row].add(counts, horizons[visitors], events)
                     self.counts_by_exposure[row].add(counts, hours, events)
+
+    def merge(self, other: "Tally") -> None:
+        self.horizons.merge(other.horizons)
+        self.plans.update(other.plans)
+        merge_sums(self.hours, other.hours)
+        merge_sums(self.counts, other.counts)
+        merge_sums(self.counts_by_exposure, other.counts_by_exposure)

@@ -1,0 +1,152 @@
+"""Worker processes on this machine. Even one job runs apart, in case the firmware crashes it."""
+
+import gc
+import logging
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from queue import SimpleQueue
+from typing import Any, Protocol
+
+from ...hil import FirmwareLost
+from .job import Job
+
+ATTEMPTS = 3
+"""A task that has outlived so many workers is taken to be what kills them."""
+
+# Forking hands the workers the nominal run and the user's classes, and needs no __main__ guard.
+_CONTEXT: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+_log = logging.getLogger("fdirlab")
+
+
+class Workers(Protocol):
+    def submit(self, method: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
+        """Begin a method of the job. What is returned waits for its result."""
+        ...
+
+    def window(self) -> int:
+        """How many tasks to have under way, so that no worker waits for the slowest."""
+        ...
+
+    def close(self) -> None: ...
+
+
+class LocalWorkers:
+    """Each process has a pipe of its own, so one that dies in mid-message cannot block the others."""
+
+    def __init__(self, job: Job, count: int) -> None:
+        self.job, self.count = job, count
+        self.closed, self.starting = False, threading.Lock()
+        self.processes: list[Any] = []
+        self.idle: SimpleQueue[Any] = SimpleQueue()
+        self.threads = ThreadPoolExecutor(count)
+        for _ in range(count):
+            self.idle.put(self._start())
+
+    def submit(self, method: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
+        return self.threads.submit(self._call, method, arguments).result
+
+    def window(self) -> int:
+        return 1 if self.job.firmware.exclusive else 3 * self.count
+
+    def close(self) -> None:
+        with self.starting:
+            self.closed = True
+        if self.idle.qsize() == self.count:
+            # Nothing is under way, so the firmware gets its chance to let go of what it holds.
+            for process, pipe in self.processes:
+                with suppress(OSError):
+                    pipe.send(None)
+                process.join(2)
+        for process, _ in self.processes:
+            process.kill()
+            process.join()
+        self.threads.shutdown(cancel_futures=True)
+        for _, pipe in self.processes:
+            pipe.close()
+
+    def _start(self) -> tuple[Any, Any]:
+        with self.starting:
+            if self.closed:
+                raise FirmwareLost("the workers were stopped")
+            ours, theirs = _CONTEXT.Pipe()
+            process = _CONTEXT.Process(target=_work, args=(self.job, theirs))
+            process.start()
+            theirs.close()
+            self.processes.append((process, ours))
+        return process, ours
+
+    def _call(self, method: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+        process, pipe = self.idle.get()
+        try:
+            for attempt in range(1, ATTEMPTS + 1):
+                try:
+                    pipe.send((method, arguments))
+                    reply = pipe.recv()
+                except (EOFError, OSError):
+                    process, pipe = self._start()
+                    if attempt == 1:
+                        _log.warning("A worker process died; another takes over its missions.")
+                else:
+                    return result_of(reply)
+            raise died(arguments[0])
+        finally:
+            self.idle.put((process, pipe))
+
+
+def died(missions: range) -> FirmwareLost:
+    return FirmwareLost(
+        f"a worker process died {ATTEMPTS} times in missions {missions.start} to {missions.stop - 1}, "
+        "in the firmware or for want of memory"
+    )
+
+
+def reply_to(job: Job, method: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    try:
+        return method(job, *arguments)
+    except Exception as error:
+        error.add_note(f"In a worker:\n{traceback.format_exc()}")
+        return error
+
+
+def result_of(reply: Any) -> Any:
+    if isinstance(reply, Exception):
+        raise reply
+    return reply
+
+
+def become_worker() -> None:
+    # Ctrl-C and a hang-up reach every process of the terminal, and the parent decides what follows.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    if sys.platform != "win32":
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    # A shard's log is a great many small tuples, which the collector would scan again and again.
+    gc.freeze()
+    gc.set_threshold(100_000)
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _work(job: Job, pipe: Any) -> None:
+    become_worker()
+    threading.Thread(target=_leave_with_parent, daemon=True).start()
+    with suppress(EOFError, OSError):
+        while request := pipe.recv():
+            pipe.send(reply_to(job, *request))
+    job.firmware.close()
+
+
+def _leave_with_parent() -> None:
+    """A worker whose parent is killed would otherwise wait for work for ever."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)

@@ -1,0 +1,157 @@
+"""Writing a campaign folder, in an order that leaves it sound wherever the writing stops."""
+
+import hashlib
+import itertools
+import json
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from ..inputs import InputError
+from .folder import EVENTS, FORMAT_VERSION, MANIFEST, PARTIAL, REPORT, Folder, read_manifest, write_whole
+from .lock import LOCK, Busy, locked
+from .shards import Shard
+
+DEFAULT_PARENT = Path("campaigns")
+
+
+@contextmanager
+def claimed(path: Path | None, plan: dict[str, Any]) -> Iterator[Folder]:
+    """A new or empty folder, or one that holds this same campaign, locked against other runs.
+
+    With no path, it is an unfinished folder of this campaign in ./campaigns, or else a new one there.
+    """
+    manifest = json.loads(json.dumps({"format_version": FORMAT_VERSION, **plan, "looks": 1}))
+    manifest["campaign"] = hashlib.sha256(json.dumps(_identity(manifest)).encode()).hexdigest()[:32]
+    with ExitStack() as stack:
+        if path is None:
+            for candidate in _unfinished(manifest):
+                with suppress(Busy):
+                    stack.enter_context(locked(candidate))
+                    path = candidate
+                    break
+            else:
+                path = new_folder()
+                stack.enter_context(locked(path))
+        else:
+            # A folder that is refused must not even get a lock file.
+            with _writing(path):
+                _held(path, manifest)
+                path.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(locked(path))
+        with _writing(path):
+            folder = Folder(path, _held(path, manifest) or manifest)
+            for leftover in (*path.glob(PARTIAL), *(path / EVENTS).glob(PARTIAL)):
+                leftover.unlink()
+            if not folder.manifest.get("digest"):
+                _set_missions(folder, manifest["missions"])
+                _save(folder)
+            (path / EVENTS).mkdir(exist_ok=True)
+        yield folder
+
+
+def new_folder() -> Path:
+    """The first free number in ./campaigns. Making it at once keeps two runs from choosing the same."""
+    with _writing(DEFAULT_PARENT):
+        DEFAULT_PARENT.mkdir(exist_ok=True)
+        return next(filter(_made, (DEFAULT_PARENT / f"{number:03}" for number in itertools.count(1))))
+
+
+def keep(folder: Folder, shard: Shard) -> None:
+    write_whole(folder.shard_path(shard.missions.start), shard.content)
+
+
+def finish(folder: Folder, missions: int, ending: dict[str, Any]) -> None:
+    """Until now the manifest and the report spoke of the campaign as it last finished, if it ever did."""
+    _sync(folder.path / EVENTS)
+    with _writing(folder.path):
+        if ending["digest"] != folder.manifest.get("digest"):
+            (folder.path / REPORT).unlink(missing_ok=True)
+    _set_missions(folder, missions)
+    folder.manifest |= ending
+    _save(folder)
+
+
+def taken(path: Path, difference: str) -> InputError:
+    return InputError(path, f"holds another campaign ({difference}); give --out a new folder")
+
+
+def _held(path: Path, manifest: dict[str, Any]) -> dict[str, Any] | None:
+    """The manifest of this same campaign, or None if the folder is free."""
+    if (path / MANIFEST).exists():
+        held = read_manifest(path / MANIFEST)
+        if difference := _difference("", _identity(held), _identity(manifest)):
+            raise taken(path, difference)
+        last = Folder(path, held).last_shard()
+        flown = max(last.missions.stop if last else 0, held["missions"] if held.get("digest") else 0)
+        if flown > manifest["missions"]:
+            remedy = f"give --missions {flown} or more, or give --out a new folder"
+            raise InputError(path, f"holds {flown:,} missions, and a campaign cannot shrink; {remedy}")
+        return held
+    if path.exists() and (
+        not path.is_dir() or any(item.name != LOCK and not item.match(PARTIAL) for item in path.iterdir())
+    ):
+        raise InputError(path, "exists and is not a campaign folder; give --out a new or empty folder")
+    return None
+
+
+def _unfinished(manifest: dict[str, Any]) -> Iterator[Path]:
+    for path in sorted(DEFAULT_PARENT.glob("[0-9]*"), reverse=True):
+        with suppress(InputError, OSError):
+            if not (path / REPORT).exists() and _held(path, manifest):
+                yield path
+
+
+def _identity(manifest: dict[str, Any]) -> dict[str, Any]:
+    """What decides the log of each mission."""
+    config = {key: value for key, value in manifest["config"].items() if key != "missions"}
+    return {"fdirlab_version": manifest.get("fdirlab_version"), **config, "firmware": manifest["firmware"]}
+
+
+def _difference(key: str, held: Any, wanted: Any) -> str:
+    if isinstance(held, dict) and isinstance(wanted, dict):
+        differences = (_difference(f"{key}.{k}", held.get(k), wanted.get(k)) for k in {**held, **wanted})
+        return next(filter(None, differences), "")
+    if held == wanted:
+        return ""
+    if key == ".firmware.sha256":
+        return "the firmware's source has changed"
+    return f"{key[1:]} is {held} there, and {wanted} here"
+
+
+def _set_missions(folder: Folder, missions: int) -> None:
+    folder.manifest["missions"] = missions
+    if folder.manifest["mode"] != "sweep":
+        folder.manifest["config"]["missions"] = missions
+
+
+def _save(folder: Folder) -> None:
+    write_whole(folder.path / MANIFEST, json.dumps(folder.manifest, indent=2).encode() + b"\n")
+    _sync(folder.path)
+
+
+def _sync(folder: Path) -> None:
+    """Make the names in a folder last through a power cut, where the system can."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _made(path: Path) -> bool:
+    with suppress(FileExistsError):
+        path.mkdir()
+        return True
+    return False
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(path, f"cannot write here: {error.strerror}") from None
