@@ -14,7 +14,7 @@ REQUIREMENTS = {
     "R4": "Every recovery ends within the deadline",
     "R5": "A fault that keeps returning is isolated at the repeat limit",
     "R6": "An overcurrent is cleared before it does damage",
-    "R7": "The firmware does not raise",
+    "R7": "The firmware does not raise or crash",
     "R8": "The firmware sends only possible commands",
     "R9": "The firmware does not loop for ever",
     "R10": "A measurement that keeps failing its checks is kept out of the fit",

@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import os
 import sys
 import traceback
 from collections.abc import Callable
@@ -13,15 +14,21 @@ from typing import Any
 from ..emulator.port import FirmwareFactory, call_firmware
 from ..emulator.requirements import FirmwareFailure
 from ..firmware_py import RedundancyManager
+from .errors import FirmwareError
 from .watchdog import watchdog
 
 REFERENCE = "reference"
 IMPORT_TIMEOUT_S = 20.0
+_LIBRARY_SUFFIXES = {".so", ".dylib", ".dll"}
 _MODULE_NAME = "fdirlab_user_firmware"
 
 
-class FirmwareError(Exception):
-    """The firmware cannot be loaded."""
+@dataclass(frozen=True)
+class Options:
+    """How to run firmware that lives elsewhere. None of it shapes the log."""
+
+    timeout_s: float = 2.0
+    """For one call into a library."""
 
 
 @dataclass(frozen=True)
@@ -39,10 +46,11 @@ class LoadedFirmware:
     """What has been measured in real time since the last call. It is kept beside the log, not in it."""
     close: Callable[[], None] = lambda: None
     """Let go of a port or a process. The next `make` takes it again."""
+    options: Options = Options()
 
     def __reduce__(self) -> tuple[object, ...]:
         """A worker that is spawned, not forked, loads the firmware for itself."""
-        return load_firmware, (self.source,)
+        return load_firmware, (self.source, self.options)
 
 
 def split_name(name: str) -> tuple[Path, str]:
@@ -51,15 +59,15 @@ def split_name(name: str) -> tuple[Path, str]:
     return (Path(path), class_name) if colon and path.endswith(".py") else (Path(name), "")
 
 
-def load_firmware(source: str | FirmwareFactory) -> LoadedFirmware:
-    """`reference`, `file.py:Class`, a `file.py` with one firmware class, or the class itself."""
+def load_firmware(source: str | FirmwareFactory, options: Options | None = None) -> LoadedFirmware:
+    """`reference`, `file.py:Class`, a `file.py` with one firmware class, the class itself, or a library."""
     if source == REFERENCE:
         return LoadedFirmware(REFERENCE, _hash_class(RedundancyManager), RedundancyManager, source)
     if not isinstance(source, str):
         return LoadedFirmware(getattr(source, "__name__", "firmware"), _hash_class(source), source, source)
     path, class_name = split_name(source)
     if path.suffix != ".py":
-        raise FirmwareError(f"{source}: firmware is '{REFERENCE}' or 'file.py:Class'")
+        return _load_library(path, options or Options())
     module, sources = _import(path)
     classes = [
         name for name, item in vars(module).items() if inspect.isclass(item) and hasattr(item, "handle")
@@ -75,6 +83,39 @@ def load_firmware(source: str | FirmwareFactory) -> LoadedFirmware:
     digest = hashlib.sha256(b"".join(sources.values())).hexdigest()
     return LoadedFirmware(
         f"{path.name}:{class_name}", digest, getattr(module, class_name), source, (*sources,)
+    )
+
+
+def _load_library(path: Path, options: Options) -> LoadedFirmware:
+    if path.suffix.lower() in (".c", ".h", ".cpp", ".o", ".a"):
+        raise FirmwareError(
+            f"{path}: build it as a shared library first; `fdirlab init --language c` shows how"
+        )
+    if not path.is_file():
+        if _LIBRARY_SUFFIXES.intersection(path.suffixes):
+            raise FirmwareError(f"{path}: there is no such library; has it been built?")
+        raise FirmwareError(
+            f"{path}: firmware is '{REFERENCE}' or 'file.py:Class', or a shared library's path"
+        )
+    if not hasattr(os, "fork"):
+        raise FirmwareError(f"{path}: firmware in a library needs a POSIX system")
+    from .native.library import Library
+
+    try:
+        with path.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise FirmwareError(f"{path}: cannot read the firmware: {error.strerror}") from None
+    library = Library(path.resolve(), digest, options.timeout_s)
+    return LoadedFirmware(
+        path.name,
+        digest,
+        library.make,
+        str(path),
+        (path.resolve(),),
+        take_measurements=library.take_measurements,
+        close=library.close,
+        options=options,
     )
 
 

@@ -3,16 +3,25 @@
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from types import FrameType
-from typing import Any
+from types import CodeType, FrameType
+from typing import Any, TypeVar
 
 from ..emulator.port import FirmwareHang, call_firmware
 
 TICK_S = 0.01
 TICKS_AFTER_A_HANG = 5
 """Firmware that has hung once gets less patience, or a campaign of hanging missions would take hours."""
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_SELF_TIMED: set[CodeType] = set()
+
+
+def keeps_own_time(function: _Function) -> _Function:
+    """Marks a call to firmware that runs elsewhere. Waiting for it is not a hang."""
+    _SELF_TIMED.add(function.__code__)
+    return function
 
 
 class _Watchdog:
@@ -27,7 +36,7 @@ class _Watchdog:
         inside: list[FrameType] = []
         while frame and frame.f_code is not call_firmware.__code__:
             inside.append(frame)
-            frame = frame.f_back
+            frame = None if frame.f_code in _SELF_TIMED else frame.f_back
         self.ticks = self.ticks + 1 if frame is self.call else 0
         self.call = frame
         if frame is None or not inside:

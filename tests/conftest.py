@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -50,3 +51,28 @@ def fdirlab(tmp_path):
         return Finished(command, done.returncode, done.stdout, done.stderr)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def need():
+    """Skip a test for want of a program, except in CI."""
+
+    def check(*programs):
+        if missing := [program for program in programs if not shutil.which(program)]:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"not on PATH: {', '.join(missing)}")
+
+    return check
+
+
+@pytest.fixture(scope="session")
+def c_sources(need):
+    need("make", "cc")
+    return Path(__file__).parents[1] / "hil/c"
+
+
+@pytest.fixture(scope="session")
+def c_reference(c_sources, tmp_path_factory):
+    """The C reference firmware as a library. It must build without a warning."""
+    build = tmp_path_factory.mktemp("c")
+    subprocess.run(["make", "-sC", c_sources, f"BUILD={build}", "CFLAGS=-O2 -Werror -Wvla"], check=True)
+    return build / "libfirmware.so"

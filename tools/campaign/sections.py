@@ -12,7 +12,7 @@ from ...emulator.faults import ALL_KINDS
 from ...emulator.navigation.settings import SENSOR_KINDS, Navigation
 from ...emulator.port import FirmwareFactory
 from ...hil import FirmwareError, LoadedFirmware, load_firmware
-from ...hil.loader import REFERENCE
+from ...hil.loader import REFERENCE, Options
 from ..inputs import InputError
 from ..inputs.documents import Document, Section
 from ..inputs.durations import format_hours, parse_hours
@@ -127,6 +127,6 @@ def choose_firmware(
         source = str(Path(document.source).parent / setup.firmware)
     try:
         with redirect_stdout(sys.stderr):
-            return load_firmware(source)
+            return load_firmware(source, Options(setup.firmware_timeout / SECOND))
     except FirmwareError as error:
         raise InputError(error) from None

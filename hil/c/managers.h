@@ -1,0 +1,28 @@
+/* The parts of the reference firmware. Their state is laid out with no padding, since it is compared as bytes. */
+#ifndef MANAGERS_H
+#define MANAGERS_H
+
+#include "fdirlab.h"
+
+/* `settings` is indexed by enum fdir_setting. */
+enum { SETTING_SLOTS = 16 };
+
+typedef struct {
+    uint32_t retries;
+} voter_manager;
+
+void voter_handle(voter_manager *self, const uint32_t *settings, const fdir_event *event, fdir_reply *reply);
+
+typedef struct {
+    uint16_t switched;
+    uint16_t was_reset;
+    /* Measurements kept out of the fit: until they pass a check again, and for good. */
+    uint16_t held_back;
+    uint16_t given_up;
+    uint16_t altimeter_alarmed;
+    uint16_t angles_alarmed;
+} sensor_manager;
+
+void sensors_handle(sensor_manager *self, const uint32_t *settings, const fdir_event *event, fdir_reply *reply);
+
+#endif
