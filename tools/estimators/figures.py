@@ -66,14 +66,18 @@ def mission_figures(chain: Chain, down: np.ndarray, horizon: float, parts: int) 
     Readiness here averages over the moments of a mission that leave room for the window, not over a
     steady state.
     """
-    step, moved, spent = solver.advance(chain.rates, horizon / parts)
-    stopped = solver.transition_matrix(solver.stopped_at(chain.rates, down), step)
-    where = (np.arange(len(down)) == chain.initial).astype(float)
+    step, moved, spent = solver.advance_from(chain.rates, horizon / parts, chain.initial)
+    # To stay up, it does not matter which down state ends it, so they are merged into one, the last.
+    up = np.flatnonzero(~down)
+    merged = np.zeros((len(up) + 1, len(up) + 1))
+    merged[:-1, :-1], merged[:-1, -1] = chain.rates[np.ix_(up, up)], chain.rates[np.ix_(up, down)].sum(axis=1)
+    stays_up = np.zeros_like(moved)
+    stays_up[np.ix_(up, up)] = solver.transition_matrix(merged, step)[:-1, :-1]
     hours, survival = [np.zeros(len(down))], [(~down).astype(float)]
     for _ in range(parts):
-        hours.append(hours[-1] + where @ spent)
-        where = where @ moved
-        survival.append(stopped @ survival[-1])
+        hours.append(hours[-1] + spent)
+        spent = spent @ moved
+        survival.append(stays_up @ survival[-1])
     return {
         "reliability": [float(chance[chain.initial]) for chance in survival],
         "readiness": [

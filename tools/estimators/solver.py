@@ -61,6 +61,16 @@ def advance(rates: np.ndarray, hours: float) -> Step:
     return deque(_doublings(rates, hours, occupancy=True), maxlen=1)[0]
 
 
+def advance_from(rates: np.ndarray, hours: float, start: int) -> Step:
+    """As `advance` at half the cost, with only this state's row of `spent`."""
+    steps = _doublings(rates, hours, occupancy=False)
+    _, moved, spent = next(steps)
+    spent = spent[start]
+    for step in steps:
+        spent, moved = spent + spent @ moved, step.moved
+    return Step(hours, moved, spent)
+
+
 def occupancy(
     rates: np.ndarray, starts: np.ndarray, horizons: np.ndarray, weights: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -1,5 +1,6 @@
 """Filling the report's template."""
 
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from ...emulator import REQUIREMENTS
 from ..estimators import solver
 from ..estimators.departures import KINDS
-from ..estimators.design import design_of
+from ..estimators.design import Design, design_of
 from ..estimators.estimation import CURVE_STEPS
 from ..estimators.figures import mission_figures
 from ..estimators.models import AS_BUILT, PUBLISHED, Model
@@ -40,14 +41,13 @@ def _against_models(folder: Folder, summary: dict[str, Any]) -> dict[str, Any]:
     design, estimates, validation = design_of(folder), summary["estimates"], summary["validation"]
     curves, predicted = {}, {}
     for name in (AS_BUILT, PUBLISHED) if summary["published"] else (AS_BUILT,):
-        chain = Model(name, design=design).chain()
-        down = chain.down()
-        curve = curves[name] = mission_figures(chain, down, design.duration, CURVE_STEPS)
+        curve, mttf = _predict(name, design.model_dump_json())
+        curves[name] = curve
         predicted[name] = {
             "availability": numbers.number(curve["readiness"][0]),
             "reliability": numbers.number(curve["reliability"][-1]),
             "readiness": numbers.number(curve["readiness"][1]),
-            "mttf": numbers.hours(solver.mean_time_to(chain.rates, chain.initial, down)),
+            "mttf": numbers.hours(mttf),
         }
     departures = summary["published"]["departures"] if summary["published"] else []
     return {
@@ -63,3 +63,13 @@ def _against_models(folder: Folder, summary: dict[str, Any]) -> dict[str, Any]:
             if (rows := [r for r in departures if r["kind"] == kind])
         ],
     }
+
+
+@lru_cache(maxsize=16)
+def _predict(model: str, design_json: str) -> tuple[dict[str, list[float]], float]:
+    """The slowest part of a report, and the same for every seed and firmware that a script tries."""
+    design = Design.model_validate_json(design_json)
+    chain = Model(model, design=design).chain()
+    down = chain.down()
+    curve = mission_figures(chain, down, design.duration, CURVE_STEPS)
+    return curve, solver.mean_time_to(chain.rates, chain.initial, down)

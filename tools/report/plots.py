@@ -10,10 +10,19 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .charts import COLOURS, STYLE
+from .charts import COLOURS
 
 Result = dict[str, Any]
 
+_STYLE: Any = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "fdirlab",
+    "font.size": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#9aa4af",
+    "text.parse_math": False,
+}
 _SERIES = ("#12355b", "#b7791f", "#1a7f4b", "#c0272d", "#7b4fa3", "#6b7683")
 _MOST_BARS = 25
 
@@ -22,7 +31,7 @@ SubjectT = TypeVar("SubjectT")
 
 
 def picture(draw: Callable[[Figure, SubjectT], None], result: SubjectT, suffix: str) -> bytes:
-    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         # A name in a script that the font lacks shows as boxes, which is plain enough without a warning.
         warnings.filterwarnings("ignore", "Glyph")
         figure, buffer = Figure(layout="constrained"), io.BytesIO()
