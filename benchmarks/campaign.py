@@ -10,14 +10,20 @@ from pathlib import Path
 import simpy
 from fdirlab.emulator import HOUR, Fault, Hardware, Limits, Mission
 from fdirlab.emulator.faults import KINDS
+from fdirlab.emulator.log import Row
 from fdirlab.firmware_py import RedundancyManager
 from fdirlab.tools import api
+from fdirlab.tools.campaign.config import read_campaign
+from fdirlab.tools.campaign.flight import Flights
+from fdirlab.tools.campaign.schedule import RandomSchedule
+from fdirlab.tools.campaign.sections import choose_firmware
+from fdirlab.tools.store.events import to_table
 from timing import at_most, best_times
 
-FAULTS, SIMPY_EVENTS = 500, 100_000
+FAULTS, MIX_MISSIONS, SIMPY_EVENTS = 500, 50, 100_000
 
 
-def mission(kinds: list[str], hours: int) -> Callable[[], None]:
+def mission(kinds: list[str], hours: int) -> Callable[[], list[Row]]:
     """Evenly spread faults that all take effect, and from all of which the computer recovers."""
     draw, gap = random.Random(1), hours * HOUR // FAULTS
     faults = []
@@ -26,11 +32,30 @@ def mission(kinds: list[str], hours: int) -> Callable[[], None]:
         target, position = draw.choice(KINDS[kind].targets[:4]), draw.randrange(KINDS[kind].bits_in_use)
         faults.append(Fault(number * gap + draw.randrange(gap // 4), kind, target, position))
 
-    def fly() -> None:
-        log = Mission(Hardware(), Limits(), RedundancyManager).run(faults, hours * HOUR)
-        assert sum(row[2] == "S0" for row in log) >= 0.99 * FAULTS
+    def fly() -> list[Row]:
+        return Mission(Hardware(), Limits(), RedundancyManager).run(faults, hours * HOUR)
 
+    assert sum(row[2] == "S0" for row in fly()) >= 0.99 * FAULTS
     return fly
+
+
+def default_mix() -> tuple[Callable[[], object], Callable[[], object], int]:
+    """Flying some missions of the default campaign; the same with the draws and the Arrow table; and how many
+    of their faults take effect. Those are charged with the whole cost, also that of the faults that do not.
+    """
+    config, document = read_campaign(None)
+    schedule = RandomSchedule(config, document)
+    flights = Flights(config, choose_firmware(config, document, None), schedule.duration)
+    plans = [schedule.faults(number) for number in range(MIX_MISSIONS)]
+
+    def fly() -> list[list[Row]]:
+        return [flights.fly(plan, "").log.rows for plan in plans]
+
+    def draw_fly_and_tabulate() -> object:
+        return to_table(0, [flights.fly(schedule.faults(n), "").log.rows for n in range(MIX_MISSIONS)])
+
+    outcomes = [row[5] for log in fly() for row in log if row[1] == "fault"]
+    return fly, draw_fly_and_tabulate, sum(outcome not in ("masked", "latent") for outcome in outcomes)
 
 
 def bare_simpy() -> None:
@@ -55,9 +80,15 @@ def main() -> bool:
     long, short = best_times(mission(mixed, 100_000), mission(mixed, 100))
     met = [at_most("100,000 h mission over 100 h mission", long / short, 1.5)]
     kinds = [*mixed, "latchup"]
-    loop, *costs = best_times(bare_simpy, *(mission([kind], 1000) for kind in kinds))
+    *mix, effective = default_mix()
+    loop, flying, whole, *costs = best_times(bare_simpy, *mix, *(mission([kind], 1000) for kind in kinds))
+    event = loop / SIMPY_EVENTS
     for kind, cost in zip(kinds, costs, strict=True):
-        met.append(at_most(f"one {kind} fault, in SimPy events", cost / FAULTS / (loop / SIMPY_EVENTS), 200))
+        met.append(at_most(f"one {kind} fault, in SimPy events", cost / FAULTS / event, 50))
+    met.append(
+        at_most("mean fault that takes effect in the default campaign", flying / effective / event, 50)
+    )
+    met.append(at_most("the same, with the draws and the Arrow table", whole / effective / event, 50))
     flight = Path(__file__).parents[1] / "examples/flight.toml"
     solver = api.markov("published", params=flight, time=100_000)["solver_seconds"]
     met.append(at_most("published chain, solver milliseconds", solver * 1000, 50))

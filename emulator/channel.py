@@ -5,14 +5,16 @@ from ..firmware_py.task import CALIBRATION, WORD_BITS, WORD_MASK, Task
 MEMORY_WORDS = 16
 CONFIG_WORDS = 4
 USED_CONFIG_WORDS = len(CALIBRATION)
+_IN_USE = slice(USED_CONFIG_WORDS)
 _CALIBRATION = list(CALIBRATION)
 _BITSTREAM = _CALIBRATION + [0] * (CONFIG_WORDS - USED_CONFIG_WORDS)
 
 
 def flip(words: list[int], position: int, width: int = 1) -> None:
     """Invert `width` adjacent bits, counted from bit 0 of word 0, as far as the words reach."""
-    for bit in range(position, min(position + width, len(words) * WORD_BITS)):
-        words[bit // WORD_BITS] ^= 1 << bit % WORD_BITS
+    for bit in range(position, position + width):
+        if bit < len(words) * WORD_BITS:
+            words[bit // WORD_BITS] ^= 1 << bit % WORD_BITS
 
 
 class Channel:
@@ -26,7 +28,7 @@ class Channel:
         self.damaged = False
 
     def misconfigured(self) -> bool:
-        return self.config[:USED_CONFIG_WORDS] != _CALIBRATION
+        return self.config[_IN_USE] != _CALIBRATION
 
     def program(self) -> None:
         """Load the configuration. A destroyed region holds rubbish, which differs between regions."""

@@ -16,7 +16,8 @@ from .units import INDICES
 # The word of the result that a bug spoils: the two versions come from different makers.
 _SPOILT_WORD = {A: 1, B: 2}
 _COMMONLY_SPOILT_WORD = 3
-_BUGS = ("software", "design")
+_BUGS = {"software", "design"}
+_WRONG_BITS = {"upset", "multibit", "discharge", "config", "damage"}
 
 
 @dataclass
@@ -78,6 +79,10 @@ class Computer(ABC):
     def strike_own_part(self, record: Record, target: str, position: int) -> None:
         """Apply a fault to a part that only this kind of computer has."""
 
+    @abstractmethod
+    def own_part_holds(self, record: Record) -> bool:
+        """Whether such a fault is still there."""
+
     def disturb(self, channels: int, address: int = STATE_WORDS - 1) -> None:  # noqa: B027
         """A word of these channels is about to change or be lost."""
 
@@ -108,7 +113,7 @@ class Computer(ABC):
         if self.running & channels:
             self.disturb(channels)
             self.running &= ~channels
-            self.unsettled = bool(self.running)
+            self.unsettled = self.running != 0
 
     def wake(self, index: int) -> Channel:
         """A channel about to be changed, with its memory up to date."""
@@ -133,42 +138,48 @@ class Computer(ABC):
 
     def holds(self, record: Record) -> bool:
         """Whether a fault is still in the hardware."""
-        match record.fault.kind:
-            case "software" | "design":
-                return record.channels in self.bugs
-            case "recurring":
-                return True
-            case "latchup":
-                damaged = any(self.channels[index].damaged for index in INDICES[record.channels])
-                return bool(record.channels & (self.power.down | ~self.in_service) or damaged)
-        return bool(record.channels & self.astray)
+        kind = record.fault.kind
+        if kind in _WRONG_BITS:
+            return record.channels & self.astray != 0
+        if kind in _BUGS:
+            return record.channels in self.bugs
+        if kind == "latchup":
+            damaged = any(self.channels[index].damaged for index in INDICES[record.channels])
+            return bool(record.channels & (self.power.down | ~self.in_service) or damaged)
+        return kind == "recurring" or self.own_part_holds(record)
 
     def forget_cured(self) -> None:
         self.failed &= self.astray
         if self.failed_software:
-            self.failed_software &= sum(version for version in _SPOILT_WORD if version in self.bugs)
-        self.ledger.retire(self.holds)
+            self.failed_software &= (A if A in self.bugs else 0) | (B if B in self.bugs else 0)
+        standing = []
+        for record in self.ledger.standing:
+            if self.holds(record):
+                standing.append(record)
+        self.ledger.standing = standing
 
     def _execute(self, frame: int) -> tuple[list[Result], int]:
         """Run a frame on the running channels. Return the results, and the channels that went wrong alone."""
         nominal = self.nominal
         epoch = frame % nominal.frames
         expected = nominal.results[epoch]
-        results = [expected] * 4
-        wrong = healed = 0
-        for index in INDICES[(self.astray | self.always_executed) & self.running]:
-            channel = self.channels[index]
-            result = channel.task(channel.memory, channel.config, nominal.readings[epoch])
-            if result != expected:
-                results[index] = result
-                wrong |= 1 << index
-            elif channel.memory[:USED_WORDS] == nominal.memories[epoch] and not channel.misconfigured():
-                healed |= 1 << index
-        if healed & self.astray:
-            self.astray &= ~healed
-            self.failed &= ~healed
-            self.ledger.retire(self._holds_while_running)
-        self.failed |= wrong
+        results = [expected, expected, expected, expected]
+        wrong = 0
+        if executed := (self.astray | self.always_executed) & self.running:
+            healed = 0
+            for index in INDICES[executed]:
+                channel = self.channels[index]
+                result = channel.task(channel.memory, channel.config, nominal.readings[epoch])
+                if result != expected:
+                    results[index] = result
+                    wrong |= 1 << index
+                elif channel.memory[:USED_WORDS] == nominal.memories[epoch] and not channel.misconfigured():
+                    healed |= 1 << index
+            if healed and healed & self.astray:
+                self.astray &= ~healed
+                self.failed &= ~healed
+                self.ledger.retire(self._holds_while_running)
+            self.failed |= wrong
         if self.bugs:
             self._apply_bugs(results)
         return results, wrong
@@ -180,10 +191,9 @@ class Computer(ABC):
     def _apply_bugs(self, results: list[Result]) -> None:
         for version, bits in self.bugs.items():
             channels, common = version & self.running, version == self.everything
+            word = _COMMONLY_SPOILT_WORD if common else _SPOILT_WORD[version]
             for index in INDICES[channels]:
-                results[index] = spoil(
-                    results[index], _COMMONLY_SPOILT_WORD if common else _SPOILT_WORD[version], bits
-                )
+                results[index] = spoil(results[index], word, bits)
             if not common:
                 self.failed_software |= channels
             elif channels:
@@ -196,7 +206,7 @@ class Computer(ABC):
             if record.channels & (self.running if is_bug else wrong):
                 record.active = True
                 # A bug shows only beside a channel that does not share it.
-                if seen and (not is_bug or self.running & ~record.channels):
+                if seen and not record.detected and (not is_bug or self.running & ~record.channels):
                     self.ledger.detect(record)
 
     def _put_out(self, result: Result | None, sources: int) -> None:
@@ -217,4 +227,6 @@ class Computer(ABC):
 
 
 def spoil(result: Result, word: int, bits: int) -> Result:
-    return (*result[:word], result[word] ^ bits, *result[word + 1 :])
+    words = [*result]
+    words[word] ^= bits
+    return tuple(words)

@@ -1,7 +1,8 @@
 """The control unit: it carries out the firmware's commands, one recovery operation at a time."""
 
 from abc import ABC, abstractmethod
-from typing import Generic, TypeVar
+from collections.abc import Callable
+from typing import ClassVar, Generic, TypeVar
 
 from ..firmware_py.interface import CommandKind, Event
 from .channel import MEMORY_WORDS
@@ -25,6 +26,11 @@ class ControlUnit(ABC, Generic[ComputerT, RequirementsT]):
     """Those that this computer takes beside `power_cycle` and `set_timer`."""
     failed_state: str
     down_states: frozenset[str]
+    _methods: ClassVar[dict[int, Callable[..., None]]]
+
+    def __init_subclass__(cls) -> None:
+        names = (*cls.commands, "power_cycle", "set_timer")
+        cls._methods = {CommandKind[name.upper()].value: getattr(cls, name) for name in names}
 
     def __init__(
         self, computer: ComputerT, injector: Injector, requirements: RequirementsT, hardware: Hardware
@@ -55,14 +61,17 @@ class ControlUnit(ABC, Generic[ComputerT, RequirementsT]):
     def configuration(self) -> str: ...
 
     def execute(self, kind: int, target: int, value: int) -> None:
-        name = COMMAND_NAMES.get(kind)
-        if name is None:
-            raise impossible(f"there is no command {kind}")
-        if name not in self.commands and name not in ("power_cycle", "set_timer"):
-            raise impossible(f"{name} is not for the {self.hardware.computer} computer in this mission")
-        if target > self.computer.everything:
-            raise impossible(f"{name} names target {target}, which does not exist")
-        getattr(self, name)(target, value)
+        method = self._methods.get(kind)
+        if method is None or target > self.computer.everything:
+            raise impossible(self._objection(kind, target))
+        method(self, target, value)
+
+    def _objection(self, kind: int, target: int) -> str:
+        if kind not in COMMAND_NAMES:
+            return f"there is no command {kind}"
+        if kind not in self._methods:
+            return f"{COMMAND_NAMES[kind]} is not for the {self.hardware.computer} computer in this mission"
+        return f"{COMMAND_NAMES[kind]} names target {target}, which does not exist"
 
     def power_cycle(self, target: int, value: int) -> None:
         computer = self.computer
@@ -88,12 +97,14 @@ class ControlUnit(ABC, Generic[ComputerT, RequirementsT]):
     def _begin(self, operation: str, target: int, value: int = 0) -> None:
         if self.operation:
             raise impossible(f"{operation} while {self.operation} is under way; wait for its end")
-        if not target or target & ~self.computer.in_service:
+        if not target or target & self.computer.in_service != target:
             raise impossible(
                 f"{operation} on {self._unit(target or self.computer.everything)}, which is excluded"
             )
-        self.requirements.begin_recovery()
-        self.log.add("action", operation, self.computer.unit_name[target], value)
+        if not self.requirements.recovering:
+            self.requirements.begin_recovery()
+        log = self.log
+        log.rows.append((log.now, "action", operation, self.computer.unit_name[target], value, ""))
         self.operation = operation
 
     def _program(self, channels: int) -> None:

@@ -54,4 +54,5 @@ class Ledger:
         """Write each outcome into the row of its fault."""
         rows = self.log.rows
         for record in self.records:
-            rows[record.row] = (*rows[record.row][:-1], record.outcome(record in still_there))
+            time, event, kind, target, position, _ = rows[record.row]
+            rows[record.row] = time, event, kind, target, position, record.outcome(record in still_there)

@@ -25,7 +25,7 @@ RESTLESS_EVENTS = 20_000
 IDLE_TICKS_LOGGED = 100
 STATE_MEANINGS = states.MEANINGS | voted.MEANINGS
 
-_OVERCURRENT, _TIMER = map(int, (EventKind.OVERCURRENT, EventKind.TIMER))
+_OVERCURRENT, _TIMER = int(EventKind.OVERCURRENT), Event(int(EventKind.TIMER))
 _EVENT_NAMES = {kind.value: kind.name.lower() for kind in EventKind}
 
 
@@ -108,15 +108,20 @@ class Mission:
         log, frame_time = self.log, self.hardware.frame
         while True:
             computer, control = self.computer, self.control
-            due = min(
-                control.ends_at,
-                control.timer_at,
-                self.requirements.deadline,
-                self.restart_at,
-                self.injector.next_return,
-                computer.power.next_burnout,
-            )
-            last_frame = (due if due < until else until) // frame_time
+            # The earliest of these. min() takes three times as long, in the hottest loop there is.
+            due = control.ends_at
+            if control.timer_at < due:
+                due = control.timer_at
+            if self.requirements.deadline < due:
+                due = self.requirements.deadline
+            if self.restart_at < due:
+                due = self.restart_at
+            if self.injector.next_return < due:
+                due = self.injector.next_return
+            if computer.power.next_burnout < due:
+                due = computer.power.next_burnout
+            now = due if due < until else until
+            last_frame = now // frame_time
             if computer.frame < last_frame:
                 if not computer.quiet():
                     log.now = (computer.frame + 1) * frame_time
@@ -125,11 +130,13 @@ class Mission:
                 computer.skip_to(last_frame)
                 if computer.frame < last_frame:
                     continue
+            log.now = now
             if due > until:
-                log.now = until
                 return
-            log.now = due
-            self._happen(due)
+            if due == control.ends_at:
+                self._deliver(control.finish())
+            else:
+                self._happen(due)
             self._observe()
 
     def _frame(self) -> None:
@@ -144,20 +151,19 @@ class Mission:
         self._observe()
 
     def _happen(self, now: int) -> None:
-        control, power = self.control, self.computer.power
-        if now == control.ends_at:
-            self._deliver(control.finish())
-        elif now == control.timer_at:
+        """What is due now, other than the end of an operation."""
+        control = self.control
+        if now == control.timer_at:
             control.timer_at = NEVER
             rows, first = self.log.rows, len(self.log.rows)
-            self._deliver(Event(_TIMER))
+            self._deliver(_TIMER)
             # A heartbeat that only sets itself again would fill the log of a long mission.
             if self.events_since_fault > IDLE_TICKS_LOGGED and all(
                 row[1] == "timer" for row in rows[first + 1 :]
             ):
                 del rows[first:]
-        elif now == power.next_burnout:
-            channel = power.burn()
+        elif now == self.computer.power.next_burnout:
+            channel = self.computer.power.burn()
             self.injector.destroy(channel)
             self.requirements.violate(
                 "R6", f"the overcurrent was left on, and {self.computer.unit_name[channel]} burnt out"
@@ -180,7 +186,7 @@ class Mission:
         if fault.target not in CHECKPOINT_MEMORIES and not self._at_rest():
             self.log.add("overlap")
             self.requirements.extend_deadline()
-        if bus := self.injector.strike(record, unpowered=self.control.cycling):
+        if bus := self.injector.strike(record, self.control.cycling):
             self.requirements.begin_recovery()
             self._deliver(Event(_OVERCURRENT, bus))
             self._observe()
@@ -188,35 +194,38 @@ class Mission:
     def _at_rest(self) -> bool:
         if self.requirements.recovering or self.restart_at != NEVER:
             return False
-        in_service = self.computer.in_service
-        return all(record.channels and not record.channels & in_service for record in self.ledger.standing)
+        standing, in_service = self.ledger.standing, self.computer.in_service
+        return not standing or all(fault.channels and not fault.channels & in_service for fault in standing)
 
     def _deliver(self, event: Event) -> None:
         kind, units, code, value = event
-        self.log.add(
-            "event", _EVENT_NAMES[kind], self.computer.unit_name[units], value, self.computer.code_name[code]
+        log, computer = self.log, self.computer
+        log.rows.append(
+            (log.now, "event", _EVENT_NAMES[kind], computer.unit_name[units], value, computer.code_name[code])
         )
         self._exchange(event)
 
     def _exchange(self, event: Event) -> None:
         self.events_since_fault += 1
-        if self.events_since_fault % RESTLESS_EVENTS == 0:
+        if not self.events_since_fault % RESTLESS_EVENTS:
             if self.log.now - self.counting_since < RESTLESS_EVENTS * SECOND:
                 cause = f"{RESTLESS_EVENTS} events with no new fault, at more than one a second"
                 raise FirmwareFailure("R9", f"the firmware never comes to rest: {cause}")
             self.counting_since = self.log.now
-        for command in exchange(self.firmware, event):
-            self._execute(*command)
-        if self.control.operation and self.requirements.hopeless():
+        for kind, target, value in exchange(self.firmware, event):
+            self._execute(kind, target, value)
+        if self.requirements.late and self.control.operation and self.requirements.hopeless():
             raise _Abandoned
 
     def _observe(self) -> None:
         """Log the true state of the hardware, once the firmware has had its say."""
-        computer, control = self.computer, self.control
+        control = self.control
         state = control.state()
-        if self.requirements.recovering and not control.operation and computer.running == computer.in_service:
-            self.requirements.end_recovery()
-        if state != self.state or state in control.down_states:
+        if not control.operation and self.requirements.recovering:
+            computer = self.computer
+            if computer.running == computer.in_service:
+                self.requirements.end_recovery()
+        if state != self.state:
             self._enter(state)
 
     def _enter(self, state: str) -> None:

@@ -1,5 +1,6 @@
 """The emulator's side of the firmware interface. Nothing that the firmware does is trusted."""
 
+import struct
 import traceback
 from collections.abc import Callable, Sequence
 from operator import index
@@ -12,6 +13,10 @@ from .requirements import FirmwareFailure
 from .settings import Limits
 
 FirmwareFactory = Callable[[], Firmware]
+
+_SEQUENCES = (list, tuple)
+_FIELDS = struct.Struct("qQI")
+"""Packing checks a command and makes plain integers of it. Unknown kinds and targets are refused later."""
 
 
 class FirmwareHang(BaseException):
@@ -33,12 +38,12 @@ def start_events(limits: Limits, units: int) -> list[Event]:
     return [*events, Event(EventKind.START, units, 0, INTERFACE_VERSION)]
 
 
-def call_firmware(function: Callable[..., Any], *arguments: Event) -> Any:
+def call_firmware(function: Callable[..., Any], event: Event | None = None) -> Any:
     """Every entry into the firmware goes through here, which is how a watchdog recognises one."""
     try:
-        return function(*arguments)
+        return function() if event is None else function(event)
     except FirmwareHang:
-        raise FirmwareFailure("R9", f"the firmware hangs: no return from {_occasion(arguments)}") from None
+        raise FirmwareFailure("R9", f"the firmware hangs: no return from {_occasion(event)}") from None
     except (FirmwareFailure, FirmwareLost):
         # Firmware that runs elsewhere has a stand-in here, which reports in these terms.
         raise
@@ -46,35 +51,38 @@ def call_firmware(function: Callable[..., Any], *arguments: Event) -> Any:
         frames = traceback.extract_tb(error.__traceback__)[1:]
         place = f" at {Path(frames[-1].filename).name}:{frames[-1].lineno}" if frames else ""
         text = str(error)[:300].encode(errors="replace").decode()
-        cause = f"the firmware raised {type(error).__name__}{place} in {_occasion(arguments)}: {text}"
+        cause = f"the firmware raised {type(error).__name__}{place} in {_occasion(event)}: {text}"
         raise FirmwareFailure("R7", cause) from None
 
 
 def exchange(firmware: Firmware, event: Event) -> Sequence[tuple[int, int, int]]:
     """Hand over an event, and return commands that fit the layout."""
     reply = call_firmware(firmware.handle, event)
-    if reply is None:
-        return ()
-    if not isinstance(reply, (list, tuple)):
+    if not isinstance(reply, _SEQUENCES):
+        if reply is None:
+            return ()
         raise _malformed(event, f"a {type(reply).__name__}")
     if len(reply) > MAX_COMMANDS:
         raise _malformed(event, f"{len(reply)} commands")
     commands = []
     for command in reply:
         try:
-            kind, target, value = command
-            kind, target, value = index(kind), index(target), index(value)
-        except (TypeError, ValueError):
-            what = "a bare Command" if hasattr(reply, "kind") else "something other than three whole numbers"
-            raise _malformed(event, what) from None
-        if target < 0 or not 0 <= value < 1 << 32:
-            raise _malformed(event, f"target {target} and value {value}, which do not fit their fields")
-        commands.append((kind, target, value))
+            commands.append(_FIELDS.unpack(_FIELDS.pack(*command)))
+        except (TypeError, struct.error):
+            raise _malformed(event, _misfit(reply, command)) from None
     return commands
 
 
-def _occasion(arguments: tuple[Event, ...]) -> str:
-    return f"handling {EventKind(arguments[0].kind).name}" if arguments else "its constructor"
+def _misfit(reply: object, command: Any) -> str:
+    try:
+        _, target, value = map(index, command)
+    except (TypeError, ValueError):
+        return "a bare Command" if hasattr(reply, "kind") else "something other than three whole numbers"
+    return f"target {target} and value {value}, which do not fit their fields"
+
+
+def _occasion(event: Event | None) -> str:
+    return f"handling {EventKind(event.kind).name}" if event else "its constructor"
 
 
 def _malformed(event: Event, what: str) -> FirmwareFailure:

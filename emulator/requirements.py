@@ -96,8 +96,10 @@ class Requirements:
             return
         self.recovering = True
         self.began_at, self.first_row = self.log.now, len(self.log.rows)
-        computer = self.computer
-        faults = sum(bool(record.channels & computer.in_service) for record in computer.ledger.standing)
+        computer, faults = self.computer, 0
+        for record in computer.ledger.standing:
+            if record.channels & computer.in_service:
+                faults += 1
         self.deadline = self.log.now + self.limits.recovery_deadline * (faults or 1)
 
     def extend_deadline(self) -> None:

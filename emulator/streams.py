@@ -6,12 +6,13 @@ from struct import Struct
 import numpy as np
 
 _TWO_WORDS = Struct(">QQ")
+_STEP = 2.0**-52
 
 
 def draw(stream: str, number: int) -> tuple[float, float]:
     """The `number`th pair of independent uniform values of a stream, each strictly between 0 and 1."""
     first, second = _TWO_WORDS.unpack(blake2b(f"{stream}/{number}".encode(), digest_size=16).digest())
-    return ((first >> 12) + 0.5) / 2**52, ((second >> 12) + 0.5) / 2**52
+    return ((first >> 12) + 0.5) * _STEP, ((second >> 12) + 0.5) * _STEP
 
 
 def normals(stream: str, shape: tuple[int, ...]) -> np.ndarray:

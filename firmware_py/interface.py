@@ -6,6 +6,7 @@ so the same exchange fits a Python call, a C call or a serial frame.
 
 from collections.abc import Sequence
 from enum import IntEnum
+from functools import lru_cache
 from struct import Struct
 from typing import NamedTuple, Protocol
 
@@ -117,6 +118,11 @@ class Firmware(Protocol):
     def handle(self, event: Event) -> Sequence[Command] | None: ...
 
 
+# Making a command takes longer than deciding on it, so the common ones are made once.
+_command = lru_cache(256, typed=True)(Command)
+_ROLLBACK, _SELF_TEST = Command(CommandKind.ROLLBACK), Command(CommandKind.SELF_TEST)
+
+
 def processor_of(channels: int) -> int:
     """The processor that holds the lowest of these channels."""
     return A if channels & A else B
@@ -124,17 +130,17 @@ def processor_of(channels: int) -> int:
 
 def rollback() -> Command:
     """Redo the work from the last checkpoint on every processor in service."""
-    return Command(CommandKind.ROLLBACK)
+    return _ROLLBACK
 
 
 def reprogram(target: int, move: int = 0) -> Command:
     """Reload a channel or a processor. The channels in `move` each go to a free region."""
-    return Command(CommandKind.REPROGRAM, target, move)
+    return _command(CommandKind.REPROGRAM, target, move)
 
 
 def self_test() -> Command:
     """Stop, and try every channel and comparator on a known answer."""
-    return Command(CommandKind.SELF_TEST)
+    return _SELF_TEST
 
 
 def exclude(processor: int) -> Command:
@@ -144,7 +150,7 @@ def exclude(processor: int) -> Command:
 
 def power_cycle(units: int) -> Command:
     """Switch the buses of these channels off and on. May join an operation under way."""
-    return Command(CommandKind.POWER_CYCLE, units)
+    return _command(CommandKind.POWER_CYCLE, units)
 
 
 def mask_comparators(comparators: int) -> Command:
@@ -158,12 +164,12 @@ def set_checkpoint_period(period_ms: int) -> Command:
 
 def set_timer(delay_ms: int) -> Command:
     """Ask for one TIMER event, in place of any asked for before. 0 cancels it."""
-    return Command(CommandKind.SET_TIMER, 0, delay_ms)
+    return _command(CommandKind.SET_TIMER, 0, delay_ms)
 
 
 def resynchronise(machine: int) -> Command:
     """Copy the state of the running machines into a stopped one, test it, and let it rejoin."""
-    return Command(CommandKind.RESYNCHRONISE, machine)
+    return _command(CommandKind.RESYNCHRONISE, machine)
 
 
 def report_suspects(sensors: int, level: int) -> Command:

@@ -14,6 +14,7 @@ from .interface import A1, A2, B1, B2, C1, C2, CA, CB, A, B, Command, Event, Eve
 from .sensor_manager import SensorManager
 from .voter_manager import VoterManager
 
+RETRIES, REPEAT_LIMIT = Setting.RETRIES, Setting.REPEAT_LIMIT
 CHANNEL_BY_FAULT_CODE = {CA | C1: A1, CA | C2: A2, CB | C1: B1, CB | C2: B2}
 
 
@@ -34,16 +35,16 @@ class RedundancyManager:
 
     def handle(self, event: Event) -> list[Command]:
         match event.kind:
-            case EventKind.DONE if event.units:
-                return self.on_damage(event.units, free_regions=event.value)
-            case EventKind.MISMATCH | EventKind.DONE:
+            case EventKind.DONE | EventKind.MISMATCH:
+                if event.units:
+                    return self.on_damage(event.units, free_regions=event.value)
                 return self.on_mismatch(event.code) if event.code else self.on_recovery()
+            case EventKind.TIMER:
+                return self.on_quiet_time()
             case EventKind.TESTED:
                 return self.on_self_test(channels=event.units, comparators=event.code)
             case EventKind.OVERCURRENT:
                 return [hw.power_cycle(event.units)]
-            case EventKind.TIMER:
-                return self.on_quiet_time()
             case EventKind.OUTVOTED | EventKind.REJOINED:
                 return self.voter.handle(event)
             case EventKind.SENSORS:
@@ -54,7 +55,7 @@ class RedundancyManager:
 
     def on_mismatch(self, fault_code: int) -> list[Command]:
         self.recovering = True
-        if self.retries < self.settings[Setting.RETRIES]:
+        if self.retries < self.settings[RETRIES]:
             self.retries += 1
             return [hw.rollback()]
         self.retries = 0
@@ -76,7 +77,7 @@ class RedundancyManager:
     def on_failure(self, unit: int) -> list[Command]:
         repeats = self.repeats[unit] = self.repeats[unit] + 1 if unit in self.repeats else 0
         self.failed_lately.add(unit)
-        if repeats > self.settings[Setting.REPEAT_LIMIT]:
+        if repeats > self.settings[REPEAT_LIMIT]:
             return self.exclude(hw.processor_of(unit))
         return [*self.divide_period(max(repeats, 1)), hw.reprogram(unit)]
 

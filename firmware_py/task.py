@@ -27,6 +27,9 @@ Result = tuple[int, ...]
 Task = Callable[[list[int], list[int], Readings], Result]
 """One frame on a channel's memory, which it changes, and its configuration words."""
 
+PACKETS_REMEMBERED = 1 << 14
+"""The angles depend on the packet alone, and redone frames and later orbits bring the same packets again."""
+
 WORD_BITS = 32
 WORD_MASK = (1 << WORD_BITS) - 1
 UNIT_LENGTH = 1 << 30

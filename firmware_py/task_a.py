@@ -1,5 +1,6 @@
 """The navigation task, version A: cross products, and every word updated in place."""
 
+from functools import lru_cache
 from math import isqrt
 
 from .task import (
@@ -11,6 +12,7 @@ from .task import (
     HALF_TURN,
     LAST_ZENITH1,
     LAST_ZENITH2,
+    PACKETS_REMEMBERED,
     RING_WORDS,
     SCRATCH,
     STATE_WORDS,
@@ -24,11 +26,11 @@ from .task import (
 
 
 def step(memory: list[int], config: list[int], readings: Readings) -> Result:
-    orbit_starts, astro1, astro2, vertical, altitude_m = readings
+    orbit_starts, angle1, angle2, altitude_m = _measure(readings)
     if orbit_starts:
         memory[:STATE_WORDS] = [0] * STATE_WORDS
-    zenith1 = memory[SCRATCH] = (_angle(astro1, vertical) + config[0]) & WORD_MASK
-    zenith2 = memory[SCRATCH + 1] = (_angle(astro2, vertical) + config[1]) & WORD_MASK
+    zenith1 = memory[SCRATCH] = (angle1 + config[0]) & WORD_MASK
+    zenith2 = memory[SCRATCH + 1] = (angle2 + config[1]) & WORD_MASK
     altitude = memory[SCRATCH + 2] = (altitude_m + config[2]) & WORD_MASK
 
     change1 = (zenith1 - memory[LAST_ZENITH1]) & WORD_MASK
@@ -44,6 +46,12 @@ def step(memory: list[int], config: list[int], readings: Readings) -> Result:
 
     checksum = memory[CHECKSUM] = (memory[CHECKSUM] * 33 + zenith1 + zenith2 + total) & WORD_MASK
     return epoch, zenith1, zenith2, altitude, change1, change2, total, checksum
+
+
+@lru_cache(PACKETS_REMEMBERED)
+def _measure(readings: Readings) -> tuple[bool, int, int, int]:
+    orbit_starts, astro1, astro2, vertical, altitude_m = readings
+    return orbit_starts, _angle(astro1, vertical), _angle(astro2, vertical), altitude_m
 
 
 def _angle(star: Vector, vertical: Vector) -> int:

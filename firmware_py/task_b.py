@@ -1,10 +1,12 @@
 """The navigation task, version B: Lagrange's identity, and the whole state rebuilt each frame."""
 
+from functools import lru_cache
 from math import isqrt
 
 from .task import (
     ARCTANGENT,
     HALF_TURN,
+    PACKETS_REMEMBERED,
     RING_WORDS,
     STATE_WORDS,
     STEP_BITS,
@@ -24,10 +26,9 @@ _BLANK = (0,) * STATE_WORDS
 
 def step(memory: list[int], config: list[int], readings: Readings) -> Result:
     count, before1, before2, total, seal, *ring = _BLANK if readings.orbit_starts else memory[:STATE_WORDS]
-    up = readings.vertical
-    up_squared = up[0] * up[0] + up[1] * up[1] + up[2] * up[2]
-    first = (config[0] + _zenith(readings.astro1, up, up_squared)) % _MODULUS
-    second = (config[1] + _zenith(readings.astro2, up, up_squared)) % _MODULUS
+    to_star1, to_star2 = _zeniths(readings)
+    first = (config[0] + to_star1) % _MODULUS
+    second = (config[1] + to_star2) % _MODULUS
     height = (config[2] + readings.altitude_m) % _MODULUS
 
     place = count & (RING_WORDS - 1)
@@ -46,6 +47,13 @@ def step(memory: list[int], config: list[int], readings: Readings) -> Result:
         total,
         seal,
     )
+
+
+@lru_cache(PACKETS_REMEMBERED)
+def _zeniths(readings: Readings) -> tuple[int, int]:
+    up = readings.vertical
+    up_squared = up[0] * up[0] + up[1] * up[1] + up[2] * up[2]
+    return _zenith(readings.astro1, up, up_squared), _zenith(readings.astro2, up, up_squared)
 
 
 def _zenith(star: Vector, up: Vector, up_squared: int) -> int:

@@ -16,6 +16,9 @@ class Checkpoint:
     __slots__ = ("crc", "faults", "frame", "torn", "words", "written_at")
 
     def __init__(self, frame: int, written_at: int, words: list[int] | None = None) -> None:
+        self.overwrite(frame, written_at, words)
+
+    def overwrite(self, frame: int, written_at: int, words: list[int] | None) -> None:
         self.frame = frame
         self.written_at = written_at
         self.words = words
@@ -49,21 +52,22 @@ class CheckpointMemories:
         """Start to write over the older memory, or over the newer one if its write was cut short."""
         if not self.slots[self.newest].torn:
             self.newest ^= 1
-        self.slots[self.newest] = Checkpoint(frame, now, words)
+        self.slots[self.newest].overwrite(frame, now, words)
         self.taken += 1
         self.due = frame + self.period
 
     def skip(self, first: int, last: int) -> None:
-        """Take the checkpoints of fault-free frames. All but the first and the last two are only counted."""
-        frames = range(max(self.due, first), last + 1, self.period)
-        unseen = len(frames) - 3
-        if unseen > 0:
-            self.write(frames[0], 0, None)
-            self.newest ^= unseen & 1
-            self.taken += unseen
-            frames = frames[-2:]
-        for frame in frames:
-            self.write(frame, frame * self.hardware.frame, None)
+        """Take the checkpoints of fault-free frames, of which one is due. Only the last two are written."""
+        period, frame_time, slots = self.period, self.hardware.frame, self.slots
+        start = self.due if self.due > first else first
+        later = (last - start) // period
+        frame = start + later * period
+        self.newest = newest = (self.newest + later + (not slots[self.newest].torn)) % 2
+        slots[newest].overwrite(frame, frame * frame_time, None)
+        if later:
+            slots[1 - newest].overwrite(frame - period, (frame - period) * frame_time, None)
+        self.taken += later + 1
+        self.due = frame + period
 
     def words_written(self, checkpoint: Checkpoint, now: int) -> int:
         elapsed = now - checkpoint.written_at
@@ -91,6 +95,9 @@ class CheckpointMemories:
 
     def best(self, frame: int, ledger: Ledger) -> Checkpoint:
         """The newest usable checkpoint, or else the start of the orbit, where the task needs no state."""
+        newest = self.slots[self.newest]
+        if newest.words is None and not newest.torn:
+            return newest
         for memory in (self.newest, self.newest ^ 1):
             checkpoint = self.slots[memory]
             if not checkpoint.torn and checkpoint.intact():

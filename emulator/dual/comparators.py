@@ -17,7 +17,13 @@ HALTED_BY = tuple(
 def differences(values: Sequence[object], running: int) -> int:
     """The fault code that sound comparators give for the four channels' values."""
     a1, a2, b1, b2 = values
-    code = (a1 != a2) * CA | (b1 != b2) * CB | (a1 != b1) * C1 | (a2 != b2) * C2
+    code = CA if a1 != a2 else 0
+    if b1 != b2:
+        code += CB
+    if a1 != b1:
+        code += C1
+    if a2 != b2:
+        code += C2
     return code & WATCHING[running]
 
 
@@ -32,8 +38,10 @@ class Comparators:
         return self.stuck_agree | self.stuck_mismatch
 
     def fault_code(self, results: Sequence[object], running: int) -> int:
-        code = differences(results, running) & ~self.stuck_agree | self.stuck_mismatch & WATCHING[running]
-        return code & ~self.masked
+        code = differences(results, running)
+        if self.stuck_agree or self.stuck_mismatch or self.masked:
+            return (code & ~self.stuck_agree | self.stuck_mismatch & WATCHING[running]) & ~self.masked
+        return code
 
     def stick(self, comparator: int, at_mismatch: bool) -> None:
         self.repair(comparator)

@@ -1,5 +1,7 @@
 """The control unit of the dual-processor computer."""
 
+from functools import cache
+
 from ...firmware_py.interface import CA, CB, A, B, Event, EventKind
 from ..clock import MILLISECOND, NEVER
 from ..computer import Bench
@@ -11,6 +13,17 @@ from .computer import DualComputer
 from .requirements import DualRequirements
 
 _MISMATCH, _DONE, _TESTED = map(int, (EventKind.MISMATCH, EventKind.DONE, EventKind.TESTED))
+# Making an event costs more than looking one up.
+_event = cache(Event)
+_MISMATCHES = tuple(Event(_MISMATCH, 0, code) for code in range(16))
+_REDOS = tuple(Event(_DONE, 0, code) for code in range(16))
+_STATE_NAMES = [
+    [states.NAMES.get((failed, bugs), states.FAILED) for bugs in range(16)] for failed in range(16)
+]
+_WHOLE_PROCESSORS = tuple(
+    tuple(pair for pair in ((A, CA), (B, CB)) if mask & pair[0] == pair[0]) for mask in range(16)
+)
+"""The processors that lie wholly in each mask, with their comparators."""
 
 
 class DualControl(ControlUnit[DualComputer, DualRequirements]):
@@ -24,7 +37,7 @@ class DualControl(ControlUnit[DualComputer, DualRequirements]):
         self.programming = 0
 
     def alarm(self, code: int) -> Event | None:
-        return Event(_MISMATCH, 0, code)
+        return _MISMATCHES[code]
 
     def state(self) -> str:
         computer = self.computer
@@ -32,12 +45,14 @@ class DualControl(ControlUnit[DualComputer, DualRequirements]):
             return states.FAILED
         in_service = computer.in_service
         software = computer.failed_software & in_service
-        failed = computer.failed | ALL ^ in_service | computer.power.down | self.cycling
+        failed = computer.failed
+        if in_service != ALL or computer.power.down or self.cycling:
+            failed |= ALL ^ in_service | computer.power.down | self.cycling
         if not self.operation:
             failed |= in_service ^ computer.running
         elif self.programming and not (failed | software) & WHOLE[self.programming]:
             failed |= self.programming
-        return states.NAMES.get((failed, software), states.FAILED)
+        return _STATE_NAMES[failed][software]
 
     def configuration(self) -> str:
         return {ALL: "dual", 0: "failed"}.get(self.computer.in_service, "single")
@@ -45,18 +60,21 @@ class DualControl(ControlUnit[DualComputer, DualRequirements]):
     def finish(self) -> Event:
         """End the operation under way, and return the event that reports it."""
         computer, operation, programmed = self.computer, self.operation, self.programming
-        reload = programmed or self.cycling
-        self.operation, self.ends_at, self.programming, self.cycling = "", NEVER, 0, 0
-        if operation == "self_test" and not reload:
-            return Event(_TESTED, *computer.self_test())
-        if reload:
-            self._load()
-        code = computer.redo(computer.in_service & ~computer.power.down)
+        self.operation, self.ends_at = "", NEVER
+        if programmed or self.cycling:
+            self.programming = self.cycling = 0
+            computer.load()
+        elif operation == "self_test":
+            return _event(_TESTED, *computer.self_test())
+        code = computer.redo()
         if not programmed:
-            return Event(_DONE, 0, code)
-        damaged = sum(1 << index for index in INDICES[programmed] if computer.channels[index].damaged)
+            return _REDOS[code]
+        damaged = 0
+        for index in INDICES[programmed]:
+            if computer.channels[index].damaged:
+                damaged |= 1 << index
         self.requirements.failed_read_back = damaged
-        return Event(_DONE, damaged, code, computer.free_regions[WHOLE[programmed]])
+        return _event(_DONE, damaged, code, computer.free_regions[WHOLE[programmed]])
 
     def rollback(self, target: int, value: int) -> None:
         self._begin("rollback", self.computer.in_service)
@@ -66,9 +84,9 @@ class DualControl(ControlUnit[DualComputer, DualRequirements]):
         computer, processor = self.computer, WHOLE[target]
         if processor not in (A, B):
             raise impossible(f"reprogram takes one channel or one processor, not {self._unit(target)}")
-        if move & ~target:
+        if move and move & ~target:
             raise impossible(f"reprogram {self._unit(target)} cannot move channels outside it (mask {move})")
-        if move.bit_count() > computer.free_regions[processor]:
+        if move and move.bit_count() > computer.free_regions[processor]:
             raise impossible(f"no free region is left for {self._unit(move)}")
         self._begin("reprogram", target, move)
         if move:
@@ -76,8 +94,7 @@ class DualControl(ControlUnit[DualComputer, DualRequirements]):
             computer.free_regions[processor] -= move.bit_count()
             for index in INDICES[move]:
                 computer.channels[index].damaged = False
-        whole = target == processor
-        hardware = self.hardware
+        whole, hardware = target == processor, self.hardware
         self.ends_at = self.log.now + (hardware.reprogram_processor if whole else hardware.reprogram_channel)
         self.programming = target
         self.requirements.note_reprogramming(processor)
@@ -96,7 +113,11 @@ class DualControl(ControlUnit[DualComputer, DualRequirements]):
         self.requirements.check_exclusion(target)
         computer.in_service &= ~target
         computer.power.cut(target)
-        self._roll_back()
+        if computer.in_service:
+            self._roll_back()
+        else:
+            computer.stop(ALL)
+            self.operation = ""
 
     def mask_comparators(self, target: int, value: int) -> None:
         self.log.add("action", "mask_comparators", CODE_NAME[target])
@@ -110,26 +131,13 @@ class DualControl(ControlUnit[DualComputer, DualRequirements]):
         self.computer.checkpoints.set_period(period_ms * MILLISECOND)
 
     def _roll_back(self) -> None:
-        if not self.computer.in_service:
-            self.computer.stop(ALL)
-            self.operation = ""
-            return
         hardware = self.hardware
-        redo = self._load() * hardware.frame / hardware.redo_speedup
-        self.ends_at = self.log.now + hardware.restore + round(redo)
-
-    def _load(self) -> int:
-        """Load the best checkpoint, and return how many frames there are to redo."""
-        computer = self.computer
-        self.computer.stop(ALL)
-        checkpoint = computer.checkpoints.best(computer.frame, computer.ledger)
-        computer.load(checkpoint, computer.in_service)
-        return computer.frame - checkpoint.frame
+        redo = self.computer.load() * hardware.frame / hardware.redo_speedup
+        self.ends_at = self.log.now + (hardware.restore + round(redo))
 
     def _program(self, channels: int) -> None:
         self.computer.stop(WHOLE[channels])
-        for processor, comparator in ((A, CA), (B, CB)):
-            if channels & processor == processor:
-                self.computer.bugs.pop(processor, None)
-                self.computer.comparators.repair(comparator)
-        super()._program(channels)
+        for processor, comparator in _WHOLE_PROCESSORS[channels]:
+            self.computer.bugs.pop(processor, None)
+            self.computer.comparators.repair(comparator)
+        ControlUnit._program(self, channels)

@@ -58,7 +58,7 @@ class VotedComputer(Computer):
         results, wrong = self._execute(self.frame)
         voted = self._vote(results)
         odd = sum(1 << index for index in INDICES[self.running] if results[index] != voted)
-        self._blame(wrong, seen=bool(odd))
+        self._blame(wrong, odd != 0)
         if odd:
             self.stop(odd)
         if odd and not self.running:
@@ -107,14 +107,18 @@ class VotedComputer(Computer):
         record.channels = self.everything
         self.ledger.standing.append(record)
 
-    def holds(self, record: Record) -> bool:
-        return record.fault.kind == "voter" or super().holds(record)
+    def own_part_holds(self, record: Record) -> bool:
+        return True
 
     def _vote(self, results: list[Result]) -> Result | None:
         running = [results[index] for index in INDICES[self.running]]
         if len(running) < 3:
             # Two can detect an error but not correct it.
             return running[0] if running and running[0] == running[-1] else None
+        if running[0] == running[1] or running[0] == running[2]:
+            return running[0]
+        if running[1] == running[2]:
+            return running[1]
         return tuple(a & b | a & c | b & c for a, b, c in zip(*running, strict=True))
 
     def _catch_up(self) -> None:

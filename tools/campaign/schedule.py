@@ -57,6 +57,7 @@ class RandomSchedule:
     def faults(self, mission: int) -> list[Fault | SensorFault]:
         faults: list[Fault | SensorFault] = []
         for kind, target, mean_gap in self.sources:
+            bits, width = ALL_KINDS[kind].bits if kind in ALL_KINDS else 0, default_width(kind)
             stream, time = f"{self.seed}/{mission}/{kind}/{target}", 0.0
             for number in count():
                 wait, place = draw(stream, number)
@@ -68,9 +69,7 @@ class RandomSchedule:
                         _sensor_fault(self.navigation, int(time), kind, target, f"{stream}/{number}")
                     )
                 else:
-                    faults.append(
-                        Fault(int(time), kind, target, int(place * ALL_KINDS[kind].bits), default_width(kind))
-                    )
+                    faults.append(Fault(int(time), kind, target, int(place * bits), width))
         return sorted(faults, key=itemgetter(0, 1, 2))
 
 
