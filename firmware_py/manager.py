@@ -36,7 +36,7 @@ class RedundancyManager:
     def handle(self, event: Event) -> list[Command]:
         match event.kind:
             case EventKind.DONE | EventKind.MISMATCH:
-                if event.units:
+                if event.units and event.kind == EventKind.DONE:
                     return self.on_damage(event.units, free_regions=event.value)
                 return self.on_mismatch(event.code) if event.code else self.on_recovery()
             case EventKind.TIMER:
