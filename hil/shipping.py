@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..emulator.port import FirmwareFactory
-from .loader import FirmwareError, LoadedFirmware, load_firmware, split_name
+from .errors import FirmwareError
+from .loader import LoadedFirmware, Options, load_firmware, split_name
 
 MAX_BYTES = 8 << 20
 """The parcel travels with every task, so that a worker that joins late needs nothing else."""
@@ -18,6 +19,7 @@ class Parcel:
     """The firmware's name, relative to the files, or a pickled class."""
     sha256: str
     files: dict[str, bytes] = field(default_factory=dict)
+    options: Options | None = None
 
     def unpack(self, folder: Path) -> LoadedFirmware:
         """The folder must last for as long as the firmware is used."""
@@ -26,7 +28,7 @@ class Parcel:
         for name, content in self.files.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(content)
-        firmware = load_firmware(str(folder / self.source) if self.files else self.source)
+        firmware = load_firmware(str(folder / self.source) if self.files else self.source, self.options)
         if firmware.sha256 != self.sha256:
             raise FirmwareError(f"{firmware.name}: it is not the firmware that the campaign began with")
         return firmware
@@ -48,7 +50,8 @@ def pack(firmware: LoadedFirmware) -> Parcel:
         raise FirmwareError(f"{error.filename}: cannot read the firmware: {error.strerror}") from None
     if sum(map(len, files.values())) > MAX_BYTES:
         raise FirmwareError(f"{given}: firmware for other machines may have at most {MAX_BYTES >> 20} MB")
-    return Parcel(f"{given.name}:{class_name}" if class_name else given.name, firmware.sha256, files)
+    source = f"{given.name}:{class_name}" if class_name else given.name
+    return Parcel(source, firmware.sha256, files, firmware.options)
 
 
 def _pickled(factory: FirmwareFactory) -> bytes:

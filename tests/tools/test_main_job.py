@@ -4,10 +4,8 @@ import hashlib
 import json
 import shlex
 import shutil
-import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pyarrow.parquet as pq
@@ -140,19 +138,6 @@ def test_a_folder_with_anything_else_in_it_is_never_overwritten(fdirlab, small_c
     assert "holds another campaign" in fdirlab(*run, "out", "--firmware", flawed, status=2).stderr
     assert "not a campaign folder" in fdirlab(*run, "notes", status=2).stderr
     assert contents(tmp_path) == before
-
-
-def test_an_interrupted_campaign_is_finished_by_the_same_command(fdirlab, tmp_path):
-    arguments = ["run", "--missions", "600", "--jobs", "1", "--json", "--out"]
-    with subprocess.Popen(
-        [Path(sys.executable).with_name("fdirlab"), *arguments, "out"], cwd=tmp_path
-    ) as process:
-        while not (tmp_path / "out/events/000001.parquet").exists() and process.poll() is None:
-            time.sleep(0.01)
-        process.send_signal(signal.SIGINT)
-    assert process.returncode == 130
-    assert "did not finish" in fdirlab("estimate", "out", status=2).stderr
-    assert fdirlab(*arguments, "out").json["digest"] == fdirlab(*arguments, "whole").json["digest"]
 
 
 @pytest.mark.parametrize(

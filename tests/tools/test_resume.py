@@ -80,7 +80,7 @@ def board(monkeypatch, tmp_path):
         return {"starts": count}
 
     loaded = dataclasses.replace(load_firmware(Board), exclusive=True, take_measurements=take)
-    monkeypatch.setattr(sections, "load_firmware", lambda source: loaded)
+    monkeypatch.setattr(sections, "load_firmware", lambda *source: loaded)
     return starts, plug
 
 

@@ -1,7 +1,8 @@
 """Running campaigns."""
 
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -32,26 +33,40 @@ def run(
     computer: str | None = None,
     firmware: FirmwareSource = None,
     overrides: Overrides = None,
+    precision: float | str | Sequence[str] | None = None,
+    scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, Any]:
     """Run a campaign, judge it and write its report. With no file, it is the default campaign."""
     from ..campaign.config import read_campaign
     from ..campaign.job import Job
-    from ..campaign.runner import plan, run_campaign
+    from ..campaign.precision import read_targets
+    from ..campaign.runner import hire_locally, plan, run_campaign
     from ..campaign.schedule import make_schedule
     from ..campaign.sections import choose_firmware
     from ..store.writer import claimed
 
     if jobs is not None and not 1 <= jobs <= MAX_JOBS:
         raise InputError("--jobs", f"should be between 1 and {MAX_JOBS}, not {jobs}")
+    if jobs is not None and scheduler is not None:
+        raise InputError("--jobs", "with --scheduler, each thread of each Dask worker is a job; leave it out")
+    targets = None if precision is None else read_targets(precision)
     flags = {"missions": missions, "seed": seed, "computer": computer}
     given = {**(overrides or {}), **{key: value for key, value in flags.items() if value is not None}}
     config, document = read_campaign(as_path(file), given)
     schedule = make_schedule(config, document)
-    loaded = choose_firmware(config, document, firmware)
-    with closing(loaded), claimed(as_path(out), plan(config, schedule, loaded)) as folder:
+    if targets and schedule.mode == "sweep":
+        raise InputError("--precision", "a sweep flies each of its points once, and cannot stop early")
+    with ExitStack() as stack:
+        loaded = stack.enter_context(closing(choose_firmware(config, document, firmware)))
+        hire = partial(hire_locally, jobs=jobs)
+        if scheduler is not None:
+            from ..campaign.cluster import Cluster
+
+            hire = stack.enter_context(closing(Cluster(scheduler, loaded))).start
+        folder = stack.enter_context(claimed(as_path(out), plan(config, schedule, loaded)))
         job = Job(config, schedule, folder, loaded)
-        return _judge(run_campaign(job, jobs, progress or (lambda done, total: None)))
+        return _judge(run_campaign(job, hire, targets, progress or (lambda done, total: None)))
 
 
 def compare(
@@ -63,6 +78,7 @@ def compare(
     jobs: int | None = None,
     firmware: FirmwareSource = None,
     overrides: Overrides = None,
+    scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, Any]:
     """Run one campaign on each of the three computers, in folders of their names."""
@@ -84,6 +100,7 @@ def compare(
             computer=computer,
             firmware=firmware,
             overrides=overrides,
+            scheduler=scheduler,
             progress=overall,
         )
     return {

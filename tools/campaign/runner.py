@@ -19,6 +19,7 @@ from ..store.shards import Damaged, Shard
 from ..store.writer import finish, keep, taken
 from .config import CampaignConfig, storable
 from .job import Job, Piece
+from .precision import LOOKS, Targets, is_look, judge
 from .schedule import Schedule
 from .summary import Summary
 from .workers import LocalWorkers, Workers, cores
@@ -48,31 +49,43 @@ def plan(config: CampaignConfig, schedule: Schedule, firmware: LoadedFirmware) -
         "missions": schedule.missions,
         "missions_per_shard": max(round(_FAULTS_PER_SHARD / cost), 1),
         "model": config.design(),
+        "looks": 1,
+        "precision": None,
     }
 
 
-def run_campaign(job: Job, jobs: int | None, progress: Progress) -> Summary:
-    """Fly the missions that the job's folder lacks, and mark it finished."""
+def run_campaign(
+    job: Job, hire: Callable[[Job], Workers], targets: Targets | None, progress: Progress
+) -> Summary:
+    """Fly the missions that the job's folder lacks, or enough for the targets, and mark it finished."""
     folder, last = job.folder, job.folder.last_shard()
+    finished = folder.manifest["missions"] if folder.manifest.get("digest") else 0
+    held = max(finished, last.missions.stop if last else 0)
+    if targets:
+        folder.manifest |= {"looks": LOOKS, "precision": targets}
+    elif job.schedule.missions != finished:
+        folder.manifest |= {"looks": 1, "precision": None}
     digest, summary = hashlib.sha256(), Summary(folder)
-    with _saying_what_is_kept(folder), closing(_start_workers(job, jobs)) as workers:
+    job.firmware.close()
+    with _saying_what_is_kept(folder), closing(hire(job)) as workers:
         if last:
             _check_repeatable(folder, last, workers)
         # Only now, when the workers are forked, may a progress bar start its thread.
         progress(0, job.schedule.missions)
-        for piece in _complete_shards(job, workers, progress):
+        for span, piece in _complete_shards(job, workers, progress):
             assert piece.summary
             digest.update(piece.plain_text())
             summary.merge(piece.summary)
-        before = folder.manifest.get("digest") if folder.manifest["missions"] == summary.missions else None
-        if before not in (None, digest.hexdigest()):
+            may_stop = span.stop >= held and is_look(span)
+            if targets and may_stop and judge(targets, summary.estimation.result())["reached"]:
+                break
+        if summary.missions == finished and (before := folder.manifest["digest"]) != digest.hexdigest():
             _log.warning(f"The digest was {before} before the repair, so {_NOT_REPEATABLE}.")
-        finish(folder, summary.missions, {"digest": digest.hexdigest()})
+        finish(folder, summary.missions, digest.hexdigest())
     return summary
 
 
-def _start_workers(job: Job, jobs: int | None) -> Workers:
-    job.firmware.close()
+def hire_locally(job: Job, jobs: int | None) -> Workers:
     if not job.config.navigation:
         nominal_run(job.config.hardware.frame)
     shards = -(-job.schedule.missions // job.folder.manifest["missions_per_shard"])
@@ -86,7 +99,7 @@ def _check_repeatable(folder: Folder, last: Shard, workers: Workers) -> None:
     _log.info(f"Going on from the {last.missions.stop:,} missions in {folder.path}")
 
 
-def _complete_shards(job: Job, workers: Workers, progress: Progress) -> Iterator[Piece]:
+def _complete_shards(job: Job, workers: Workers, progress: Progress) -> Iterator[tuple[range, Piece]]:
     """In order, each of them on disk, with only a few under way."""
     folder, total = job.folder, job.schedule.missions
     spans = folder.spans(total)
@@ -104,7 +117,7 @@ def _complete_shards(job: Job, workers: Workers, progress: Progress) -> Iterator
             raise FirmwareLost(piece.lost)
         progress(piece.shard.missions.stop if piece.shard else span.stop, total)
         if piece.summary:
-            yield piece
+            yield span, piece
         else:
             waiting.appendleft((span, workers.submit(Job.advance, span, piece.shard)))
 

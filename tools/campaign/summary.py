@@ -14,6 +14,7 @@ from ..estimators.models import AS_BUILT, PUBLISHED, Comparison, Model
 from ..estimators.tally import Tally
 from ..store.events import select
 from ..store.folder import Folder
+from .precision import judge
 from .timeline import violation
 
 EXAMPLES_PER_REQUIREMENT = 10
@@ -78,6 +79,7 @@ class Summary:
             "validation": validation,
             "published": published,
             "estimates": estimates,
+            "precision": judge(manifest["precision"], estimates) if manifest.get("precision") else None,
             "digest": manifest["digest"],
             "out": str(self.folder.path),
         }

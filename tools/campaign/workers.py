@@ -15,10 +15,11 @@ from queue import SimpleQueue
 from typing import Any, Protocol
 
 from ...hil import FirmwareLost
+from ..inputs import InputError
 from .job import Job
 
 ATTEMPTS = 3
-"""A task that has outlived so many workers is taken to be what kills them."""
+"""A task that so many workers have died on is taken to be what kills them."""
 
 # Forking hands the workers the nominal run and the user's classes, and needs no __main__ guard.
 _CONTEXT: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
@@ -46,8 +47,14 @@ class LocalWorkers:
         self.processes: list[Any] = []
         self.idle: SimpleQueue[Any] = SimpleQueue()
         self.threads = ThreadPoolExecutor(count)
-        for _ in range(count):
-            self.idle.put(self._start())
+        try:
+            for _ in range(count):
+                self.idle.put(self._start())
+        except BaseException as error:
+            self.close()
+            if isinstance(error, OSError):
+                raise InputError("--jobs", f"cannot start {count} workers: {error.strerror}") from None
+            raise
 
     def submit(self, method: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
         return self.threads.submit(self._call, method, arguments).result
@@ -56,19 +63,23 @@ class LocalWorkers:
         return 1 if self.job.firmware.exclusive else 3 * self.count
 
     def close(self) -> None:
-        with self.starting:
-            self.closed = True
-        if self.idle.qsize() == self.count:
-            # Nothing is under way, so the firmware gets its chance to let go of what it holds.
-            for process, pipe in self.processes:
-                with suppress(OSError):
-                    pipe.send(None)
-                process.join(2)
-        for process, _ in self.processes:
-            process.kill()
+        try:
+            with self.starting:
+                self.closed = True
+            self.threads.shutdown(wait=False, cancel_futures=True)
+            if self.idle.qsize() == self.count:
+                # Nothing is under way, so the firmware gets its chance to let go of what it holds.
+                for _, pipe in self.processes:
+                    with suppress(OSError):
+                        pipe.send(None)
+                for process, _ in self.processes:
+                    process.join(2)
+        finally:
+            for process, _ in self.processes:
+                process.kill()
+        self.threads.shutdown()
+        for process, pipe in self.processes:
             process.join()
-        self.threads.shutdown(cancel_futures=True)
-        for _, pipe in self.processes:
             pipe.close()
 
     def _start(self) -> tuple[Any, Any]:

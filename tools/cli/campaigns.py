@@ -6,7 +6,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Annotated
 
-from ..report.numbers import headline_figures, hours
+from ..report.numbers import headline_figures, hours, precision_sentence
 from .app import (
     Campaign,
     Computer,
@@ -29,8 +29,17 @@ CampaignFile = Annotated[
     Path | None, argument("Default: ./campaign.toml, or else the built-in campaign.", "[FILE]")
 ]
 Out = Annotated[Path | None, option("The campaign folder. Default: a new one in ./campaigns.", "DIR")]
-Missions = Annotated[int | None, option("How many missions to fly.", "N")]
+Missions = Annotated[int | None, option("How many missions to fly. Raise it to extend a campaign.", "N")]
 Jobs = Annotated[int | None, option("Worker processes. Default: one for each core.", "J")]
+Scheduler = Annotated[str | None, option("Fly on a Dask cluster, like tcp://host:8786.", "ADDRESS")]
+Precision = Annotated[
+    list[str] | None,
+    option(
+        "Stop before --missions once a figure is known this well, like 10% or reliability=5%. "
+        "Default figure: availability. May be repeated.",
+        "[FIGURE=]SHARE",
+    ),
+]
 
 
 @app.command()
@@ -50,6 +59,8 @@ def run(
     missions: Missions = None,
     seed: Seed = None,
     jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    precision: Precision = None,
     computer: Computer = None,
     firmware: Firmware = None,
     assignments: Set = None,
@@ -66,6 +77,8 @@ def run(
             missions=missions,
             seed=seed,
             jobs=jobs,
+            scheduler=scheduler,
+            precision=precision,
             computer=computer,
             firmware=firmware,
             overrides=read_overrides(assignments),
@@ -90,6 +103,7 @@ def compare(
     missions: Missions = None,
     seed: Seed = None,
     jobs: Jobs = None,
+    scheduler: Scheduler = None,
     firmware: Firmware = None,
     assignments: Set = None,
     as_json: Json = False,
@@ -105,6 +119,7 @@ def compare(
             missions=missions,
             seed=seed,
             jobs=jobs,
+            scheduler=scheduler,
             firmware=firmware,
             overrides=read_overrides(assignments),
             progress=progress,
@@ -153,6 +168,8 @@ def _show_campaign(result: Result) -> None:
     outcomes = ", ".join(f"{count:,} {outcome}" for outcome, count in result["outcomes"].items() if count)
     say(f"{result['faults']:,} faults{': ' if outcomes else ''}{outcomes}")
     show_figures(result["estimates"])
+    if result["precision"]:
+        say(precision_sentence(result["precision"]), "" if result["precision"]["reached"] else "bold yellow")
     if not result["violations"]:
         say("Requirements: all met", "bold green")
     for requirement, count in result["violation_counts"].items():

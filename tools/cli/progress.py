@@ -1,27 +1,113 @@
+"""What a long command says while it runs, and how it stops when told to."""
+
+import logging
+import os
+import signal
+import sys
+import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any, cast
 
+import typer
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+from rich.progress import BarColumn, Progress, TextColumn
+
+_LINE_EVERY_S = 60.0
+_PACE_OVER_S = 60.0
+
+
+class _Stderr:
+    """A terminal that has gone away, or a log on a full disk, must not end the campaign."""
+
+    def write(self, text: str) -> int:
+        try:
+            sys.stderr.write(text)
+            sys.stderr.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
+        return len(text)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(sys.stderr, name)
+
+
+class _Display(logging.Handler):
+    """A bar on a terminal. Elsewhere, a line for each quarter and at least one a minute."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.console = Console(file=cast(Any, _Stderr()), markup=False, highlight=False, emoji=False)
+        self.has_bar = self.console.is_terminal
+        columns = (BarColumn(), TextColumn("{task.description}"))
+        self.bar = Progress(
+            *columns, console=self.console, transient=True, redirect_stdout=False, redirect_stderr=False
+        )
+        self.task = self.bar.add_task("")
+        self.samples: deque[tuple[float, int]] = deque()
+        self.said_at, self.said_quarter = time.monotonic(), 0
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.console.print(record.getMessage(), soft_wrap=True)
+
+    def update(self, done: int, total: int) -> None:
+        now, quarter = time.monotonic(), 4 * done // total
+        if not self.samples:
+            self.said_quarter = quarter
+        text = f"{done:,}/{total:,} missions{self._time_left(now, done, total)}"
+        if self.has_bar:
+            self.bar.update(self.task, completed=done, total=total, description=text)
+            self.bar.start()
+        elif quarter > self.said_quarter or now - self.said_at >= _LINE_EVERY_S:
+            self.console.print(text)
+            self.said_at, self.said_quarter = now, quarter
+
+    def _time_left(self, now: float, done: int, total: int) -> str:
+        self.samples.append((now, done))
+        while len(self.samples) > 2 and now - self.samples[1][0] > _PACE_OVER_S:
+            self.samples.popleft()
+        then, before = self.samples[0]
+        if done in (before, total):
+            return ""
+        minutes, seconds = divmod(round((total - done) * (now - then) / (done - before)), 60)
+        return f", {minutes // 60}:{minutes % 60:02}:{seconds:02} left"
 
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[int, int], None]]:
-    """On stderr, from the first update on. Where that is not a terminal, a line for each quarter."""
-    console = Console(stderr=True)
-    columns = ("missions", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
-    bar = Progress(*columns, console=console, transient=True, redirect_stdout=False, redirect_stderr=False)
-    task = bar.add_task("")
-
-    def update(done: int, total: int) -> None:
-        if console.is_terminal:
-            bar.start()
-        elif 4 * done // total > 4 * bar.tasks[0].completed // total:
-            console.print(f"{done}/{total} missions", highlight=False)
-        bar.update(task, completed=done, total=total)
-
+    """On stderr, from the first update on, with the campaign's notices."""
+    display, log = _Display(), logging.getLogger("fdirlab")
+    log.addHandler(display)
+    log.setLevel(logging.INFO)
     try:
-        yield update
+        with _stopping_on_signals():
+            yield display.update
     finally:
-        if console.is_terminal:
-            bar.stop()
+        log.removeHandler(display)
+        if display.has_bar:
+            display.bar.stop()
+
+
+@contextmanager
+def _stopping_on_signals() -> Iterator[None]:
+    """SIGTERM and SIGHUP act as Ctrl-C does, unless they are ignored, as under nohup."""
+    caught: list[int] = []
+
+    def stop(number: int, frame: object) -> None:
+        # A closing terminal sends two hang-ups, and the second must not cut the tidying short.
+        if not caught:
+            caught.append(number)
+            raise KeyboardInterrupt
+
+    known = (getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name))
+    numbers = [number for number in known if signal.getsignal(number) == signal.SIG_DFL]
+    for number in numbers:
+        signal.signal(number, stop)
+    try:
+        yield
+    except KeyboardInterrupt:
+        raise typer.Exit(128 + (caught[0] if caught else signal.SIGINT)) from None
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)

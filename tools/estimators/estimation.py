@@ -44,9 +44,10 @@ class Estimation:
         self.steps = [usual * step / CURVE_STEPS for step in range(CURVE_STEPS)]
         self.time = usual if hours is None else min(hours, longest)
         self.window = self.steps[1] if hours is None else self.time
-        self.measures = Measures([*self.steps, self.window], confidence)
-        self.detection = Detection(confidence)
-        self.sensor_fdir = SensorFdir(confidence)
+        at_each_look = 1 - (1 - confidence) / log.looks
+        self.measures = Measures([*self.steps, self.window], at_each_look)
+        self.detection = Detection(at_each_look)
+        self.sensor_fdir = SensorFdir(at_each_look)
         self.totals: Counter[str] = Counter()
         self.down_names: list[str] = []
         self.notes: list[str] = []
@@ -104,6 +105,8 @@ class Estimation:
             ],
         }
         notes = [*self.notes, *self._qualify_mttf(over_time["mttf"])]
+        if self.log.looks > 1:
+            notes.append("The campaign was free to stop at a precision, so its intervals are widened.")
         if self.log.is_life_test:
             over_time |= dict.fromkeys(
                 ("availability", "unavailability", "readiness"), figure(math.inf, 0, 1)

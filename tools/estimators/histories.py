@@ -161,6 +161,11 @@ class Log:
     def is_sweep(self) -> bool:
         return self.folder is not None and self.folder.manifest["mode"] == "sweep"
 
+    @property
+    def looks(self) -> int:
+        """At how many points the campaign might have stopped. They share each interval's chance of a miss."""
+        return self.folder.manifest["looks"] if self.folder else 1
+
     def histories(self, stop_outside: bool = False) -> Iterator[Histories]:
         if isinstance(self.source, Histories):
             return iter([self.source])

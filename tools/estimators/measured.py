@@ -134,7 +134,7 @@ class Campaign:
             hint = suggest(target, sorted(hit)) if hit else "leave out the target"
             raise ValueError(f"no {kind} fault struck {quote(target)} in {self.log.path}; {hint}")
         hours = self.folder.manifest["missions"] * self.design.duration
-        low, high = intervals.poisson(sum(counts), alpha)
+        low, high = intervals.poisson(sum(counts), alpha / self.log.looks)
         return {"value": sum(counts) / hours, "low": low / hours, "high": high / hours}
 
     def _transition(self, origin: str, destination: str, alpha: float) -> dict[str, float]:

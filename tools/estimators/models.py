@@ -114,7 +114,7 @@ class Comparison:
             )
         if self.log.is_sweep:
             reasons = ["a sweep places its faults, and a chain describes faults that arrive at random"]
-        scope = Scope(reasons, design.total_rate() if design and self.stop_outside else None)
+        scope = Scope(reasons, design.total_rate() if design and self.stop_outside else None, self.log.looks)
         result = validate(self.tally, self.chain, self.margin, scope)
         if self.log.is_sweep:
             result |= {"rows": [], "outside": None}

@@ -25,6 +25,8 @@ class Scope:
     """Reasons why the model cannot speak for this log."""
     fault_rate: float | None = None
     """For a model that stops at situations which it does not describe: the rate of all situations."""
+    looks: int = 1
+    """At how many points the log might have ended."""
 
 
 def validate(tally: Tally, chain: Chain, margin: float, scope: Scope) -> dict[str, Any]:
@@ -35,7 +37,7 @@ def validate(tally: Tally, chain: Chain, margin: float, scope: Scope) -> dict[st
     observed = {(name, name): sums for name, sums in tally.hours.items()} | tally.counts
 
     keys = [key for key in sorted({*expected, *observed}, key=_natural_order) if OUTSIDE not in key]
-    alpha = FALSE_REJECTION / max(sum(key in expected for key in keys), 1)
+    alpha = FALSE_REJECTION / scope.looks / max(sum(key in expected for key in keys), 1)
     rows = [_row(key, observed.get(key, Sums()), expected.get(key), tally, margin, alpha) for key in keys]
     departures = [row for row in rows if row["status"] == "departs"]
     departures.sort(key=lambda row: row["quantity"] == "time")

@@ -89,3 +89,16 @@ def scope_sentence(outside: dict[str, Any]) -> str:
         "model's scope. Each mission is compared up to its first, which leaves "
         f"{outside['time_compared']:.1%} of the time."
     )
+
+
+def precision_sentence(precision: dict[str, Any]) -> str:
+    figures = "; ".join(
+        f"{'1 − ' * row['of_complement']}{row['figure']} "
+        + ("has no event to go by" if row["achieved"] is None else f"±{row['achieved']:.1%}")
+        + f" (asked for ±{row['asked'] * 100:g}%)"
+        for row in precision["figures"]
+    )
+    if precision["reached"]:
+        return f"Precision reached: {figures}."
+    more = f" to about {precision['missions_needed']}" if precision["missions_needed"] else ""
+    return f"Precision not reached: {figures}. To go on, raise --missions{more}."

@@ -23,7 +23,7 @@ def claimed(path: Path | None, plan: dict[str, Any]) -> Iterator[Folder]:
 
     With no path, it is an unfinished folder of this campaign in ./campaigns, or else a new one there.
     """
-    manifest = json.loads(json.dumps({"format_version": FORMAT_VERSION, **plan, "looks": 1}))
+    manifest = json.loads(json.dumps({"format_version": FORMAT_VERSION, **plan}))
     manifest["campaign"] = hashlib.sha256(json.dumps(_identity(manifest)).encode()).hexdigest()[:32]
     with ExitStack() as stack:
         if path is None:
@@ -63,14 +63,14 @@ def keep(folder: Folder, shard: Shard) -> None:
     write_whole(folder.shard_path(shard.missions.start), shard.content)
 
 
-def finish(folder: Folder, missions: int, ending: dict[str, Any]) -> None:
+def finish(folder: Folder, missions: int, digest: str) -> None:
     """Until now the manifest and the report spoke of the campaign as it last finished, if it ever did."""
     _sync(folder.path / EVENTS)
     with _writing(folder.path):
-        if ending["digest"] != folder.manifest.get("digest"):
+        if digest != folder.manifest.get("digest"):
             (folder.path / REPORT).unlink(missing_ok=True)
     _set_missions(folder, missions)
-    folder.manifest |= ending
+    folder.manifest["digest"] = digest
     _save(folder)
 
 

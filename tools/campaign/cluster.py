@@ -1,0 +1,120 @@
+"""Workers on other machines, through a Dask scheduler."""
+
+import logging
+import pickle
+import time
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from typing import Any
+
+from ...hil import FirmwareError, FirmwareLost, LoadedFirmware
+from ...hil.shipping import pack
+from ..inputs import InputError
+from .job import Job
+from .remote import release
+from .workers import result_of
+
+CONNECT_TIMEOUT_S = 10
+_RECOUNT_S = 2.0
+_TASKS_PER_THREAD = 4
+
+_log = logging.getLogger("fdirlab")
+
+
+class Cluster:
+    """Dask sees only bytes and one small function, so the scheduler needs no fdirlab."""
+
+    def __init__(self, address: str, firmware: LoadedFirmware) -> None:
+        try:
+            from distributed import Client
+
+            self.parcel = pack(firmware)
+        except ImportError:
+            raise InputError("--scheduler", "this needs Dask: pip install 'fdirlab[dask]'") from None
+        except FirmwareError as error:
+            raise InputError("--scheduler", error) from None
+        if not address.strip():
+            # Given no address, Dask would start a cluster of its own.
+            raise InputError("--scheduler", "give an address, like tcp://host:8786")
+        self.address, self.release, self.entry = address, release(), _entry()
+        self.job = b""
+        self.threads, self.counted = -1, -_RECOUNT_S
+        try:
+            self.client: Any = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            cause = f"no Dask scheduler answers there ({error}); an address looks like tcp://host:8786"
+            raise InputError("--scheduler", address, cause) from None
+        try:
+            for reply in self.client.run(self.entry, self.release, b"", b"", on_error="ignore").values():
+                self._open(reply)
+        except BaseException:
+            self.close()
+            raise
+
+    def start(self, job: Job) -> "Cluster":
+        self.job = pickle.dumps((job.config, job.schedule, job.folder, self.parcel))
+        return self
+
+    def submit(self, method: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
+        request = pickle.dumps((method, arguments))
+        future = self._ask(self.client.submit, self.entry, self.release, self.job, request, pure=False)
+
+        def result() -> Any:
+            while True:
+                with suppress(TimeoutError):
+                    return self._open(self._ask(future.result, _RECOUNT_S))
+                self.window()
+
+        return result
+
+    def window(self) -> int:
+        """Workers come and go."""
+        if time.monotonic() - self.counted >= _RECOUNT_S:
+            threads = sum(self._ask(self.client.nthreads).values())
+            if not threads and self.threads:
+                _log.warning(f"The scheduler at {self.address} has no workers; waiting for one.")
+            self.threads, self.counted = threads, time.monotonic()
+        return _TASKS_PER_THREAD * max(self.threads, 1)
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self.client.close(timeout=_RECOUNT_S)
+
+    def _ask(self, call: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        from distributed import KilledWorker
+
+        try:
+            return call(*arguments, **options)
+        except KilledWorker:
+            raise FirmwareLost("Dask gave up on a shard, after several workers died with it") from None
+        except Exception as error:
+            gone = isinstance(error, (CancelledError, OSError)) and not isinstance(error, TimeoutError)
+            if gone or self.client.status != "running":
+                raise FirmwareLost(f"the scheduler at {self.address} is gone") from None
+            raise
+
+    def _open(self, reply: bytes | str) -> Any:
+        if isinstance(reply, str):
+            remedy = "install the same fdirlab on every worker"
+            raise InputError("--scheduler", f"{reply}, and this machine has {self.release}; {remedy}")
+        return result_of(pickle.loads(reply)) if reply else None
+
+
+def _entry() -> Callable[[str, bytes, bytes], bytes | str]:
+    """A nested function travels with its code, so it can speak for a worker that lacks fdirlab."""
+
+    def fdirlab(wanted: str, job: bytes, request: bytes) -> bytes | str:
+        import platform
+        from importlib import import_module
+
+        try:
+            remote = import_module("fdirlab.tools.campaign.remote")
+            found = remote.release()
+        except ImportError as error:
+            remote, found = None, f"no fdirlab that works ({error})"
+        if remote and found == wanted:
+            return remote.serve(job, request) if request else b""
+        return f"a worker on {platform.node()} has {found}"
+
+    return fdirlab
