@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench clean
+.PHONY: run test lint bench board clean
 
 run: .venv/.runtime
 	rm -rf build/demo
@@ -19,6 +19,11 @@ lint: .venv/.dev
 bench: .venv/.dev
 	$(BIN)/python benchmarks/campaign.py
 	$(BIN)/python benchmarks/navigation.py
+	$(BIN)/python benchmarks/serial_link.py
+
+# The example board. QEMU prints the name of its serial port.
+board:
+	$(MAKE) -C hil/c board BUILD=../../build/board
 
 clean:
 	rm -rf .venv build *.egg-info

@@ -6,7 +6,7 @@ import os
 import sys
 import traceback
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -15,6 +15,7 @@ from ..emulator.port import FirmwareFactory, call_firmware
 from ..emulator.requirements import FirmwareFailure
 from ..firmware_py import RedundancyManager
 from .errors import FirmwareError
+from .serial_link.settings import PREFIX, LinkSettings
 from .watchdog import watchdog
 
 REFERENCE = "reference"
@@ -29,6 +30,7 @@ class Options:
 
     timeout_s: float = 2.0
     """For one call into a library."""
+    link: LinkSettings = field(default_factory=LinkSettings)
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class LoadedFirmware:
     """What has been measured in real time since the last call. It is kept beside the log, not in it."""
     close: Callable[[], None] = lambda: None
     """Let go of a port or a process. The next `make` takes it again."""
-    options: Options = Options()
+    options: Options = field(default_factory=Options)
 
     def __reduce__(self) -> tuple[object, ...]:
         """A worker that is spawned, not forked, loads the firmware for itself."""
@@ -59,12 +61,21 @@ def split_name(name: str) -> tuple[Path, str]:
     return (Path(path), class_name) if colon and path.endswith(".py") else (Path(name), "")
 
 
+def beside(folder: Path, name: str) -> str:
+    """What a name that stands in a file of this folder refers to."""
+    if (port := _port_of(name)) is None:
+        return str(folder / name)
+    return f"{PREFIX}{folder / port}" if port and "://" not in port and os.name == "posix" else name
+
+
 def load_firmware(source: str | FirmwareFactory, options: Options | None = None) -> LoadedFirmware:
-    """`reference`, `file.py:Class`, a `file.py` with one firmware class, the class itself, or a library."""
+    """`reference`, `file.py:Class`, a `file.py` with one class, a class, a library or `serial:PORT`."""
     if source == REFERENCE:
         return LoadedFirmware(REFERENCE, _hash_class(RedundancyManager), RedundancyManager, source)
     if not isinstance(source, str):
         return LoadedFirmware(getattr(source, "__name__", "firmware"), _hash_class(source), source, source)
+    if (port := _port_of(source)) is not None:
+        return _load_board(port, options or Options())
     path, class_name = split_name(source)
     if path.suffix != ".py":
         return _load_library(path, options or Options())
@@ -86,16 +97,40 @@ def load_firmware(source: str | FirmwareFactory, options: Options | None = None)
     )
 
 
+def _port_of(name: str) -> str | None:
+    return name[len(PREFIX) :].strip() if name.lower().startswith(PREFIX) else None
+
+
+def _load_board(port: str, options: Options) -> LoadedFirmware:
+    """It is known by what it says, not by its port, which may differ each time that it is plugged in."""
+    from .serial_link.board import Board
+
+    board = Board(port, options.link)
+    name, build = board.identity
+    return LoadedFirmware(
+        f"{name} (serial, build {build[:20]})",
+        hashlib.sha256(f"{name}\n{build}".encode()).hexdigest(),
+        board.make,
+        PREFIX + port,
+        exclusive=True,
+        take_measurements=board.take_measurements,
+        close=board.close,
+        options=options,
+    )
+
+
 def _load_library(path: Path, options: Options) -> LoadedFirmware:
     if path.suffix.lower() in (".c", ".h", ".cpp", ".o", ".a"):
         raise FirmwareError(
             f"{path}: build it as a shared library first; `fdirlab init --language c` shows how"
         )
+    if path.is_char_device():
+        raise FirmwareError(f"{path}: for a board on this port, write {PREFIX}{path}")
     if not path.is_file():
         if _LIBRARY_SUFFIXES.intersection(path.suffixes):
             raise FirmwareError(f"{path}: there is no such library; has it been built?")
         raise FirmwareError(
-            f"{path}: firmware is '{REFERENCE}' or 'file.py:Class', or a shared library's path"
+            f"{path}: firmware is '{REFERENCE}' or 'file.py:Class', a library or '{PREFIX}PORT'"
         )
     if not hasattr(os, "fork"):
         raise FirmwareError(f"{path}: firmware in a library needs a POSIX system")

@@ -1,19 +1,35 @@
-# `make` builds the firmware as a library, for: fdirlab run --firmware build/libfirmware.so
+# make         builds the firmware as a library:   fdirlab run --firmware build/libfirmware.so
+# make board   builds it for a Cortex-M3, and starts that in QEMU, which prints the name of its port:
+#                                                  fdirlab run --firmware serial:/dev/pts/N
 # Every .c file in this folder is part of the firmware.
 
 BUILD ?= build
 CFLAGS ?= -O2 -g
+BOARD_CC ?= arm-none-eabi-gcc
+BOARD_CFLAGS ?= -Os -g -mcpu=cortex-m3 -mthumb
+QEMU ?= qemu-system-arm
+
 WARNINGS := -std=c99 -Wall -Wextra -Wpedantic -Wshadow
 SOURCES := $(filter-out serial.c,$(sort $(wildcard *.c)))
+BOARD_SOURCES := $(SOURCES) serial.c $(sort $(wildcard board/*.c))
 HEADERS := $(sort $(wildcard *.h))
 
-.PHONY: library clean
+.PHONY: library board clean
 
 library: $(BUILD)/libfirmware.so
+
+board: $(BUILD)/board.elf
+	$(QEMU) -M mps2-an385 -display none -monitor none -serial pty -kernel $<
 
 $(BUILD)/libfirmware.so: $(SOURCES) $(HEADERS) Makefile
 	@mkdir -p $(BUILD)
 	$(CC) $(WARNINGS) $(CFLAGS) -shared -fPIC -fvisibility=hidden -o $@ $(SOURCES) $(LDFLAGS) $(LDLIBS)
 
+# BUILD_ID changes with the sources, so that a campaign is never resumed on other firmware.
+$(BUILD)/board.elf: $(BOARD_SOURCES) $(HEADERS) board/memory.ld Makefile
+	@mkdir -p $(BUILD)
+	$(BOARD_CC) $(WARNINGS) $(BOARD_CFLAGS) -ffreestanding -nostdlib -I. -T board/memory.ld \
+		-DBUILD_ID=\"$$(cat $^ | cksum | tr ' ' -)\" -o $@ $(BOARD_SOURCES) -lgcc
+
 clean:
-	rm -f $(BUILD)/libfirmware.so
+	rm -f $(BUILD)/libfirmware.so $(BUILD)/board.elf

@@ -8,6 +8,7 @@ from ...hil import FirmwareLost
 from ..inputs import InputError
 from .campaigns import compare, init, report, run
 from .chains import markov
+from .devices import device
 from .logs import estimate, validate
 from .missions import inject, navigate, replay
 from .propagation import propagate
@@ -21,6 +22,7 @@ __all__ = [
     "InputError",
     "allocate",
     "compare",
+    "device",
     "estimate",
     "init",
     "inject",

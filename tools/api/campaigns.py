@@ -16,11 +16,13 @@ MAX_JOBS = 1024
 COMPUTERS = ("dual", "tmr", "simplex")
 
 
-def init(folder: PathLike = ".") -> dict[str, Any]:
-    """Write a campaign file, a scenario and an editable copy of the reference firmware."""
+def init(folder: PathLike = ".", *, language: str = "python") -> dict[str, Any]:
+    """Write a campaign file, a scenario and an editable copy of the reference firmware, in Python or C."""
     from ..campaign.project import create_project
 
-    return {"folder": str(folder), "files": [str(path) for path in create_project(Path(folder))]}
+    language = language.strip().lower()
+    files = create_project(Path(folder), language)
+    return {"folder": str(folder), "language": language, "files": [str(path) for path in files]}
 
 
 def run(

@@ -1,6 +1,7 @@
 """Flying one mission."""
 
 from collections.abc import Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -64,11 +65,17 @@ def navigate(
 
 
 def replay(
-    folder: PathLike, mission: int, *, firmware: FirmwareSource = None, plot: PathLike | None = None
+    folder: PathLike,
+    mission: int,
+    *,
+    firmware: FirmwareSource = None,
+    overrides: Overrides = None,
+    plot: PathLike | None = None,
 ) -> dict[str, Any]:
     """One mission as it was logged, or, given firmware, the same faults flown again with that."""
     from ..campaign.config import stored_config
     from ..campaign.flight import Flights, guarded
+    from ..campaign.measured import summarise_measurements
     from ..campaign.schedule import make_schedule
     from ..campaign.sections import choose_firmware
     from ..campaign.timeline import summarise
@@ -78,6 +85,10 @@ def replay(
     stored = Folder.open(Path(folder))
     columns = stored.read_mission(mission).columns[1:]
     if firmware is None:
+        if overrides:
+            raise InputError(
+                "--set", "this is for flying the mission again, so name the firmware with --firmware"
+            )
         if plot:
             raise InputError(
                 "--plot", "the log holds no readings, so name the firmware to fly again with --firmware"
@@ -85,27 +96,32 @@ def replay(
         return {
             "mission": mission,
             **summarise(zip(*(column.to_pylist() for column in columns), strict=True)),
+            **summarise_measurements([], None),
         }
-    config, document = stored_config(stored.manifest["config"], stored.path / MANIFEST)
-    flights = Flights(config, choose_firmware(config, document, firmware), config.length)
-    with guarded(config):
+    config, document = stored_config(stored.manifest["config"], stored.path / MANIFEST, overrides)
+    with closing(choose_firmware(config, document, firmware)) as loaded, guarded(config):
+        flights = Flights(config, loaded, config.length)
         flown = flights.fly(make_schedule(config, document).faults(mission), f"{config.seed}/{mission}")
-    return {"mission": mission, **_describe(flown, plot)}
+    measured = summarise_measurements([loaded.take_measurements()], config.serial.deadline)
+    return {"mission": mission, **_describe(flown, plot), **measured}
 
 
 def _fly_scenario(
     document: "Document", firmware: FirmwareSource, plot: PathLike | None, every_frame: bool = False
 ) -> dict[str, Any]:
     from ..campaign.flight import Flights, guarded
+    from ..campaign.measured import summarise_measurements
     from ..campaign.scenario import read_scenario
     from ..campaign.sections import choose_firmware
 
     plot = output_path(plot, "--plot", PICTURES)
     scenario, faults = read_scenario(document)
-    flights = Flights(scenario, choose_firmware(scenario, document, firmware), scenario.length, every_frame)
-    with guarded(scenario):
-        mission = flights.fly(faults, f"{scenario.seed}/scenario")
-    return _describe(mission, plot)
+    with closing(choose_firmware(scenario, document, firmware)) as loaded, guarded(scenario):
+        mission = Flights(scenario, loaded, scenario.length, every_frame).fly(
+            faults, f"{scenario.seed}/scenario"
+        )
+    measured = summarise_measurements([loaded.take_measurements()], scenario.serial.deadline)
+    return _describe(mission, plot) | measured
 
 
 def _describe(mission: "Mission", plot: Path | None) -> dict[str, Any]:

@@ -114,7 +114,7 @@ def stored_config(
 
 def storable(config: CampaignConfig) -> dict[str, Any]:
     """Every key that shapes the log or its verdict, as a campaign file would give it."""
-    settings = config.model_dump(exclude={"firmware"}, exclude_none=True)
+    settings = config.model_dump(exclude={"firmware", "serial"}, exclude_none=True)
     for table in (settings["hardware"], settings["limits"]):
         table.update({key: _spell(value) for key, value in table.items() if key not in _NOT_DURATIONS})
     if config.sweep:

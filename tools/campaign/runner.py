@@ -81,6 +81,7 @@ def run_campaign(
                 break
         if summary.missions == finished and (before := folder.manifest["digest"]) != digest.hexdigest():
             _log.warning(f"The digest was {before} before the repair, so {_NOT_REPEATABLE}.")
+        folder.manifest["response_deadline_us"] = job.config.serial.deadline
         finish(folder, summary.missions, digest.hexdigest())
     return summary
 

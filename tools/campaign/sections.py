@@ -12,26 +12,16 @@ from ...emulator.faults import ALL_KINDS
 from ...emulator.navigation.settings import SENSOR_KINDS, Navigation
 from ...emulator.port import FirmwareFactory
 from ...hil import FirmwareError, LoadedFirmware, load_firmware
-from ...hil.loader import REFERENCE, Options
+from ...hil.loader import REFERENCE, Options, beside
 from ..inputs import InputError
 from ..inputs.documents import Document, Section
-from ..inputs.durations import format_hours, parse_hours
 from ..inputs.errors import quote, suggest
 from .navigation_section import NavigationSection
+from .serial_section import SerialSection
+from .ticks import ticks_between
 
 MAX_DURATION = 10_000_000 * HOUR
 _MAX_SETTING = (2**32 - 1) * MILLISECOND
-
-
-def ticks_between(least: int, most: int) -> BeforeValidator:
-    def parse(value: Any) -> int:
-        ticks = round(parse_hours(value) * HOUR)
-        if not least <= ticks <= most:
-            limits = f"{format_hours(least / HOUR)} and {format_hours(most / HOUR)}"
-            raise ValueError(f"should be between {limits}, not {format_hours(ticks / HOUR)}")
-        return ticks
-
-    return BeforeValidator(parse)
 
 
 def _lower(value: Any) -> Any:
@@ -91,6 +81,7 @@ class Setup(Section):
     hardware: HardwareSection = Field(default_factory=HardwareSection)
     limits: LimitsSection = Field(default_factory=LimitsSection)
     navigation: NavigationSection | None = None
+    serial: SerialSection = Field(default_factory=SerialSection)
 
     def build(self) -> tuple[Hardware, Limits, Navigation | None]:
         navigation = self.navigation.build() if self.navigation else None
@@ -124,9 +115,9 @@ def choose_firmware(
     if isinstance(source, str) and source.lower() == REFERENCE:
         source = REFERENCE
     elif given is None and ("firmware",) not in document.overridden:
-        source = str(Path(document.source).parent / setup.firmware)
+        source = beside(Path(document.source).parent, setup.firmware)
     try:
         with redirect_stdout(sys.stderr):
-            return load_firmware(source, Options(setup.firmware_timeout / SECOND))
+            return load_firmware(source, Options(setup.firmware_timeout / SECOND, setup.serial.build()))
     except FirmwareError as error:
         raise InputError(error) from None

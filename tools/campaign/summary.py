@@ -14,6 +14,7 @@ from ..estimators.models import AS_BUILT, PUBLISHED, Comparison, Model
 from ..estimators.tally import Tally
 from ..store.events import select
 from ..store.folder import Folder
+from .measured import missed_deadline, summarise_measurements
 from .precision import judge
 from .timeline import violation
 
@@ -56,13 +57,15 @@ class Summary:
     def result(self) -> dict[str, Any]:
         manifest, design = self.folder.manifest, design_of(self.folder)
         validation, estimates = self._against(AS_BUILT, self.in_scope), self.estimation.result()
+        measured = summarise_measurements(self.folder.measurements(), manifest.get("response_deadline_us"))
         published = None
         if design.computer == "dual":
             published = self._against(PUBLISHED, self.estimation.measures.tally)
         return {
             "verdict": validation["verdict"],
             "reason": validation["reason"],
-            "passed": not self.violation_counts and validation["verdict"] != "departs",
+            "passed": not (self.violation_counts or missed_deadline(measured))
+            and validation["verdict"] != "departs",
             "computer": design.computer,
             "mode": manifest["mode"],
             "missions": manifest["missions"],
@@ -80,6 +83,7 @@ class Summary:
             "published": published,
             "estimates": estimates,
             "precision": judge(manifest["precision"], estimates) if manifest.get("precision") else None,
+            **measured,
             "digest": manifest["digest"],
             "out": str(self.folder.path),
         }

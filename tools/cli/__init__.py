@@ -1,6 +1,17 @@
 """The `fdirlab` command. Importing a module adds its commands."""
 
-from . import campaigns, chains, logs, missions, propagation, redundancy, survivability, tolerance, trees  # noqa: F401
+from . import (  # noqa: F401
+    campaigns,
+    chains,
+    devices,
+    logs,
+    missions,
+    propagation,
+    redundancy,
+    survivability,
+    tolerance,
+    trees,
+)
 from .app import main
 
 __all__ = ["main"]

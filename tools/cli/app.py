@@ -60,7 +60,9 @@ Json = Annotated[bool, option("Print one JSON object.", None, "--json")]
 Set = Annotated[
     list[str] | None, option("Override a key of the file. May be repeated.", "KEY=VALUE", "--set")
 ]
-Firmware = Annotated[str | None, option("'reference' or file.py:Class.", "F")]
+Firmware = Annotated[
+    str | None, option("'reference', file.py:Class, a shared library's path, or serial:PORT_OR_URL.", "F")
+]
 Computer = Annotated[str | None, option("The computer to emulate: dual, tmr or simplex.", "NAME")]
 Seed = Annotated[int | None, option("One seed gives one log.", "S")]
 Campaign = Annotated[Path, argument("A campaign folder.", "DIR")]

@@ -21,7 +21,7 @@ from .app import (
     read_overrides,
 )
 from .logs import show_figures, show_verdict
-from .terminal import Result, say, table
+from .terminal import Result, say, show_measured, table
 
 LOCAL_CAMPAIGN = Path("campaign.toml")
 
@@ -44,12 +44,14 @@ Precision = Annotated[
 
 @app.command()
 def init(
-    folder: Annotated[Path, argument("Where to write.", "[DIR]")] = Path(), as_json: Json = False
+    folder: Annotated[Path, argument("Where to write.", "[DIR]")] = Path(),
+    language: Annotated[str, option("Of the firmware: python, the default, or c.", "NAME")] = "python",
+    as_json: Json = False,
 ) -> None:
     """Write a campaign file, a scenario and firmware to edit."""
     from .. import api
 
-    answer(api.init(folder), as_json, _show_project)
+    answer(api.init(folder, language=language), as_json, _show_project)
 
 
 @app.command()
@@ -157,7 +159,8 @@ def _show_comparison(result: Result) -> None:
 def _show_project(result: Result) -> None:
     for file in result["files"]:
         say(f"wrote {file}")
-    say(f"Edit them, then: fdirlab run {shlex.quote(result['files'][0])}")
+    build = f"make -C {shlex.quote(result['folder'])} && " if result["language"] == "c" else ""
+    say(f"Edit them, then: {build}fdirlab run {shlex.quote(result['files'][0])}")
 
 
 def _show_campaign(result: Result) -> None:
@@ -181,5 +184,6 @@ def _show_campaign(result: Result) -> None:
     if kinds := Counter(row["kind"] for row in (result["published"] or {}).get("departures", ())):
         listed = ", ".join(f"{kind} ({count})" for kind, count in kinds.items())
         say(f"Departures from published, which simplifies the algorithm: {listed}")
+    show_measured(result)
     say(f"Digest: {result['digest']}")
     say(f"Report: {result['report']}")

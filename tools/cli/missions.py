@@ -6,7 +6,7 @@ from typing import Annotated
 from ..inputs import InputError
 from ..report.numbers import number
 from .app import Campaign, Computer, Firmware, Json, Seed, Set, answer, app, argument, option, read_overrides
-from .terminal import Result, say, table
+from .terminal import Result, say, show_measured, table
 
 Plot = Annotated[
     Path | None, option("Draw a navigation mission's residuals and errors (PNG, SVG, PDF).", "FILE")
@@ -42,7 +42,7 @@ def inject(
     result = api.inject(
         file, computer=computer, firmware=firmware, overrides=overrides, every_frame=every_frame, plot=plot
     )
-    answer(result, as_json, _show_mission, broken=bool(result["violations"]))
+    answer(result, as_json, _show_mission, broken=_is_broken(result))
 
 
 @app.command()
@@ -51,13 +51,14 @@ def replay(
     mission: Annotated[int, option("The mission's number, from 0.", "K")],
     firmware: Annotated[str | None, option("Fly the same faults again with this firmware.", "F")] = None,
     plot: Plot = None,
+    assignments: Set = None,
     as_json: Json = False,
 ) -> None:
     """Show the timeline of one mission of a campaign."""
     from .. import api
 
-    result = api.replay(folder, mission, firmware=firmware, plot=plot)
-    answer(result, as_json, _show_mission, broken=bool(result["violations"]))
+    result = api.replay(folder, mission, firmware=firmware, overrides=read_overrides(assignments), plot=plot)
+    answer(result, as_json, _show_mission, broken=_is_broken(result))
 
 
 @app.command()
@@ -97,7 +98,13 @@ def navigate(
         overrides=read_overrides(assignments),
         plot=plot,
     )
-    answer(result, as_json, _show_mission, broken=bool(result["violations"]))
+    answer(result, as_json, _show_mission, broken=_is_broken(result))
+
+
+def _is_broken(result: Result) -> bool:
+    from ..campaign.measured import missed_deadline
+
+    return bool(result["violations"]) or missed_deadline(result)
 
 
 def _show_mission(result: Result) -> None:
@@ -114,6 +121,7 @@ def _show_mission(result: Result) -> None:
     say(
         f"Requirements: {f'{broken} broken' if broken else 'all met'}", "bold red" if broken else "bold green"
     )
+    show_measured(result)
     if "status" in result:
         _show_navigation(result)
 

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
+from ..report.measured import measured_sentences
+
 if TYPE_CHECKING:
     from rich.console import Console
 
@@ -15,6 +17,11 @@ _CONTROL_CHARACTERS = dict.fromkeys([*range(32), *range(127, 160)], " ")
 
 def say(text: str, style: str = "") -> None:
     _console().print(text.translate(_CONTROL_CHARACTERS), style=style, soft_wrap=True)
+
+
+def show_measured(result: Result) -> None:
+    for sentence, bad in measured_sentences(result):
+        say(sentence, "bold red" if bad else "")
 
 
 def table(header: Iterable[str], rows: Sequence[Sequence[str]]) -> None:

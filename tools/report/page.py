@@ -16,6 +16,7 @@ from ..estimators.models import AS_BUILT, PUBLISHED, Model
 from ..store.folder import REPORT, Folder, write_whole
 from . import charts, numbers
 from .graph import state_graph
+from .measured import measured_sentences
 
 
 def write_report(folder: Folder, summary: dict[str, Any]) -> Path:
@@ -29,6 +30,7 @@ def write_report(folder: Folder, summary: dict[str, Any]) -> Path:
     page = environment.get_template("report.html").render(
         **summary,
         **({} if summary["mode"] == "sweep" else _against_models(folder, summary)),
+        measured=measured_sentences(summary),
         manifest=folder.manifest,
         requirements=REQUIREMENTS,
         spell=numbers,

@@ -1,0 +1,79 @@
+"""Playing the board."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, redirect_stdout, suppress
+from pathlib import Path
+from typing import Any
+
+from ..inputs import InputError
+from .arguments import FirmwareSource, PathLike
+
+NEW_PTY = "pty"
+
+
+def device(
+    port: str,
+    *,
+    firmware: FirmwareSource = None,
+    baud: int | None = None,
+    link: PathLike | None = None,
+    ready: Callable[[dict[str, Any]], None] | None = None,
+) -> dict[str, Any]:
+    """Serve firmware on a serial port until KeyboardInterrupt. `ready` gets the result once the port is open.
+
+    The port "pty" is a new pseudo-terminal, to which `link` gives a name of your choice.
+    """
+    from ...hil import FirmwareError, load_firmware, watchdog
+    from ...hil.loader import REFERENCE
+    from ...hil.serial_link.device import Device
+    from ...hil.serial_link.lines import new_pty, open_port
+    from ...hil.serial_link.settings import MAX_BAUD, MIN_BAUD, PREFIX, LinkSettings
+
+    port = port.removeprefix(PREFIX)
+    if baud is not None and not MIN_BAUD <= baud <= MAX_BAUD:
+        raise InputError("--baud", f"should be between {MIN_BAUD} and {MAX_BAUD}, not {baud}")
+    if link and port != NEW_PTY:
+        raise InputError("--link", f"this names a new pseudo-terminal, so it needs --port {NEW_PTY}")
+    if port == NEW_PTY and not hasattr(os, "openpty"):
+        raise InputError("--port", "this system has no pseudo-terminals")
+    source = str(firmware) if isinstance(firmware, Path) else firmware or REFERENCE
+    with ExitStack() as stack:
+        try:
+            with redirect_stdout(sys.stderr):
+                loaded = stack.enter_context(closing(load_firmware(source)))
+            line = (
+                new_pty()
+                if port == NEW_PTY
+                else open_port(port, LinkSettings(baud) if baud else LinkSettings())
+            )
+        except FirmwareError as error:
+            raise InputError(error) from None
+        stack.callback(line.close)
+        if link:
+            stack.enter_context(_linked(Path(link), line.name))
+        result = {"port": str(link or line.name), "firmware": {"name": loaded.name, "sha256": loaded.sha256}}
+        with suppress(KeyboardInterrupt):
+            if ready:
+                ready(result)
+            with watchdog(loaded.options.timeout_s), redirect_stdout(sys.stderr):
+                Device(loaded.make, loaded.name, loaded.sha256).serve(line)
+    return result
+
+
+@contextmanager
+def _linked(link: Path, terminal: str) -> Iterator[None]:
+    try:
+        # A device that was killed leaves its link behind, and its terminal's name is given out again.
+        if link.is_symlink():
+            old = link.readlink()
+            if old.parent == Path(terminal).parent and (old == Path(terminal) or not old.exists()):
+                link.unlink()
+        link.symlink_to(terminal)
+    except OSError as error:
+        raise InputError("--link", link, error.strerror) from None
+    try:
+        yield
+    finally:
+        link.unlink(missing_ok=True)
