@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from ..firmware_py.interface import A, B
 from ..firmware_py.task import STATE_WORDS, USED_WORDS, Result, Task
 from .channel import Channel
+from .faults import LINK_KINDS
 from .ledger import Ledger, Record
 from .nominal import NominalRun
 from .power import Power
@@ -17,7 +18,7 @@ from .units import INDICES
 _SPOILT_WORD = {A: 1, B: 2}
 _COMMONLY_SPOILT_WORD = 3
 _BUGS = {"software", "design"}
-_WRONG_BITS = {"upset", "multibit", "discharge", "config", "damage"}
+_WRONG_BITS = {"upset", "multibit", "discharge", "config", "damage", *LINK_KINDS}
 
 
 @dataclass
@@ -61,6 +62,8 @@ class Computer(ABC):
         """The channels whose memory or configuration differs from the nominal run."""
         self.unsettled = False
         """Whether something has changed that may make the next frame end differently from the last."""
+        self.starved = 0
+        """The frames in a row, counted up to 2, for which no packet has come. Their output is held."""
         for index in INDICES[self.always_executed]:
             self.channels[index].memory[:USED_WORDS] = self.nominal.memories[self.frame % self.nominal.frames]
 
@@ -100,7 +103,7 @@ class Computer(ABC):
         return not self.output_is_wrong or self.deviations is None
 
     def skip_to(self, frame: int) -> None:
-        if not self.running:
+        if not self.running or self.starved:
             self.held_outputs += frame - self.frame
             self.output_is_wrong = False
             if self.deviations is not None:
@@ -211,6 +214,8 @@ class Computer(ABC):
 
     def _put_out(self, result: Result | None, sources: int) -> None:
         """With no result the output is held."""
+        if self.starved:
+            result = None
         right = result == self.nominal.results[self.frame % self.nominal.frames]
         if not right and self.deviations is not None:
             self.deviations[self.frame] = result

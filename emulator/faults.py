@@ -4,7 +4,10 @@ from typing import NamedTuple
 
 from ..firmware_py.task import STATE_WORDS, WORD_BITS
 from .channel import CONFIG_WORDS, MEMORY_WORDS, USED_CONFIG_WORDS
-from .units import CHANNELS, CHECKPOINT_MEMORIES, COMPARATORS, MACHINES, PROCESSORS
+from .clock import MILLISECOND, NEVER, SECOND
+from .spacewire.characters import DATA_BITS
+from .spacewire.sensor_packets import PACKET_BYTES
+from .units import CHANNELS, CHECKPOINT_MEMORIES, COMPARATORS, LINKS, MACHINES, PATH_NAME, PROCESSORS, ROUTERS
 
 
 class Fault(NamedTuple):
@@ -14,6 +17,8 @@ class Fault(NamedTuple):
     position: int = 0
     """The bit that is struck: 32 × address + bit."""
     width: int = 1
+    lasts: int = 0
+    """Of a link fault that ends by itself, or the delay of a late packet. 0 stands for its kind's usual."""
 
 
 class Kind(NamedTuple):
@@ -22,6 +27,10 @@ class Kind(NamedTuple):
     """How many positions the fault can take in its target."""
     bits_in_use: int = 1
     """The positions below this one hold something that the next frames read."""
+    word: int = WORD_BITS
+    """How many positions share an address."""
+    lasts: int = 0
+    """If it can be given a duration, the usual one."""
 
 
 _MEMORY = Kind((*CHANNELS, *CHECKPOINT_MEMORIES), MEMORY_WORDS * WORD_BITS, STATE_WORDS * WORD_BITS)
@@ -56,8 +65,32 @@ def _voted_kinds(machines: tuple[str, ...]) -> dict[str, Kind]:
 
 
 KINDS_BY_COMPUTER = {"dual": KINDS, "tmr": _voted_kinds((*MACHINES,)), "simplex": _voted_kinds(("M1",))}
-ALL_KINDS = KINDS_BY_COMPUTER["tmr"] | KINDS
+
+_PATHS = (*PATH_NAME.values(),)
+_ON_THE_WIRE = Kind(LINKS, PACKET_BYTES * DATA_BITS, PACKET_BYTES * DATA_BITS, word=DATA_BITS)
+
+LINK_KINDS = {
+    "bit_error": _ON_THE_WIRE,
+    "bit_burst": _ON_THE_WIRE,
+    "disconnect": Kind(LINKS, lasts=10 * SECOND),
+    "lost_credit": Kind(LINKS),
+    "truncated": Kind(_PATHS, PACKET_BYTES, PACKET_BYTES, word=1),
+    "dropped": Kind(_PATHS),
+    "late": Kind(_PATHS, lasts=100 * MILLISECOND),
+    "repeated": Kind(_PATHS),
+    "babbling": Kind(ROUTERS, lasts=NEVER),
+    "dead_router": Kind(ROUTERS, lasts=NEVER),
+}
+"""Of the SpaceWire network, which every computer has. A target's name ends in the number of its path."""
+
+ALL_KINDS = KINDS_BY_COMPUTER["tmr"] | KINDS | LINK_KINDS
+WIDE_KINDS = ("multibit", "bit_burst")
+
+
+def kinds_of(computer: str) -> dict[str, Kind]:
+    """With those of its network."""
+    return KINDS_BY_COMPUTER[computer] | LINK_KINDS
 
 
 def default_width(kind: str) -> int:
-    return MULTIBIT_WIDTH if kind == "multibit" else 1
+    return MULTIBIT_WIDTH if kind in WIDE_KINDS else 1

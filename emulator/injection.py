@@ -24,7 +24,7 @@ class Injector:
     def strike(self, record: Record, unpowered: int) -> int:
         """Apply a fault, and return the channels of a bus on which it starts an overcurrent."""
         computer = self.computer
-        _, kind, target, position, _ = record.fault
+        _, kind, target, position, _, _ = record.fault
         channels = computer.units.get(target, 0) & computer.in_service
         if target not in computer.units or kind == "voter":
             computer.strike_own_part(record, target, position)
@@ -106,7 +106,7 @@ class Injector:
 
     def _discharge(self, record: Record, channels: int) -> None:
         """One bit flips in each memory in reach: the first at the fault's position, the rest anywhere."""
-        now, _, target, position, _ = record.fault
+        now, _, target, position, _, _ = record.fault
         stream = f"discharge/{now}/{position}"
         for place, index in enumerate(INDICES[channels]):
             elsewhere = int(draw(stream, index)[0] * MEMORY_WORDS * WORD_BITS)

@@ -10,13 +10,14 @@ from .computer import Bench, Computer
 from .control import ControlUnit
 from .dual import states
 from .dual.control import DualControl
-from .faults import Fault
+from .faults import LINK_KINDS, Fault
 from .ledger import Ledger
 from .log import Log, Row
 from .nominal import NominalRun, nominal_run
 from .port import FirmwareFactory, call_firmware, exchange, start_events
 from .requirements import FirmwareFailure, Requirements
 from .settings import Hardware, Limits
+from .spacewire.feed import LINK_COMMANDS, Feed
 from .units import CHECKPOINT_MEMORIES
 from .voted import control as voted
 
@@ -66,7 +67,7 @@ class Mission:
             self._enter(self.control.failed_state)
             self.totals["held_outputs"] += duration // self.hardware.frame - self.computer.frame
         log.now = duration
-        self.ledger.close(self.injector.still_there())
+        self.ledger.close(self.injector.still_there() | (self.feed.still_there() if self.feed else set()))
         self._add_totals()
         self.totals["frames"] = duration // self.hardware.frame
         for name in ("frames", "checkpoints", "held_outputs", "wrong_outputs"):
@@ -85,6 +86,8 @@ class Mission:
 
     def _start(self) -> None:
         self.ledger.standing = []
+        self.feed: Feed | None = None
+        self.feed_due = NEVER
         dual = self.hardware.computer == "dual"
         self.control: ControlUnit[Any, Any] = (DualControl if dual else voted.VotedControl)(self.bench)
         self.computer: Computer = self.control.computer
@@ -101,7 +104,15 @@ class Mission:
         return start_events(self.bench.limits, self.computer.everything)
 
     def _execute(self, kind: int, target: int, value: int) -> None:
-        self.control.execute(kind, target, value)
+        if kind in LINK_COMMANDS:
+            self._wake_feed(self.log.now).execute(kind, target)
+        else:
+            self.control.execute(kind, target, value)
+
+    def _wake_feed(self, earliest: int) -> Feed:
+        self.feed = self.feed or Feed(self.bench, self.computer)
+        self.feed_due = self.feed.first_due(earliest)
+        return self.feed
 
     def _advance(self, until: int) -> None:
         """Let everything happen that is due by `until`. At one instant, the frame comes first."""
@@ -120,6 +131,8 @@ class Mission:
                 due = self.injector.next_return
             if computer.power.next_burnout < due:
                 due = computer.power.next_burnout
+            if self.feed_due < due:
+                due = self.feed_due
             now = due if due < until else until
             last_frame = now // frame_time
             if computer.frame < last_frame:
@@ -142,7 +155,7 @@ class Mission:
     def _frame(self) -> None:
         computer = self.computer
         was_wrong = computer.output_is_wrong
-        code = computer.step()
+        code = self.feed.step() if self.feed else computer.step()
         if computer.output_is_wrong and not was_wrong:
             self.requirements.check_wrong_output()
         if code and not self.control.operation and (alarm := self.control.alarm(code)):
@@ -174,6 +187,10 @@ class Mission:
                 self.requirements.check_return(record)
         elif now == self.requirements.deadline:
             self.requirements.miss_deadline(control.operation)
+        elif self.feed and now != self.restart_at:
+            self.feed_due = self.feed.fetch(self._exchange)
+            if self.feed.as_new():
+                self.feed, self.feed_due = None, NEVER
         else:
             self.log.add("restart")
             self._add_totals()
@@ -183,6 +200,9 @@ class Mission:
     def _inject(self, fault: Fault) -> None:
         self.events_since_fault, self.counting_since = 0, fault.time
         record = self.ledger.open(fault)
+        if fault.kind in LINK_KINDS:
+            self._wake_feed(fault.time + 1).strike(record)
+            return
         if fault.target not in CHECKPOINT_MEMORIES and not self._at_rest():
             self.log.add("overlap")
             self.requirements.extend_deadline()
@@ -220,7 +240,7 @@ class Mission:
     def _observe(self) -> None:
         """Log the true state of the hardware, once the firmware has had its say."""
         control = self.control
-        state = control.state()
+        state = control.failed_state if self.computer.starved > 1 else control.state()
         if not control.operation and self.requirements.recovering:
             computer = self.computer
             if computer.running == computer.in_service:

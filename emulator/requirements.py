@@ -19,6 +19,7 @@ REQUIREMENTS = {
     "R9": "The firmware does not loop for ever",
     "R10": "A measurement that keeps failing its checks is kept out of the fit",
     "R11": "No spare sensor is spent, and safe mode is not entered, without an alarm",
+    "R12": "The sensors' packets get through while a path can carry them",
 }
 
 _TRANSIENT = ("upset", "multibit", "discharge")

@@ -24,6 +24,7 @@ class Hardware:
     restart: int = 10 * MINUTE
     spare_regions: int = 2
     power_buses: Literal["separate", "shared"] = "separate"
+    packet_crc: bool = True
 
 
 @dataclass(frozen=True, slots=True)

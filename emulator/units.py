@@ -16,6 +16,8 @@ from ..firmware_py.interface import (
     M1,
     M2,
     M3,
+    PATH0,
+    PATH1,
     STAR_PAIR,
     VERTICAL,
     ZENITH1,
@@ -33,6 +35,9 @@ UNITS = CHANNELS | PROCESSORS | {"all": ALL}
 MACHINES = {"M1": M1, "M2": M2, "M3": M3}
 SENSORS = {"astro1": ASTRO1, "astro2": ASTRO2, "vertical": VERTICAL, "altimeter": ALTIMETER}
 MEASUREMENTS = {"zenith1": ZENITH1, "zenith2": ZENITH2, "altitude": ALTITUDE, "star_pair": STAR_PAIR}
+PATH_NAME = {PATH0: "path0", PATH1: "path1"}
+LINKS = ("sensor_link0", "computer_link0", "sensor_link1", "computer_link1")
+ROUTERS = ("router0", "router1")
 
 
 def spellings(names: dict[str, int]) -> tuple[str, ...]:

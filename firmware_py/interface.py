@@ -31,6 +31,10 @@ ZENITH1, ZENITH2, ALTITUDE, STAR_PAIR = 1, 2, 4, 8
 # What the sensor checks found.
 TIME_OUT, OUT_OF_RANGE, FROZEN, RESIDUAL = 1, 2, 4, 8
 
+# The two SpaceWire paths from the sensors to the computer, and what its interface can see amiss on one.
+PATH0, PATH1 = 1, 2
+NO_PACKET, LINK_ERROR, BAD_PACKET, OUT_OF_SEQUENCE, OVERRUN = 1, 2, 4, 8, 16
+
 # The levels of diagnosis.
 UNIT_LEVEL, SYSTEM_LEVEL, SPACECRAFT_LEVEL = 1, 2, 3
 
@@ -75,6 +79,12 @@ class EventKind(IntEnum):
     `units`: the sensors that failed their own checks. `code`: the measurements that failed a residual test.
     `value`: the symptoms.
     """
+    LINK = 11
+    """Something is amiss on the path in use, or is right again. It may come during an operation.
+
+    `units`: that path. `code`: the symptoms. `value`: the tries that have failed in a row, or 0 if the coming
+    frame has its packet.
+    """
 
 
 class CommandKind(IntEnum):
@@ -93,6 +103,8 @@ class CommandKind(IntEnum):
     RESET_SENSORS = 13
     SWITCH_SENSORS = 14
     SAFE_MODE = 15
+    RETRY_LINK = 16
+    SWITCH_PATH = 17
 
 
 class Event(NamedTuple):
@@ -198,3 +210,13 @@ def switch_sensors(sensors: int) -> Command:
 def safe_mode() -> Command:
     """Stop navigating."""
     return Command(CommandKind.SAFE_MODE)
+
+
+def retry_link() -> Command:
+    """Start the links of the path in use again, and have a missing packet sent once more."""
+    return Command(CommandKind.RETRY_LINK)
+
+
+def switch_path(path: int) -> Command:
+    """Use this path from now on, and have a missing packet sent over it."""
+    return Command(CommandKind.SWITCH_PATH, path)

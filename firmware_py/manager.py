@@ -6,11 +6,12 @@
 4. If the same unit fails again, add 1 to its repeat count N and take checkpoints every T/N.
 5. When N exceeds REPEAT_LIMIT, or no free region is left, exclude the processor.
 
-The TMR computer and the sensors have managers of their own, to which this one passes their events.
+The TMR computer, the sensors and the links have managers of their own, to which this one passes their events.
 """
 
 from . import interface as hw
 from .interface import A1, A2, B1, B2, C1, C2, CA, CB, A, B, Command, Event, EventKind, Setting
+from .link_manager import LinkManager
 from .sensor_manager import SensorManager
 from .voter_manager import VoterManager
 
@@ -23,6 +24,7 @@ class RedundancyManager:
         self.settings: dict[int, int] = {}
         self.voter = VoterManager(self.settings)
         self.sensors = SensorManager(self.settings)
+        self.links = LinkManager()
         self.in_service = A | B
         self.masked = 0
         self.recovering = False
@@ -51,6 +53,8 @@ class RedundancyManager:
                 return self.sensors.handle(event)
             case EventKind.SETTING:
                 self.settings[event.code] = event.value
+            case EventKind.LINK:
+                return self.links.handle(event)
         return []
 
     def on_mismatch(self, fault_code: int) -> list[Command]:

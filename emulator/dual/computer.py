@@ -29,7 +29,7 @@ class DualComputer(Computer):
     def skip_to(self, frame: int) -> None:
         if self.running and self.checkpoints.due <= frame:
             self.checkpoints.skip(self.frame + 1, frame)
-        if self.output_is_wrong or self.deviations is not None:
+        if self.output_is_wrong or self.starved or self.deviations is not None:
             super().skip_to(frame)
             return
         if not self.running:

@@ -8,6 +8,7 @@ import numpy as np
 from ...firmware_py.orbit import EARTH_RADIUS, KM_AND_M_S, Propagator
 from ...firmware_py.task import UNIT_LENGTH, Readings
 from ..clock import MINUTE, NEVER
+from ..spacewire.path import deliver
 from ..streams import normals
 from ..units import SENSORS
 from .settings import Navigation, SensorFault
@@ -29,11 +30,8 @@ class Packets:
     in_view: np.ndarray
 
     def readings(self, first_epoch: int) -> list[Readings]:
-        rows = zip(self.directions.tolist(), self.altitude_m.tolist(), strict=True)
-        return [
-            Readings(epoch == 0, tuple(astro1), tuple(astro2), tuple(vertical), altitude)
-            for epoch, ((astro1, astro2, vertical), altitude) in enumerate(rows, first_epoch)
-        ]
+        """As the computer gets them."""
+        return deliver(self.directions, self.altitude_m, first_epoch)
 
 
 class Sensors:

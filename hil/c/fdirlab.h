@@ -40,6 +40,10 @@ enum { FDIR_ZENITH1 = 1, FDIR_ZENITH2 = 2, FDIR_ALTITUDE = 4, FDIR_STAR_PAIR = 8
 /* What the sensor checks found. */
 enum { FDIR_TIME_OUT = 1, FDIR_OUT_OF_RANGE = 2, FDIR_FROZEN = 4, FDIR_RESIDUAL = 8 };
 
+/* The two SpaceWire paths from the sensors to the computer, and what its interface can see amiss on one. */
+enum { FDIR_PATH0 = 1, FDIR_PATH1 = 2 };
+enum { FDIR_NO_PACKET = 1, FDIR_LINK_ERROR = 2, FDIR_BAD_PACKET = 4, FDIR_OUT_OF_SEQUENCE = 8, FDIR_OVERRUN = 16 };
+
 /* The levels of diagnosis. */
 enum { FDIR_UNIT_LEVEL = 1, FDIR_SYSTEM_LEVEL = 2, FDIR_SPACECRAFT_LEVEL = 3 };
 
@@ -76,7 +80,11 @@ enum fdir_event_kind {
     /* A periodic check found something, or is one of the first clean ones after that. `units`: the sensors
      * that failed their own checks. `code`: the measurements that failed a residual test. `value`: the
      * symptoms. */
-    FDIR_EVENT_SENSORS = 10
+    FDIR_EVENT_SENSORS = 10,
+    /* Something is amiss on the path in use, or is right again. It may come during an operation. `units`:
+     * that path. `code`: the symptoms. `value`: the tries that have failed in a row, or 0 if the coming frame
+     * has its packet. */
+    FDIR_EVENT_LINK = 11
 };
 
 enum fdir_command_kind {
@@ -94,7 +102,9 @@ enum fdir_command_kind {
     FDIR_COMMAND_RESTORE_MEASUREMENTS = 12,
     FDIR_COMMAND_RESET_SENSORS = 13,
     FDIR_COMMAND_SWITCH_SENSORS = 14,
-    FDIR_COMMAND_SAFE_MODE = 15
+    FDIR_COMMAND_SAFE_MODE = 15,
+    FDIR_COMMAND_RETRY_LINK = 16,
+    FDIR_COMMAND_SWITCH_PATH = 17
 };
 
 typedef struct {
@@ -234,6 +244,18 @@ static inline void fdir_switch_sensors(fdir_reply *reply, uint16_t sensors)
 static inline void fdir_safe_mode(fdir_reply *reply)
 {
     fdir_send(reply, FDIR_COMMAND_SAFE_MODE, 0, 0);
+}
+
+/* Start the links of the path in use again, and have a missing packet sent once more. */
+static inline void fdir_retry_link(fdir_reply *reply)
+{
+    fdir_send(reply, FDIR_COMMAND_RETRY_LINK, 0, 0);
+}
+
+/* Use this path from now on, and have a missing packet sent over it. */
+static inline void fdir_switch_path(fdir_reply *reply, uint16_t path)
+{
+    fdir_send(reply, FDIR_COMMAND_SWITCH_PATH, path, 0);
 }
 
 /* ---- On a board ---- */

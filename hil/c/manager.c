@@ -192,6 +192,9 @@ void fdir_handle(const fdir_event *event, fdir_reply *reply)
     case FDIR_EVENT_SENSORS:
         sensors_handle(&self.sensors, self.settings, event, reply);
         break;
+    case FDIR_EVENT_LINK:
+        links_handle(event, reply);
+        break;
     case FDIR_EVENT_SETTING:
         if (event->code < SETTING_SLOTS) {
             self.settings[event->code] = event->value;

@@ -25,4 +25,6 @@ typedef struct {
 
 void sensors_handle(sensor_manager *self, const uint32_t *settings, const fdir_event *event, fdir_reply *reply);
 
+void links_handle(const fdir_event *event, fdir_reply *reply);
+
 #endif

@@ -93,7 +93,13 @@ def test_a_forgiven_failure_leaves_no_trace_in_the_snapshot(library):
 
 @pytest.mark.parametrize(
     "settings",
-    [{}, {"computer": "tmr"}, {"computer": "simplex"}, {"rates.dead": 0.3, "rates.bias": 0.3}],
+    [
+        {},
+        {"computer": "tmr"},
+        {"computer": "simplex"},
+        {"rates.dead": 0.3, "rates.bias": 0.3},
+        {"rates.bit_error": 1e-3, "rates.disconnect": 1e-3, "rates.dead_router": 1e-3},
+    ],
     ids=str,
 )
 def test_missions_have_the_same_log_in_c(library, fly, settings):

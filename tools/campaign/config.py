@@ -18,7 +18,15 @@ DEFAULT_FILE = Path(__file__).with_name("default.toml")
 MAX_MISSIONS = 100_000_000
 
 _UNITS = ((HOUR, "h"), (MINUTE, "min"), (SECOND, "s"), (MILLISECOND, "ms"), (1, "us"))
-_NOT_DURATIONS = ("computer", "redo_speedup", "spare_regions", "power_buses", "retries", "repeat_limit")
+_NOT_DURATIONS = (
+    "computer",
+    "redo_speedup",
+    "spare_regions",
+    "power_buses",
+    "packet_crc",
+    "retries",
+    "repeat_limit",
+)
 _Rate = Annotated[float, Field(ge=0, le=1e6)]
 
 
@@ -43,6 +51,16 @@ class Rates(Section):
     noise: _Rate = 0.0
     spikes: _Rate = 0.0
     wrong_star: _Rate = 0.0
+    bit_error: _Rate = 0.0
+    bit_burst: _Rate = 0.0
+    disconnect: _Rate = 0.0
+    lost_credit: _Rate = 0.0
+    truncated: _Rate = 0.0
+    dropped: _Rate = 0.0
+    late: _Rate = 0.0
+    repeated: _Rate = 0.0
+    babbling: _Rate = 0.0
+    dead_router: _Rate = 0.0
 
 
 class Validation(Section):
@@ -72,7 +90,7 @@ class CampaignConfig(Setup):
         """The figures that the estimators' models are built from, in hours."""
         hardware, limits, _ = self.build()
         figures = asdict(hardware) | asdict(limits) | {"duration": self.length}
-        del figures["burnout"], figures["current_trip"], figures["recovery_deadline"]
+        del figures["burnout"], figures["current_trip"], figures["recovery_deadline"], figures["packet_crc"]
         return {
             "rates": self.rates.model_dump(),
             "flips": {kind: sensitivity(kind)._asdict() for kind in ("upset", "multibit", "config")},

@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from ...emulator import HOUR, Fault
-from ...emulator.faults import KINDS_BY_COMPUTER, default_width
+from ...emulator.faults import LINK_KINDS, WIDE_KINDS, default_width, kinds_of
 from ...emulator.navigation.settings import SENSOR_KINDS, SensorFault
 from ...emulator.streams import draw
 from ...firmware_py.task import WORD_BITS
@@ -65,12 +65,13 @@ def _fault(scenario: Scenario, number: int, document: Document) -> Fault | Senso
     if scripted.at >= scenario.length:
         end = format_hours(scenario.length / HOUR)
         raise document.error([*place, "at"], f"this is not before the end of the scenario, at {end}")
-    kinds, in_sensor = KINDS_BY_COMPUTER[scenario.computer], scripted.kind in SENSOR_KINDS
+    kinds, in_sensor = kinds_of(scenario.computer), scripted.kind in SENSOR_KINDS
     if not in_sensor and scripted.kind not in kinds:
         raise document.error(
             [*place, "kind"], f"the {scenario.computer} computer has no part for this to strike"
         )
-    for key in sorted(scripted.model_fields_set & (_OF_A_COMPUTER if in_sensor else _OF_A_SENSOR)):
+    foreign = _OF_A_COMPUTER if in_sensor else _OF_A_SENSOR - {"lasts" if kinds[scripted.kind].lasts else ""}
+    for key in sorted(scripted.model_fields_set & foreign):
         raise document.error([*place, key], f"a {scripted.kind} fault has no {key}")
     targets = SENSOR_KINDS[scripted.kind] if in_sensor else kinds[scripted.kind].targets
     target = _target(scripted, targets)
@@ -88,20 +89,26 @@ def _fault(scenario: Scenario, number: int, document: Document) -> Fault | Senso
             scripted.at, scripted.kind, target, **scripted.model_dump(include=_OF_A_SENSOR, exclude_none=True)
         )
     kind = kinds[scripted.kind]
-    if scripted.width is not None and scripted.kind != "multibit":
-        raise document.error([*place, "width"], "only a multibit fault has a width")
+    if scripted.width is not None and scripted.kind not in WIDE_KINDS:
+        raise document.error([*place, "width"], f"only a {' or '.join(WIDE_KINDS)} fault has a width")
     if kind.bits == 1 and (scripted.address, scripted.bit) != (None, None):
         raise document.error(place, f"a {scripted.kind} fault has no address or bit")
-    address, bit = divmod(int(draw(f"{scenario.seed}/scenario", number)[0] * kind.bits_in_use), WORD_BITS)
+    address, bit = divmod(int(draw(f"{scenario.seed}/scenario", number)[0] * kind.bits_in_use), kind.word)
     address = address if scripted.address is None else scripted.address
-    if address * WORD_BITS >= kind.bits:
-        raise document.error([*place, "address"], f"the last word is {(kind.bits - 1) // WORD_BITS}")
-    position = address * WORD_BITS + (bit if scripted.bit is None else scripted.bit)
-    return Fault(scripted.at, scripted.kind, target, position, scripted.width or default_width(scripted.kind))
+    bit = bit if scripted.bit is None else scripted.bit
+    if address * kind.word >= kind.bits:
+        word = "character" if scripted.kind in LINK_KINDS else "word"
+        raise document.error([*place, "address"], f"the last {word} is {(kind.bits - 1) // kind.word}")
+    if bit >= kind.word:
+        raise document.error([*place, "bit"], f"the last bit of a {scripted.kind} fault is {kind.word - 1}")
+    width = scripted.width or default_width(scripted.kind)
+    return Fault(scripted.at, scripted.kind, target, address * kind.word + bit, width, scripted.lasts or 0)
 
 
 def _target(scripted: ScriptedFault, known: tuple[str, ...]) -> str | None:
     """A fault that is wider than a channel may be named by any channel that it covers."""
+    if scripted.kind in LINK_KINDS and not scripted.target:
+        return known[0]
     targets = {target.lower(): target for target in known}
     name = (scripted.target or "all").strip().lower()
     wider = [name[0], "all"] if name in ("a1", "a2", "b1", "b2", "a", "b", "m1", "m2", "m3") else []

@@ -8,7 +8,7 @@ from operator import itemgetter
 
 from ...emulator import HOUR, MINUTE, Fault
 from ...emulator.clock import NEVER
-from ...emulator.faults import ALL_KINDS, KINDS_BY_COMPUTER, default_width
+from ...emulator.faults import ALL_KINDS, default_width, kinds_of
 from ...emulator.navigation.settings import SENSOR_KINDS, SensorFault
 from ...emulator.streams import draw
 from ...emulator.units import CHECKPOINT_MEMORIES
@@ -23,7 +23,7 @@ _INTERMITTENT = (1 * MINUTE, 5 * MINUTE)
 
 
 def _random_targets(computer: str, rate_name: str) -> Sequence[str]:
-    kinds = KINDS_BY_COMPUTER[computer]
+    kinds = kinds_of(computer)
     if rate_name == "checkpoint":
         return [target for target in kinds["upset"].targets if target in CHECKPOINT_MEMORIES]
     if rate_name == "discharge":
@@ -88,7 +88,7 @@ class SweepSchedule:
 
     def __init__(self, config: CampaignConfig, sweep: Sweep, document: Document) -> None:
         self.duration, self.times = config.length, sweep.times
-        kinds = KINDS_BY_COMPUTER[config.computer]
+        kinds = kinds_of(config.computer)
         if lacking := [kind for kind in sweep.kinds if kind not in kinds]:
             cause = (
                 f"a sweep of the {config.computer} computer cannot place {lacking[0]}; {suggest('', kinds)}"

@@ -58,6 +58,7 @@ class HardwareSection(Section):
     restart: Annotated[int, ticks_between(SECOND, MAX_DURATION)] = _HARDWARE.restart
     spare_regions: int = Field(default=_HARDWARE.spare_regions, ge=0, le=4)
     power_buses: Annotated[Literal["separate", "shared"], BeforeValidator(_lower)] = _HARDWARE.power_buses
+    packet_crc: bool = _HARDWARE.packet_crc
 
     @model_validator(mode="after")
     def _write_fits_in_a_frame(self) -> "HardwareSection":

@@ -9,7 +9,6 @@ from ...emulator.log import Row
 from ...emulator.mission import STATE_MEANINGS
 from ...emulator.units import UNIT_NAME
 from ...firmware_py import interface as hw
-from ...firmware_py.task import WORD_BITS
 from ..inputs.durations import format_hours
 
 
@@ -57,10 +56,11 @@ def clock(ticks: int) -> str:
 
 
 def _place(fault: Entry) -> dict[str, int]:
-    address, bit = divmod(fault.value, WORD_BITS)
-    return (
-        {"address": address, "bit": bit} if fault.name in ALL_KINDS and ALL_KINDS[fault.name].bits > 1 else {}
-    )
+    kind = ALL_KINDS.get(fault.name)
+    if kind is None or kind.bits == 1:
+        return {}
+    address, bit = divmod(fault.value, kind.word)
+    return {"address": address, "bit": bit} if kind.word > 1 else {"address": address}
 
 
 def _describe(entry: Entry) -> str:
@@ -89,6 +89,10 @@ def _describe(entry: Entry) -> str:
                 if value
                 else "sensor check: clean"
             )
+        case "event", "link" if value:
+            return f"no packet over {target}, try {value}: {detail}"
+        case "event", "link":
+            return f"the packet has come over {target}" + (f"; also seen: {detail}" if detail else "")
         case "action", "report_suspects":
             return f"suspect {target.replace('+', ' or ')}, at {LEVELS.get(value, value)} level"
         case "navigation", _:
@@ -120,6 +124,7 @@ _PHRASES = {
     "returned": "the {name} fault in {target} is back",
     "bad_checkpoint": "{target} is unusable ({name})",
     "wrong_output": "wrong results start to leave from {target}",
+    "held_output": "the output is held for want of a packet",
     "restart": "the ground restarts the computer",
     "abandoned": "the rest of the mission counts as failed",
 }

@@ -1,8 +1,8 @@
 """The as-built chain: a state for the computer at rest, and one for each stage of each recovery.
 
 It comes in two forms. The form for validation stops at the first situation that the rules do not
-describe exactly, which is a fault during a recovery, a discharge or a stuck comparator. The form for
-prediction goes on, with second faults and discharges to first order.
+describe exactly, which is a fault during a recovery, a discharge, a stuck comparator or a link fault. The
+form for prediction goes on, with second faults and discharges to first order.
 """
 
 import math
@@ -10,12 +10,12 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from .chain import OUTSIDE, Chain
-from .design import DOWN, Design
+from .design import DOWN, LINK_TARGETS, Design
 from .dual_rules import DualRules
 from .rules import Episode, Rules, Stage
 from .voted_rules import VotedRules
 
-UNMODELLED_KINDS = ("discharge", "stuck_agree", "stuck_mismatch")
+UNMODELLED_KINDS = ("discharge", "stuck_agree", "stuck_mismatch", *LINK_TARGETS)
 SCOPE_LIMIT = 0.01
 """The share of faults that may lie outside the model before it cannot give a verdict."""
 

@@ -14,6 +14,12 @@ STATES = {
 }
 DOWN = (*PUBLISHED_DOWN, "failed")
 
+LINK_TARGETS = {
+    **dict.fromkeys(("bit_error", "bit_burst", "disconnect", "lost_credit"), 4),
+    **dict.fromkeys(("truncated", "dropped", "late", "repeated", "babbling", "dead_router"), 2),
+}
+"""How many targets each kind of link fault has."""
+
 _IN_A_CHANNEL = ("upset", "multibit", "config", "damage", "recurring", "latchup")
 _TARGETS = {
     "dual": dict.fromkeys((*_IN_A_CHANNEL, "stuck_agree", "stuck_mismatch"), 4) | {"software": 2},
@@ -79,8 +85,12 @@ class Design(Section):
 
     def total_rate(self, *kinds: str) -> float:
         """In the whole computer. With no kind named, of all that can disturb a recovery."""
-        targets = _TARGETS[self.computer] | {"design": 1, "discharge": 1}
-        return sum(self.rates[kind] * targets.get(kind, 0) for kind in kinds or targets)
+        targets = _TARGETS[self.computer] | LINK_TARGETS | {"design": 1, "discharge": 1}
+        return sum(self.rates.get(kind, 0) * targets.get(kind, 0) for kind in kinds or targets)
+
+    @property
+    def has_link_faults(self) -> bool:
+        return self.total_rate(*LINK_TARGETS) > 0
 
     @property
     def wears(self) -> bool:

@@ -59,6 +59,8 @@ class Model:
         if self.name != AS_BUILT or not self.design:
             return []
         caveats = [f"Take care: {reason}." for reason in objections(self.design)]
+        if self.design.has_link_faults:
+            caveats.append("Take care: they also leave out the link faults.")
         share = overlap_share(self.design)
         if share > SCOPE_LIMIT:
             caveats.append(
@@ -115,6 +117,9 @@ class Comparison:
         if self.log.is_sweep:
             reasons = ["a sweep places its faults, and a chain describes faults that arrive at random"]
         scope = Scope(reasons, design.total_rate() if design and self.stop_outside else None, self.log.looks)
+        # However few they are, they may cause most of the down time, which the comparison stops short of.
+        if design and design.has_link_faults:
+            scope.omission = "the model leaves out the campaign's link faults"
         result = validate(self.tally, self.chain, self.margin, scope)
         if self.log.is_sweep:
             result |= {"rows": [], "outside": None}

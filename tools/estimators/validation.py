@@ -27,6 +27,8 @@ class Scope:
     """For a model that stops at situations which it does not describe: the rate of all situations."""
     looks: int = 1
     """At how many points the log might have ended."""
+    omission: str = ""
+    """What keeps the model from agreeing, although the log can still depart from it."""
 
 
 def validate(tally: Tally, chain: Chain, margin: float, scope: Scope) -> dict[str, Any]:
@@ -58,6 +60,8 @@ def validate(tally: Tally, chain: Chain, margin: float, scope: Scope) -> dict[st
     elif departures:
         verdict = "departs"
         reason = f"{len(departures)} of {len(rows)} rows depart; first, {departures[0]['cause']}"
+    elif scope.omission:
+        reason = f"no row departs, but {scope.omission}"
     elif not traffic:
         reason = "the model expects no transitions, so there is nothing to compare"
     elif not margin:
