@@ -56,14 +56,15 @@ class OrbitMission(Mission):
         self.status, self.reason = "failed", ""
 
     def fly(self, faults: Sequence[Fault | SensorFault]) -> list[Row]:
+        return self.run(self.prepare(faults), self.navigation.duration)
+
+    def prepare(self, faults: Sequence[Fault | SensorFault]) -> list[Fault]:
+        """Give the sensors their faults, and return all faults as `run` takes them."""
         in_sensors = [fault for fault in faults if isinstance(fault, SensorFault)]
         self.sensors = Sensors(self.navigation, self.navigation.frame, self.stream, in_sensors)
         self.unit = SensorUnit(self.navigation, self.sensors, self.ledger, self.deviations)
         self._read_batch()
-        plain = [
-            Fault(*f[:3], position=round(abs(f.size))) if isinstance(f, SensorFault) else f for f in faults
-        ]
-        return self.run(plain, self.navigation.duration)
+        return list(map(as_logged, faults))
 
     def _nominal(self) -> NominalRun:
         return NominalRun(self.navigation.epochs + 1)
@@ -145,3 +146,7 @@ class OrbitMission(Mission):
             self.status = "operational" if within.all() else "partial" if within.any() else "failed"
             self.reason = f"{within.sum()} of the 6 errors are within the limits"
         self.log.add("navigation", self.status, "", self.solution.rank if self.solution else 0, self.reason)
+
+
+def as_logged(fault: Fault | SensorFault) -> Fault:
+    return Fault(*fault[:3], position=round(abs(fault.size))) if isinstance(fault, SensorFault) else fault

@@ -6,6 +6,7 @@ Bad input raises InputError. Durations are hours, or text with a unit. `override
 # Each function imports what it needs, so that a small job does not wait for the libraries of a large one.
 from ...hil import FirmwareLost
 from ..inputs import InputError
+from .bridge import spacewire
 from .campaigns import compare, init, report, run
 from .chains import markov
 from .devices import device
@@ -33,6 +34,7 @@ __all__ = [
     "replay",
     "report",
     "run",
+    "spacewire",
     "survive",
     "tolerance",
     "tree",

@@ -103,7 +103,7 @@ def replay(
         flights = Flights(config, loaded, config.length)
         flown = flights.fly(make_schedule(config, document).faults(mission), f"{config.seed}/{mission}")
     measured = summarise_measurements([loaded.take_measurements()], config.serial.deadline)
-    return {"mission": mission, **_describe(flown, plot), **measured}
+    return {"mission": mission, **describe_mission(flown, plot), **measured}
 
 
 def _fly_scenario(
@@ -121,10 +121,10 @@ def _fly_scenario(
             faults, f"{scenario.seed}/scenario"
         )
     measured = summarise_measurements([loaded.take_measurements()], scenario.serial.deadline)
-    return _describe(mission, plot) | measured
+    return describe_mission(mission, plot) | measured
 
 
-def _describe(mission: "Mission", plot: Path | None) -> dict[str, Any]:
+def describe_mission(mission: "Mission", plot: Path | None) -> dict[str, Any]:
     from ...emulator.navigation.mission import OrbitMission
     from ..campaign.orbit_result import navigation_result
     from ..campaign.timeline import summarise

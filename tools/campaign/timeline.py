@@ -33,11 +33,17 @@ def summarise(rows: Iterable[Row]) -> dict[str, Any]:
             for e in every("action")
         ],
         "violations": [violation(e.time, e.name, e.detail) for e in every("violation")],
-        "timeline": [
-            {"time": e.time / HOUR, "clock": clock(e.time), "event": e.event, "text": _describe(e)}
-            for e in entries
-            if e.event != "total"
-        ],
+        "timeline": [timeline_entry(entry) for entry in entries if entry.event != "total"],
+    }
+
+
+def timeline_entry(row: Row) -> dict[str, Any]:
+    entry = Entry(*row)
+    return {
+        "time": entry.time / HOUR,
+        "clock": clock(entry.time),
+        "event": entry.event,
+        "text": _describe(entry),
     }
 
 
@@ -70,7 +76,8 @@ def _describe(entry: Entry) -> str:
             return f"{name}: {STATE_MEANINGS[name]}"
         case "fault", _:
             place = "".join(f", {key} {number}" for key, number in _place(entry).items())
-            return f"{name} in {target}{place} ({detail})"
+            # A mission that is still flying has no outcomes yet.
+            return f"{name} in {target}{place}" + (f" ({detail})" if detail else "")
         case "detected", _:
             return f"{name} in {target}, after {format_hours(value / HOUR)}"
         case "event", "mismatch":

@@ -1,6 +1,7 @@
 """The `fdirlab` command. Importing a module adds its commands."""
 
 from . import (  # noqa: F401
+    bridge,
     campaigns,
     chains,
     devices,

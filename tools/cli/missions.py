@@ -109,10 +109,15 @@ def _is_broken(result: Result) -> bool:
 
 def _show_mission(result: Result) -> None:
     for entry in result["timeline"]:
-        say(
-            f"{entry['clock']:>14}  {entry['event']:<14} {entry['text']}",
-            _EVENT_STYLES.get(entry["event"], ""),
-        )
+        show_entry(entry)
+    show_outcome(result)
+
+
+def show_entry(entry: Result) -> None:
+    say(f"{entry['clock']:>14}  {entry['event']:<14} {entry['text']}", _EVENT_STYLES.get(entry["event"], ""))
+
+
+def show_outcome(result: Result) -> None:
     say(
         f"{result['frames']:,} frames: {result['wrong_outputs']:,} wrong outputs, "
         f"{result['held_outputs']:,} held"

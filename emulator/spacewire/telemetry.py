@@ -1,0 +1,82 @@
+"""PUS-C telecommands and telemetry: event reports (service 5) and the ping (service 17)."""
+
+from binascii import crc_hqx
+from collections import Counter
+from struct import Struct
+
+from spacepackets.ecss import PusTc, PusTm
+
+from ..log import Row
+from .rmap import BadPacket
+from .sensor_packets import COUNTS, TRANSFER_HEADER
+
+APID = 1
+INFORMATION, LOW, MEDIUM, HIGH = 1, 2, 3, 4
+
+EVENTS = {
+    "fault": (1, INFORMATION),
+    "detected": (2, LOW),
+    "event": (3, LOW),
+    "action": (4, INFORMATION),
+    "state": (5, INFORMATION),
+    "bad_checkpoint": (6, MEDIUM),
+    "held_output": (7, MEDIUM),
+    "wrong_output": (8, HIGH),
+    "restart": (9, MEDIUM),
+    "violation": (10, HIGH),
+}
+"""The identifier and the severity of each row of the log that is reported."""
+
+_PING, _PONG = (17, 1), (17, 2)
+_ENABLE_EVENTS, _DISABLE_EVENTS = (5, 5), (5, 6)
+_NOT_ACCEPTED = (1, 2)
+_BAD_PACKET, _UNKNOWN_COMMAND = b"\0\1", b"\0\2"
+_EVENT_SERVICE = 5
+_REPORT = Struct(">HQQ")
+_SHORTEST_TELECOMMAND = 13
+
+
+class Telemetry:
+    """One client's. Events start with its first telecommand, since they would confuse a plain RMAP client."""
+
+    def __init__(self) -> None:
+        self.wants_events: bool | None = None
+        self.sent = 0
+        self.sent_by_type: Counter[tuple[int, int]] = Counter()
+
+    def handle(self, packet: bytes, eep: bool = False) -> bytes | None:
+        """The answer to a telecommand, if it has one. Raises BadPacket for what is dropped unanswered."""
+        command = packet[len(TRANSFER_HEADER) :]
+        if eep or packet[:3] != TRANSFER_HEADER[:3] or len(command) < _SHORTEST_TELECOMMAND:
+            raise BadPacket("not a telecommand for the computer")
+        try:
+            request = _request(command)
+        except ValueError:
+            return self._pack(_NOT_ACCEPTED, command[:4] + _BAD_PACKET)
+        if request not in (_PING, _ENABLE_EVENTS, _DISABLE_EVENTS):
+            return self._pack(_NOT_ACCEPTED, command[:4] + _UNKNOWN_COMMAND)
+        if request != _PING or self.wants_events is None:
+            self.wants_events = request != _DISABLE_EVENTS
+        return self._pack(_PONG) if request == _PING else None
+
+    def report(self, row: Row, is_down: bool) -> bytes | None:
+        time, event, name, target, value, detail = row
+        if not self.wants_events or event not in EVENTS or name == "timer":
+            return None
+        identifier, severity = EVENTS[event]
+        data = _REPORT.pack(identifier, time, value) + "\t".join((name, target, detail)).encode()
+        return self._pack((_EVENT_SERVICE, HIGH if is_down else severity), data)
+
+    def _pack(self, kind: tuple[int, int], data: bytes = b"") -> bytes:
+        counts = {"seq_count": self.sent % COUNTS, "message_counter": self.sent_by_type[kind] % (1 << 16)}
+        self.sent += 1
+        self.sent_by_type[kind] += 1
+        return TRANSFER_HEADER + PusTm(*kind, timestamp=b"", source_data=data, apid=APID, **counts).pack()
+
+
+def _request(command: bytes) -> tuple[int, int]:
+    is_telecommand = command[0] >> 3 == 0b00011
+    if not is_telecommand or int.from_bytes(command[4:6]) + 7 != len(command) or crc_hqx(command, 0xFFFF):
+        raise ValueError("the header, the length or the CRC is wrong")
+    parsed = PusTc.unpack(command)
+    return parsed.service, parsed.message_subtype

@@ -1,0 +1,108 @@
+"""Serving the emulated SpaceWire network to ground software."""
+
+import signal
+import socket
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+from ..inputs import InputError
+from ..inputs.errors import quote
+from .arguments import FirmwareSource, Overrides, PathLike
+
+DEFAULT_LISTEN = "127.0.0.1:10030"
+MAX_SPEED = 1e6
+
+
+def spacewire(
+    file: PathLike | None = None,
+    *,
+    listen: str = DEFAULT_LISTEN,
+    speed: float = 1.0,
+    computer: str | None = None,
+    firmware: FirmwareSource = None,
+    overrides: Overrides = None,
+    on_listen: Callable[[str, int], None] | None = None,
+    on_entry: Callable[[dict[str, Any]], None] | None = None,
+    stop: threading.Event | None = None,
+) -> dict[str, Any]:
+    """Fly one mission behind a TCP bridge, until `stop` is set, Ctrl-C, or the scenario's own duration.
+
+    `on_listen` gets the host and the port, and `on_entry` each entry of the timeline as it happens.
+    """
+    from ...emulator.live import LiveMission, LiveOrbit
+    from ...hil.bridge import Bridge
+    from ..campaign.flight import guarded
+    from ..campaign.scenario import read_scenario
+    from ..campaign.sections import MAX_DURATION, choose_firmware
+    from ..campaign.timeline import timeline_entry
+    from ..inputs.documents import Document, read_toml
+    from .missions import describe_mission
+
+    if not 0 <= speed <= MAX_SPEED:
+        raise InputError("--speed", f"should be between 0 and {MAX_SPEED:,.0f}, not {speed:g}")
+    document = read_toml(Path(file)) if file else Document("--set", {})
+    document.override(overrides).override({"computer": computer} if computer else None)
+    scenario, faults = read_scenario(document)
+    loaded, (hardware, limits, navigation) = choose_firmware(scenario, document, firmware), scenario.build()
+    if navigation:
+        mission = LiveOrbit(hardware, limits, loaded.make, navigation, f"{scenario.seed}/scenario")
+    else:
+        mission = LiveMission(hardware, limits, loaded.make)
+    duration = scenario.length if navigation or scenario.duration else MAX_DURATION
+    stdout, stopping = sys.stdout, stop or threading.Event()
+
+    def show(row: Any) -> None:
+        # While a mission flies, stdout is kept from the firmware.
+        if on_entry and row[1] != "total":
+            with redirect_stdout(stdout):
+                on_entry(timeline_entry(row))
+
+    with _listener(listen) as listener, _stopped_by_signals(stopping):
+        host, port = listener.getsockname()[:2]
+        bridge = Bridge(listener, mission, speed, show)
+        try:
+            if on_listen:
+                on_listen(host, port)
+            with guarded(scenario):
+                mission.fly_live(faults, duration, lambda: bridge.serve(stopping))
+            bridge.publish()
+        finally:
+            bridge.close()
+            loaded.close()
+    return {"host": host, "port": port, "bridge": dict(bridge.counts), **describe_mission(mission, None)}
+
+
+def _listener(address: str) -> socket.socket:
+    host, _, port = address.strip().rpartition(":")
+    if not (port.isascii() and port.isdigit() and len(port) <= 5 and int(port) < 1 << 16):
+        raise InputError("--listen", f"write HOST:PORT or PORT, like {DEFAULT_LISTEN}, not {quote(address)}")
+    host = host.strip("[]") or "127.0.0.1"
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        return socket.create_server((host, int(port)), family=family)
+    except (OSError, TypeError, ValueError) as error:
+        cause = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
+        raise InputError("--listen", f"cannot listen on {quote(address)}: {cause}") from None
+
+
+@contextmanager
+def _stopped_by_signals(stop: threading.Event) -> Iterator[None]:
+    """A KeyboardInterrupt could come in the middle of a frame, and leave a log that is not true."""
+    in_main = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if in_main else ()
+
+    def handle(number: int, frame: object) -> None:
+        stop.set()
+        # A second signal is not kept waiting.
+        signal.signal(number, signal.SIG_DFL)
+
+    before = {number: signal.signal(number, handle) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
