@@ -20,6 +20,7 @@ bench: .venv/.dev
 	$(BIN)/python benchmarks/campaign.py
 	$(BIN)/python benchmarks/navigation.py
 	$(BIN)/python benchmarks/serial_link.py
+	$(BIN)/python benchmarks/spacewire.py
 
 # The example board. QEMU prints the name of its serial port.
 board:

@@ -114,11 +114,11 @@ class Bridge:
 
     def _read(self, client: _Client) -> None:
         if client.has_work:
-            return None
+            return
         try:
             data = client.connection.recv(_READ_BYTES)
         except BlockingIOError:
-            return None
+            return
         except OSError:
             data = b""
         client.decoder.feed(data)

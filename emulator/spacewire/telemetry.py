@@ -68,10 +68,16 @@ class Telemetry:
         return self._pack((_EVENT_SERVICE, HIGH if is_down else severity), data)
 
     def _pack(self, kind: tuple[int, int], data: bytes = b"") -> bytes:
-        counts = {"seq_count": self.sent % COUNTS, "message_counter": self.sent_by_type[kind] % (1 << 16)}
+        packet = PusTm(
+            *kind,
+            source_data=data,
+            apid=APID,
+            seq_count=self.sent % COUNTS,
+            message_counter=self.sent_by_type[kind] % (1 << 16),
+        )
         self.sent += 1
         self.sent_by_type[kind] += 1
-        return TRANSFER_HEADER + PusTm(*kind, timestamp=b"", source_data=data, apid=APID, **counts).pack()
+        return TRANSFER_HEADER + packet.pack()
 
 
 def _request(command: bytes) -> tuple[int, int]:
