@@ -5,7 +5,7 @@ import socket
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import closing, contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +36,7 @@ def spacewire(
     from ...emulator.live import LiveMission, LiveOrbit
     from ...hil.bridge import Bridge
     from ..campaign.flight import guarded
+    from ..campaign.measured import summarise_measurements
     from ..campaign.scenario import read_scenario
     from ..campaign.sections import MAX_DURATION, choose_firmware
     from ..campaign.timeline import timeline_entry
@@ -61,7 +62,7 @@ def spacewire(
             with redirect_stdout(stdout):
                 on_entry(timeline_entry(row))
 
-    with _listener(listen) as listener, _stopped_by_signals(stopping):
+    with closing(loaded), _listener(listen) as listener, _stopped_by_signals(stopping):
         host, port = listener.getsockname()[:2]
         bridge = Bridge(listener, mission, speed, show)
         try:
@@ -72,8 +73,14 @@ def spacewire(
             bridge.publish()
         finally:
             bridge.close()
-            loaded.close()
-    return {"host": host, "port": port, "bridge": dict(bridge.counts), **describe_mission(mission, None)}
+    measured = summarise_measurements([loaded.take_measurements()], scenario.serial.deadline)
+    return {
+        "host": host,
+        "port": port,
+        "bridge": dict(bridge.counts),
+        **describe_mission(mission, None),
+        **measured,
+    }
 
 
 def _listener(address: str) -> socket.socket:

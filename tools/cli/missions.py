@@ -42,7 +42,7 @@ def inject(
     result = api.inject(
         file, computer=computer, firmware=firmware, overrides=overrides, every_frame=every_frame, plot=plot
     )
-    answer(result, as_json, _show_mission, broken=_is_broken(result))
+    answer(result, as_json, _show_mission, broken=is_broken(result))
 
 
 @app.command()
@@ -58,7 +58,7 @@ def replay(
     from .. import api
 
     result = api.replay(folder, mission, firmware=firmware, overrides=read_overrides(assignments), plot=plot)
-    answer(result, as_json, _show_mission, broken=_is_broken(result))
+    answer(result, as_json, _show_mission, broken=is_broken(result))
 
 
 @app.command()
@@ -98,10 +98,10 @@ def navigate(
         overrides=read_overrides(assignments),
         plot=plot,
     )
-    answer(result, as_json, _show_mission, broken=_is_broken(result))
+    answer(result, as_json, _show_mission, broken=is_broken(result))
 
 
-def _is_broken(result: Result) -> bool:
+def is_broken(result: Result) -> bool:
     from ..campaign.measured import missed_deadline
 
     return bool(result["violations"]) or missed_deadline(result)
