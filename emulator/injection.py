@@ -107,13 +107,11 @@ class Injector:
     def _discharge(self, record: Record, channels: int) -> None:
         """One bit flips in each memory in reach: the first at the fault's position, the rest anywhere."""
         now, _, target, position, _, _ = record.fault
-        stream = f"discharge/{now}/{position}"
         for place, index in enumerate(INDICES[channels]):
-            elsewhere = int(draw(stream, index)[0] * MEMORY_WORDS * WORD_BITS)
-            self._flip_memory(record, index, elsewhere if place else position)
+            self._flip_memory(record, index, discharge_flips(now, position, index)[0] if place else position)
         if target == "all" and self.has_checkpoints:
-            for memory, share in zip(CHECKPOINT_MEMORIES, draw(stream, 4), strict=True):
-                self.computer.strike_own_part(record, memory, int(share * MEMORY_WORDS * WORD_BITS))
+            for memory, struck in zip(CHECKPOINT_MEMORIES, discharge_flips(now, position, 4), strict=True):
+                self.computer.strike_own_part(record, memory, struck)
 
     def _latch(self, record: Record, channel: int) -> int:
         computer, now = self.computer, record.fault.time
@@ -123,3 +121,8 @@ class Injector:
         computer.ledger.standing.append(record)
         computer.ledger.detect(record)
         return bus & computer.in_service
+
+
+def discharge_flips(now: int, position: int, memory: int) -> list[int]:
+    """Where else a pulse strikes. Memories 0 to 3 are the channels; 4 stands for both checkpoint memories."""
+    return [int(share * MEMORY_WORDS * WORD_BITS) for share in draw(f"discharge/{now}/{position}", memory)]

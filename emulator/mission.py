@@ -30,7 +30,7 @@ _OVERCURRENT, _TIMER = int(EventKind.OVERCURRENT), Event(int(EventKind.TIMER))
 _EVENT_NAMES = {kind.value: kind.name.lower() for kind in EventKind}
 
 
-class _Abandoned(Exception):
+class Abandoned(Exception):
     """A violation is on record, and following the firmware further would only repeat it."""
 
 
@@ -58,13 +58,9 @@ class Mission:
                 self._advance(fault.time)
                 self._inject(fault)
             self._advance(duration)
-        except (FirmwareFailure, _Abandoned) as failure:
-            if isinstance(failure, FirmwareFailure):
-                self.requirements.violate(failure.requirement, str(failure))
-            # With no working manager nothing is known of the rest, so it counts as failed.
+        except (FirmwareFailure, Abandoned) as failure:
             abandoned = True
-            log.add("abandoned")
-            self._enter(self.control.failed_state)
+            self._abandon(failure)
             self.totals["held_outputs"] += duration // self.hardware.frame - self.computer.frame
         log.now = duration
         self.ledger.close(self.injector.still_there() | (self.feed.still_there() if self.feed else set()))
@@ -77,6 +73,13 @@ class Mission:
         in_service = self.computer.unit_name[0 if lost else self.computer.in_service]
         log.add("end", "failed" if lost else self.control.configuration(), in_service)
         return log.rows
+
+    def _abandon(self, failure: Exception) -> None:
+        if isinstance(failure, FirmwareFailure):
+            self.requirements.violate(failure.requirement, str(failure))
+        # With no working manager nothing is known of the rest, so it counts as failed.
+        self.log.add("abandoned")
+        self._enter(self.control.failed_state)
 
     def _nominal(self) -> NominalRun:
         return nominal_run(self.hardware.frame)
@@ -235,7 +238,7 @@ class Mission:
         for kind, target, value in exchange(self.firmware, event):
             self._execute(kind, target, value)
         if self.requirements.late and self.control.operation and self.requirements.hopeless():
-            raise _Abandoned
+            raise Abandoned
 
     def _observe(self) -> None:
         """Log the true state of the hardware, once the firmware has had its say."""

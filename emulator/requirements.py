@@ -9,7 +9,7 @@ from .settings import Limits
 
 REQUIREMENTS = {
     "R1": "No wrong output follows a single detectable fault",
-    "R2": "No healthy or curable processor is excluded",
+    "R2": "No healthy or curable processor is excluded, and no sound comparator is masked",
     "R3": "No spare region is spent on an undamaged channel",
     "R4": "Every recovery ends within the deadline",
     "R5": "A fault that keeps returning is isolated at the repeat limit",
@@ -20,6 +20,8 @@ REQUIREMENTS = {
     "R10": "A measurement that keeps failing its checks is kept out of the fit",
     "R11": "No spare sensor is spent, and safe mode is not entered, without an alarm",
     "R12": "The sensors' packets get through while a path can carry them",
+    "R13": "A mismatch is retried as often as the settings say before it is taken for a failure",
+    "R14": "The checkpoint period is divided by the repeat count",
 }
 
 _TRANSIENT = ("upset", "multibit", "discharge")
@@ -46,6 +48,10 @@ class Requirements:
         self.began_at = self.first_row = 0
         self.deadline = NEVER
         self.late = False
+        self.lone = False
+        """Whether the recovery under way is the first attempt at one fault, with no other about."""
+        self.overlap_row = 0
+        """Where in the log a fault last came on top of another."""
         self.returns: Counter[Record] = Counter()
         self.company: dict[Record, set[Record]] = {}
         """For each recurring fault, all faults that were present at an attempt to cure it."""
@@ -102,9 +108,11 @@ class Requirements:
             if record.channels & computer.in_service:
                 faults += 1
         self.deadline = self.log.now + self.limits.recovery_deadline * (faults or 1)
+        self.lone = len(computer.ledger.standing) == 1
 
     def extend_deadline(self) -> None:
         """Each further fault in a recovery is allowed a deadline of its own."""
+        self.lone, self.overlap_row = False, len(self.log.rows)
         if self.deadline != NEVER:
             self.deadline += self.limits.recovery_deadline
 
@@ -130,7 +138,12 @@ class Requirements:
 
     def hopeless(self) -> bool:
         """Whether a late recovery has gone round so often that the mission is not worth following."""
-        return self.late and len(self.log.rows) - self.first_row > _ROWS_OF_A_HOPELESS_RECOVERY
+        rows = len(self.log.rows) - max(self.first_row, self.overlap_row)
+        return self.late and rows > _ROWS_OF_A_HOPELESS_RECOVERY
+
+    def memory(self) -> tuple[int, ...]:
+        """What later checks will depend on, beside the faults and the deadline."""
+        return ()
 
 
 def describe(records: list[Record]) -> str:

@@ -36,3 +36,8 @@ class Limits:
     checkpoint_period: int = 1 * MINUTE
     quiet_time: int = 2 * MINUTE
     recovery_deadline: int = 2 * MINUTE
+
+    @property
+    def patience(self) -> int:
+        """Reprogrammings this close together count as attempts at one cure."""
+        return 3 * (self.quiet_time + self.recovery_deadline)

@@ -9,6 +9,7 @@ from ..control import ControlUnit, impossible
 from ..injection import Injector
 from ..units import ALL, CODE_NAME, INDICES, WHOLE
 from . import states
+from .comparators import WATCHING
 from .computer import DualComputer
 from .requirements import DualRequirements
 
@@ -121,7 +122,11 @@ class DualControl(ControlUnit[DualComputer, DualRequirements]):
 
     def mask_comparators(self, target: int, value: int) -> None:
         self.log.add("action", "mask_comparators", CODE_NAME[target])
-        self.computer.comparators.masked = target
+        comparators = self.computer.comparators
+        self.requirements.check_mask(
+            target & ~comparators.masked & ~comparators.stuck & WATCHING[self.computer.in_service]
+        )
+        comparators.masked = target
         self.computer.unsettled = True
 
     def set_checkpoint_period(self, target: int, period_ms: int) -> None:

@@ -1,10 +1,11 @@
-"""The requirements on exclusion and spares, for the dual-processor computer."""
+"""The requirements on retries, exclusion and spares, for the dual-processor computer."""
 
 from ...firmware_py.interface import A, B
-from ..clock import NEVER
+from ..clock import NEVER, SECOND
+from ..ledger import Record
 from ..requirements import Requirements, describe
 from ..settings import Limits
-from ..units import INDICES, UNIT_NAME
+from ..units import CODE_NAME, INDICES, UNIT_NAME
 from .computer import DualComputer
 
 
@@ -13,7 +14,7 @@ class DualRequirements(Requirements):
 
     def __init__(self, computer: DualComputer, limits: Limits) -> None:
         super().__init__(computer, limits)
-        self.free_regions = computer.free_regions
+        self.free_regions, self.checkpoints = computer.free_regions, computer.checkpoints
         self.reprogrammed_at: dict[int, int] = {}
         self.attempts = {A: 0, B: 0}
         """How many reprogrammings of each processor have come close after one another."""
@@ -40,13 +41,53 @@ class DualRequirements(Requirements):
             self.violate("R2", f"{name} was excluded although a free region was left: {describe(faults)}")
 
     def note_reprogramming(self, processor: int) -> None:
-        self.attempts[processor] = self._recent_attempts(processor) + 1
+        attempts = self._recent_attempts(processor)
+        if self.lone and not attempts:
+            self._check_retries()
+        self.lone = False
+        self.attempts[processor] = attempts + 1
         self.reprogrammed_at[processor] = self.log.now
 
-    def _recent_attempts(self, processor: int) -> int:
-        patience = 3 * (self.limits.quiet_time + self.limits.recovery_deadline)
-        recent = self.reprogrammed_at.get(processor, -NEVER) >= self.began_at - patience
-        return self.attempts[processor] if recent else 0
+    def _check_retries(self) -> None:
+        """Only a lone fault's first failure is judged, since further faults blur the count."""
+        faults, rows = self.computer.ledger.standing, self.log.rows
+        rollbacks = [row[2] for row in rows[self.first_row :]].count("rollback")
+        if rollbacks != self.limits.retries and rows[self.first_row][2] == "mismatch":
+            cause = (
+                f"{rollbacks} rollbacks came before the reprogramming, and `retries` is {self.limits.retries}"
+            )
+            self.violate("R13", f"{cause}: {describe(faults)}")
+
+    def check_return(self, record: Record) -> None:
+        super().check_return(record)
+        checkpoints, repeats = self.checkpoints, self.returns[record] - 1
+        frame = checkpoints.hardware.frame
+        forgiven = checkpoints.hardware.recurrence + frame >= self.limits.quiet_time
+        if repeats > 1 and len(self.company[record]) == 1 and not forgiven:
+            due = max(self.limits.checkpoint_period // repeats // frame, 1)
+            if checkpoints.period > due:
+                now, most = (f"{frames * frame / SECOND:g} s" for frames in (checkpoints.period, due))
+                cause = (
+                    f"after {repeats} repeats the checkpoint period is {now}, and should be at most {most}"
+                )
+                self.violate("R14", f"{cause}: {describe([record])}")
+
+    def check_mask(self, sound: int) -> None:
+        if sound:
+            self.violate("R2", f"comparator {CODE_NAME[sound]} was masked, and nothing is wrong with it")
+
+    def memory(self) -> tuple[int, ...]:
+        since = self.began_at if self.recovering else self.log.now
+        attempts = (
+            min(self._recent_attempts(processor, since), self.limits.repeat_limit + 1)
+            for processor in (A, B)
+            if processor & self.computer.in_service
+        )
+        return *attempts, self.recovering and self.lone, self.failed_read_back & self.computer.in_service
+
+    def _recent_attempts(self, processor: int, since: int | None = None) -> int:
+        earliest = (self.began_at if since is None else since) - self.limits.patience
+        return self.attempts[processor] if self.reprogrammed_at.get(processor, -NEVER) >= earliest else 0
 
     def check_move(self, channels: int) -> None:
         for index in INDICES[channels]:

@@ -10,6 +10,8 @@ from .bridge import spacewire
 from .campaigns import compare, init, report, run
 from .chains import markov
 from .devices import device
+from .explorations import explore, mutants, shrink
+from .extraction import extract
 from .logs import estimate, validate
 from .missions import inject, navigate, replay
 from .propagation import propagate
@@ -25,15 +27,19 @@ __all__ = [
     "compare",
     "device",
     "estimate",
+    "explore",
+    "extract",
     "init",
     "inject",
     "markov",
+    "mutants",
     "navigate",
     "propagate",
     "redundancy",
     "replay",
     "report",
     "run",
+    "shrink",
     "spacewire",
     "survive",
     "tolerance",

@@ -9,6 +9,8 @@ from ...emulator.port import FirmwareFactory
 from ..inputs import InputError
 from ..inputs.durations import parse_hours
 
+MAX_JOBS = 1024
+
 PathLike = str | os.PathLike[str]
 FirmwareSource = str | Path | FirmwareFactory | None
 Names = str | Sequence[str] | None
@@ -30,3 +32,12 @@ def as_names(names: Names) -> list[str] | None:
 
 def as_path(path: PathLike | None) -> Path | None:
     return None if path is None else Path(path)
+
+
+def as_jobs(jobs: int | None) -> int:
+    """By default, one for each core."""
+    from ..campaign.workers import cores
+
+    if jobs is not None and not 1 <= jobs <= MAX_JOBS:
+        raise InputError("--jobs", f"should be between 1 and {MAX_JOBS}, not {jobs}")
+    return jobs or cores()

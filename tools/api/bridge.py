@@ -35,13 +35,13 @@ def spacewire(
     """
     from ...emulator.live import LiveMission, LiveOrbit
     from ...hil.bridge import Bridge
-    from ..campaign.flight import guarded
+    from ..campaign.flight import guarded, noise_stream
     from ..campaign.measured import summarise_measurements
     from ..campaign.scenario import read_scenario
     from ..campaign.sections import MAX_DURATION, choose_firmware
     from ..campaign.timeline import timeline_entry
     from ..inputs.documents import Document, read_toml
-    from .missions import describe_mission
+    from .missions import describe_mission, judged
 
     if not 0 <= speed <= MAX_SPEED:
         raise InputError("--speed", f"should be between 0 and {MAX_SPEED:,.0f}, not {speed:g}")
@@ -50,7 +50,8 @@ def spacewire(
     scenario, faults = read_scenario(document)
     loaded, (hardware, limits, navigation) = choose_firmware(scenario, document, firmware), scenario.build()
     if navigation:
-        mission = LiveOrbit(hardware, limits, loaded.make, navigation, f"{scenario.seed}/scenario")
+        stream = noise_stream(scenario.seed, scenario.mission)
+        mission = LiveOrbit(hardware, limits, loaded.make, navigation, stream)
     else:
         mission = LiveMission(hardware, limits, loaded.make)
     duration = scenario.length if navigation or scenario.duration else MAX_DURATION
@@ -74,13 +75,8 @@ def spacewire(
         finally:
             bridge.close()
     measured = summarise_measurements([loaded.take_measurements()], scenario.serial.deadline)
-    return {
-        "host": host,
-        "port": port,
-        "bridge": dict(bridge.counts),
-        **describe_mission(mission, None),
-        **measured,
-    }
+    served = {"host": host, "port": port, "bridge": dict(bridge.counts)}
+    return judged(served | describe_mission(mission, None) | measured, scenario.expect)
 
 
 def _listener(address: str) -> socket.socket:

@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..inputs import InputError
-from .arguments import FirmwareSource, Overrides, PathLike, as_path
+from .arguments import FirmwareSource, Overrides, PathLike, as_jobs, as_path
+from .outputs import output_path, write
 
 if TYPE_CHECKING:
+    from ..campaign.job import Job
     from ..campaign.summary import Summary
 
-MAX_JOBS = 1024
 COMPUTERS = ("dual", "tmr", "simplex")
 
 
@@ -37,6 +38,7 @@ def run(
     overrides: Overrides = None,
     precision: float | str | Sequence[str] | None = None,
     scheduler: str | None = None,
+    junit: PathLike | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, Any]:
     """Run a campaign, judge it and write its report. With no file, it is the default campaign."""
@@ -44,12 +46,12 @@ def run(
     from ..campaign.job import Job
     from ..campaign.precision import read_targets
     from ..campaign.runner import hire_locally, plan, run_campaign
-    from ..campaign.schedule import make_schedule
+    from ..campaign.schedule import fault_rates, make_schedule
     from ..campaign.sections import choose_firmware
+    from ..report.junit import campaign_xml
     from ..store.writer import claimed
 
-    if jobs is not None and not 1 <= jobs <= MAX_JOBS:
-        raise InputError("--jobs", f"should be between 1 and {MAX_JOBS}, not {jobs}")
+    workers, junit = as_jobs(jobs), output_path(junit, "--junit", (".xml",), file)
     if jobs is not None and scheduler is not None:
         raise InputError("--jobs", "with --scheduler, each thread of each Dask worker is a job; leave it out")
     targets = None if precision is None else read_targets(precision)
@@ -61,14 +63,17 @@ def run(
         raise InputError("--precision", "a sweep flies each of its points once, and cannot stop early")
     with ExitStack() as stack:
         loaded = stack.enter_context(closing(choose_firmware(config, document, firmware)))
-        hire = partial(hire_locally, jobs=jobs)
+        hire = partial(hire_locally, jobs=workers)
         if scheduler is not None:
             from ..campaign.cluster import Cluster
 
             hire = stack.enter_context(closing(Cluster(scheduler, loaded))).start
         folder = stack.enter_context(claimed(as_path(out), plan(config, schedule, loaded)))
         job = Job(config, schedule, folder, loaded)
-        return _judge(run_campaign(job, hire, targets, progress or (lambda done, total: None)))
+        result = _judge(run_campaign(job, hire, targets, progress or (lambda done, total: None)), job)
+    if junit:
+        write(junit, campaign_xml(result, {kind for kind, _, _ in fault_rates(config)}))
+    return result
 
 
 def compare(
@@ -123,8 +128,10 @@ def report(folder: PathLike) -> dict[str, Any]:
         return _judge(Summary(Folder.open(Path(folder))).read())
 
 
-def _judge(summary: "Summary") -> dict[str, Any]:
+def _judge(summary: "Summary", job: "Job | None" = None) -> dict[str, Any]:
+    from ..explore.campaign_cases import attach_scenarios
     from ..report.page import write_report
 
     result = summary.result()
+    attach_scenarios(result["violations"], summary.folder.path, job)
     return result | {"report": str(write_report(summary.folder, result))}

@@ -11,6 +11,7 @@ from .outputs import PICTURES, output_path, write
 
 if TYPE_CHECKING:
     from ...emulator import Mission
+    from ..campaign.expectations import Expectations
     from ..inputs.documents import Document
 
 
@@ -74,7 +75,7 @@ def replay(
 ) -> dict[str, Any]:
     """One mission as it was logged, or, given firmware, the same faults flown again with that."""
     from ..campaign.config import stored_config
-    from ..campaign.flight import Flights, guarded
+    from ..campaign.flight import Flights, guarded, noise_stream
     from ..campaign.measured import summarise_measurements
     from ..campaign.schedule import make_schedule
     from ..campaign.sections import choose_firmware
@@ -93,23 +94,22 @@ def replay(
             raise InputError(
                 "--plot", "the log holds no readings, so name the firmware to fly again with --firmware"
             )
-        return {
-            "mission": mission,
-            **summarise(zip(*(column.to_pylist() for column in columns), strict=True)),
-            **summarise_measurements([], None),
-        }
+        logged = summarise(zip(*(column.to_pylist() for column in columns), strict=True))
+        return judged({"mission": mission, **logged, **summarise_measurements([], None)})
     config, document = stored_config(stored.manifest["config"], stored.path / MANIFEST, overrides)
     with closing(choose_firmware(config, document, firmware)) as loaded, guarded(config):
         flights = Flights(config, loaded, config.length)
-        flown = flights.fly(make_schedule(config, document).faults(mission), f"{config.seed}/{mission}")
+        flown = flights.fly(
+            make_schedule(config, document).faults(mission), noise_stream(config.seed, mission)
+        )
     measured = summarise_measurements([loaded.take_measurements()], config.serial.deadline)
-    return {"mission": mission, **describe_mission(flown, plot), **measured}
+    return judged({"mission": mission, **describe_mission(flown, plot), **measured})
 
 
 def _fly_scenario(
     document: "Document", firmware: FirmwareSource, plot: PathLike | None, every_frame: bool = False
 ) -> dict[str, Any]:
-    from ..campaign.flight import Flights, guarded
+    from ..campaign.flight import Flights, guarded, noise_stream
     from ..campaign.measured import summarise_measurements
     from ..campaign.scenario import read_scenario
     from ..campaign.sections import choose_firmware
@@ -118,10 +118,17 @@ def _fly_scenario(
     scenario, faults = read_scenario(document)
     with closing(choose_firmware(scenario, document, firmware)) as loaded, guarded(scenario):
         mission = Flights(scenario, loaded, scenario.length, every_frame).fly(
-            faults, f"{scenario.seed}/scenario"
+            faults, noise_stream(scenario.seed, scenario.mission)
         )
     measured = summarise_measurements([loaded.take_measurements()], scenario.serial.deadline)
-    return describe_mission(mission, plot) | measured
+    return judged(describe_mission(mission, plot) | measured, scenario.expect)
+
+
+def judged(result: dict[str, Any], expect: "Expectations | None" = None) -> dict[str, Any]:
+    from ..campaign.measured import missed_deadline
+
+    unmet = expect.unmet(result) if expect else []
+    return result | {"unmet": unmet, "passed": not (unmet or result["violations"] or missed_deadline(result))}
 
 
 def describe_mission(mission: "Mission", plot: Path | None) -> dict[str, Any]:

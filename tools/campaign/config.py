@@ -102,8 +102,8 @@ class CampaignConfig(Setup):
 def read_campaign(path: Path | None, overrides: Overrides | None = None) -> tuple[CampaignConfig, Document]:
     """With no [rates] table, or no file, the rates are the default campaign's."""
     document = read_toml(path or DEFAULT_FILE)
-    if "fault" in document.data:
-        raise document.error(["fault"], "this is a scenario; run it with `fdirlab inject`")
+    for key in sorted(document.data.keys() & {"fault", "expect"})[-1:]:
+        raise document.error([key], "this is a scenario; run it with `fdirlab inject`")
     if "lambda_channel" in document.data:
         raise document.error(
             ["lambda_channel"], "these are rates of the published chain, and a campaign file is needed here"
@@ -130,16 +130,15 @@ def stored_config(
     return document.check(CampaignConfig), document
 
 
-def storable(config: CampaignConfig) -> dict[str, Any]:
+def storable(config: Setup) -> dict[str, Any]:
     """Every key that shapes the log or its verdict, as a campaign file would give it."""
     settings = config.model_dump(exclude={"firmware", "serial"}, exclude_none=True)
     for table in (settings["hardware"], settings["limits"]):
         table.update({key: _spell(value) for key, value in table.items() if key not in _NOT_DURATIONS})
-    if config.sweep:
-        settings["sweep"]["times"] = [_spell(time) for time in config.sweep.times]
+    if "sweep" in settings:
+        settings["sweep"]["times"] = [_spell(time) for time in settings["sweep"]["times"]]
     return settings | {
-        "duration": _spell(config.duration),
-        "firmware_timeout": _spell(config.firmware_timeout),
+        key: _spell(settings[key]) for key in ("duration", "firmware_timeout") if key in settings
     }
 
 

@@ -17,6 +17,11 @@ def guarded(setup: Setup) -> Iterator[None]:
         yield
 
 
+def noise_stream(seed: int, mission: int | None) -> str:
+    """Of the sensors in a campaign's mission, or else in a scenario."""
+    return f"{seed}/{'scenario' if mission is None else mission}"
+
+
 class Flights:
     def __init__(
         self, setup: Setup, firmware: LoadedFirmware, duration: int, every_frame: bool = False

@@ -12,7 +12,7 @@ from ..store.events import to_table, to_text
 from ..store.folder import Folder
 from ..store.shards import Shard
 from .config import CampaignConfig
-from .flight import Flights, guarded
+from .flight import Flights, guarded, noise_stream
 from .schedule import Schedule
 from .summary import Summary
 
@@ -78,7 +78,9 @@ class Job:
         try:
             with guarded(self.config):
                 for number in missions:
-                    mission = flights.fly(self.schedule.faults(number), f"{self.config.seed}/{number}")
+                    mission = flights.fly(
+                        self.schedule.faults(number), noise_stream(self.config.seed, number)
+                    )
                     logs.append(mission.log.rows)
                     if time.monotonic() > deadline:
                         break

@@ -22,7 +22,7 @@ from .job import Job, Piece
 from .precision import LOOKS, Targets, is_look, judge
 from .schedule import Schedule
 from .summary import Summary
-from .workers import LocalWorkers, Workers, cores
+from .workers import LocalWorkers, Workers
 
 _FAULTS_PER_SHARD = 4000
 _MISSION_COST_IN_FAULTS = 3
@@ -86,11 +86,11 @@ def run_campaign(
     return summary
 
 
-def hire_locally(job: Job, jobs: int | None) -> Workers:
+def hire_locally(job: Job, jobs: int) -> Workers:
     if not job.config.navigation:
         nominal_run(job.config.hardware.frame)
     shards = -(-job.schedule.missions // job.folder.manifest["missions_per_shard"])
-    return LocalWorkers(job, 1 if job.firmware.exclusive else min(jobs or cores(), shards))
+    return LocalWorkers(job, 1 if job.firmware.exclusive else min(jobs, shards))
 
 
 def _check_repeatable(folder: Folder, last: Shard, workers: Workers) -> None:

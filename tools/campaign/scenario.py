@@ -1,5 +1,6 @@
 """The scenario file: one mission with scripted faults."""
 
+from pathlib import Path
 from typing import Literal
 
 from pydantic import Field
@@ -9,9 +10,11 @@ from ...emulator.faults import LINK_KINDS, WIDE_KINDS, default_width, kinds_of
 from ...emulator.navigation.settings import SENSOR_KINDS, SensorFault
 from ...emulator.streams import draw
 from ...firmware_py.task import WORD_BITS
-from ..inputs.documents import Document, Section
+from ..inputs.documents import Document, Overrides, Section, read_toml
 from ..inputs.durations import format_hours
 from ..inputs.errors import quote, suggest
+from .config import read_campaign
+from .expectations import Expectations
 from .sections import Duration, KindName, Moment, Setup, settle_navigation
 
 
@@ -36,6 +39,8 @@ _OF_A_SENSOR = {"size", "axis", "lasts", "every", "cured_by_reset"}
 class Scenario(Setup):
     duration: Duration | None = None
     seed: int = Field(default=1, ge=0, lt=2**63)
+    mission: int | None = Field(default=None, ge=0)
+    expect: Expectations = Field(default_factory=Expectations)
     fault: list[ScriptedFault] = Field(default_factory=list)
 
     @property
@@ -43,6 +48,13 @@ class Scenario(Setup):
         if self.navigation:
             return self.navigation.build().duration
         return self.duration or max((fault.at for fault in self.fault), default=0) + HOUR
+
+
+def read_setup(path: Path | None, overrides: Overrides | None) -> tuple[Setup, Document]:
+    """Of a scenario, or else of a campaign."""
+    if path and (document := read_toml(path)).data.keys() & {"fault", "expect"}:
+        return read_scenario(document.override(overrides))[0], document
+    return read_campaign(path, overrides)
 
 
 def read_scenario(document: Document) -> tuple[Scenario, list[Fault | SensorFault]]:

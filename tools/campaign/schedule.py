@@ -32,6 +32,16 @@ def _random_targets(computer: str, rate_name: str) -> Sequence[str]:
     return [target for target in targets if target not in CHECKPOINT_MEMORIES]
 
 
+def fault_rates(config: CampaignConfig) -> list[tuple[str, str, float]]:
+    """Each kind and target that has a rate, with that rate."""
+    return [
+        ("upset" if name == "checkpoint" else name, target, rate)
+        for name, rate in config.rates.model_dump().items()
+        for target in _random_targets(config.computer, name)
+        if rate
+    ]
+
+
 class RandomSchedule:
     """Poisson arrivals. Each kind of fault in each target of each mission has its own stream."""
 
@@ -40,12 +50,7 @@ class RandomSchedule:
     def __init__(self, config: CampaignConfig, document: Document) -> None:
         self.seed, self.missions, self.duration = config.seed, config.missions, config.length
         self.navigation = config.navigation
-        self.sources = [
-            ("upset" if name == "checkpoint" else name, target, HOUR / rate)
-            for name, rate in config.rates.model_dump().items()
-            for target in _random_targets(config.computer, name)
-            if rate
-        ]
+        self.sources = [(kind, target, HOUR / rate) for kind, target, rate in fault_rates(config)]
         self.faults_per_mission = sum(self.duration / gap for _, _, gap in self.sources)
         if self.faults_per_mission > MAX_FAULTS_PER_MISSION:
             cause = (

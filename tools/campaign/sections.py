@@ -13,6 +13,7 @@ from ...emulator.navigation.settings import SENSOR_KINDS, Navigation
 from ...emulator.port import FirmwareFactory
 from ...hil import FirmwareError, LoadedFirmware, load_firmware
 from ...hil.loader import REFERENCE, Options, beside
+from ..explore import mutants
 from ..inputs import InputError
 from ..inputs.documents import Document, Section
 from ..inputs.errors import quote, suggest
@@ -115,6 +116,8 @@ def choose_firmware(
     source = setup.firmware if given is None else str(given) if isinstance(given, Path) else given
     if isinstance(source, str) and source.lower() == REFERENCE:
         source = REFERENCE
+    elif isinstance(source, str) and source.lower().startswith(mutants.PREFIX):
+        source = mutants.mutant_named(source)
     elif given is None and ("firmware",) not in document.overridden:
         source = beside(Path(document.source).parent, setup.firmware)
     try:

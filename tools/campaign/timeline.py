@@ -25,7 +25,13 @@ def summarise(rows: Iterable[Row]) -> dict[str, Any]:
         "state": every("state")[-1].name,
         **totals,
         "faults": [
-            {"time": e.time / HOUR, "kind": e.name, "target": e.target, **_place(e), "outcome": e.detail}
+            {
+                "time": e.time / HOUR,
+                "kind": e.name,
+                "target": e.target,
+                **place_of(e.name, e.value),
+                "outcome": e.detail,
+            }
             for e in every("fault")
         ],
         "actions": [
@@ -61,11 +67,12 @@ def clock(ticks: int) -> str:
     return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}.{rest // MILLISECOND:03}"
 
 
-def _place(fault: Entry) -> dict[str, int]:
-    kind = ALL_KINDS.get(fault.name)
+def place_of(name: str, position: int) -> dict[str, int]:
+    """As a scenario file gives it."""
+    kind = ALL_KINDS.get(name)
     if kind is None or kind.bits == 1:
         return {}
-    address, bit = divmod(fault.value, kind.word)
+    address, bit = divmod(position, kind.word)
     return {"address": address, "bit": bit} if kind.word > 1 else {"address": address}
 
 
@@ -75,7 +82,7 @@ def _describe(entry: Entry) -> str:
         case "state", _:
             return f"{name}: {STATE_MEANINGS[name]}"
         case "fault", _:
-            place = "".join(f", {key} {number}" for key, number in _place(entry).items())
+            place = "".join(f", {key} {number}" for key, number in place_of(name, value).items())
             # A mission that is still flying has no outcomes yet.
             return f"{name} in {target}{place}" + (f" ({detail})" if detail else "")
         case "detected", _:

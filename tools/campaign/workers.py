@@ -149,15 +149,19 @@ def cores() -> int:
 
 def _work(job: Job, pipe: Any) -> None:
     become_worker()
-    threading.Thread(target=_leave_with_parent, daemon=True).start()
+    leave_with_parent()
     with suppress(EOFError, OSError):
         while request := pipe.recv():
             pipe.send(reply_to(job, *request))
     job.firmware.close()
 
 
-def _leave_with_parent() -> None:
+def leave_with_parent() -> None:
     """A worker whose parent is killed would otherwise wait for work for ever."""
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

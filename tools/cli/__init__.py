@@ -5,6 +5,8 @@ from . import (  # noqa: F401
     campaigns,
     chains,
     devices,
+    explorations,
+    extraction,
     logs,
     missions,
     propagation,

@@ -64,6 +64,7 @@ Firmware = Annotated[
     str | None, option("'reference', file.py:Class, a shared library's path, or serial:PORT_OR_URL.", "F")
 ]
 Computer = Annotated[str | None, option("The computer to emulate: dual, tmr or simplex.", "NAME")]
+Junit = Annotated[Path | None, option("Also write the result as JUnit XML.", "FILE")]
 Seed = Annotated[int | None, option("One seed gives one log.", "S")]
 Campaign = Annotated[Path, argument("A campaign folder.", "DIR")]
 Log = Annotated[Path, argument("A campaign folder, or a CSV with columns mission,time,state.", "LOG")]

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated
 
 from .app import Computer, Firmware, Json, Set, answer, app, argument, option, read_overrides
-from .missions import is_broken, show_entry, show_outcome
+from .missions import show_entry, show_outcome
 from .terminal import Result, say
 
 
@@ -40,7 +40,7 @@ def spacewire(
         on_listen=announce,
         on_entry=None if as_json else show_entry,
     )
-    answer(result, as_json, _show, broken=is_broken(result))
+    answer(result, as_json, _show, broken=not result["passed"])
 
 
 def _show(result: Result) -> None:

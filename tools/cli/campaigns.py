@@ -12,6 +12,7 @@ from .app import (
     Computer,
     Firmware,
     Json,
+    Junit,
     Seed,
     Set,
     answer,
@@ -63,6 +64,7 @@ def run(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     precision: Precision = None,
+    junit: Junit = None,
     computer: Computer = None,
     firmware: Firmware = None,
     assignments: Set = None,
@@ -74,13 +76,14 @@ def run(
 
     with progress_bar() as progress:
         result = api.run(
-            _or_default(file),
+            or_default(file),
             out=out,
             missions=missions,
             seed=seed,
             jobs=jobs,
             scheduler=scheduler,
             precision=precision,
+            junit=junit,
             computer=computer,
             firmware=firmware,
             overrides=read_overrides(assignments),
@@ -116,7 +119,7 @@ def compare(
 
     with progress_bar() as progress:
         result = api.compare(
-            _or_default(file),
+            or_default(file),
             out=out,
             missions=missions,
             seed=seed,
@@ -129,7 +132,7 @@ def compare(
     answer(result, as_json, _show_comparison, broken=not result["passed"])
 
 
-def _or_default(file: Path | None) -> Path | None:
+def or_default(file: Path | None) -> Path | None:
     if file is None:
         file = LOCAL_CAMPAIGN if LOCAL_CAMPAIGN.exists() else None
         print(f"Running {file or 'the built-in campaign'}", file=sys.stderr)
@@ -180,6 +183,8 @@ def _show_campaign(result: Result) -> None:
         say(f"{requirement} broken {count:,} times: {first['title']}", "bold red")
         say(f"  mission {first['mission']}: {first['cause']}")
         say(f"  {first['replay']}")
+        if first["scenario"]:
+            say(f"  shrunk: fdirlab inject {shlex.quote(first['scenario'])}")
     show_verdict(result["validation"])
     if kinds := Counter(row["kind"] for row in (result["published"] or {}).get("departures", ())):
         listed = ", ".join(f"{kind} ({count})" for kind, count in kinds.items())

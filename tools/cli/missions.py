@@ -42,7 +42,7 @@ def inject(
     result = api.inject(
         file, computer=computer, firmware=firmware, overrides=overrides, every_frame=every_frame, plot=plot
     )
-    answer(result, as_json, _show_mission, broken=is_broken(result))
+    answer(result, as_json, _show_mission, broken=not result["passed"])
 
 
 @app.command()
@@ -58,7 +58,7 @@ def replay(
     from .. import api
 
     result = api.replay(folder, mission, firmware=firmware, overrides=read_overrides(assignments), plot=plot)
-    answer(result, as_json, _show_mission, broken=is_broken(result))
+    answer(result, as_json, _show_mission, broken=not result["passed"])
 
 
 @app.command()
@@ -98,13 +98,7 @@ def navigate(
         overrides=read_overrides(assignments),
         plot=plot,
     )
-    answer(result, as_json, _show_mission, broken=is_broken(result))
-
-
-def is_broken(result: Result) -> bool:
-    from ..campaign.measured import missed_deadline
-
-    return bool(result["violations"]) or missed_deadline(result)
+    answer(result, as_json, _show_mission, broken=not result["passed"])
 
 
 def _show_mission(result: Result) -> None:
@@ -127,6 +121,8 @@ def show_outcome(result: Result) -> None:
         f"Requirements: {f'{broken} broken' if broken else 'all met'}", "bold red" if broken else "bold green"
     )
     show_measured(result)
+    for unmet in result["unmet"]:
+        say(f"Not as expected: {unmet}", "bold red")
     if "status" in result:
         _show_navigation(result)
 

@@ -36,8 +36,9 @@ class _Stderr:
 class _Display(logging.Handler):
     """A bar on a terminal. Elsewhere, a line for each quarter and at least one a minute."""
 
-    def __init__(self) -> None:
+    def __init__(self, unit: str) -> None:
         super().__init__()
+        self.unit = unit
         self.console = Console(file=cast(Any, _Stderr()), markup=False, highlight=False, emoji=False)
         self.has_bar = self.console.is_terminal
         columns = (BarColumn(), TextColumn("{task.description}"))
@@ -55,7 +56,7 @@ class _Display(logging.Handler):
         now, quarter = time.monotonic(), 4 * done // total
         if not self.samples:
             self.said_quarter = quarter
-        text = f"{done:,}/{total:,} missions{self._time_left(now, done, total)}"
+        text = f"{done:,}/{total:,} {self.unit}{self._time_left(now, done, total)}"
         if self.has_bar:
             self.bar.update(self.task, completed=done, total=total, description=text)
             self.bar.start()
@@ -68,16 +69,16 @@ class _Display(logging.Handler):
         while len(self.samples) > 2 and now - self.samples[1][0] > _PACE_OVER_S:
             self.samples.popleft()
         then, before = self.samples[0]
-        if done in (before, total):
+        if done <= before or done == total:
             return ""
         minutes, seconds = divmod(round((total - done) * (now - then) / (done - before)), 60)
         return f", {minutes // 60}:{minutes % 60:02}:{seconds:02} left"
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[int, int], None]]:
+def progress_bar(unit: str = "missions") -> Iterator[Callable[[int, int], None]]:
     """On stderr, from the first update on, with the campaign's notices."""
-    display, log = _Display(), logging.getLogger("fdirlab")
+    display, log = _Display(unit), logging.getLogger("fdirlab")
     log.addHandler(display)
     log.setLevel(logging.INFO)
     try:

@@ -37,6 +37,8 @@ class Chain:
     """The parents of states that a log may leave out, such as checkpointing."""
     parameters: dict[str, float] = field(default_factory=dict)
     """The values that a TOML chain's rates were worked out from."""
+    unresolved_rate: float = 0.0
+    """Per hour, of situations that the chain describes roughly or not at all. A log is not held to those."""
 
     @classmethod
     def from_transitions(

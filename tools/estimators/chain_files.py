@@ -22,7 +22,14 @@ class _Transition(Section):
     rate: Any
 
 
+class _Logged(Section):
+    name: str
+    states: list[str]
+
+
 class _ChainFile(Section):
+    unresolved_rate: float = Field(default=0.0, ge=0)
+    logged: list[_Logged] = Field(default_factory=list)
     parameters: dict[str, Any] = Field(default_factory=dict)
     labels: dict[str, list[str]] = Field(default_factory=dict)
     transitions: list[_Transition] = Field(min_length=1)
@@ -79,6 +86,15 @@ def read_toml_chain(path: Path, params: Document) -> Chain:
         transitions.append((transition.origin, transition.to, rate))
     chain = Chain.from_transitions(str(path), transitions)
     chain.parameters = parameters
+    chain.unresolved_rate, known = content.unresolved_rate, set(chain.states)
+    for number, logged in enumerate(content.logged):
+        for state in logged.states:
+            if state not in known or state in chain.logged_as:
+                cause = (
+                    "is listed twice" if state in known else f"is no state; {suggest(state, chain.states)}"
+                )
+                raise document.error(["logged", number, "states"], f"{quote(state)} {cause}")
+            chain.logged_as[state] = logged.name
     _attach_labels(chain, content.labels, path)
     return chain
 

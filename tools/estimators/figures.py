@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from scipy.sparse import block_array, csr_array
 
 from ..inputs import InputError
 from . import solver
@@ -36,6 +37,27 @@ def solve(chain: Chain, down: np.ndarray, hours: float) -> dict[str, Any]:
         "mttf": mttf if math.isfinite(mttf) else None,
         "readiness": min(float(readiness), 1.0),
     }
+
+
+def solve_with_means(chain: Chain, hours: float) -> dict[str, Any]:
+    """Also the means over a mission, which are what a campaign measures."""
+    down = chain.down()
+    lost = _mean_unavailability(chain, down, hours)
+    return solve(chain, down, hours) | {"mission_unavailability": lost, "availability": 1 - lost}
+
+
+def _mean_unavailability(chain: Chain, down: np.ndarray, hours: float) -> float:
+    """Over a mission. The down states leak into one more, too slowly to change anything but to fill it."""
+    leak, size = 1e-7 / hours, len(down)
+    rates = block_array(
+        [[chain.sparse, csr_array(leak * down[:, None])], [None, csr_array((1, 1))]], format="csr"
+    )
+    start, leaked = (np.arange(size + 1) == chain.initial).astype(float), np.arange(size + 1) == size
+    try:
+        ((_, chance),) = _up_and_down(rates, np.array([start]), leaked, hours)
+    except Unsolved as cause:
+        raise InputError(chain.source, f"this chain {cause}") from None
+    return min(float(chance) / leak / hours, 1.0)
 
 
 def _long_run(chain: Chain, down: np.ndarray) -> tuple[np.ndarray, float]:

@@ -10,13 +10,15 @@ from scipy.special import ndtri
 
 from . import intervals
 from .as_built import SCOPE_LIMIT
-from .chain import OUTSIDE, Chain, match_name
+from .chain import MAX_STATES, OUTSIDE, Chain, match_name
 from .expectation import Expected, RowKey, expect
+from .lumping import MOST_LUMPED, lump_rare_states
 from .tally import Sums, Tally
 
 FALSE_REJECTION = 0.01
 RESOLVED_SHARE = 0.95
 DEFAULT_MARGIN = 0.05
+_STATES_KEPT = 1000
 
 
 @dataclass
@@ -32,6 +34,9 @@ class Scope:
 
 
 def validate(tally: Tally, chain: Chain, margin: float, scope: Scope) -> dict[str, Any]:
+    lumped = 0.0
+    if len(chain.states) > MAX_STATES:
+        chain, lumped = lump_rare_states(chain, tally.horizons.total / tally.missions, _STATES_KEPT)
     shown = {match_name(name, chain.names) or name: name for name in tally.hours}
     folds = {} if shown.keys() & chain.folds_into.keys() else chain.folds_into
     names = [shown.get(name, name) for name in (folds.get(name, name) for name in chain.names)]
@@ -40,7 +45,10 @@ def validate(tally: Tally, chain: Chain, margin: float, scope: Scope) -> dict[st
 
     keys = [key for key in sorted({*expected, *observed}, key=_natural_order) if OUTSIDE not in key]
     alpha = FALSE_REJECTION / scope.looks / max(sum(key in expected for key in keys), 1)
-    rows = [_row(key, observed.get(key, Sums()), expected.get(key), tally, margin, alpha) for key in keys]
+    rough = chain.unresolved_rate * tally.horizons.total
+    rows = [
+        _row(key, observed.get(key, Sums()), expected.get(key), tally, margin, alpha, rough) for key in keys
+    ]
     departures = [row for row in rows if row["status"] == "departs"]
     departures.sort(key=lambda row: row["quantity"] == "time")
     counts = [row for row in rows if row["quantity"] == "count" and row["expected"]]
@@ -53,6 +61,10 @@ def validate(tally: Tally, chain: Chain, margin: float, scope: Scope) -> dict[st
     objections = list(scope.objections)
     if outside and outside["expected_share"] > SCOPE_LIMIT:
         objections.append(f"{outside['expected_share']:.1%} of the faults are expected outside its scope")
+    if lumped > MOST_LUMPED:
+        objections.append(
+            f"its states beyond the {_STATES_KEPT:,} most visited have {lumped:.1%} of the visits"
+        )
     verdict, needed = "inconclusive", None
     if objections:
         reason, departures, resolved = f"the model does not apply: {'; '.join(objections)}", [], 0.0
@@ -91,8 +103,15 @@ def validate(tally: Tally, chain: Chain, margin: float, scope: Scope) -> dict[st
 
 
 def _row(
-    key: RowKey, sums: Sums, expected: Expected | None, tally: Tally, margin: float, alpha: float
+    key: RowKey,
+    sums: Sums,
+    expected: Expected | None,
+    tally: Tally,
+    margin: float,
+    alpha: float,
+    rough: float,
 ) -> dict[str, Any]:
+    """`rough` visits, which the model does not resolve, may have been added to any row or taken from it."""
     is_time, missions = key[0] == key[1], tally.missions
     burst = expected.burst if expected else 0.0
     if not is_time and burst == 1 and sums.largest <= 1:
@@ -105,14 +124,15 @@ def _row(
     mean = expected.total if expected else 0.0
     what = f"time in {key[0]}" if is_time else f"{key[0]} → {key[1]}"
     status, cause = "unresolved", ""
-    if expected is None:
+    leeway = rough * (sums.total / max(sums.events, 1) if is_time else 1)
+    if expected is None and (not rough or (sums.events > rough and low > leeway)):
         status, cause = "departs", f"{what} was seen {sums.events} times, and the model forbids it"
-    elif low > mean * (1 + margin) or high < mean * (1 - margin):
+    elif low > mean * (1 + margin) + leeway or high < mean * (1 - margin) - leeway:
         unit = " h" if is_time else ""
         status = "departs"
         measured, modelled = (f"{value / missions:.4g}{unit}" for value in (sums.total, mean))
         cause = f"{what} is {measured} a mission, and the model says {modelled}"
-    elif low >= mean * (1 - margin) and high <= mean * (1 + margin):
+    elif expected and low >= mean * (1 - margin) and high <= mean * (1 + margin):
         status = "agrees"
     return {
         "from": key[0],

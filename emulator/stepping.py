@@ -1,0 +1,129 @@
+"""A mission that is flown one happening at a time, and can be put on a shelf and taken off as a copy."""
+
+import io
+import pickle
+from collections.abc import Callable
+from typing import Any
+
+from .clock import NEVER
+from .dual.computer import DualComputer
+from .faults import Fault
+from .log import Row
+from .mission import Abandoned, Mission
+from .nominal import NominalRun
+from .requirements import FirmwareFailure
+from .settings import Hardware, Limits
+
+
+class SteppedMission(Mission):
+    abandoned = False
+    rows_taken = 0
+
+    def begin(self) -> None:
+        self._guard(self._start)
+
+    def advance(self, until: int) -> None:
+        self._guard(self._advance, until)
+
+    def strike(self, fault: Fault) -> None:
+        self.advance(fault.time)
+        self._guard(self._inject, fault)
+
+    def pending(self) -> dict[str, int]:
+        """When each thing that does not wait for a frame is due."""
+        times = {
+            "operation": self.control.ends_at,
+            "timer": self.control.timer_at,
+            "deadline": self.requirements.deadline,
+            "restart": self.restart_at,
+            "return": self.injector.next_return,
+            "burnout": self.computer.power.next_burnout,
+            "packet": self.feed_due,
+        }
+        return {name: time for name, time in times.items() if time != NEVER}
+
+    def at_rest(self) -> bool:
+        """Nothing but the firmware's timer is pending, and the coming frames will end like the last."""
+        return self.computer.quiet() and self.pending().keys() <= {"timer"}
+
+    def next_moment(self) -> int:
+        """Nothing is logged before it, unless a fault strikes."""
+        computer, due = self.computer, min(self.pending().values(), default=NEVER)
+        if not computer.quiet():
+            return min(due, (computer.frame + 1) * self.hardware.frame)
+        if computer.astray & computer.running:
+            # A lone machine that has gone wrong stays so until its task starts afresh.
+            orbit = computer.nominal.frames
+            return min(due, (computer.frame // orbit + 1) * orbit * self.hardware.frame)
+        return due
+
+    def step(self, to_checkpoint: bool = False) -> bool:
+        """Fly on until something is logged or the frames turn quiet. False if nothing was left to happen."""
+        computer, rows = self.computer, self.log.rows
+        before, moment, quiet = len(rows), self.next_moment(), computer.quiet()
+        if to_checkpoint and isinstance(computer, DualComputer) and computer.running:
+            moment = min(moment, max(computer.checkpoints.due, computer.frame + 1) * self.hardware.frame)
+        if moment >= NEVER:
+            return False
+        self.advance(moment)
+        while not quiet and len(rows) == before and not computer.quiet():
+            self.advance(self.next_moment())
+        return True
+
+    def take_rows(self) -> list[Row]:
+        """Those logged since the last call. The mission keeps only what its checks will read again."""
+        rows = self.log.rows[self.rows_taken :]
+        self.rows_taken = len(self.log.rows)
+        if not self.requirements.recovering:
+            self.forget_rows()
+        return rows
+
+    def forget_rows(self) -> None:
+        self.log.rows.clear()
+        self.ledger.records.clear()
+        self.rows_taken = self.requirements.first_row = self.requirements.overlap_row = 0
+
+    def _guard(self, action: Callable[..., None], *arguments: Any) -> None:
+        if self.abandoned:
+            return
+        try:
+            action(*arguments)
+        except (FirmwareFailure, Abandoned) as failure:
+            self._abandon(failure)
+            self.abandoned = True
+
+
+_constants: dict[int, Any] = {}
+
+
+def _constant(number: int) -> Any:
+    return _constants[number]
+
+
+class Shelf:
+    """Copies share what never changes. The bytes are this process's own, and are never stored."""
+
+    def __init__(self, *shared: type) -> None:
+        self.numbers: set[int] = set()
+        self.reducers = dict.fromkeys((NominalRun, Hardware, Limits, *shared), self._share)
+
+    def put(self, mission: SteppedMission) -> bytes:
+        buffer = io.BytesIO()
+        pickler = pickle.Pickler(buffer, pickle.HIGHEST_PROTOCOL)
+        pickler.dispatch_table = self.reducers
+        pickler.dump(mission)
+        return buffer.getvalue()
+
+    def take(self, shelved: bytes) -> SteppedMission:
+        return pickle.loads(shelved)
+
+    def clear(self) -> None:
+        for number in self.numbers:
+            del _constants[number]
+        self.numbers.clear()
+
+    def _share(self, constant: Any) -> tuple[Callable[[int], Any], tuple[int]]:
+        number = id(self) << 64 | id(constant)
+        self.numbers.add(number)
+        _constants[number] = constant
+        return _constant, (number,)

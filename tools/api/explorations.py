@@ -1,0 +1,140 @@
+"""Trying every fault sequence, shrinking a failure, and testing the checks on mutants."""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..inputs import InputError
+from ..inputs.errors import quote, suggest
+from .arguments import FirmwareSource, Names, Overrides, PathLike, as_jobs, as_names, as_path
+from .outputs import output_path, write
+
+if TYPE_CHECKING:
+    from ...hil import LoadedFirmware
+
+MAX_DEPTH = 7
+
+
+def explore(
+    file: PathLike | None = None,
+    *,
+    depth: int = 2,
+    kinds: Names = None,
+    first: bool = False,
+    out: PathLike | None = None,
+    junit: PathLike | None = None,
+    jobs: int | None = None,
+    computer: str | None = None,
+    firmware: FirmwareSource = None,
+    overrides: Overrides = None,
+    progress: Callable[[int, int, int], None] | None = None,
+) -> dict[str, Any]:
+    """Try every sequence of up to `depth` faults, with the settings of a campaign or a scenario.
+
+    `out` is a folder for the minimal scenarios. `progress` is told the depth, and its points done and in all.
+    """
+    from ...emulator.faults import KINDS_BY_COMPUTER
+    from ..campaign.scenario import read_setup
+    from ..campaign.sections import choose_firmware
+    from ..explore.exploration import explore_firmware
+    from ..report.junit import exploration_xml
+
+    if not 1 <= depth <= MAX_DEPTH:
+        raise InputError("--depth", f"should be between 1 and {MAX_DEPTH}, not {depth}")
+    junit, jobs = output_path(junit, "--junit", (".xml",), file), as_jobs(jobs)
+    given = {**(overrides or {}), **({"computer": computer} if computer else {})}
+    setup, document = read_setup(as_path(file), given)
+    setup = setup.model_copy(update={"navigation": None})
+    known = KINDS_BY_COMPUTER[setup.computer]
+    wanted = None if kinds is None else [kind.lower() for kind in as_names(kinds) or [""]]
+    for kind in wanted or ():
+        if kind not in known:
+            cause = f"no kind {quote(kind)} can be explored on the {setup.computer} computer"
+            raise InputError("--kinds", f"{cause}; {suggest(kind, known)}")
+    with closing(choose_firmware(setup, document, firmware)) as loaded, deterministic(loaded):
+        tell = progress or (lambda depth, done, total: None)
+        result = explore_firmware(setup, loaded, depth, wanted, jobs, tell, first, _folder(out))
+    if junit:
+        write(junit, exploration_xml(result))
+    return result
+
+
+def shrink(
+    source: PathLike,
+    *,
+    mission: int | None = None,
+    out: PathLike | None = None,
+    firmware: FirmwareSource = None,
+) -> dict[str, Any]:
+    """A minimal scenario for each requirement that a scenario file, or a mission of a campaign, breaks."""
+    from ..campaign.config import stored_config
+    from ..campaign.scenario import read_scenario
+    from ..campaign.schedule import make_schedule
+    from ..campaign.sections import choose_firmware
+    from ..explore.findings import shrink_mission
+    from ..explore.shrinking import Case
+    from ..inputs.documents import read_toml
+    from ..store.folder import MANIFEST, Folder
+
+    path = Path(source)
+    if path.is_dir():
+        stored = Folder.open(path)
+        if mission is None:
+            raise InputError(path, "say which mission to shrink, with --mission K")
+        stored.read_mission(mission)
+        if firmware is None and (name := stored.manifest["firmware"].get("name")) != "reference":
+            raise InputError(path, f"a campaign folder holds no code; name {name} with --firmware")
+        setup, document = stored_config(stored.manifest["config"], path / MANIFEST)
+        faults = make_schedule(setup, document).faults(mission)
+    elif mission is not None:
+        raise InputError("--mission", f"it takes a campaign folder, and {path} is not one")
+    else:
+        document = read_toml(path)
+        setup, faults = read_scenario(document)
+        mission = setup.mission
+    with closing(choose_firmware(setup, document, firmware)) as loaded, deterministic(loaded):
+        found = shrink_mission(
+            setup, loaded, Case((*faults,), setup.length), setup.seed, mission, _folder(out)
+        )
+    return {"faults": len(faults), "violations": found}
+
+
+def mutants(
+    names: Names = None,
+    *,
+    depth: int = 3,
+    missions: int | None = None,
+    jobs: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> dict[str, Any]:
+    """Put each faulty firmware through the default campaign and `explore`, and say which catches it."""
+    from ..explore.mutant_trials import try_mutants
+    from ..explore.mutants import MUTANTS, mutant_named
+
+    if not 1 <= depth <= MAX_DEPTH:
+        raise InputError("--depth", f"should be between 1 and {MAX_DEPTH}, not {depth}")
+    chosen = {name: mutant_named(name) for name in as_names(names) or ()} or MUTANTS
+    rows = try_mutants(chosen, depth, missions, as_jobs(jobs), progress or (lambda done, total: None))
+    return {"passed": all(row["caught"] for row in rows), "mutants": rows}
+
+
+@contextmanager
+def deterministic(firmware: "LoadedFirmware") -> Iterator[None]:
+    from ..explore.machine import NotDeterministic
+
+    try:
+        yield
+    except NotDeterministic as cause:
+        raise InputError(
+            firmware.name,
+            f"this firmware is not deterministic: {cause}. Look for random numbers, a clock, "
+            "or state that outlasts a reset",
+        ) from None
+
+
+def _folder(out: PathLike | None) -> Path | None:
+    path = as_path(out)
+    if path and path.exists() and not path.is_dir():
+        raise InputError("--out", path, "this is a file; give a folder for the scenarios")
+    return path

@@ -1,0 +1,169 @@
+"""Extracting the chain that firmware implements."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..inputs import InputError
+from .arguments import FirmwareSource, Overrides, PathLike, as_hours, as_jobs, as_path
+from .explorations import deterministic
+from .outputs import output_path, write
+
+if TYPE_CHECKING:
+    from ...hil import LoadedFirmware
+    from ..campaign.config import CampaignConfig
+    from ..extract.extraction import Extraction
+
+DEFAULT_BUDGET, MAX_BUDGET = 40_000, 5_000_000
+
+
+def extract(
+    file: PathLike | None = None,
+    *,
+    out: PathLike | None = None,
+    time: float | str | None = None,
+    precision: float = 0.01,
+    budget: int = DEFAULT_BUDGET,
+    against: PathLike = "as-built",
+    recommend: bool = False,
+    candidates: Mapping[str, Sequence[Any]] | None = None,
+    jobs: int | None = None,
+    computer: str | None = None,
+    firmware: FirmwareSource = None,
+    overrides: Overrides = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> dict[str, Any]:
+    """Extract the firmware's Markov chain at a campaign's rates, and solve it. `out` gets it as a file.
+
+    With `recommend`, also sweep the settings; `candidates` gives settings other values to try.
+    """
+    from ...emulator import HOUR
+    from ...emulator.faults import KINDS_BY_COMPUTER
+    from ..campaign.config import read_campaign
+    from ..campaign.schedule import fault_rates
+    from ..campaign.sections import choose_firmware
+    from ..extract.contributors import contributors
+    from ..extract.extraction import extract_chain
+    from ..extract.model_file import to_toml
+
+    if not 1e-4 <= precision <= 1:
+        raise InputError(
+            "--precision", f"should be a share between 0.0001 and 1, like 0.01, not {precision:g}"
+        )
+    if not 1 <= budget <= MAX_BUDGET:
+        raise InputError("--budget", f"should be between 1 and {MAX_BUDGET:,} flights, not {budget}")
+    out, jobs = _model_path(out, file), as_jobs(jobs)
+    given = {**(overrides or {}), **({"computer": computer} if computer else {})}
+    config, document = read_campaign(as_path(file), given)
+    if config.sweep:
+        raise document.error(["sweep"], "a sweep places its faults, and a chain is extracted from rates")
+    for kind, _, _ in fault_rates(config):
+        if kind not in KINDS_BY_COMPUTER[config.computer]:
+            raise document.error(
+                ["rates", kind], "faults in sensors and links are not extracted; set it to 0"
+            )
+    if config.navigation:
+        raise document.error(["navigation"], "a chain is extracted for the computer alone; leave this out")
+    hours = config.duration / HOUR if time is None else as_hours(time)
+    if not 1e-3 <= hours <= 1e9:
+        raise InputError("--time", "should be between 3.6 s and 1e9 h")
+    compare = _comparer(config, against, hours)
+    with closing(choose_firmware(config, document, firmware)) as loaded, deterministic(loaded):
+        sweep = _sweeper(file, given, config, candidates or {}) if recommend or candidates else None
+        found = extract_chain(
+            config, loaded, hours, precision, budget, progress or (lambda done, total: None)
+        )
+        result = {
+            "computer": config.computer,
+            "firmware": {"name": loaded.name, "sha256": loaded.sha256},
+            "model": out and str(out),
+            **found.result,
+            "contributors": contributors(found.walk),
+            **compare(found),
+        }
+        if out:
+            about = (
+                f"Firmware: {loaded.name}, SHA-256 {loaded.sha256}",
+                f"Rates are per hour, for {document.source} on the {config.computer} computer.",
+                *result["notes"],
+            )
+            write(out, to_toml(found.chain, about).encode())
+        if sweep:
+            result["recommendation"] = sweep(loaded, found.result, (hours, precision, budget), jobs, progress)
+    return result
+
+
+def _model_path(out: PathLike | None, file: PathLike | None) -> Path | None:
+    from ..extract.model_file import HEADING
+
+    path = output_path(out, "--out", (".toml",), file)
+    if path and path.exists():
+        with path.open("rb") as held:
+            if held.read(len(HEADING)) != HEADING.encode():
+                raise InputError(
+                    "--out", path, "this is not an extracted chain, and is kept; give another name"
+                )
+    return path
+
+
+def _comparer(
+    config: "CampaignConfig", name: PathLike, hours: float
+) -> Callable[["Extraction"], dict[str, Any]]:
+    """The model is read first, so that a slip in it does not cost a walk."""
+    from ..estimators.design import Design
+    from ..estimators.figures import solve_with_means
+    from ..estimators.models import AS_BUILT, PUBLISHED, Model
+    from ..extract.differences import differences
+
+    built_in = str(name).lower() in (AS_BUILT, PUBLISHED)
+    model = Model(str(name).lower(), design=Design(**config.design())) if built_in else Model(str(name))
+    chain = model.chain()
+    assumed = {"model": model.name, **solve_with_means(chain, hours), "notes": model.notes()}
+
+    def compare(found: "Extraction") -> dict[str, Any]:
+        rows = differences(found.walk, found.chain, chain, hours, config.validation.margin)
+        return {"assumed": assumed, "differences": rows}
+
+    return compare
+
+
+def _sweeper(
+    file: PathLike | None,
+    given: Mapping[str, Any],
+    config: "CampaignConfig",
+    chosen: Mapping[str, Sequence[Any]],
+) -> Callable[..., dict[str, Any]]:
+    from ..campaign.config import read_campaign, storable
+    from ..extract.recommendation import CANDIDATES, RETRIES, recommend
+    from ..extract.trials import run_trials
+
+    def changed(changes: Mapping[str, Any]) -> "CampaignConfig":
+        return read_campaign(as_path(file), {**given, **changes})[0]
+
+    def spelt(config: "CampaignConfig", key: str) -> Any:
+        table, _, name = key.partition(".")
+        if table not in ("limits", "hardware"):
+            raise InputError("--try", key, "only keys of [limits] and [hardware] can be tried")
+        return storable(config)[table][name]
+
+    usual = CANDIDATES if config.computer == "dual" else {RETRIES: CANDIDATES[RETRIES]}
+    candidates = {
+        key: list(dict.fromkeys(spelt(changed({key: value}), key) for value in values))
+        for key, values in (usual | {key.strip().lower(): values for key, values in chosen.items()}).items()
+    }
+    current = {key: spelt(config, key) for key in candidates}
+
+    def sweep(
+        firmware: "LoadedFirmware",
+        base: dict[str, Any],
+        task: tuple[float, float, int],
+        jobs: int,
+        progress: Callable[[int, int], None] | None,
+    ) -> dict[str, Any]:
+        def evaluate(changes: list[dict[str, Any]]) -> list[dict[str, Any]]:
+            return run_trials([changed(change) for change in changes], firmware, task, jobs, progress)
+
+        return recommend(current, base, candidates, evaluate)
+
+    return sweep

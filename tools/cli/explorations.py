@@ -1,0 +1,153 @@
+"""The commands that go past sampling: explore, shrink and mutants."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+from .app import Computer, Firmware, Json, Junit, Set, answer, app, argument, option, read_overrides
+from .campaigns import CampaignFile, Jobs, or_default
+from .missions import show_entry
+from .terminal import Result, say, table
+
+Scenarios = Annotated[Path, option("The folder for minimal scenarios. Default: ./explored.", "DIR", "--out")]
+
+_FOLDER = Path("explored")
+_TIMELINE_LINES = 40
+
+
+@app.command()
+def explore(
+    file: CampaignFile = None,
+    depth: Annotated[
+        int, option("The most faults in a sequence. Default: 2. Depth 3 takes minutes.", "K")
+    ] = 2,
+    kinds: Annotated[str | None, option("Only these kinds of fault, with commas.", "NAMES")] = None,
+    first: Annotated[bool, option("Stop at the first violation.", None, "--first")] = False,
+    out: Scenarios = _FOLDER,
+    junit: Junit = None,
+    jobs: Jobs = None,
+    computer: Computer = None,
+    firmware: Firmware = None,
+    assignments: Set = None,
+    as_json: Json = False,
+) -> None:
+    """Try every sequence of up to K faults, at every step of each recovery."""
+    from .. import api
+    from .progress import progress_bar
+
+    with progress_bar(f"points of depth {depth}") as progress:
+        result = api.explore(
+            or_default(file),
+            depth=depth,
+            kinds=kinds,
+            first=first,
+            out=out,
+            junit=junit,
+            jobs=jobs,
+            computer=computer,
+            firmware=firmware,
+            overrides=read_overrides(assignments),
+            progress=lambda reached, done, total: progress(done, total) if reached == depth > 1 else None,
+        )
+    answer(result, as_json, _show_exploration, broken=not result["passed"])
+
+
+@app.command()
+def shrink(
+    source: Annotated[Path, argument("A scenario file, or a campaign folder.", "SOURCE")],
+    mission: Annotated[int | None, option("Of a campaign: the mission's number, from 0.", "K")] = None,
+    out: Scenarios = _FOLDER,
+    firmware: Firmware = None,
+    as_json: Json = False,
+) -> None:
+    """Reduce a mission that breaks a requirement to a minimal scenario."""
+    from .. import api
+
+    result = api.shrink(source, mission=mission, out=out, firmware=firmware)
+    answer(result, as_json, lambda result: _show_violations(result["violations"]), bool(result["violations"]))
+
+
+@app.command()
+def mutants(
+    names: Annotated[list[str] | None, argument("Default: all of them.", "[NAME]...")] = None,
+    depth: Annotated[int, option("The deepest that explore goes. Default: 3.", "K")] = 3,
+    missions: Annotated[int | None, option("Fly fewer missions than the default campaign.", "N")] = None,
+    jobs: Jobs = None,
+    as_json: Json = False,
+) -> None:
+    """Test the checks themselves, on firmware with known mistakes."""
+    from .. import api
+    from .progress import progress_bar
+
+    with progress_bar("mutants") as progress:
+        result = api.mutants(names, depth=depth, missions=missions, jobs=jobs, progress=progress)
+    answer(result, as_json, _show_mutants, broken=not result["passed"])
+
+
+def _sequence(faults: list[Result]) -> str:
+    return ", then ".join(f"{fault['kind']} {fault['target']}" for fault in faults) or "no fault"
+
+
+def _show_exploration(result: Result) -> None:
+    coverage = result["coverage"]
+    say(f"Depth {result['depth']}, {result['computer']} computer, firmware {result['firmware']['name']}")
+    columns = ("depth", "points", "sequences", "states")
+    table(
+        ("Faults", "Points struck", "Sequences flown", "New states"),
+        [[f"{row[key]:,}" for key in columns] for row in coverage["depths"]],
+    )
+    say(f"Faults: {', '.join(coverage['faults'])}, each in every target")
+    say(f"Points: {'; '.join(coverage['points'])}")
+    say(f"States logged: {' '.join(coverage['logged_states'])}")
+    say("Left out:")
+    for line in result["left_out"]:
+        say(f"  {line}")
+    for key, title in (
+        ("limits", "Limits of the architecture, which break no requirement:"),
+        ("avoidable", "Losses that break no requirement, but that the reference firmware avoids:"),
+    ):
+        if result[key]:
+            say(title, "bold yellow")
+        for loss in result[key]:
+            say(f"  {loss['cause']}: {_sequence(loss['faults'])} ({loss['scenario']})")
+    for note in result["notes"]:
+        say(note, "yellow")
+    _show_violations(result["violations"])
+
+
+def _show_violations(violations: list[Result]) -> None:
+    if not violations:
+        say("Requirements: all met", "bold green")
+    for number, violation in enumerate(violations):
+        say(
+            f"{violation['requirement']} broken by {_sequence(violation['faults'])}: {violation['title']}",
+            "bold red",
+        )
+        if not number:
+            timeline = violation["timeline"]
+            end = next(place for place, entry in enumerate(timeline) if entry["event"] == "violation") + 1
+            for entry in timeline[max(end - _TIMELINE_LINES, 0) : end]:
+                show_entry(entry)
+        else:
+            say(f"  {violation['cause']}")
+        say(f"  fdirlab inject {shlex.quote(violation['scenario'])}")
+
+
+def _show_mutants(result: Result) -> None:
+    def cells(row: Result) -> tuple[str, ...]:
+        campaign, found = row["campaign"], row["explore"]
+        passed = "departs" if row["validation"] else "passes"
+        return (
+            row["name"],
+            f"{campaign['requirement']} in mission {campaign['mission']}" if campaign else passed,
+            f"{found['requirement']}: {_sequence(found['faults'])}" if found else "passes",
+        )
+
+    rows = result["mutants"]
+    table(("Mutant", "Random campaign", "Explore"), [cells(row) for row in rows])
+    caught, only = sum(row["caught"] for row in rows), sum(row["by"] == "explore" for row in rows)
+    say(
+        f"{caught} of {len(rows)} caught, {only} by explore alone",
+        "bold green" if result["passed"] else "bold red",
+    )
+    say("Try one with --firmware mutant:NAME. --json says what each gets wrong.")

@@ -1,0 +1,60 @@
+"""The search, breadth first. The last depth is by far the largest, and may be shared among processes."""
+
+from collections.abc import Callable, Iterator
+
+from ..campaign.flight import guarded
+from ..campaign.sections import Setup
+from .forks import in_turn_or_forked
+from .search import Point, Search, Tally
+
+MOST_POINTS = 400_000
+"""That one depth may leave for the next. Each takes about 4 kB."""
+
+_BLOCKS_A_DEPTH = 100
+_WORTH_SHARING = 2000
+
+Progress = Callable[[int, int, int], None]
+"""Told the depth, the points done at that depth, and the points in all."""
+
+
+def deepen(
+    search: Search, setup: Setup, depth: int, jobs: int, progress: Progress, stop_at_first: bool
+) -> list[Tally]:
+    """A tally for each depth from 0. It ends early if there are too many points to keep."""
+    tally, points = search.start()
+    tallies = [tally]
+    for reached in range(1, depth + 1):
+        if len(points) > MOST_POINTS or (stop_at_first and tally.violations):
+            break
+        size = len(points) // _BLOCKS_A_DEPTH + 1
+        blocks = [points[first : first + size] for first in range(0, len(points), size)]
+        total, points, tally = len(points), [], Tally()
+        tallies.append(tally)
+        if reached == depth and jobs > 1 and total >= _WORTH_SHARING:
+            shares = _in_parallel(search, setup, blocks, jobs)
+        else:
+            shares = _in_turn(search, blocks, points if reached < depth else None)
+        for share in shares:
+            tally.add(share)
+            progress(reached, tally.points, total)
+            if stop_at_first and tally.violations:
+                break
+    return tallies
+
+
+def _in_turn(search: Search, blocks: list[list[Point]], found: list[Point] | None) -> Iterator[Tally]:
+    for block in blocks:
+        tally, points = search.strike(block, branch=found is not None and len(found) <= MOST_POINTS)
+        if found is not None:
+            found += points
+        yield tally
+
+
+def _in_parallel(search: Search, setup: Setup, blocks: list[list[Point]], jobs: int) -> Iterator[Tally]:
+    def strike(number: int) -> Tally:
+        # A forked process does not inherit the watchdog's timer.
+        with guarded(setup):
+            return search.strike(blocks[number], branch=False)[0]
+
+    search.machine.let_go()
+    return in_turn_or_forked(strike, len(blocks), jobs)

@@ -1,0 +1,50 @@
+"""Numbered tasks, shared among forked processes, which inherit all that the caller has built."""
+
+import multiprocessing
+import sys
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+from ...hil import FirmwareLost
+from ..campaign.workers import become_worker, leave_with_parent
+
+ResultT = TypeVar("ResultT")
+
+
+def in_turn_or_forked(task: Callable[[int], ResultT], count: int, jobs: int) -> Iterator[ResultT]:
+    """In order. Each process gets the same tasks in every run, so what it learns on the way repeats too."""
+    jobs = min(jobs, count)
+    if jobs < 2 or sys.platform != "linux":
+        yield from map(task, range(count))
+        return
+    context, workers = multiprocessing.get_context("fork"), []
+    try:
+        for first in range(jobs):
+            ours, theirs = context.Pipe(duplex=False)
+            process = context.Process(target=_work, args=(task, range(first, count, jobs), theirs))
+            process.start()
+            theirs.close()
+            workers.append((process, ours))
+        for number in range(count):
+            try:
+                failed, result = workers[number % jobs][1].recv()
+            except EOFError:
+                raise FirmwareLost("a worker process died, in the firmware or for want of memory") from None
+            if failed:
+                raise result
+            yield result
+    finally:
+        for process, pipe in workers:
+            process.kill()
+            process.join()
+            pipe.close()
+
+
+def _work(task: Callable[[int], Any], numbers: range, pipe: Any) -> None:
+    become_worker()
+    leave_with_parent()
+    try:
+        for number in numbers:
+            pipe.send((False, task(number)))
+    except BaseException as error:
+        pipe.send((True, error))

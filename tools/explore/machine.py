@@ -1,0 +1,183 @@
+"""The user's firmware as a state machine that is learnt by asking it, and checked by asking it again.
+
+Missions hold a `Position` in this machine in place of the firmware, so they can be copied whatever the
+firmware is. Firmware with snapshots has a node for each of its states. Other firmware has a node for each
+sequence of events, and is brought there by replay from reset.
+"""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...emulator.control import COMMAND_NAMES
+from ...emulator.port import call_firmware, exchange
+from ...emulator.requirements import FirmwareFailure
+from ...firmware_py import Event, EventKind
+from ...hil import LoadedFirmware
+from .firmware_state import SnapshotsUnusable, identity, restore, save
+
+Answer = tuple[tuple[int, int, int], ...] | tuple[str, str]
+"""The commands, or the requirement that the firmware broke in the call and how."""
+
+_CHECK_SPACING = 8
+"""An answer is checked by replay from reset at its 8th use, its 64th and so on."""
+_FIRST_EDGES = 1000
+"""These, and one in eight of the rest, are checked at their first use too."""
+_RETRIALS = 100
+
+
+class NotDeterministic(BaseException):
+    """The message says how. It passes through the emulator, which would take an Exception for a crash."""
+
+
+@dataclass(slots=True)
+class _Edge:
+    number: int
+    event: Event
+    answer: Answer
+    to: int
+    failed: bool
+    uses: int = 0
+    next_check: int = 1
+
+
+@dataclass(slots=True)
+class _Node:
+    saved: Any = None
+    edges: dict[Event, _Edge] = field(default_factory=dict)
+
+
+class Position:
+    """`trail` lists the edges since reset. Equal states are reached by many trails, and each may be tried."""
+
+    __slots__ = ("machine", "node", "trail")
+
+    def __init__(self, machine: "Machine") -> None:
+        self.machine, self.node = machine, 0
+        self.trail: list[int] = []
+
+    def handle(self, event: Event) -> Any:
+        edge = self.machine.follow(self, event)
+        if edge.failed:
+            raise FirmwareFailure(*map(str, edge.answer))
+        self.node = edge.to
+        self.trail.append(edge.number)
+        return edge.answer
+
+
+class Machine:
+    def __init__(self, firmware: LoadedFirmware, snapshots: bool) -> None:
+        self.firmware, self.snapshots = firmware, snapshots
+        self.nodes: list[_Node] = []
+        self.edges: list[_Edge] = []
+        self.numbers: dict[Hashable, int] = {}
+        self.live: Any = None
+        self.live_node = -1
+
+    def __call__(self) -> Position:
+        """What the emulator takes for building the firmware."""
+        if not self.nodes:
+            self._reset()
+            self._node_of_live()
+        return Position(self)
+
+    def follow(self, position: Position, event: Event) -> _Edge:
+        node = self.nodes[position.node]
+        edge = node.edges.get(event)
+        if edge is None:
+            self._go_to(position)
+            answer, failed = self._ask(event)
+            edge = _Edge(len(self.edges), event, answer, -1 if failed else self._node_of_live(), failed)
+            node.edges[event] = edge
+            self.edges.append(edge)
+            # A replay checks its whole trail, and without snapshots each new edge has cost a replay already.
+            at_once = self.snapshots and (edge.number < _FIRST_EDGES or not edge.number % _CHECK_SPACING)
+            edge.next_check = 1 if at_once else _CHECK_SPACING
+        edge.uses += 1
+        if edge.uses == edge.next_check:
+            edge.next_check *= _CHECK_SPACING
+            # A hang would cost its whole timeout again.
+            if not edge.failed or edge.answer[0] != "R9":
+                self._replay([*position.trail, edge.number])
+        return edge
+
+    def let_go(self) -> None:
+        """Of the live firmware, before a fork."""
+        self.live, self.live_node = None, -1
+        self.firmware.close()
+
+    def _reset(self) -> None:
+        self.live_node = -1
+        self.live = call_firmware(self.firmware.make)
+
+    def _ask(self, event: Event) -> tuple[Answer, bool]:
+        self.live_node = -1
+        try:
+            return tuple(exchange(self.live, event)), False
+        except FirmwareFailure as failure:
+            self.live = None
+            return (failure.requirement, str(failure)), True
+
+    def _node_of_live(self) -> int:
+        key = identity(self.live) if self.snapshots else len(self.nodes)
+        self.live_node = self.numbers.setdefault(key, len(self.nodes))
+        if self.live_node == len(self.nodes):
+            self.nodes.append(_Node(save(self.live) if self.snapshots else None))
+        return self.live_node
+
+    def _go_to(self, position: Position) -> None:
+        if self.live_node == position.node:
+            return
+        if not self.snapshots:
+            self._replay(position.trail)
+            return
+        if self.live is None:
+            self._reset()
+        self.live = restore(self.live, self.nodes[position.node].saved)
+
+    def _replay(self, trail: Sequence[int]) -> None:
+        edges = [self.edges[number] for number in trail]
+        answers = self._answers(edges)
+        if answers == [edge.answer for edge in edges]:
+            self.live_node = edges[-1].to if edges else 0
+            return
+        edge, answer = edges[len(answers) - 1], answers[-1]
+        difference = (
+            f"to {_spell_event(edge.event)}, event {len(answers)} since reset, "
+            f"it answered {_spell(edge.answer)} once and {_spell(answer)} another time"
+        )
+        if self.snapshots and all(self._answers(edges) == answers for _ in range(_RETRIALS)):
+            cause = "it keeps state outside its snapshot, or is not deterministic"
+            raise SnapshotsUnusable(f"{cause}: {difference}")
+        raise NotDeterministic(difference)
+
+    def _answers(self, edges: Sequence[_Edge]) -> list[Answer]:
+        """From reset, up to the first that differs from the one on record."""
+        self._reset()
+        answers: list[Answer] = []
+        for edge in edges:
+            answers.append(self._ask(edge.event)[0])
+            if answers[-1] != edge.answer:
+                break
+        return answers
+
+
+def why_no_snapshots(firmware: LoadedFirmware) -> str:
+    """Nothing, if its state may be saved. A Python instance is copied; a stand-in has to offer it."""
+    if not isinstance(firmware.source, str) or isinstance(firmware.make, type):
+        return ""
+    try:
+        return "" if hasattr(call_firmware(firmware.make), "snapshot") else "it offers no snapshot"
+    except FirmwareFailure:
+        return "it does not start"
+
+
+def _spell_event(event: Event) -> str:
+    return f"{EventKind(event.kind).name}(units={event.units}, code={event.code}, value={event.value})"
+
+
+def _spell(answer: Any) -> str:
+    if answer and isinstance(answer[0], str):
+        return f"with a failure ({answer[1]})"
+    commands = [f"{COMMAND_NAMES.get(kind, kind)}({target}, {value})" for kind, target, value in answer]
+    return " and ".join(commands) or "nothing"

@@ -1,0 +1,69 @@
+"""Putting mutants through the checks that any firmware gets."""
+
+import tempfile
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from ...hil import LoadedFirmware, load_firmware
+from ..campaign.config import CampaignConfig, read_campaign
+from ..campaign.flight import Flights
+from ..campaign.schedule import make_schedule
+from ..inputs.documents import Document
+from .exploration import explore_firmware
+from .forks import in_turn_or_forked
+from .mutants import Mutant
+
+
+def try_mutants(
+    mutants: Mapping[str, type[Mutant]],
+    depth: int,
+    missions: int | None,
+    jobs: int,
+    progress: Callable[[int, int], None],
+) -> list[dict[str, Any]]:
+    read_campaign(None, {} if missions is None else {"missions": missions})
+    named, rows = list(mutants.items()), []
+    for row in in_turn_or_forked(lambda number: _try(*named[number], depth, missions), len(named), jobs):
+        rows.append(row)
+        progress(len(rows), len(named))
+    return rows
+
+
+def _try(name: str, mutant: type[Mutant], depth: int, missions: int | None) -> dict[str, Any]:
+    settings = {"computer": mutant.computer} | ({} if missions is None else {"missions": missions})
+    config, document = read_campaign(None, settings)
+    firmware = load_firmware(mutant)
+    checks = {"campaign": _campaign(config, document, firmware), "validation": None, "explore": None}
+    if not checks["campaign"]:
+        checks["validation"] = _validation(settings, mutant)
+    for violation in explore_firmware(config, firmware, depth, stop_at_first=True)["violations"][:1]:
+        checks["explore"] = {key: violation[key] for key in ("requirement", "cause", "faults")}
+    by = next((check for check, found in checks.items() if found), None)
+    mistake = (mutant.__doc__ or "").strip()
+    return {
+        "name": name,
+        "mistake": mistake,
+        "computer": mutant.computer,
+        "caught": bool(by),
+        "by": by,
+        **checks,
+    }
+
+
+def _campaign(config: CampaignConfig, document: Document, firmware: LoadedFirmware) -> dict[str, Any] | None:
+    """The missions of `run`, up to the first that breaks a requirement."""
+    schedule, flights = make_schedule(config, document), Flights(config, firmware, config.length)
+    for mission in range(schedule.missions):
+        for _, event, name, _, _, cause in flights.fly(schedule.faults(mission), "").log.rows:
+            if event == "violation":
+                return {"requirement": name, "cause": cause, "mission": mission}
+    return None
+
+
+def _validation(settings: dict[str, Any], mutant: type[Mutant]) -> dict[str, Any] | None:
+    from ..api import run
+
+    with tempfile.TemporaryDirectory() as folder:
+        result = run(out=Path(folder, "campaign"), jobs=1, firmware=mutant, overrides=settings)
+    return {"cause": result["reason"]} if result["verdict"] == "departs" else None

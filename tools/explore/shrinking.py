@@ -1,0 +1,86 @@
+"""From any mission that breaks a requirement to a smallest one that still does."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from ...emulator import MILLISECOND, MINUTE, SECOND
+from ...emulator.log import Row
+from ...hil import LoadedFirmware
+from ..campaign.flight import Flights
+from ..campaign.sections import Setup
+
+_ROUND_TIMES = (10 * SECOND, SECOND, 100 * MILLISECOND, MILLISECOND)
+_GAPS_IN_PERIODS = (0, 1, 5, 20, 100)
+
+
+class Case(NamedTuple):
+    faults: tuple[Any, ...]
+    duration: int
+
+
+class Shrinker:
+    """The result is 1-minimal: without any one of its faults, what is wanted no longer happens."""
+
+    def __init__(
+        self, setup: Setup, firmware: LoadedFirmware, stream: str, wanted: Callable[[Row], bool]
+    ) -> None:
+        self.flights, self.stream, self.wanted = Flights(setup, firmware, 0), stream, wanted
+        self.period = self.flights.limits.checkpoint_period
+
+    def shrink(self, case: Case) -> Case | None:
+        """None if the case does not show it in the first place."""
+        self.case = case
+        if not self._attempt(case.faults):
+            return None
+        self._drop_faults()
+        # The faults of a navigation mission belong to their places in its one orbit.
+        if not self.flights.navigation:
+            for number in range(len(self.case.faults)):
+                self._move(number)
+            self._drop_faults()
+        return self.case
+
+    def _attempt(self, faults: Sequence[Any]) -> bool:
+        """Keep these faults if they still show it, and end the mission soon after that."""
+        flights, longest = self.flights, self.case.duration
+        flights.duration = longest
+        rows = flights.fly([fault for fault in faults if fault.time < longest], self.stream).log.rows
+        time = next((row[0] for row in rows if self.wanted(row)), None)
+        if time is None:
+            return False
+        # Some slack, since with fewer faults it may take a little longer to show.
+        end = longest if flights.navigation else min(longest, (time // MINUTE + 16) * MINUTE)
+        self.case = Case(tuple(fault for fault in faults if fault.time <= time), end)
+        return True
+
+    def _drop_faults(self) -> None:
+        """Halves first, then quarters, and at last single faults until none can go."""
+        size = max(len(self.case.faults) // 2, 1)
+        while self.case.faults:
+            before, first = len(self.case.faults), 0
+            while first < len(faults := self.case.faults):
+                if not self._attempt(faults[:first] + faults[first + size :]):
+                    first += size
+            if size == 1 and len(self.case.faults) == before:
+                return
+            size = max(min(size, len(self.case.faults)) // 2, 1)
+
+    def _move(self, number: int) -> None:
+        """Bring a fault as early as it will go, and to a round time. The later ones keep their distance."""
+        for shifts in (self._earlier, self._rounder):
+            if number < len(faults := self.case.faults):
+                earliest, time = faults[number - 1].time if number else 0, faults[number].time
+                for shift in shifts(time, time - earliest):
+                    moved = (fault._replace(time=fault.time - shift) for fault in faults[number:])
+                    if 0 <= shift <= time - earliest and (
+                        not shift or self._attempt((*faults[:number], *moved))
+                    ):
+                        break
+
+    def _earlier(self, time: int, gap: int) -> Iterator[int]:
+        for periods in _GAPS_IN_PERIODS:
+            if (shift := (gap // self.period - periods) * self.period) > 0:
+                yield shift
+
+    def _rounder(self, time: int, gap: int) -> Iterator[int]:
+        return (time % unit for unit in _ROUND_TIMES if time % unit < gap)

@@ -1,0 +1,115 @@
+"""Bounds on the figures: for what the walk cut, and for its sampling of moments and bits.
+
+What was cut is made as bad and as good as it can be, and the change in each figure is worked out on the
+rests alone. Pessimistic: the computer is down for its restart time, and then in the worst rest known.
+Optimistic: it is at once in the best.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...emulator import HOUR
+from ..estimators import solver
+from .walk import Walk
+
+Bounds = dict[str, dict[str, float | None]]
+
+_LOSSES = {
+    "steady_unavailability": ("long_run",),
+    "unavailability": ("long_run", "mission"),
+    "mission_unavailability": ("mission",),
+    "unreliability": ("failure", "lifetime"),
+    "failure_rate": ("lifetime", "failure"),
+    "unreadiness": ("long_run", "failure", "lifetime"),
+}
+"""Each is small where the system is good. Its sampling error is the largest of these lenses'."""
+
+
+class _Flows(NamedTuple):
+    """Between rests, per hour."""
+
+    quiet: np.ndarray
+    failing: np.ndarray
+    """By way of a down state."""
+    downtime: np.ndarray
+
+
+def bounds_of(walk: Walk, figures: dict[str, Any], hours: float) -> Bounds:
+    """None stands for an infinite MTTF."""
+    ahead = [walk.lenses[name].ahead for name in ("long_run", "mission")] + [-walk.lenses["lifetime"].ahead]
+    centre = _losses(walk, _flows(walk), hours)
+    extremes = [_flows(walk, worst=row) for row in {int(each.argmax()) for each in ahead}]
+    extremes += [_flows(walk, best=row) for row in {int(each.argmin()) for each in ahead}]
+    cases = [centre, *(_losses(walk, flows, hours) for flows in extremes)]
+    mttf = figures["mttf"]
+    values = figures | {"failure_rate": 0 if mttf is None else 1 / max(mttf, 1e-300)}
+    values["unreadiness"] = 1 - figures["readiness"]
+    ends = {}
+    for key, lenses in _LOSSES.items():
+        least, most = (end(case[key] for case in cases) for end in (min, max))
+        value, error = values[key], max(walk.sampling[name] for name in lenses)
+        if key == "failure_rate" and mttf and mttf * HOUR < walk.goals["lifetime"].horizon / 100:
+            error = walk.sampling["lifetime"]
+        low = value * least / centre[key] if centre[key] else value
+        high = value + (most - centre[key]) * max(value / centre[key] if centre[key] else 1, 1)
+        ends[key] = low * max(1 - error, 0), min(high * (1 + error), math.inf if key == "failure_rate" else 1)
+    rates, unready = ends.pop("failure_rate"), ends.pop("unreadiness")
+    opposites = {"availability": ends["mission_unavailability"], "reliability": ends["unreliability"]}
+    pairs: dict[str, Any] = ends | {
+        key: (1 - high, 1 - low) for key, (low, high) in (opposites | {"readiness": unready}).items()
+    }
+    pairs["mttf"] = [1 / rate if rate > 1e-300 else None for rate in rates[::-1]]
+    return {key: {"low": low, "high": high} for key, (low, high) in pairs.items()}
+
+
+def precision_of(figures: dict[str, Any], bounds: dict[str, dict[str, Any]]) -> float | None:
+    """How far the bounds of the unavailabilities lie from their values, at most. None is unbounded."""
+    widest = 0.0
+    for key in ("steady_unavailability", "mission_unavailability"):
+        value, ends = figures[key], bounds[key]
+        if not value and ends["high"]:
+            return None
+        widest = max(widest, *(abs(end / value - 1) if value else 0.0 for end in ends.values()))
+    return widest
+
+
+def _flows(walk: Walk, worst: int | None = None, best: int | None = None) -> _Flows:
+    land, size = walk.land, len(walk.land.rests)
+    flows = _Flows(np.zeros((size, size)), np.zeros((size, size)), np.zeros(size))
+    for row, (each, to) in enumerate(zip(land.walked, land.to, strict=True)):
+        rate, cut = each.rate, np.zeros(len(each.rate))
+        if worst is not None:
+            cut = np.where(land.known[each.to], each.cut, rate)
+            flows.failing[row, worst] += cut.sum() * HOUR
+            flows.downtime[row] += cut @ (each.downtime + walk.outage)
+        elif best is not None:
+            cut, to = each.cut, np.where(land.known[each.to], to, best)
+            flows.quiet[row, best] += cut.sum() * HOUR
+        rate = np.maximum(rate - cut, 0)
+        flows.quiet[row] += np.bincount(to, rate * ~each.went_down, size) * HOUR
+        flows.failing[row] += np.bincount(to, rate * each.went_down, size) * HOUR
+        flows.downtime[row] += rate @ each.downtime
+    return flows
+
+
+def _losses(walk: Walk, flows: _Flows, hours: float) -> dict[str, float]:
+    size, abandoned = len(flows.downtime), walk.land.abandoned
+    down = np.where(abandoned, 1, flows.downtime / (1 + flows.downtime))
+    rates = flows.quiet + flows.failing
+    until_failure = np.zeros((size + 1, size + 1))
+    until_failure[:size] = np.column_stack([flows.quiet, flows.failing.sum(axis=1)])
+    for matrix in (rates, until_failure):
+        np.fill_diagonal(matrix, 0)
+    steady, mission = solver.steady_state(rates, 0), solver.advance(rates, hours)
+    failed = np.append(abandoned, True)
+    fails = solver.transition_matrix(until_failure, hours)[:size] @ failed
+    return {
+        "steady_unavailability": float(steady @ down),
+        "unavailability": float(mission.moved[0] @ down),
+        "mission_unavailability": float(mission.spent[0] @ down / hours),
+        "unreliability": float(fails[0]),
+        "failure_rate": 1 / max(solver.mean_time_to(until_failure, 0, failed), 1e-300),
+        "unreadiness": float(steady @ (down + (1 - down) * fails)),
+    }

@@ -1,0 +1,125 @@
+"""Scenarios and campaigns as tests: files named `*.fdir.toml`, and the `fdir` fixture.
+
+pytest loads this in every project, so nothing else of fdirlab is imported until a test needs it.
+"""
+
+import itertools
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import pytest
+
+SUFFIX = ".fdir.toml"
+_TIMELINE_LINES = 60
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    text = "the firmware under test, in place of the one that each file names"
+    parser.getgroup("fdirlab").addoption("--fdir-firmware", metavar="F", help=text)
+    parser.addini("fdir_firmware", f"{text}; a path is relative to the root directory")
+
+
+def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.File | None:
+    return _File.from_parent(parent, path=file_path) if file_path.name.lower().endswith(SUFFIX) else None
+
+
+@pytest.fixture
+def fdir(request: pytest.FixtureRequest, tmp_path: Path) -> "Bench":
+    """inject, run and explore, on the firmware under test. Each fails the test if its check fails."""
+    return Bench(_firmware(request.config), request.path.parent, tmp_path)
+
+
+class Bench:
+    """The keywords and the results are those of `fdirlab.tools.api`. A file is relative to the test's own."""
+
+    def __init__(self, firmware: str | None, folder: Path, scratch: Path) -> None:
+        self.firmware, self.folder = firmware, folder
+        self.outs = (scratch / f"fdirlab-{number}" for number in itertools.count(1))
+
+    def inject(self, file: str | Path, **options: Any) -> dict[str, Any]:
+        from . import api
+
+        __tracebackhide__ = True
+        return self._check(api.inject, file, options)
+
+    def run(self, file: str | Path | None = None, **options: Any) -> dict[str, Any]:
+        from . import api
+
+        __tracebackhide__ = True
+        return self._check(api.run, file, {"out": next(self.outs)} | options)
+
+    def explore(self, file: str | Path | None = None, **options: Any) -> dict[str, Any]:
+        from . import api
+
+        __tracebackhide__ = True
+        return self._check(api.explore, file, {"out": next(self.outs)} | options)
+
+    def _check(
+        self, job: Callable[..., Any], file: str | Path | None, options: dict[str, Any]
+    ) -> dict[str, Any]:
+        from . import api
+
+        __tracebackhide__ = True
+        try:
+            result = job(file and self.folder / file, **{"firmware": self.firmware} | options)
+        except (api.InputError, api.FirmwareLost) as error:
+            problems = [str(error)]
+        else:
+            if result["passed"]:
+                return result
+            problems = list(_problems(result))
+        pytest.fail("\n".join(problems), pytrace=False)
+
+
+class _File(pytest.File):
+    def collect(self) -> Iterator[pytest.Item]:
+        yield _Item.from_parent(self, name=self.path.name[: -len(SUFFIX)])
+
+
+class _Item(pytest.Item):
+    def runtest(self) -> None:
+        from .inputs import InputError
+        from .inputs.documents import read_toml
+
+        try:
+            scripted = bool(read_toml(self.path).data.keys() & {"fault", "expect"})
+        except InputError:
+            scripted = True
+        factory = getattr(self.config, "_tmp_path_factory", None)
+        scratch = factory.mktemp("fdirlab") if factory else Path(tempfile.mkdtemp(prefix="fdirlab-"))
+        bench = Bench(_firmware(self.config), self.path.parent, scratch)
+        (bench.inject if scripted else bench.run)(self.path)
+
+    def reportinfo(self) -> tuple[Path, int, str]:
+        return self.path, 0, self.name
+
+
+def _firmware(config: pytest.Config) -> str | None:
+    name, base = config.getoption("--fdir-firmware"), config.invocation_params.dir
+    if not name:
+        name, base = config.getini("fdir_firmware"), config.rootpath
+    if not name or name.lower() == "reference" or name.lower().startswith(("serial:", "mutant:")):
+        return name or None
+    return str(base / name)
+
+
+def _problems(result: dict[str, Any]) -> Iterator[str]:
+    yield from result.get("unmet", ())
+    shown = set()
+    for violation in result["violations"]:
+        if violation["requirement"] not in shown:
+            shown.add(violation["requirement"])
+            yield f"{violation['requirement']} is broken: {violation['cause']}"
+            if violation.get("scenario"):
+                yield f"  minimal scenario: {violation['scenario']}"
+    if result.get("verdict") == "departs":
+        yield f"the log departs from the model: {result['reason']}"
+    if (result.get("serial") or {}).get("late"):
+        yield f"{result['serial']['late']:,} of the board's answers missed the deadline"
+    if "report" in result:
+        yield f"report: {result['report']}"
+    timeline = result.get("timeline") or next(iter(result["violations"]), {}).get("timeline", [])
+    for entry in timeline[:_TIMELINE_LINES]:
+        yield f"{entry['clock']:>14}  {entry['event']:<14} {entry['text']}"

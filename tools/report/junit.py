@@ -1,0 +1,86 @@
+"""Results as JUnit XML, for a CI server: a test case for each requirement."""
+
+import re
+from collections.abc import Container
+from typing import Any
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from ...emulator import REQUIREMENTS
+from ...emulator.faults import LINK_KINDS
+from ...emulator.navigation.settings import SENSOR_KINDS
+
+_NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+_OF_THE_DUAL_COMPUTER = {"R3", "R13", "R14"}
+_OF_SENSORS, _OF_LINKS = {"R10", "R11"}, {"R12"}
+
+
+def campaign_xml(result: dict[str, Any], kinds: set[str]) -> bytes:
+    """`kinds` are those of the faults that the campaign has rates for."""
+    untested = (set() if kinds & SENSOR_KINDS.keys() else _OF_SENSORS) | (
+        set() if kinds & LINK_KINDS.keys() else _OF_LINKS
+    )
+    suite = _suite("fdirlab.run", result, untested, ("missions", "faults", "seed", "digest"))
+    case = _add(suite, "testcase", classname="fdirlab.run", name="The log agrees with the as-built model")
+    if result["verdict"] == "departs":
+        causes = "\n".join(row["cause"] for row in result["departures"])
+        _add(case, "failure", causes, message=result["reason"], type="departs")
+    elif result["verdict"] != "agrees":
+        _add(case, "skipped", message=f"inconclusive: {result['reason']}")
+    if (serial := result["serial"]) and serial["deadline_us"]:
+        case = _add(suite, "testcase", classname="fdirlab.run", name="The board answers within its deadline")
+        if serial["late"]:
+            _add(case, "failure", message=f"{serial['late']:,} answers were late", type="late")
+    return _document(suite)
+
+
+def exploration_xml(result: dict[str, Any]) -> bytes:
+    suite = _suite("fdirlab.explore", result, _OF_SENSORS | _OF_LINKS, ("depth", "sequences", "states"))
+    case = _add(suite, "testcase", classname="fdirlab.explore", name="Every depth asked for was explored")
+    if not result["complete"]:
+        _add(case, "skipped", message=f"it stopped at depth {result['depth']}")
+    return _document(suite)
+
+
+def _suite(name: str, result: dict[str, Any], untested: Container[str], facts: tuple[str, ...]) -> Element:
+    suite = Element("testsuite", name=name)
+    properties = SubElement(suite, "properties")
+    about = {"computer": result["computer"], "firmware": result["firmware"]["name"]}
+    for key, value in (about | {key: result[key] for key in facts}).items():
+        _add(properties, "property", name=key, value=str(value))
+    for requirement, title in REQUIREMENTS.items():
+        case = _add(suite, "testcase", classname=name, name=f"{requirement}: {title}")
+        found = [item for item in result["violations"] if item["requirement"] == requirement]
+        if found:
+            count = result["violation_counts"][requirement]
+            message = f"broken {count:,} times; first: {found[0]['cause']}"
+            _add(case, "failure", "\n".join(map(_reproduction, found)), message=message, type=requirement)
+        elif requirement in untested or (
+            result["computer"] != "dual" and requirement in _OF_THE_DUAL_COMPUTER
+        ):
+            _add(case, "skipped", message="no fault here could put it to the test")
+    return suite
+
+
+def _reproduction(violation: dict[str, Any]) -> str:
+    ways = (violation.get("scenario") and f"scenario: {violation['scenario']}", violation.get("replay"))
+    return "\n  ".join(filter(None, (violation["cause"], *ways)))
+
+
+def _add(parent: Element, tag: str, text: str = "", **attributes: str) -> Element:
+    element = SubElement(parent, tag, {key: _NOT_IN_XML.sub(" ", value) for key, value in attributes.items()})
+    element.text = _NOT_IN_XML.sub(" ", text) or None
+    return element
+
+
+def _document(suite: Element) -> bytes:
+    for key, path in (
+        ("tests", "testcase"),
+        ("failures", "*/failure"),
+        ("errors", "*/error"),
+        ("skipped", "*/skipped"),
+    ):
+        suite.set(key, str(len(suite.findall(path))))
+    root = Element("testsuites")
+    root.append(suite)
+    indent(root)
+    return tostring(root, encoding="utf-8", xml_declaration=True) + b"\n"
