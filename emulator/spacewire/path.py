@@ -26,7 +26,12 @@ def make_router() -> Router:
     return Router(PAYLOAD_PORT, {COMPUTER_ADDRESS: Route(COMPUTER_PORT)})
 
 
-_SOUND_ROUTER = make_router()
+_KEPT = {
+    address: slice(int(route.deletes), None)
+    for address, route in make_router().routes.items()
+    if route.port == COMPUTER_PORT
+}
+"""For each address that leads to the computer, what the router leaves of a packet."""
 
 
 class Arrivals(NamedTuple):
@@ -39,10 +44,11 @@ class Arrivals(NamedTuple):
 
 def carry_fast(packets: Iterable[bytes]) -> list[bytes]:
     """The packets that a sound path gives the computer, worked out without the characters."""
-    routes = _SOUND_ROUTER.routes.items()
-    starts = {address: int(route.deletes) for address, route in routes if route.port == COMPUTER_PORT}
-    routed = [packet[starts[packet[0]] :] for packet in packets if packet and packet[0] in starts]
-    return [packet for packet in routed if 0 < len(packet) <= BUFFER]
+    return [
+        routed
+        for packet in packets
+        if packet and (kept := _KEPT.get(packet[0])) and 0 < len(routed := packet[kept]) <= BUFFER
+    ]
 
 
 def deliver(directions: ArrayLike, altitudes_m: ArrayLike, first_epoch: int) -> list[Readings]:

@@ -65,7 +65,8 @@ def unpack(packets: Sequence[bytes], check_crc: bool = True) -> tuple[list[Readi
     axes = table["directions"].T.tolist()
     vectors = (zip(*axes[first : first + 3], strict=True) for first in (0, 3, 6))
     rows = zip((table["orbit_starts"] != 0).tolist(), *vectors, table["altitude_m"].tolist(), strict=True)
-    return list(map(Readings._make, rows)), (table["sequence"] % COUNTS).tolist()
+    # Readings._make would do, at twice the cost.
+    return list(map(tuple.__new__, repeat(Readings), rows)), (table["sequence"] % COUNTS).tolist()
 
 
 def _bytes(table: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ import socket
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, redirect_stdout
+from contextlib import closing, contextmanager, nullcontext, redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -69,7 +69,8 @@ def spacewire(
         try:
             if on_listen:
                 on_listen(host, port)
-            with guarded(scenario):
+            # The guards act on the whole process, which a thread has no right to.
+            with guarded(scenario) if _in_main_thread() else nullcontext():
                 mission.fly_live(faults, duration, lambda: bridge.serve(stopping))
             bridge.publish()
         finally:
@@ -92,11 +93,14 @@ def _listener(address: str) -> socket.socket:
         raise InputError("--listen", f"cannot listen on {quote(address)}: {cause}") from None
 
 
+def _in_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()
+
+
 @contextmanager
 def _stopped_by_signals(stop: threading.Event) -> Iterator[None]:
     """A KeyboardInterrupt could come in the middle of a frame, and leave a log that is not true."""
-    in_main = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM) if in_main else ()
+    numbers = (signal.SIGINT, signal.SIGTERM) if _in_main_thread() else ()
 
     def handle(number: int, frame: object) -> None:
         stop.set()
