@@ -50,7 +50,7 @@ class Board:
         if not self.line and (found := self._connect()) != self.identity:
             self.close()
             raise FirmwareLost(f"{self.port}: the device now has other firmware: {found.name} {found.build}")
-        self._commands(self._ask(Kind.RESET, b"", "RESET", self.settings.timeout_s)[0])
+        self._commands(self._ask(Kind.RESET, b"", "RESET", self.settings.timeout_s)[0], "RESET")
         return self
 
     @keeps_own_time
@@ -63,10 +63,11 @@ class Board:
             self.times.add(name, round(seconds * 1e6))
             if 2 * seconds > self.least_patience or self.patience > self.least_patience:
                 self._adapt(seconds)
-        return self._commands(reply)
+        return self._commands(reply, name)
 
     def take_measurements(self) -> dict[str, Any]:
-        taken = {"line": {**self.counts, "bad_frames": self.decoder.refused}, "times": self.times.stored()}
+        self.counts["bad_frames"] += self.decoder.refused
+        taken = {"line": dict(self.counts), "times": self.times.stored()}
         self.counts.clear()
         self.decoder.refused, self.times = 0, ResponseTimes()
         return taken
@@ -156,12 +157,12 @@ class Board:
                 reply = frame
         return reply
 
-    def _commands(self, reply: Frame) -> list[Any]:
+    def _commands(self, reply: Frame, occasion: str) -> list[Any]:
         kind, payload = reply.kind, reply.payload
         if kind == _COMMANDS and len(payload) % COMMAND_LAYOUT.size == 0:
             return [*COMMAND_LAYOUT.iter_unpack(payload)]
         if kind == Kind.NO_SESSION:
-            raise self._lost("the device was reset in mid-mission, and has forgotten its state")
+            raise self._lost(f"the device was reset in mid-mission, before it answered {occasion}")
         if kind == Kind.FAILED and payload and (failure := FAILURE.parse(payload)).requirement in (7, 8, 9):
             raise FirmwareFailure(f"R{failure.requirement}", failure.cause.decode(errors="replace"))
         raise self._lost(

@@ -18,9 +18,11 @@ class FaultyLine:
         self.chance = random.Random(0)
 
     def read(self, timeout_s: float) -> bytes:
-        return b"".join(
-            self._spoil(encode(*frame)) for frame in self.incoming.feed(self.line.read(timeout_s))
-        )
+        frames = self.incoming.feed(self.line.read(timeout_s))
+        # What the real line spoilt gets no further than here.
+        self.counts["bad_frames"] += self.incoming.refused
+        self.incoming.refused = 0
+        return b"".join(self._spoil(encode(*frame)) for frame in frames)
 
     def write(self, data: bytes) -> None:
         self.line.write(self._spoil(data))

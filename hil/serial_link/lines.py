@@ -7,7 +7,6 @@ import select
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from typing import Any, Protocol
 from urllib.parse import urlsplit
 
@@ -148,7 +147,8 @@ def _open(name: str, port: Any) -> str:
             return "no permission to open the port; on Linux, join its group, usually dialout"
         if cause.errno in (errno.EBUSY, errno.EAGAIN):
             return "the port is in use by another program"
-        if cause.errno == errno.EISDIR or Path(name).is_file():
+        # pyserial wraps a termios.error, which is no OSError but holds an errno too.
+        if (error.__context__ or error).args[:1] in ((errno.EISDIR,), (errno.ENOTTY,)):
             raise FirmwareError(f"{name}: this is not a serial port") from None
         return f"cannot open the port: {cause.strerror or cause}"
     except (ValueError, NotImplementedError, OverflowError) as error:

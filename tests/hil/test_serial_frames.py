@@ -117,6 +117,20 @@ def test_a_repeated_request_is_answered_but_not_acted_on_again(device):
     assert [reply[1:] for reply in replies[2:]] == [(2, 1, rollback), (2, 0, rollback), (3, 4, self_test)]
 
 
+def test_too_many_commands_on_a_board_are_reported_as_r8(c_sources, tmp_path):
+    (tmp_path / "many.c").write_text(
+        '#include "fdirlab.h"\nvoid fdir_reset(void) {}\n'
+        "void fdir_handle(const fdir_event *e, fdir_reply *r)"
+        "{ while (r->count < e->value) fdir_rollback(r); }"
+    )
+    sources = [tmp_path / "many.c", c_sources / "serial.c", Path(__file__).with_name("stdio_board.c")]
+    subprocess.run(["cc", "-I", c_sources, "-o", tmp_path / "a", *sources], check=True)
+    stream = HELLO + event(1, EventKind.TIMER, 0, 0, 8) + event(2, EventKind.TIMER, 0, 0, 9)
+    _, eight, nine = Decoder(MAX_REPLY).feed(subprocess.check_output([tmp_path / "a", "", ""], input=stream))
+    assert eight.payload == 8 * hw.COMMAND_LAYOUT.pack(*hw.rollback())
+    assert (nine.kind, nine.payload[:11]) == (Kind.FAILED, b"\x08impossible")
+
+
 def test_a_device_that_has_had_no_handshake_says_so(device):
     assert device(event(1, EventKind.TIMER, 0, 0, 0)) == encode(Kind.NO_SESSION, 1, 1)
 

@@ -132,6 +132,8 @@ def test_an_absent_port_is_reported_or_waited_for(attach, tmp_path):
         ("nope://x", "not known"),
         ("socket://localhost", "HOST:PORT"),
         (__file__, "not a serial"),
+        ("/dev/null", "not a serial"),
+        ("/", "not a serial"),
     ],
 )
 def test_a_name_that_is_no_port(port, message):
