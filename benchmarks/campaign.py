@@ -5,7 +5,6 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Generator
-from pathlib import Path
 
 import simpy
 from fdirlab.emulator import HOUR, Fault, Hardware, Limits, Mission
@@ -89,8 +88,7 @@ def main() -> bool:
         at_most("mean fault that takes effect in the default campaign", flying / effective / event, 50)
     )
     met.append(at_most("the same, with the draws and the Arrow table", whole / effective / event, 50))
-    flight = Path(__file__).parents[1] / "examples/flight.toml"
-    solver = api.markov("published", params=flight, time=100_000)["solver_seconds"]
+    solver = api.markov("published", time=100_000)["solver_seconds"]
     met.append(at_most("published chain, solver milliseconds", solver * 1000, 50))
     met.append(at_most("default campaign, seconds", *best_times(default_campaign, rounds=1), 20))
     return all(met)

@@ -18,29 +18,20 @@ from itertools import product
 from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
-from typing import Any, NamedTuple
+from typing import Any
 
 # The peers use one core, so we do too.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 from fdirlab.tools import api
 from fdirlab.tools.estimators.chain_files import read_csv_chain, read_labels
+from fdirlab.tools.estimators.models import FLIGHT_PARAMS
 from fdirlab.tools.estimators.sparse.long_run import steady_state
-from timing import best_times
+from timing import at_least, at_most, best_times
 
-ROOT = Path(__file__).parents[1]
 COMMAND = Path(sys.executable).with_name("fdirlab")
 ACCURACY = 1e-8
 GIGABYTE = 1e9
-
-
-class Ratio(NamedTuple):
-    """At least its target is a pass. Without a target it is only for information."""
-
-    name: str
-    value: float
-    target: float | None
-    detail: str
 
 
 def fastest(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
@@ -65,7 +56,7 @@ def output_of(*command: object) -> str:
     return subprocess.run([*map(str, command)], capture_output=True, text=True, check=True).stdout
 
 
-def trees(_: Path) -> Iterator[Ratio]:
+def trees(_: Path) -> Iterator[bool]:
     """From file to probability. SCRAM lists no cut set above order 1, and its start-up is taken off."""
     require(shutil.which("scram"), "scram is not installed")
     options = ("--bdd", "--probability", "true", "--ccf", "true", "--limit-order", 1, "--mission-time", 8760)
@@ -79,11 +70,11 @@ def trees(_: Path) -> Iterator[Ratio]:
         ours, theirs = ours + seconds, theirs + peer_seconds
         commands += fastest(lambda path=path: output_of(COMMAND, "tree", path, "--json"), 1)[0]
     working = theirs - len(names) * fastest(lambda: output_of("scram", "--version"), 10)[0]
-    yield Ratio(
+    yield at_least(
         "Reference trees, SCRAM's time over ours", working / ours, 1, f"{working:.2f} s, {ours:.2f} s"
     )
-    yield Ratio(
-        "  with a new process for each tree", theirs / commands, None, f"{theirs:.2f} s, {commands:.2f} s"
+    print(
+        f"     with a new process for each tree: {theirs / commands:.3g} [{theirs:.2f} s, {commands:.2f} s]"
     )
 
 
@@ -103,7 +94,7 @@ def storm_value(model: Any, formula: str, environment: Any = None) -> float:
     return float(result[next(iter(model.initial_states))])
 
 
-def cluster(scratch: Path) -> Iterator[Ratio]:
+def cluster(scratch: Path) -> Iterator[bool]:
     """Solving only. Storm gets the fastest of its solvers and precisions that reaches the accuracy."""
     import stormpy
     from stormpy.environments import EquationSolverType, NativeLinearEquationSolverMethod
@@ -136,12 +127,12 @@ def cluster(scratch: Path) -> Iterator[Ratio]:
     _, solver, solve_in_storm = min(accurate, key=lambda run: run[0])
     theirs, ours = best_times(solve_in_storm, solve, rounds=50)
     detail = f"{theirs:.4f} s ({solver}), {ours:.4f} s"
-    yield Ratio("cluster_16 steady state, Storm's time over ours", theirs / ours, 1, detail)
+    yield at_least("cluster_16 steady state, Storm's time over ours", theirs / ours, 1, detail)
 
 
-def published(scratch: Path) -> Iterator[Ratio]:
+def published(scratch: Path) -> Iterator[bool]:
     """Storm's uniformisation takes time in proportion to the horizon. It finds one figure, and we all."""
-    params, horizon, short = ROOT / "examples/flight.toml", 100_000, (10, 20)
+    params, horizon, short = FLIGHT_PARAMS, 100_000, (10, 20)
     ours, _ = fastest(lambda: api.markov("published", params=params, time=horizon), 7)
     wanted = api.markov("published", params=params, time=short[1], export=scratch / "published.prism")
     model = storm_model(scratch / "published.prism")
@@ -155,7 +146,7 @@ def published(scratch: Path) -> Iterator[Ratio]:
     detail = (
         f"{first:.2f} s for {short[0]} h and {second:.2f} s for {short[1]} h, so {theirs:.0f} s; {ours:.4f} s"
     )
-    yield Ratio("Published chain at 100,000 h, Storm's time over ours", theirs / ours, 10_000, detail)
+    yield at_least("Published chain at 100,000 h, Storm's time over ours", theirs / ours, 10_000, detail)
 
 
 def measured(*arguments: object) -> tuple[dict[str, Any], float, float]:
@@ -168,7 +159,7 @@ def measured(*arguments: object) -> tuple[dict[str, Any], float, float]:
     return answer, time.perf_counter() - started, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
-def survivability(scratch: Path) -> Iterator[Ratio]:
+def survivability(scratch: Path) -> Iterator[bool]:
     """Random conditions leave almost no two states alike, which is the hardest case."""
     random, units = Random(1), [f"u{number}" for number in range(20)]
     for name, negation in (("monotone", 0.0), ("non-monotone", 0.2)):
@@ -181,12 +172,13 @@ def survivability(scratch: Path) -> Iterator[Ratio]:
         answer, seconds, peak = measured("survive", scratch / "system.toml")
         require(answer["method"] == "exact", "survivability was only estimated")
         error = max(case["quadrature_error"] for case in answer["cases"].values())
-        detail = f"{seconds:.1f} s; possibilistic error {error:.0e}"
-        yield Ratio(f"Survivability, 20 units, {name}: a minute over its time", 60 / seconds, 1, detail)
-        yield Ratio("  2 GB over its memory", 2 * GIGABYTE / peak, 1, f"{peak / GIGABYTE:.2f} GB")
+        yield at_most(
+            f"Survivability, 20 units, {name}, seconds", seconds, 60, f"possibilistic error {error:.0e}"
+        )
+        yield at_most("  its memory, GB", peak / GIGABYTE, 2)
 
 
-def large_chain(scratch: Path) -> Iterator[Ratio]:
+def large_chain(scratch: Path) -> Iterator[bool]:
     """Five independent banks of nine repairable units. It is down when the first bank has lost three."""
     failure, repairs, hours = 1e-4, (0.01, 0.1, 1, 10, 1000), 10_000
     rows = ["from,to,rate"]
@@ -203,8 +195,7 @@ def large_chain(scratch: Path) -> Iterator[Ratio]:
     wanted = sum(math.comb(9, lost) * q**lost * (1 - q) ** (9 - lost) for lost in range(3, 10))
     for key in ("steady_unavailability", "unavailability"):
         require(abs(answer[key] / wanted - 1) < ACCURACY, f"the large chain's {key} is wrong")
-    detail = f"{peak / GIGABYTE:.2f} GB, {seconds:.0f} s"
-    yield Ratio("Stiff chain of 100,000 states: 2 GB over its memory", 2 * GIGABYTE / peak, 1, detail)
+    yield at_most("Stiff chain of 100,000 states, GB", peak / GIGABYTE, 2, f"{seconds:.0f} s")
 
 
 # Memory comes first, because a child's peak starts at the size of this process.
@@ -213,19 +204,9 @@ BENCHMARKS = {run.__name__: run for run in (survivability, large_chain, trees, c
 
 def main(names: list[str]) -> int:
     require({*names} <= BENCHMARKS.keys(), f"choose from {', '.join(BENCHMARKS)}")
-    missed = False
     with TemporaryDirectory() as scratch:
-        for name in names or BENCHMARKS:
-            for ratio in BENCHMARKS[name](Path(scratch)):
-                is_miss = ratio.target is not None and ratio.value < ratio.target
-                verdict = (
-                    "no target"
-                    if ratio.target is None
-                    else f"target {ratio.target:,}: {'MISS' if is_miss else 'met'}"
-                )
-                print(f"{ratio.name}: {ratio.value:,.2f} ({verdict}) [{ratio.detail}]", flush=True)
-                missed |= is_miss
-    return int(missed)
+        met = [held for name in names or BENCHMARKS for held in BENCHMARKS[name](Path(scratch))]
+    return int(not all(met))
 
 
 if __name__ == "__main__":

@@ -16,11 +16,14 @@ def _seconds(job: Callable[[], object]) -> float:
     return time.perf_counter() - started
 
 
-def at_most(title: str, value: float, target: float) -> bool:
-    print(f"{'ok  ' if value <= target else 'MISS'} {title}: {value:.3g} (at most {target:g})", flush=True)
-    return value <= target
+def at_most(title: str, value: float, target: float, detail: str = "") -> bool:
+    return _report(value <= target, f"{title}: {value:.3g} (at most {target:g})", detail)
 
 
-def at_least(title: str, value: float, target: float) -> bool:
-    print(f"{'ok  ' if value >= target else 'MISS'} {title}: {value:.3g} (at least {target:g})", flush=True)
-    return value >= target
+def at_least(title: str, value: float, target: float, detail: str = "") -> bool:
+    return _report(value >= target, f"{title}: {value:.3g} (at least {target:g})", detail)
+
+
+def _report(met: bool, figure: str, detail: str) -> bool:
+    print(f"{'ok  ' if met else 'MISS'} {figure}{detail and f' [{detail}]'}", flush=True)
+    return met

@@ -51,6 +51,11 @@ def test_a_log_as_people_save_it(tmp_path, data):
         (SEMICOLONS.replace("41.5", "41,5"), "line 4: .*mixes decimal points and commas"),
         ("mission;time;state\n1;0;up\n1;1.200;END\n", "line 3: .*a decimal or a thousand"),
         (LOG.replace("2,0,up", "2,0,up."), "line 6: the state 'up.' looks like a slip for 'up'"),
+        (LOG.replace("2,0,up", "2,0,<b>up</b>&nbsp;"), "line 6: .* looks like a slip for 'up'"),
+        (LOG.replace("2,1200,END", "2,1200,**END**"), "line 7: .* looks like a slip for 'END'"),
+        (LOG.replace("2,0,up", "2,0,up\tmore"), "line 6: .* holds a tab"),
+        (LOG.replace("2,0,up", '2,0,"up\nmore"'), "line 6: .* a line break"),
+        (f"```csv\n{LOG}```", "line 1: this is a Markdown code block"),
         ("mission,time,state\n", "no rows"),
         ("", "no header"),
     ],
@@ -59,6 +64,64 @@ def test_a_bad_log(tmp_path, text, message):
     (tmp_path / "log.csv").write_text(text)
     with pytest.raises(api.InputError, match=rf"log\.csv: .*{message}"):
         api.estimate(tmp_path / "log.csv")
+
+
+CHAIN = "from,to,rate,note\nup,down,1,\ndown,up,9,\n"
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        *(
+            (f"{name},down,1", "looks like a slip for 'up'")
+            for name in ("up.", "**up**", "`up`", "<i>up</i>")
+        ),
+        ("# up,down,1", "looks like a slip for 'up'"),
+        ("u\u00adp,down,1", "looks like a slip for 'up'"),
+        ("\x1b[32mup\x1b[0m,down,1", "control character"),
+        ("Up,down,1", "differ only in letter case"),
+        ('up,lost,1,"a remark\nlost,up,1', "a quote opens here and is never closed"),
+    ],
+)
+def test_a_damaged_row_does_not_make_another_chain(tmp_path, row, message):
+    (tmp_path / "chain.csv").write_text(CHAIN + row)
+    with pytest.raises(api.InputError, match=rf"chain\.csv: line 4: .*{message}"):
+        api.markov(tmp_path / "chain.csv", time=1)
+
+
+def test_a_toml_chain_is_held_to_the_same_names(tmp_path):
+    moves = '{ from = "up", to = "down", rate = 1 }, { from = "down", to = "up ", rate = 9 }'
+    (tmp_path / "chain.toml").write_text(f"transitions = [{moves}]")
+    with pytest.raises(api.InputError, match=r"transitions\.2: 'up ' and 'up' differ only in spacing"):
+        api.markov(tmp_path / "chain.toml", time=1)
+
+
+def test_stars_primes_and_brackets_still_name_states(tmp_path):
+    (tmp_path / "chain.csv").write_text(CHAIN + "up,up*,1\nup*,up',1\nup',<a>,1\n<a>,<b>,1\n")
+    assert api.markov(tmp_path / "chain.csv", time=1)["states"] == 6
+
+
+def test_a_name_is_found_however_its_letters_are_stored(tmp_path):
+    (tmp_path / "chain.csv").write_text(CHAIN.replace("down", "de\u0301faut \u00b5"), encoding="utf-8")
+    result = api.markov(tmp_path / "chain.csv", time=1, down="De\u0301faut \u00b5")
+    assert result["steady_unavailability"] == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('{"down": ["down"], "down": ["up"]}', "the key 'down' is given twice"),
+        ('{\n// failed\n"down": ["down"]}', "line 2: not valid JSON at '// failed'"),
+        ('{"down": [' + "1" * 5000 + "]}", "a number is too long"),
+        ("[" * 100_000, "nested too deep"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_bad_labels(tmp_path, text, message):
+    (tmp_path / "chain.csv").write_text(CHAIN)
+    (tmp_path / "labels.json").write_text(text)
+    with pytest.raises(api.InputError, match=rf"labels\.json: .*{message}"):
+        api.markov(tmp_path / "chain.csv", time=1, labels=tmp_path / "labels.json")
 
 
 @pytest.mark.parametrize(

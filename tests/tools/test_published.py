@@ -6,14 +6,15 @@ import numpy as np
 import pytest
 from fdirlab.tools import api
 from fdirlab.tools.estimators import solver
-from fdirlab.tools.estimators.models import Model
+from fdirlab.tools.estimators.models import FLIGHT_PARAMS, Model
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 
 @pytest.mark.parametrize(("params", "hours"), [("flight.toml", 100000), ("stress.toml", 100)])
 def test_it_matches_60_digit_arithmetic(fdirlab, examples, expected, params, hours):
-    result = fdirlab("markov", "published", "--params", examples / params, "--time", hours, "--json").json
+    file = FLIGHT_PARAMS if params == FLIGHT_PARAMS.name else examples / params
+    result = fdirlab("markov", "published", "--params", file, "--time", hours, "--json").json
     answers = expected[f"markov published --params {params} --time {hours}"]
     assert {key: result[key] for key in answers} == pytest.approx(answers, rel=1e-12, abs=0)
 
@@ -31,8 +32,8 @@ def test_it_has_27_states_and_66_transitions(examples):
     assert (len(rates), np.count_nonzero(rates)) == (27, 66)
 
 
-def test_the_design_share_sets_both_design_rates(examples):
-    params = examples / "flight.toml"
+def test_the_design_share_sets_both_design_rates():
+    params = FLIGHT_PARAMS
     swept = api.markov("published", params=params, time="1e5 h", design_shares=[0.15, 0.25, 0.35])[
         "design_shares"
     ]

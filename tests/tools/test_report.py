@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,8 @@ from fdirlab.firmware_py import RedundancyManager
 from fdirlab.tools import api
 from selenium import webdriver
 from selenium.webdriver.common.by import By
+
+NAMES = ("<script>document.title=1</script>", "=1+1")
 
 
 @pytest.fixture(scope="module")
@@ -79,11 +82,37 @@ def test_violations_have_replay_commands_and_users_text_stays_text(browser, tmp_
         def on_failure(self, unit):
             raise ValueError(markup)
 
+    Raises.__name__ = Raises.__qualname__ = NAMES[0]
     browser.get(Path(api.run(out=tmp_path / "a <b> c", missions=5, firmware=Raises)["report"]).as_uri())
     assert "breaks R7" in text(browser, "h1")
     assert markup in text(browser, "#violations")
     assert f"fdirlab replay '{tmp_path}/a <b> c' --mission 0" in text(browser, "#violations")
+    assert NAMES[0] in text(browser, "body")
     assert browser.find_elements(By.CSS_SELECTOR, "script, img") == []
+
+
+def test_a_unit_s_name_stays_text_in_pictures(browser, tmp_path):
+    system, picture = tmp_path / "<script>=1+1.toml", tmp_path / "picture.svg"
+    first, second = (name[:24] for name in NAMES)
+    system.write_text(f"""
+        works = "'{first}' & '{second}'"
+        links = [{{ from = "{first}", to = "{second}", reliability = 0.9 }}]
+        modes.on = "'{first}' | '{second}'"
+        units."{first}" = {{ reliability = 0.9, latchup_probability = 0.1, bus = "{NAMES[0]}" }}
+        units."{second}" = {{ reliability = 0.9, latchup_probability = 0.1, bus = "{NAMES[0]}" }}
+    """)
+    for draw, names in (
+        (partial(api.propagate, system), (first, second, NAMES[0])),
+        (partial(api.tree, system, importance=True), (first, second)),
+        (partial(api.survive, system), (system.stem,)),
+    ):
+        draw(plot=picture)
+        browser.get(picture.as_uri())
+        shown = browser.execute_script(
+            "return [...document.querySelectorAll('text')].map(t => t.textContent)"
+        )
+        assert all(any(name in line for line in shown) for name in names)
+        assert browser.find_elements(By.CSS_SELECTOR, "script, parsererror") == []
 
 
 def test_the_report_of_a_tmr_navigation_campaign(browser, examples, tmp_path):

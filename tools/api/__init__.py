@@ -12,6 +12,7 @@ from .chains import markov
 from .devices import device
 from .explorations import explore, mutants, shrink
 from .extraction import extract
+from .files import export, schema
 from .logs import estimate, validate
 from .missions import inject, navigate, replay
 from .propagation import propagate
@@ -28,6 +29,7 @@ __all__ = [
     "device",
     "estimate",
     "explore",
+    "export",
     "extract",
     "init",
     "inject",
@@ -39,6 +41,7 @@ __all__ = [
     "replay",
     "report",
     "run",
+    "schema",
     "shrink",
     "spacewire",
     "survive",

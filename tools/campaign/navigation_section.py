@@ -11,6 +11,7 @@ from ...firmware_py.orbit import Direction, Geometry
 from ...firmware_py.sensor_checks import FEWEST_EPOCHS
 from ..inputs.documents import Section
 from ..inputs.errors import quote, suggest
+from ..inputs.schemas import one_of
 
 MAX_OFFSET = 100.0
 
@@ -48,7 +49,7 @@ class NavigationSection(Section):
     checks: int = Field(default=100, ge=10)
     false_alarm: float = Field(default=0.001, gt=0, lt=1)
     prior: float | None = Field(default=None, ge=1, le=MAX_OFFSET)
-    spares: list[Annotated[str, AfterValidator(known_sensor)]] = Field(default=[])
+    spares: list[Annotated[str, AfterValidator(known_sensor), one_of(SENSORS)]] = Field(default=[])
 
     # For the random sensor faults of a campaign.
     fault_size: float = Field(default=10.0, gt=0, le=1e5)

@@ -17,12 +17,14 @@ from ..explore import mutants
 from ..inputs import InputError
 from ..inputs.documents import Document, Section
 from ..inputs.errors import quote, suggest
+from ..inputs.schemas import one_of
 from .navigation_section import NavigationSection
 from .serial_section import SerialSection
 from .ticks import ticks_between
 
 MAX_DURATION = 10_000_000 * HOUR
 _MAX_SETTING = (2**32 - 1) * MILLISECOND
+_KINDS = (*ALL_KINDS, *SENSOR_KINDS)
 
 
 def _lower(value: Any) -> Any:
@@ -30,15 +32,14 @@ def _lower(value: Any) -> Any:
 
 
 def _known_kind(kind: str) -> str:
-    known = [*ALL_KINDS, *SENSOR_KINDS]
-    if kind not in known:
-        raise ValueError(f"no fault kind {quote(kind)}; {suggest(kind, known)}")
+    if kind not in _KINDS:
+        raise ValueError(f"no fault kind {quote(kind)}; {suggest(kind, _KINDS)}")
     return kind
 
 
 Duration = Annotated[int, ticks_between(1, MAX_DURATION)]
 Moment = Annotated[int, ticks_between(0, MAX_DURATION)]
-KindName = Annotated[str, BeforeValidator(_lower), AfterValidator(_known_kind)]
+KindName = Annotated[str, BeforeValidator(_lower), AfterValidator(_known_kind), one_of(_KINDS)]
 _SettingTime = Annotated[int, ticks_between(MILLISECOND, _MAX_SETTING)]
 _HARDWARE, _LIMITS = Hardware(), Limits()
 

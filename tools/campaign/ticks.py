@@ -1,14 +1,15 @@
 """Durations in files, as ticks of the emulator's clock."""
 
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, GetPydanticSchema
 
 from ...emulator import HOUR
 from ..inputs.durations import format_hours, parse_hours
+from ..inputs.schemas import as_duration
 
 
-def ticks_between(least: int, most: int) -> BeforeValidator:
+def ticks_between(least: int, most: int) -> GetPydanticSchema:
     def parse(value: Any) -> int:
         ticks = round(parse_hours(value) * HOUR)
         if not least <= ticks <= most:
@@ -16,4 +17,5 @@ def ticks_between(least: int, most: int) -> BeforeValidator:
             raise ValueError(f"should be between {limits}, not {format_hours(ticks / HOUR)}")
         return ticks
 
-    return BeforeValidator(parse)
+    checked = Annotated[int, BeforeValidator(parse), as_duration(least, most, HOUR)]
+    return GetPydanticSchema(lambda _, handler: handler.generate_schema(checked))

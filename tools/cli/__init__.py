@@ -7,6 +7,7 @@ from . import (  # noqa: F401
     devices,
     explorations,
     extraction,
+    files,
     logs,
     missions,
     propagation,

@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from ..inputs import InputError
 from ..inputs.errors import quote, suggest
+from ..inputs.names import match_name
 
 MAX_STATES = 2000
 """For the methods that need a dense matrix."""
@@ -105,11 +106,3 @@ def check_rate(rate: float) -> str:
     if rate < 0:
         return f"a rate cannot be negative, but this is {rate:g}"
     return "" if rate <= MAX_RATE else f"a rate is at most {MAX_RATE:g}, but this is {rate:g}"
-
-
-def match_name(word: str, names: Sequence[str]) -> str | None:
-    """The name itself, or the only one that differs from it in letter case alone."""
-    if word in names:
-        return word
-    alike = {name for name in names if name.casefold() == word.casefold()}
-    return alike.pop() if len(alike) == 1 else None

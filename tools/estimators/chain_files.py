@@ -1,6 +1,5 @@
 """Chains from users' files: a CSV of transitions, TOML with named parameters, or PRISM's explicit form."""
 
-import json
 from pathlib import Path
 from typing import Any
 
@@ -9,30 +8,32 @@ from pydantic import Field
 from ..inputs import InputError
 from ..inputs.documents import Document, Section, read_toml
 from ..inputs.errors import quote, suggest
+from ..inputs.names import find_slip, fold, match_name
+from ..inputs.schemas import Figure
 from ..inputs.tables import read_table
-from ..inputs.text import MEGABYTE, read_text
-from .chain import Chain, check_rate, match_name
+from ..inputs.text import MEGABYTE, read_json
+from .chain import Chain, check_rate
 from .expressions import figure_of, no_campaign, parameter_values
 from .prism import read_lab, read_tra
 
 
-class _Transition(Section):
+class Transition(Section):
     origin: str = Field(alias="from")
     to: str
-    rate: Any
+    rate: Figure
 
 
-class _Logged(Section):
+class Logged(Section):
     name: str
     states: list[str]
 
 
-class _ChainFile(Section):
+class ChainFile(Section):
     unresolved_rate: float = Field(default=0.0, ge=0)
-    logged: list[_Logged] = Field(default_factory=list)
-    parameters: dict[str, Any] = Field(default_factory=dict)
+    logged: list[Logged] = Field(default_factory=list)
+    parameters: dict[str, Figure] = Field(default_factory=dict)
     labels: dict[str, list[str]] = Field(default_factory=dict)
-    transitions: list[_Transition] = Field(min_length=1)
+    transitions: list[Transition] = Field(min_length=1)
 
 
 def read_plain_chain(path: Path) -> Chain:
@@ -50,19 +51,16 @@ def read_plain_chain(path: Path) -> Chain:
 def read_csv_chain(path: Path) -> Chain:
     table = read_table(path, ("from", "to", "rate"))
     rates = table.numbers("rate")
-    spellings: dict[str, str] = {}
-    for row, (origin, destination) in enumerate(zip(table.columns["from"], table.columns["to"], strict=True)):
-        if problem := check_rate(rates[row]) or _check_spelling(spellings, origin, destination):
-            raise table.error(row, problem)
-    return Chain.from_transitions(
-        str(path), zip(table.columns["from"], table.columns["to"], rates, strict=True)
-    )
+    transitions = list(zip(table.columns["from"], table.columns["to"], rates, strict=True))
+    if problem := _first_problem(transitions):
+        raise table.error(*problem)
+    return Chain.from_transitions(str(path), transitions)
 
 
 def read_toml_chain(path: Path, params: Document) -> Chain:
     """`params` replaces the values of the file's own parameters."""
     document = read_toml(path)
-    content = document.check(_ChainFile)
+    content = document.check(ChainFile)
     for name in params.data:
         if name not in content.parameters:
             raise params.error([name], f"{path} has no such parameter; {suggest(name, content.parameters)}")
@@ -75,15 +73,15 @@ def read_toml_chain(path: Path, params: Document) -> Chain:
         )
 
     parameters = parameter_values(content.parameters | params.data, no_campaign, refusal)
-    transitions, spellings = [], {}
+    transitions = []
     for number, transition in enumerate(content.transitions):
         try:
             rate = figure_of(transition.rate, parameters)
-            if problem := check_rate(rate) or _check_spelling(spellings, transition.origin, transition.to):
-                raise ValueError(problem)
         except ValueError as error:
             raise document.error(["transitions", number], str(error)) from None
         transitions.append((transition.origin, transition.to, rate))
+    if problem := _first_problem(transitions):
+        raise document.error(["transitions", problem[0]], problem[1])
     chain = Chain.from_transitions(str(path), transitions)
     chain.parameters = parameters
     chain.unresolved_rate, known = content.unresolved_rate, set(chain.states)
@@ -104,12 +102,7 @@ def read_labels(chain: Chain, path: Path) -> None:
     if path.suffix.lower() == ".lab":
         _attach_labels(chain, read_lab(path), path)
         return
-    try:
-        labels = json.loads(read_text(path, 16 * MEGABYTE))
-    except json.JSONDecodeError as error:
-        raise InputError(path, f"line {error.lineno}", f"not valid JSON: {error.msg}") from None
-    except RecursionError:
-        labels = None
+    labels = read_json(path, 16 * MEGABYTE)
     if not isinstance(labels, dict) or not all(isinstance(states, list) for states in labels.values()):
         raise InputError(path, 'labels are a JSON object of lists, like {"down": ["failed"]}')
     _attach_labels(chain, labels, path)
@@ -132,8 +125,24 @@ def _attach_labels(chain: Chain, labels: dict[str, list[Any]], path: Path) -> No
             chain.initial = chain.labels[label][0]
 
 
-def _check_spelling(spellings: dict[str, str], *states: str) -> str:
-    for state in states:
-        if (earlier := spellings.setdefault(state.casefold(), state)) != state:
-            return f"{quote(state)} and {quote(earlier)} differ only in letter case; spell one state one way"
-    return ""
+def _first_problem(transitions: list[tuple[str, str, float]]) -> tuple[int, str] | None:
+    """The number of the transition, and what is wrong with its rate or its states' names."""
+    first_use: dict[str, int] = {}
+    for number, (origin, destination, rate) in enumerate(transitions):
+        if cause := check_rate(rate):
+            return number, cause
+        first_use.setdefault(origin, number)
+        first_use.setdefault(destination, number)
+    if slip := find_slip(first_use):
+        return first_use[slip[0]], slip[1]
+    spellings: dict[str, str] = {}
+    for state, number in first_use.items():
+        if (earlier := spellings.setdefault(fold(state), state)) != state:
+            how = (
+                "letter case" if earlier.casefold() == state.casefold() else "spacing or the form of a letter"
+            )
+            return (
+                number,
+                f"{quote(state)} and {quote(earlier)} differ only in {how}; spell one state one way",
+            )
+    return None

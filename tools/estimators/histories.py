@@ -1,6 +1,5 @@
 """Logs as the estimators see them: for each mission, the states that it passed through."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..inputs.errors import InputError, quote
+from ..inputs.names import find_slip
 from ..inputs.tables import Table, read_table
 from ..store.events import TICKS_PER_HOUR, codes, select
 from ..store.folder import Folder
@@ -19,8 +19,6 @@ from .design import STATES, design_of
 
 END = -1
 MAX_HOURS = 1e12
-
-_DEBRIS = re.compile(r"\x1b\[[\d;]*m|[\x00-\x1f]|</?[a-z]+>|\*\*|[.,;:]$")
 
 
 @dataclass
@@ -89,14 +87,12 @@ def read_csv_log(path: Path) -> Histories:
     """Columns mission, time and state. Missions may be interleaved, and letter case is ignored."""
     table = read_table(path, ("mission", "time", "state"))
     time = np.array(table.numbers("time"))
+    written = dict.fromkeys(table.columns["state"])
+    if slip := find_slip([*written, "END"]):
+        raise table.error(table.columns["state"].index(slip[0]), slip[1])
     spellings: dict[str, str] = {}
-    for name in dict.fromkeys(table.columns["state"]):
+    for name in written:
         spellings.setdefault(name.casefold(), name)
-    for folded, name in spellings.items():
-        plain = _DEBRIS.sub("", folded)
-        if plain != folded and (plain in spellings or plain == "end"):
-            cause = f"the state {quote(name)} looks like a slip for {quote(spellings.get(plain, 'END'))}"
-            raise table.error(table.columns["state"].index(name), cause)
     spellings.pop("end", None)
     if len(spellings) > MAX_STATES:
         raise InputError(path, f"{len(spellings)} different states; the limit is {MAX_STATES}")

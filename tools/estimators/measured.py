@@ -10,10 +10,10 @@ from typing import Any
 
 from ..inputs import InputError
 from ..inputs.errors import quote, suggest
+from ..inputs.names import match_name
 from ..store.events import select
 from ..store.folder import Folder
 from . import intervals
-from .chain import match_name
 from .design import design_of
 from .detection import TOOK_EFFECT, named_by_rate
 from .estimation import Estimation

@@ -9,8 +9,9 @@ import numpy as np
 
 from ..inputs import InputError
 from ..inputs.errors import quote, suggest
+from ..inputs.names import match_name
 from . import intervals
-from .chain import PUBLISHED_DOWN, PUBLISHED_STATES, match_name
+from .chain import PUBLISHED_DOWN, PUBLISHED_STATES
 from .histories import Histories
 from .survival import FirstFailures
 from .tally import Sums, Tally

@@ -7,10 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from ..inputs.documents import Section
+from ..inputs.schemas import OR_ARITHMETIC
 from . import solver
 from .chain import PUBLISHED_DOWN, PUBLISHED_STATES, Chain
 
-Rate = Annotated[float, Field(ge=0, le=1e15)]
+Rate = Annotated[float, Field(ge=0, le=1e15), OR_ARITHMETIC]
 
 FAILED, CHECKPOINTING = 26, 19
 
@@ -26,7 +27,7 @@ class PublishedParams(Section):
     mu_channel: Rate
     mu_software: Rate
     mu_processor: Rate
-    retries: Annotated[float, Field(ge=0, le=1000)]
+    retries: Annotated[float, Field(ge=0, le=1000), OR_ARITHMETIC]
 
     def with_design_share(self, share: float) -> "PublishedParams":
         """The design faults set to this share of all hardware faults and of all software faults."""

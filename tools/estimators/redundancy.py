@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 from ..inputs import InputError
 from ..inputs.errors import quote, suggest
-from .chain import match_name
+from ..inputs.names import match_name
 from .structure.schema import RESOURCES
 from .structure.system import System
 

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from ..inputs.names import match_name
 from . import intervals
 from .as_built import SCOPE_LIMIT
-from .chain import MAX_STATES, OUTSIDE, Chain, match_name
+from .chain import MAX_STATES, OUTSIDE, Chain
 from .expectation import Expected, RowKey, expect
 from .lumping import MOST_LUMPED, lump_rare_states
 from .tally import Sums, Tally

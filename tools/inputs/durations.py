@@ -15,6 +15,8 @@ _SECONDS = {
     **dict.fromkeys(("y", "yr", "year", "years"), 8766 * 3600.0),
 }
 _DURATION = re.compile(r"([-+]?[\d.,]+(?:e[-+]?\d+)?)\s*([a-zµμ]*)")
+DURATION_PATTERN = rf"^ *\+?[0-9.,]+([eE][-+]?[0-9]+)? *({'|'.join(filter(None, _SECONDS))})? *$"
+"""For JSON Schemas."""
 MAX_HOURS = 1e12
 
 

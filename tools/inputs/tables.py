@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from .errors import InputError, quote
@@ -17,6 +17,8 @@ MAX_BYTES = 256 * MEGABYTE
 MAX_TITLE_LINES = 50
 
 _DELIMITERS = ",;\t|"
+_LAST_LINE = "\x1a"
+"""Read after the file. An open quote takes it in, with all the rows that would then be lost."""
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
 _DECIMAL_POINT = re.compile(
     rf"[-+]?(?:(?:[1-9]\d{{0,2}}(?:,\d{{3}})+|\d+)(?:\.\d*)?|\.\d+){_EXPONENT}", re.ASCII
@@ -76,22 +78,27 @@ def read_table(path: Path, wanted: Sequence[str]) -> Table:
     table = Table(path, delimiter, [], {name: [] for name in wanted})
     columns, titles = list(table.columns.values()), list(wanted)
     width = max(place for place, name in enumerate(header) if name) + 1
-    reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True, strict=False)
+    reader = csv.reader(chain(stream, [_LAST_LINE]), delimiter=delimiter, skipinitialspace=True, strict=False)
+    line = header_line
     try:
         for row in reader:
-            line = header_line + reader.line_num
+            begun, line = line + 1, header_line + reader.line_num
+            if row and row[-1].endswith(_LAST_LINE):
+                if row != [_LAST_LINE]:
+                    raise InputError(path, f"line {begun}", "a quote opens here and is never closed")
+                break
             cells = [_clean(row[place]) if place < len(row) else "" for place in places]
             if not all(cells):
                 if not any(map(_clean, row)) or row[0].startswith("#"):
                     continue
-                raise InputError(path, f"line {line}", f"the {wanted[cells.index('')]} is missing")
+                raise InputError(path, f"line {begun}", f"the {wanted[cells.index('')]} is missing")
             if any(map(_clean, row[width:])):
                 cause = (
                     "more fields than the header has; if decimals have commas, quote them or use semicolons"
                 )
                 raise InputError(path, f"line {line}", cause)
             if cells[0].lower() != titles[0] or [cell.lower() for cell in cells] != titles:
-                table.lines.append(line)
+                table.lines.append(begun)
                 for column, cell in zip(columns, cells, strict=True):
                     column.append(cell)
     except csv.Error as error:

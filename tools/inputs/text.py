@@ -1,9 +1,11 @@
 """The one place where a user's file becomes text."""
 
 import codecs
+import json
 from pathlib import Path
+from typing import Any
 
-from .errors import InputError
+from .errors import InputError, quote
 
 MEGABYTE = 1 << 20
 
@@ -34,13 +36,34 @@ def read_text(path: Path, max_bytes: int) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(path, f"line {line}", "not UTF-8 or UTF-16 text; save the file as UTF-8") from None
-    return (
-        text.lstrip("\ufeff")
-        .rstrip("\x1a\0")
-        .replace("\r\r\n", "\n")
-        .replace("\r\n", "\n")
-        .replace("\r", "\n")
-    )
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    if text.startswith("```"):
+        raise InputError(path, "line 1", "this is a Markdown code block; remove the lines with ```")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_json(path: Path, max_bytes: int) -> Any:
+    """A key that is given twice is refused, where JSON would keep only the last."""
+
+    def table(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        content: dict[str, Any] = {}
+        for key, value in pairs:
+            if key in content:
+                raise InputError(path, f"the key {quote(key)} is given twice")
+            content[key] = value
+        return content
+
+    text = read_text(path, max_bytes)
+    try:
+        return json.loads(text, object_pairs_hook=table)
+    except InputError:
+        raise
+    except json.JSONDecodeError as error:
+        line = quote(text.split("\n")[error.lineno - 1].strip())
+        cause = f"not valid JSON at {line}: {error.msg}" if text.strip() else "the file is empty"
+        raise InputError(path, f"line {error.lineno}", cause) from None
+    except (RecursionError, ValueError):
+        raise InputError(path, "not valid JSON: it is nested too deep, or a number is too long") from None
 
 
 def _encoding(data: bytes) -> str:

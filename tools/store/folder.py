@@ -1,17 +1,16 @@
 """Reading a campaign folder. docs/scale.md defines its format."""
 
-import json
 import os
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import pyarrow as pa
 
 from ..inputs import InputError
-from ..inputs.text import MEGABYTE, read_text
+from ..inputs.text import MEGABYTE, read_json
 from .shards import Damaged, Shard
 
 FORMAT_VERSION = 1
@@ -118,11 +117,17 @@ class Folder:
 
 
 def write_whole(path: Path, content: bytes) -> None:
+    with writing_whole(path) as file:
+        file.write(content)
+
+
+@contextmanager
+def writing_whole(path: Path) -> Iterator[BinaryIO]:
     """A reader sees all of the file or none of it, even after a power cut."""
     partial = path.with_name(PARTIAL.replace("*", path.name))
     try:
         with partial.open("wb") as file:
-            file.write(content)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
@@ -134,10 +139,7 @@ def write_whole(path: Path, content: bytes) -> None:
 
 
 def read_manifest(path: Path) -> dict[str, Any]:
-    try:
-        manifest = json.loads(read_text(path, 4 * MEGABYTE))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(path, f"not valid JSON: {error}") from None
+    manifest = read_json(path, 4 * MEGABYTE)
     version = manifest.get("format_version") if isinstance(manifest, dict) else None
     if version is None:
         raise InputError(path, "not the manifest of an fdirlab campaign")

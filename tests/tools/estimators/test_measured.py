@@ -56,9 +56,7 @@ def test_the_published_chain_takes_a_measured_transition(examples, latchup_campa
 
     def solve(rate, **options):
         overrides = {"lambda_design_hw": rate}
-        return api.markov(
-            "published", params=examples / "flight.toml", time=100, overrides=overrides, **options
-        )
+        return api.markov("published", time=100, overrides=overrides, **options)
 
     result = solve("transition(S0, S26)", campaign=latchup_campaign)
     assert result["reliability"] == solve(seen["value"])["reliability"]

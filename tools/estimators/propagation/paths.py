@@ -10,7 +10,7 @@ import numpy as np
 
 from ...inputs import InputError
 from ...inputs.errors import quote, suggest
-from ..chain import match_name
+from ...inputs.names import match_name
 from ..structure.system import System
 
 MAX_UNITS, MAX_LINKS = 500, 5000

@@ -2,14 +2,12 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, GetPydanticSchema, SkipValidation
 
 from ...inputs.documents import Section
-from ...inputs.durations import parse_hours
+from ...inputs.durations import MAX_HOURS, parse_hours
 from ...inputs.errors import quote
-
-Figure = Any
-"""A number, or arithmetic in quotes over parameters and a campaign's measurements."""
+from ...inputs.schemas import Figure, as_duration
 
 Amount = Annotated[float, Field(ge=0, le=1e100)]
 Rating = Annotated[float, Field(ge=1, le=10)]
@@ -77,11 +75,15 @@ class AllocationKeys(Section):
     reliability: Annotated[float, Field(gt=0, lt=1)]
 
 
+_UnitTable = Annotated[Any, GetPydanticSchema(lambda _, handler: handler(SkipValidation[UnitKeys]))]
+"""Each is checked later and alone, so that a message can suggest the keys of a unit."""
+
+
 class SystemKeys(Section):
-    time: Annotated[float | None, BeforeValidator(parse_hours)] = None
+    time: Annotated[float | None, BeforeValidator(parse_hours), as_duration(0, MAX_HOURS)] = None
     works: str | None = None
     parameters: dict[str, Figure] = Field(default_factory=dict)
-    units: dict[str, Any] = Field(min_length=1)
+    units: dict[str, _UnitTable] = Field(min_length=1)
     blocks: dict[str, str] = Field(default_factory=dict)
     modes: dict[str, str] = Field(default_factory=dict)
     links: list[LinkKeys] = Field(default_factory=list)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...inputs import InputError
 from ...inputs.errors import quote, suggest
-from ..chain import match_name
+from ...inputs.names import match_name
 from ..structure.system import System
 from . import exact
 from .genome import Genome
