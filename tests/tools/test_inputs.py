@@ -96,6 +96,15 @@ def test_a_toml_chain_is_held_to_the_same_names(tmp_path):
         api.markov(tmp_path / "chain.toml", time=1)
 
 
+def test_a_misspelt_state_is_pointed_out(tmp_path):
+    (tmp_path / "chain.csv").write_text(CHAIN)
+    assert api.markov(tmp_path / "chain.csv", time=1)["notes"] == []
+    (tmp_path / "chain.csv").write_text(CHAIN + "down,upp,1\ndwon,up,1\n")
+    unreached, never_left = api.markov(tmp_path / "chain.csv", time=1)["notes"]
+    assert unreached.startswith("Nothing leads to 'dwon'.")
+    assert never_left.startswith("The chain stays up for ever in 'upp'.")
+
+
 def test_stars_primes_and_brackets_still_name_states(tmp_path):
     (tmp_path / "chain.csv").write_text(CHAIN + "up,up*,1\nup*,up',1\nup',<a>,1\n<a>,<b>,1\n")
     assert api.markov(tmp_path / "chain.csv", time=1)["states"] == 6

@@ -63,6 +63,8 @@ def markov(
     }
     result["solver_seconds"] = wall_clock.perf_counter() - started
     result["notes"] = chosen.notes()
+    if Path(chosen.name).suffix.lower() in (".csv", ".toml"):
+        result["notes"] += chain.loose_ends(chain.down(question.down, question.up))
     for share in design_shares:
         varied = published_chain(chosen.published_params().with_design_share(share))
         result.setdefault("design_shares", []).append({"share": share, **question.solve(varied)})

@@ -100,6 +100,21 @@ class Chain:
             raise InputError(self.source, "say which states are down, with --down NAMES or --up NAMES")
         return self.select(down, "--down")
 
+    def loose_ends(self, down: np.ndarray) -> list[str]:
+        """Notes on the marks that a misspelt name leaves, since it makes a state of its own."""
+        rates, size = self.sparse, len(self.states)
+        entered = np.bincount(np.append(rates.indices, self.initial), minlength=size) > 0
+        marks = {
+            "Nothing leads to": ~entered,
+            "The chain stays up for ever in": (np.diff(rates.indptr) == 0) & ~down,
+        }
+        return [
+            f"{mark} {', '.join(quote(self.states[state]) for state in np.flatnonzero(found)[:5])}"
+            f"{' and more' if found.sum() > 5 else ''}. Is a name misspelt, or a rate 0?"
+            for mark, found in marks.items()
+            if found.any()
+        ]
+
 
 def check_rate(rate: float) -> str:
     """What is wrong with it, if anything."""

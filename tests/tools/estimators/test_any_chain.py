@@ -10,6 +10,7 @@ import pytest
 from fdirlab.tools import api
 from fdirlab.tools.estimators import figures
 from fdirlab.tools.estimators.chain import Chain
+from fdirlab.tools.estimators.models import FLIGHT_PARAMS
 from fdirlab.tools.estimators.sparse import elimination, long_run, sojourns, sweeps, transient
 from pytest import approx
 from scipy import sparse
@@ -51,7 +52,8 @@ def test_the_sparse_methods_solve_the_stiff_published_chain(params, hours, examp
     monkeypatch.setattr(figures, "_SMALL", 0)
     monkeypatch.setattr(figures, "MAX_STATES", 0)
     wanted = expected[f"markov published --params {params}.toml --time {hours}"]
-    result = api.markov("published", params=examples / f"{params}.toml", time=hours)
+    file = FLIGHT_PARAMS if params == "flight" else examples / f"{params}.toml"
+    result = api.markov("published", params=file, time=hours)
     assert {key: result[key] for key in wanted} == close(wanted)
 
 
@@ -202,7 +204,7 @@ def test_a_chain_without_parameters_has_a_sensitivity_for_each_transition(write)
 
 
 def test_the_prism_export_holds_the_chain(write, tmp_path):
-    path = write('from,to,rate\n"a\nb",c,1e-7\nc,"a\nb",3\nc,end,0.1\n', "chain.csv")
+    path = write('from,to,rate\n"a;b",c,1e-7\nc,"a;b",3\nc,end,0.1\n', "chain.csv")
     labels = write('{"init": ["c"], "1 \\"odd\\"": ["c", "end"]}', "labels.json")
     api.markov(path, time=1, labels=labels, down="end", export=tmp_path / "out.prism")
     lines = [
