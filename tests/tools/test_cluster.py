@@ -135,8 +135,10 @@ def test_what_cannot_go_to_a_cluster_is_refused_before_a_folder_is_made(tmp_path
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
-        with pytest.raises(api.InputError, match="no Dask scheduler answers there"):
-            run(tmp_path / "out", scheduler=address)
+        deaf.listen()
+        for wrong in (address, address.replace("tcp", "http"), "tcp://127.0.0.1:port"):
+            with pytest.raises(api.InputError, match="no Dask scheduler answers there"):
+                run(tmp_path / "out", scheduler=wrong)
         with pytest.raises(api.InputError, match="--jobs: with --scheduler"):
             run(tmp_path / "out", scheduler=address, jobs=2)
         with pytest.raises(api.InputError, match="is a board on this machine"):

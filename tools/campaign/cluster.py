@@ -1,10 +1,11 @@
 """Workers on other machines, through a Dask scheduler."""
 
+import asyncio
 import logging
 import pickle
 import time
 from collections.abc import Callable
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
@@ -35,15 +36,18 @@ class Cluster:
         except FirmwareError as error:
             raise InputError("--scheduler", error) from None
         if not address.strip():
-            # Given no address, Dask would start a cluster of its own.
             raise InputError("--scheduler", "give an address, like tcp://host:8786")
         self.address, self.release, self.entry = address, release(), _entry()
         self.job = b""
         self.threads, self.counted = -1, -_RECOUNT_S
         try:
+            # In a thread, since a notebook's own has an event loop already.
+            with ThreadPoolExecutor(1) as thread:
+                thread.submit(asyncio.run, _knock(address)).result()
             self.client: Any = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
-        except (OSError, ValueError, TypeError, RuntimeError) as error:
-            cause = f"no Dask scheduler answers there ({error}); an address looks like tcp://host:8786"
+        except Exception as error:
+            why = str(error) or f"no greeting in {CONNECT_TIMEOUT_S:g} s"
+            cause = f"no Dask scheduler answers there ({why}); an address looks like tcp://host:8786"
             raise InputError("--scheduler", address, cause) from None
         try:
             for reply in self.client.run(self.entry, self.release, b"", b"", on_error="ignore").values():
@@ -99,6 +103,16 @@ class Cluster:
             remedy = "install the same fdirlab on every worker"
             raise InputError("--scheduler", f"{reply}, and this machine has {self.release}; {remedy}")
         return result_of(pickle.loads(reply)) if reply else None
+
+
+async def _knock(address: str) -> None:
+    """Dask's client waits for ever on another kind of server, and hangs on exit after a malformed address."""
+    from distributed import Security, rpc
+
+    async with rpc(address, connection_args=Security().get_connection_args("client")) as server:
+        identity = await asyncio.wait_for(server.identity(), CONNECT_TIMEOUT_S)
+    if identity["type"] != "Scheduler":
+        raise ValueError(f"it is a {identity['type'].lower()}")
 
 
 def _entry() -> Callable[[str, bytes, bytes], bytes | str]:

@@ -29,7 +29,7 @@ LOCAL_CAMPAIGN = Path("campaign.toml")
 CampaignFile = Annotated[
     Path | None, argument("Default: ./campaign.toml, or else the built-in campaign.", "[FILE]")
 ]
-Out = Annotated[Path | None, option("The campaign folder. Default: a new one in ./campaigns.", "DIR")]
+Out = Annotated[Path | None, option("The campaign folder. Default: one in ./campaigns.", "DIR")]
 Missions = Annotated[int | None, option("How many missions to fly. Raise it to extend a campaign.", "N")]
 Jobs = Annotated[int | None, option("Worker processes. Default: one for each core.", "J")]
 Scheduler = Annotated[str | None, option("Fly on a Dask cluster, like tcp://host:8786.", "ADDRESS")]

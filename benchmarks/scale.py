@@ -1,0 +1,64 @@
+"""How whole commands scale with jobs and with missions. The argument is the smaller count of missions."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+from timing import at_least, at_most, best_times
+
+FDIRLAB = Path(sys.executable).with_name("fdirlab")
+ROUNDS = 2
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+    """The peak resident memory of the command's largest process."""
+
+
+def cost(*arguments: object) -> Cost:
+    started = time.perf_counter()
+    command = [FDIRLAB, *map(str, arguments)]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"fdirlab {arguments[0]} ended with status {os.waitstatus_to_exitcode(status)}")
+    return Cost(time.perf_counter() - started, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
+
+
+def run(folder: Path, missions: int, jobs: int) -> Cost:
+    shutil.rmtree(folder, ignore_errors=True)
+    return cost("run", "--missions", missions, "--jobs", jobs, "--out", folder)
+
+
+def main(scratch: Path, few: int) -> bool:
+    os.chdir(scratch)
+    small, large = scratch / "small", scratch / "large"
+    rounds = [(run(small, few, 2), run(large, 10 * few, 1), run(large, 10 * few, 2)) for _ in range(ROUNDS)]
+    of_few, alone, of_many = map(min, zip(*rounds, strict=True))
+    print(f"{10 * few:,} missions: {alone.seconds:.1f} s with 1 job, {of_many.seconds:.1f} s with 2")
+    met = [at_least("2 jobs over 1", alone.seconds / of_many.seconds, 1.7)]
+    costs = {"run": (of_few, of_many)}
+    for command in ("estimate", "validate", "report"):
+        pairs = [(cost(command, small), cost(command, large)) for _ in range(ROUNDS)]
+        costs[command] = tuple(map(min, zip(*pairs, strict=True)))
+    for command, (one, ten) in costs.items():
+        print(
+            f"{command}: {one.seconds:.1f} s, {one.megabytes:.0f} MB; {ten.seconds:.1f} s, {ten.megabytes:.0f} MB"
+        )
+        met.append(at_most(f"{command}, time at ten times the missions", ten.seconds / one.seconds, 11))
+        met.append(
+            at_most(f"{command}, memory at ten times the missions", ten.megabytes / one.megabytes, 1.3)
+        )
+    met.append(at_most("--help, seconds", *best_times(lambda: cost("--help")), 0.3))
+    return all(met)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as temporary:
+        sys.exit(not main(Path(temporary), int(sys.argv[1]) if len(sys.argv) > 1 else 3000))
