@@ -19,6 +19,8 @@ lint: .venv/.dev
 bench: .venv/.dev
 	$(BIN)/python benchmarks/campaign.py
 	$(BIN)/python benchmarks/navigation.py
+	$(BIN)/python benchmarks/scale.py
+	$(BIN)/python benchmarks/interruptions.py
 	$(BIN)/python benchmarks/serial_link.py
 	$(BIN)/python benchmarks/spacewire.py
 

@@ -48,9 +48,7 @@ def main(scratch: Path, few: int) -> bool:
         pairs = [(cost(command, small), cost(command, large)) for _ in range(ROUNDS)]
         costs[command] = tuple(map(min, zip(*pairs, strict=True)))
     for command, (one, ten) in costs.items():
-        print(
-            f"{command}: {one.seconds:.1f} s, {one.megabytes:.0f} MB; {ten.seconds:.1f} s, {ten.megabytes:.0f} MB"
-        )
+        print(command, *(f"{each.seconds:6.1f} s {each.megabytes:4.0f} MB" for each in (one, ten)))
         met.append(at_most(f"{command}, time at ten times the missions", ten.seconds / one.seconds, 11))
         met.append(
             at_most(f"{command}, memory at ten times the missions", ten.megabytes / one.megabytes, 1.3)

@@ -221,3 +221,19 @@ def test_two_runs_cannot_write_to_one_folder(whole, tmp_path, fdirlab):
             assert f"another run is writing here (process {os.getpid()} " in refusal
 
     assert run(tmp_path / "out", progress=intrude)["digest"] == whole["digest"]
+
+
+def test_a_campaign_that_never_began_gives_up_its_folder(whole, tmp_path):
+    with pytest.raises(KeyboardInterrupt):
+        run(tmp_path, seed=2, progress=stop_at(0))
+    assert run(tmp_path)["digest"] == whole["digest"]
+
+
+def test_a_comparison_goes_on_too(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(api.InputError):
+        api.compare(missions=0)
+    for seed in (1, 2):
+        with pytest.raises(KeyboardInterrupt):
+            api.compare(missions=4, seed=seed, progress=stop_at(1))
+    assert Path(api.compare(missions=4)["out"]) == Path("campaigns/001")

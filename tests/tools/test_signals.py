@@ -1,5 +1,6 @@
 """Real processes, stopped as a user or a system stops them."""
 
+import json
 import multiprocessing
 import os
 import pty
@@ -72,10 +73,14 @@ def test_a_signal_stops_every_process_and_says_what_is_kept(tmp_path, number):
         os.killpg(process.pid, 0)
 
 
-def test_under_nohup_a_run_outlives_its_terminal(tmp_path):
+def test_a_run_that_ignores_hang_ups_outlives_its_terminal(tmp_path):
+    (tmp_path / "chatty.py").write_text(
+        "from fdirlab.firmware_py import RedundancyManager\nclass F(RedundancyManager):\n"
+        "    def __init__(self):\n        super().__init__()\n        print('hello')\n"
+    )
     terminal, far_end = pty.openpty()
     process = subprocess.Popen(
-        [*RUN, "--missions", "1000", "--jobs", "1"],
+        [*RUN, "--missions", "1000", "--jobs", "1", "--firmware", "chatty.py"],
         cwd=tmp_path,
         stdout=subprocess.PIPE,
         stderr=far_end,
@@ -89,5 +94,5 @@ def test_under_nohup_a_run_outlives_its_terminal(tmp_path):
         shown += os.read(terminal, 4096)
     os.close(terminal)
     os.killpg(process.pid, signal.SIGHUP)
-    assert b'"missions": 1000' in process.communicate()[0]
-    assert process.returncode == 0
+    result = json.loads(process.communicate()[0])
+    assert (result["missions"], result["violations"], process.returncode) == (1000, [], 0)

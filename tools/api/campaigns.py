@@ -1,7 +1,7 @@
 """Running campaigns."""
 
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -89,32 +89,45 @@ def compare(
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, Any]:
     """Run one campaign on each of the three computers, in folders of their names."""
-    from ..store.writer import new_folder
+    from ..store.folder import REPORT
+    from ..store.lock import Busy
+    from ..store.writer import DEFAULT_PARENT, Taken, new_folder
 
-    folder, runs = as_path(out) or new_folder(), {}
-    for number, computer in enumerate(COMPUTERS):
+    def run_all(folder: Path) -> dict[str, Any]:
+        runs = {}
+        for number, computer in enumerate(COMPUTERS):
 
-        def overall(done: int, total: int, before: int = number) -> None:
-            if progress:
-                progress(before * total + done, len(COMPUTERS) * total)
+            def overall(done: int, total: int, before: int = number) -> None:
+                if progress:
+                    progress(before * total + done, len(COMPUTERS) * total)
 
-        runs[computer] = run(
-            file,
-            out=folder / computer,
-            missions=missions,
-            seed=seed,
-            jobs=jobs,
-            computer=computer,
-            firmware=firmware,
-            overrides=overrides,
-            scheduler=scheduler,
-            progress=overall,
-        )
-    return {
-        "passed": all(result["passed"] for result in runs.values()),
-        "computers": runs,
-        "out": str(folder),
-    }
+            runs[computer] = run(
+                file,
+                out=folder / computer,
+                missions=missions,
+                seed=seed,
+                jobs=jobs,
+                computer=computer,
+                firmware=firmware,
+                overrides=overrides,
+                scheduler=scheduler,
+                progress=overall,
+            )
+        passed = all(result["passed"] for result in runs.values())
+        return {"passed": passed, "computers": runs, "out": str(folder)}
+
+    if out is not None:
+        return run_all(Path(out))
+    for begun in sorted(DEFAULT_PARENT.glob(f"[0-9]*/{COMPUTERS[0]}/events/000000.parquet"), reverse=True):
+        if not (begun.parents[2] / COMPUTERS[-1] / REPORT).exists():
+            with suppress(Taken, Busy):
+                return run_all(begun.parents[2])
+    folder = new_folder()
+    try:
+        return run_all(folder)
+    finally:
+        with suppress(OSError):
+            folder.rmdir()  # if bad input left it empty
 
 
 def report(folder: PathLike) -> dict[str, Any]:

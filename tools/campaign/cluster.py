@@ -110,7 +110,7 @@ async def _knock(address: str) -> None:
     from distributed import Security, rpc
 
     async with rpc(address, connection_args=Security().get_connection_args("client")) as server:
-        identity = await asyncio.wait_for(server.identity(), CONNECT_TIMEOUT_S)
+        identity: Any = await asyncio.wait_for(server.identity(), CONNECT_TIMEOUT_S)
     if identity["type"] != "Scheduler":
         raise ValueError(f"it is a {identity['type'].lower()}")
 

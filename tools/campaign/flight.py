@@ -1,19 +1,20 @@
 """Flying missions in this process."""
 
-import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 
 from ...emulator import SECOND, Fault, Mission
 from ...emulator.navigation.settings import SensorFault
 from ...hil import LoadedFirmware, watchdog
 from .sections import Setup
+from .stderr import forgiving_stderr
 
 
 @contextmanager
 def guarded(setup: Setup) -> Iterator[None]:
     """Around any flying. What the firmware prints goes to stderr, away from results."""
-    with watchdog(setup.firmware_timeout / SECOND), redirect_stdout(sys.stderr):
+    stderr = forgiving_stderr()
+    with watchdog(setup.firmware_timeout / SECOND), redirect_stdout(stderr), redirect_stderr(stderr):
         yield
 
 

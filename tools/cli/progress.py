@@ -1,36 +1,20 @@
 """What a long command says while it runs, and how it stops when told to."""
 
 import logging
-import os
 import signal
-import sys
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, cast
 
 import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
+from ..campaign.stderr import forgiving_stderr
+
 _LINE_EVERY_S = 60.0
 _PACE_OVER_S = 60.0
-
-
-class _Stderr:
-    """A terminal that has gone away, or a log on a full disk, must not end the campaign."""
-
-    def write(self, text: str) -> int:
-        try:
-            sys.stderr.write(text)
-            sys.stderr.flush()
-        except OSError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
-        return len(text)
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(sys.stderr, name)
 
 
 class _Display(logging.Handler):
@@ -39,7 +23,7 @@ class _Display(logging.Handler):
     def __init__(self, unit: str) -> None:
         super().__init__()
         self.unit = unit
-        self.console = Console(file=cast(Any, _Stderr()), markup=False, highlight=False, emoji=False)
+        self.console = Console(file=forgiving_stderr(), markup=False, highlight=False, emoji=False)
         self.has_bar = self.console.is_terminal
         columns = (BarColumn(), TextColumn("{task.description}"))
         self.bar = Progress(

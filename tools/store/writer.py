@@ -17,6 +17,10 @@ from .shards import Shard
 DEFAULT_PARENT = Path("campaigns")
 
 
+class Taken(InputError):
+    """The folder holds missions that this run would not give."""
+
+
 @contextmanager
 def claimed(path: Path | None, plan: dict[str, Any]) -> Iterator[Folder]:
     """A new or empty folder, or one that holds this same campaign, locked against other runs.
@@ -74,8 +78,8 @@ def finish(folder: Folder, missions: int, digest: str) -> None:
     _save(folder)
 
 
-def taken(path: Path, difference: str) -> InputError:
-    return InputError(path, f"holds another campaign ({difference}); give --out a new folder")
+def taken(path: Path, difference: str) -> Taken:
+    return Taken(path, f"holds another campaign ({difference}); give --out a new folder")
 
 
 def _held(path: Path, manifest: dict[str, Any]) -> dict[str, Any] | None:
@@ -83,12 +87,15 @@ def _held(path: Path, manifest: dict[str, Any]) -> dict[str, Any] | None:
     if (path / MANIFEST).exists():
         held = read_manifest(path / MANIFEST)
         if difference := _difference("", _identity(held), _identity(manifest)):
-            raise taken(path, difference)
+            if held.get("digest") or any((path / EVENTS).glob("*.parquet")):
+                raise taken(path, difference)
+            # It ended before its first mission, perhaps over a fault in the firmware that is now mended.
+            return None
         last = Folder(path, held).last_shard()
         flown = max(last.missions.stop if last else 0, held["missions"] if held.get("digest") else 0)
         if flown > manifest["missions"]:
             remedy = f"give --missions {flown} or more, or give --out a new folder"
-            raise InputError(path, f"holds {flown:,} missions, and a campaign cannot shrink; {remedy}")
+            raise Taken(path, f"holds {flown:,} missions, and a campaign cannot shrink; {remedy}")
         return held
     if path.exists() and (
         not path.is_dir() or any(item.name != LOCK and not item.match(PARTIAL) for item in path.iterdir())

@@ -1,0 +1,34 @@
+"""A stderr that cannot fail."""
+
+import os
+import sys
+from collections.abc import Callable
+from typing import Any, TextIO, cast
+
+
+class _Forgiving:
+    def __init__(self, stream: TextIO) -> None:
+        self.stream = stream
+
+    def write(self, text: str) -> int:
+        self._try(self.stream.write, text)
+        return len(text)
+
+    def flush(self) -> None:
+        self._try(self.stream.flush)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.stream, name)
+
+    def _try(self, call: Callable[..., object], *arguments: str) -> None:
+        try:
+            call(*arguments)
+        except OSError:
+            nowhere = os.open(os.devnull, os.O_WRONLY)
+            os.dup2(nowhere, self.stream.fileno())
+            os.close(nowhere)
+
+
+def forgiving_stderr() -> TextIO:
+    """A closed terminal or a full disk must neither end a campaign nor be blamed on firmware that prints."""
+    return cast(TextIO, _Forgiving(sys.stderr))
