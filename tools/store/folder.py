@@ -144,8 +144,10 @@ def read_manifest(path: Path) -> dict[str, Any]:
     if version is None:
         raise InputError(path, "not the manifest of an fdirlab campaign")
     if version != FORMAT_VERSION:
-        raise InputError(path, f"format version {version}; this fdirlab reads version {FORMAT_VERSION}")
+        raise InputError(path, f"format version {version!r}; this fdirlab reads version {FORMAT_VERSION}")
     for key, kind in _KEYS.items():
         if not isinstance(manifest.get(key), kind) or (key in _COUNTS and manifest[key] < 1):
             raise InputError(path, key, "missing or damaged")
+    if not all(isinstance(manifest["firmware"].get(key), str) for key in ("name", "sha256")):
+        raise InputError(path, "firmware", "missing or damaged")
     return manifest
