@@ -70,10 +70,11 @@ class RedundancyManager:
         return [hw.self_test()]
 
     def on_self_test(self, channels: int, comparators: int) -> list[Command]:
-        if comparators & (CA | CB):
-            return self.on_failure(A if comparators & CA else B)
+        # Channels first: reloading the other processor for its comparator would leave no sound one running.
         if channels:
             return self.on_failure(channels & hw.processor_of(channels))
+        if comparators & (CA | CB):
+            return self.on_failure(A if comparators & CA else B)
         # The outside comparators cannot be reprogrammed.
         self.masked |= comparators
         return [hw.mask_comparators(self.masked), hw.rollback()]

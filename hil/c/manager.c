@@ -93,10 +93,11 @@ static void on_mismatch(uint16_t fault_code, fdir_reply *reply)
 
 static void on_self_test(uint16_t channels, uint16_t comparators, fdir_reply *reply)
 {
-    if (comparators & (FDIR_CA | FDIR_CB)) {
-        on_failure((comparators & FDIR_CA) ? FDIR_A : FDIR_B, reply);
-    } else if (channels) {
+    /* Channels first: reloading the other processor for its comparator would leave no sound one running. */
+    if (channels) {
         on_failure(channels & fdir_processor_of(channels), reply);
+    } else if (comparators & (FDIR_CA | FDIR_CB)) {
+        on_failure((comparators & FDIR_CA) ? FDIR_A : FDIR_B, reply);
     } else {
         /* The outside comparators cannot be reprogrammed. */
         self.masked |= comparators;
