@@ -98,7 +98,7 @@ class DualControl(ControlUnit[DualComputer, DualRequirements]):
         whole, hardware = target == processor, self.hardware
         self.ends_at = self.log.now + (hardware.reprogram_processor if whole else hardware.reprogram_channel)
         self.programming = target
-        self.requirements.note_reprogramming(processor)
+        self.requirements.note_reprogramming(target)
         self._program(target)
 
     def self_test(self, target: int, value: int) -> None:

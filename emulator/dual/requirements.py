@@ -5,7 +5,7 @@ from ..clock import NEVER, SECOND
 from ..ledger import Record
 from ..requirements import Requirements, describe
 from ..settings import Limits
-from ..units import CODE_NAME, INDICES, UNIT_NAME
+from ..units import CODE_NAME, INDICES, UNIT_NAME, WHOLE
 from .computer import DualComputer
 
 
@@ -18,6 +18,8 @@ class DualRequirements(Requirements):
         self.reprogrammed_at: dict[int, int] = {}
         self.attempts = {A: 0, B: 0}
         """How many reprogrammings of each processor have come close after one another."""
+        self.reprogrammed = 0
+        """The channels that those took in."""
         self.failed_read_back = 0
 
     def check_exclusion(self, processor: int) -> None:
@@ -35,13 +37,17 @@ class DualRequirements(Requirements):
             if attempts < due:
                 cause = f"{name} was excluded after {attempts} reprogrammings, and the limit asks for {due}"
                 self.violate("R5", f"{cause}: {describe(faults)}")
-        elif not attempts:
+        elif not attempts or all(
+            record.channels and not record.channels & self.reprogrammed for record in faults
+        ):
             self.violate("R2", f"{name} was excluded with no attempt to reprogram it: {describe(faults)}")
         elif self.failed_read_back & processor and len(faults) == 1:
             self.violate("R2", f"{name} was excluded although a free region was left: {describe(faults)}")
 
-    def note_reprogramming(self, processor: int) -> None:
+    def note_reprogramming(self, channels: int) -> None:
+        processor = WHOLE[channels]
         attempts = self._recent_attempts(processor)
+        self.reprogrammed = (self.reprogrammed if attempts else self.reprogrammed & ~processor) | channels
         if self.lone and not attempts:
             self._check_retries()
         self.lone = False
@@ -78,12 +84,14 @@ class DualRequirements(Requirements):
 
     def memory(self) -> tuple[int, ...]:
         since = self.began_at if self.recovering else self.log.now
-        attempts = (
-            min(self._recent_attempts(processor, since), self.limits.repeat_limit + 1)
-            for processor in (A, B)
-            if processor & self.computer.in_service
-        )
-        return *attempts, self.recovering and self.lone, self.failed_read_back & self.computer.in_service
+        remembered = [self.recovering and self.lone, self.failed_read_back & self.computer.in_service]
+        for processor in (A, B):
+            attempts = processor & self.computer.in_service and self._recent_attempts(processor, since)
+            remembered += (
+                min(attempts, self.limits.repeat_limit + 1),
+                attempts and self.reprogrammed & processor,
+            )
+        return tuple(remembered)
 
     def _recent_attempts(self, processor: int, since: int | None = None) -> int:
         earliest = (self.began_at if since is None else since) - self.limits.patience
