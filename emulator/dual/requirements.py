@@ -57,12 +57,15 @@ class DualRequirements(Requirements):
     def _check_retries(self) -> None:
         """Only a lone fault's first failure is judged, since further faults blur the count."""
         faults, rows = self.computer.ledger.standing, self.log.rows
-        rollbacks = [row[2] for row in rows[self.first_row :]].count("rollback")
+        rollbacks = self._rollbacks()
         if rollbacks != self.limits.retries and rows[self.first_row][2] == "mismatch":
             cause = (
-                f"{rollbacks} rollbacks came before the reprogramming, and `retries` is {self.limits.retries}"
+                f"the reprogramming came after {rollbacks} × rollback, and `retries` is {self.limits.retries}"
             )
             self.violate("R13", f"{cause}: {describe(faults)}")
+
+    def _rollbacks(self) -> int:
+        return [row[2] for row in self.log.rows[self.first_row :]].count("rollback")
 
     def check_return(self, record: Record) -> None:
         super().check_return(record)
@@ -84,7 +87,10 @@ class DualRequirements(Requirements):
 
     def memory(self) -> tuple[int, ...]:
         since = self.began_at if self.recovering else self.log.now
-        remembered = [self.recovering and self.lone, self.failed_read_back & self.computer.in_service]
+        remembered = [
+            self.recovering and self.lone and 1 + self._rollbacks(),
+            self.failed_read_back & self.computer.in_service,
+        ]
         for processor in (A, B):
             attempts = processor & self.computer.in_service and self._recent_attempts(processor, since)
             remembered += (

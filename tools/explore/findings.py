@@ -107,7 +107,7 @@ def sorted_losses(
             if name == "limit":
                 case = Shrinker(setup, firmware, _NO_NOISE, is_loss).shrink(case) or case
             file = ScenarioFile(setup, firmware, case)
-            path = file.write(folder, _name(name, case), cause) if folder else None
+            path = file.write(folder / "losses", _name(name, case), cause) if folder else None
             yield {
                 "cause": cause,
                 "sequences": len(alike),
