@@ -1,0 +1,219 @@
+"""`explore`: what it finds, what it merges, and what it says of firmware that it cannot trust."""
+
+import itertools
+import random
+import shutil
+import subprocess
+from xml.etree import ElementTree
+
+import pytest
+from fdirlab.firmware_py import EventKind, RedundancyManager
+from fdirlab.firmware_py import interface as hw
+from fdirlab.tools import api
+from fdirlab.tools.explore import depths, losses
+from fdirlab.tools.explore.mutants import MUTANTS
+from fdirlab.tools.explore.search import Search
+
+# Those that need more than one fault, with the kinds that it takes. The search is narrowed only to be quick.
+NEEDS_SEVERAL = {
+    "retry-count-never-cleared": (2, "upset,config"),
+    "keeps-last-spare": (2, "damage"),
+    "moves-two-channels-to-one-spare": (3, "damage"),
+    "repeat-count-never-reset": (2, "config,recurring"),
+    "one-repeat-count-for-all": (2, "recurring"),
+    "ignores-fault-during-reprogramming": (2, "config"),
+    "drops-overcurrent-while-busy": (2, "upset,latchup"),
+    "expects-one-failed-processor": (2, "config"),
+}
+
+
+def kinds_of(case):
+    return [fault["kind"] for fault in case["faults"]]
+
+
+@pytest.fixture(scope="module")
+def reference():
+    return api.explore(depth=2, jobs=1)
+
+
+def test_the_reference_passes_every_pair_of_faults(reference):
+    assert (reference["passed"], reference["complete"], reference["violations"]) == (True, True, [])
+    coverage = reference["coverage"]
+    # Every state of the published chain but those of checkpointing takes at most two faults.
+    assert coverage["logged_states"] == [f"S{number}" for number in (*range(19), 26)]
+    for step in ("rollback", "reprogram", "self_test", "power_cycle", "exclude", "a checkpoint write"):
+        assert coverage["points"][f"during {step}"].keys() == coverage["faults"].keys()
+    assert coverage["depths"][0]["sequences"] == 3 * sum(map(len, coverage["faults"].values()))
+
+
+def test_what_no_firmware_survives_is_a_limit(reference):
+    limits = {limit["cause"]: kinds_of(limit) for limit in reference["limits"]}
+    assert limits[losses.COMMON] == ["design"]
+    assert limits[losses.NO_PROCESSOR] == ["recurring", "recurring"]
+    assert "software" in limits[losses.ALONE]
+    assert losses.OTHER not in limits
+    assert reference["avoidable"] == []
+
+
+@pytest.mark.parametrize("computer", ["tmr", "simplex"])
+def test_the_reference_passes_on_the_other_computers(computer):
+    result = api.explore(depth=2, computer=computer)
+    assert result["passed"]
+    assert (losses.NO_MAJORITY if computer == "tmr" else losses.NO_CHECK) in [r["cause"] for r in result["limits"]]
+
+
+def test_a_loss_that_the_reference_avoids_is_no_limit():
+    class ReloadsWholeProcessor(RedundancyManager):
+        def on_failure(self, unit):
+            return super().on_failure(hw.processor_of(unit))
+
+    result = api.explore(kinds="config,software", firmware=ReloadsWholeProcessor)
+    assert result["passed"]
+    assert [kinds_of(loss) for loss in result["avoidable"]] == [["config", "software"]]
+
+
+@pytest.mark.parametrize("name", MUTANTS)
+def test_each_mutant_is_caught_and_inject_reproduces_it(name, tmp_path):
+    depth, kinds = NEEDS_SEVERAL.get(name, (1, None))
+    result = api.explore(
+        depth=depth, kinds=kinds, first=True, computer=MUTANTS[name].computer, firmware=f"mutant:{name}", out=tmp_path
+    )
+    found = result["violations"][0]
+    assert len(found["faults"]) == depth
+    assert found["cause"] in [violation["cause"] for violation in api.inject(found["scenario"])["violations"]]
+    assert api.inject(found["scenario"], firmware="reference")["passed"]
+
+
+def test_mutants_says_which_check_catches_each(fdirlab):
+    assert len(MUTANTS) >= 15
+    rows = fdirlab("mutants", "never-excludes", "drops-overcurrent-while-busy", "--missions", 40, "--json").json
+    assert [(row["name"], row["caught"], row["by"]) for row in rows["mutants"]] == [
+        ("never-excludes", True, "campaign"),
+        ("drops-overcurrent-while-busy", True, "explore"),
+    ]
+    assert "never-excludes" in fdirlab("mutants", "never-exclude", status=2).stderr
+
+
+@pytest.mark.parametrize("firmware", ["reference", "mutant:retry-count-never-cleared"])
+def test_merging_loses_nothing_that_no_merging_finds(firmware, monkeypatch):
+    def findings():
+        result = api.explore(kinds="upset,config,latchup", firmware=firmware, jobs=1)
+        cases = {(violation["requirement"], *kinds_of(violation)) for violation in result["violations"]}
+        return result["sequences"], (cases, result["coverage"]["logged_states"], result["coverage"]["actions"])
+
+    fewer, merged = findings()
+    numbers = itertools.count()
+    monkeypatch.setattr(Search, "_state", lambda search, mission: next(numbers))
+    more, unmerged = findings()
+    assert merged == unmerged
+    assert more > 2 * fewer
+
+
+def test_processes_share_the_last_depth(monkeypatch):
+    monkeypatch.setattr(depths, "_WORTH_SHARING", 1)
+    one, two = (api.explore(kinds="config", firmware="mutant:expects-one-failed-processor", jobs=n) for n in (1, 2))
+    assert one["violations"] == two["violations"] != []
+    assert one["sequences"] == two["sequences"]
+
+
+def test_too_many_points_end_it_at_a_lesser_depth(monkeypatch):
+    monkeypatch.setattr(depths, "MOST_POINTS", 10)
+    result = api.explore(depth=2, kinds="config")
+    assert (result["depth"], result["complete"]) == (1, False)
+    assert "Depth 2" in result["notes"][0]
+
+
+def test_a_library_without_snapshots_is_driven_by_replay(c_sources, tmp_path):
+    project = shutil.copytree(c_sources, tmp_path / "c")
+    source = (project / "manager.c").read_text()
+    (project / "manager.c").write_text(source[: source.index("void *fdir_state")])
+    subprocess.run(["make", "-sC", project], check=True)
+    library = project / "build/libfirmware.so"
+    replayed, copied = (api.explore(kinds="config", firmware=firmware) for firmware in (library, "reference"))
+    assert (replayed["driven_by"], copied["driven_by"]) == ("replay", "snapshots")
+    assert replayed["passed"]
+    assert replayed["coverage"]["logged_states"] == copied["coverage"]["logged_states"]
+    with pytest.raises(api.InputError, match=r"libfirmware\.so: no chain .* offers no snapshot"):
+        api.extract(firmware=library)
+
+
+def test_state_outside_the_instance_is_noticed_and_replayed():
+    retries = [0]
+
+    class KeepsAGlobal(MUTANTS["drops-overcurrent-while-busy"]):
+        retries = property(lambda self: retries[0], lambda self, value: retries.__setitem__(0, value))
+
+    result = api.explore(kinds="config,latchup", firmware=KeepsAGlobal)
+    assert result["driven_by"] == "replay"
+    assert "outside its snapshot" in result["notes"][0]
+    assert kinds_of(result["violations"][0]) == ["config", "latchup"]
+
+
+class Gambles(RedundancyManager):
+    dice = random.Random(1)
+
+    def on_failure(self, unit):
+        return super().on_failure(hw.processor_of(unit) if self.dice.random() < 0.05 else unit)
+
+
+class RemembersOtherMissions(RedundancyManager):
+    starts = itertools.count()
+
+    def handle(self, event):
+        if event.kind == EventKind.START:
+            return [hw.set_checkpoint_period(60_000 + next(self.starts))]
+        return super().handle(event)
+
+
+@pytest.mark.parametrize("firmware", [Gambles, RemembersOtherMissions])
+def test_firmware_that_is_not_deterministic_is_named_and_gets_no_chain(firmware, tmp_path):
+    refusal = rf"{firmware.__name__}: .*not deterministic: to (DONE|TESTED|START).* once and .* another time"
+    with pytest.raises(api.InputError, match=refusal):
+        api.explore(firmware=firmware)
+    with pytest.raises(api.InputError, match=refusal):
+        api.extract(firmware=firmware, out=tmp_path / "chain.toml")
+    assert not any(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("tick_ms", "broken"), [(5000, []), (10, ["R9"])])
+def test_a_timer_that_never_stops(tick_ms, broken):
+    class Heartbeat(RedundancyManager):
+        def handle(self, event):
+            beats = event.kind in (EventKind.START, EventKind.TIMER)
+            return [hw.set_timer(tick_ms)] if beats else super().handle(event)
+
+    result = api.explore(depth=1, kinds="upset", firmware=Heartbeat)
+    assert list(result["violation_counts"]) == broken
+
+
+def test_the_command_writes_scenarios_and_junit(fdirlab, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "from fdirlab.firmware_py import RedundancyManager\n"
+        "class Mine(RedundancyManager):\n"
+        "    def on_damage(self, channels, free_regions):\n"
+        "        raise ValueError('<b>\\x01 no\\nfirmware = 3')\n"
+    )
+    settings = "--set", "limits.retries=1", "--set", "hardware.power_buses=shared"
+    done = fdirlab("explore", "--depth", 1, "--firmware", "mine.py", "--junit", "r.xml", *settings, status=1)
+    assert "R7 broken by damage A1" in done.stdout
+    shown = fdirlab("inject", "explored/R7-damage.toml", "--json", status=1).json
+    assert [action["action"] for action in shown["actions"]] == ["rollback", "reprogram"]
+    suite = ElementTree.parse(tmp_path / "r.xml").find("testsuite")
+    (failure,) = suite.findall("*/failure")
+    assert (suite.get("failures"), failure.get("type")) == ("1", "R7")
+    assert "<b>" in failure.text
+    assert "explored/R7-damage.toml" in failure.text
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"depth": 0}, "--depth: should be between 1 and"),
+        ({"kinds": "confg"}, "did you mean 'config'"),
+        ({"kinds": "stuck_agree", "computer": "tmr"}, "on the tmr computer"),
+        ({"junit": "result.txt"}, "ends in .xml"),
+    ],
+)
+def test_bad_options_are_refused(options, message):
+    with pytest.raises(api.InputError, match=message):
+        api.explore(**options)
