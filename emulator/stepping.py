@@ -1,7 +1,5 @@
-"""A mission that is flown one happening at a time, and can be put on a shelf and taken off as a copy."""
+"""A mission that is flown one happening at a time."""
 
-import io
-import pickle
 from collections.abc import Callable
 from typing import Any
 
@@ -10,9 +8,7 @@ from .dual.computer import DualComputer
 from .faults import Fault
 from .log import Row
 from .mission import Abandoned, Mission
-from .nominal import NominalRun
 from .requirements import FirmwareFailure
-from .settings import Hardware, Limits
 
 
 class SteppedMission(Mission):
@@ -91,39 +87,3 @@ class SteppedMission(Mission):
         except (FirmwareFailure, Abandoned) as failure:
             self._abandon(failure)
             self.abandoned = True
-
-
-_constants: dict[int, Any] = {}
-
-
-def _constant(number: int) -> Any:
-    return _constants[number]
-
-
-class Shelf:
-    """Copies share what never changes. The bytes are this process's own, and are never stored."""
-
-    def __init__(self, *shared: type) -> None:
-        self.numbers: set[int] = set()
-        self.reducers = dict.fromkeys((NominalRun, Hardware, Limits, *shared), self._share)
-
-    def put(self, mission: SteppedMission) -> bytes:
-        buffer = io.BytesIO()
-        pickler = pickle.Pickler(buffer, pickle.HIGHEST_PROTOCOL)
-        pickler.dispatch_table = self.reducers
-        pickler.dump(mission)
-        return buffer.getvalue()
-
-    def take(self, shelved: bytes) -> SteppedMission:
-        return pickle.loads(shelved)
-
-    def clear(self) -> None:
-        for number in self.numbers:
-            del _constants[number]
-        self.numbers.clear()
-
-    def _share(self, constant: Any) -> tuple[Callable[[int], Any], tuple[int]]:
-        number = id(self) << 64 | id(constant)
-        self.numbers.add(number)
-        _constants[number] = constant
-        return _constant, (number,)

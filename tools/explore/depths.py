@@ -8,7 +8,7 @@ from .forks import in_turn_or_forked
 from .search import Point, Search, Tally
 
 MOST_POINTS = 400_000
-"""That one depth may leave for the next. Each takes about 4 kB."""
+"""That one depth may leave for the next. Each adds about 100 states to those kept in memory."""
 
 _BLOCKS_A_DEPTH = 100
 _WORTH_SHARING = 2000

@@ -39,11 +39,7 @@ def explore_firmware(
 
     def attempt(snapshots: bool) -> list[Tally]:
         search = Search(hardware, limits, Machine(firmware, snapshots), classes)
-        try:
-            workers = 1 if firmware.exclusive else jobs
-            return deepen(search, setup, depth, workers, progress, stop_at_first)
-        finally:
-            search.shelf.clear()
+        return deepen(search, setup, depth, 1 if firmware.exclusive else jobs, progress, stop_at_first)
 
     with guarded(setup):
         replay = why_no_snapshots(firmware)

@@ -41,7 +41,9 @@ def points(mission: SteppedMission) -> Iterator[tuple[int, str]]:
         first = min(pending, key=pending.__getitem__)
         if middle < end - MILLISECOND:
             yield middle, f"waiting for {_PENDING[first]}"
-        yield max(end - MILLISECOND, soon), f"just before {_PENDING[first]}"
+        # Just before a fault returns is as good as just after, where it has yet to show.
+        if first != "return":
+            yield max(end - MILLISECOND, soon), f"just before {_PENDING[first]}"
     elif not checkpoints or not checkpoints_are_right(mission):
         yield middle, AT_REST
     else:

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 from ...emulator import SECOND, Fault, Hardware, Limits
 from ...emulator.clock import NEVER
 from ...emulator.mission import RESTLESS_EVENTS
+from ...emulator.mould import Mould
 from ...emulator.situation import judged_situation
-from ...emulator.stepping import Shelf, SteppedMission
+from ...emulator.stepping import SteppedMission
 from .fault_classes import FaultClass, can_act, representative
 from .losses import cause_of_loss
 from .machine import Machine
@@ -27,8 +28,10 @@ class Finding(NamedTuple):
 
 
 class Point(NamedTuple):
-    shelved: bytes
+    """It is reached by flying its faults again, which costs little beside striking it, and no memory."""
+
     faults: tuple[Fault, ...]
+    time: int
     name: str
     lost: bool
 
@@ -59,7 +62,6 @@ class Search:
         self, hardware: Hardware, limits: Limits, machine: Machine, classes: list[FaultClass]
     ) -> None:
         self.hardware, self.limits, self.machine, self.classes = hardware, limits, machine, classes
-        self.shelf = Shelf(Machine)
         self.slack: dict[int, int] = {}
         """For each state, the least time to the deadline with which it has been flown on."""
         self.branched: set[int] = set()
@@ -67,24 +69,31 @@ class Search:
     def start(self) -> tuple[Tally, list[Point]]:
         """With no fault."""
         self.tally = Tally()
-        mission = SteppedMission(self.hardware, self.limits, self.machine)
-        mission.begin()
-        return self.tally, list(self._follow(mission, (), False, branch=True))
+        return self.tally, list(self._follow(self._fly(()), (), False, branch=True))
 
     def strike(self, block: Sequence[Point], branch: bool) -> tuple[Tally, list[Point]]:
         """Try every class of fault at these points. With `branch`, return the new points that follow."""
         self.tally, found = Tally(len(block)), []
         for point in block:
-            mission = None
+            original = self._fly(point.faults)
+            original.advance(point.time)
+            original.take_rows()
+            mould = Mould(original, Machine)
             for fault_class in self.classes:
-                mission = mission or self.shelf.take(point.shelved)
-                if can_act(mission, fault_class[1]):
-                    fault = representative(mission, fault_class, len(point.faults))
+                if can_act(original, fault_class[1]):
+                    fault = representative(original, fault_class, len(point.faults))
                     self.tally.tried[point.name, fault.kind] += 1
+                    mission = mould.cast()
                     mission.strike(fault)
                     found += self._follow(mission, (*point.faults, fault), point.lost, branch)
-                    mission = None
         return self.tally, found
+
+    def _fly(self, faults: Sequence[Fault]) -> SteppedMission:
+        mission = SteppedMission(self.hardware, self.limits, self.machine)
+        mission.begin()
+        for fault in faults:
+            mission.strike(fault)
+        return mission
 
     def _follow(
         self, mission: SteppedMission, faults: tuple[Fault, ...], lost: bool, branch: bool
@@ -132,7 +141,7 @@ class Search:
             point = hash((self._state(mission), name))
             if point not in self.branched:
                 self.branched.add(point)
-                yield Point(self.shelf.put(mission), faults, name, lost)
+                yield Point(faults, time, name, lost)
 
     def _check_pace(self, mission: SteppedMission, faults: tuple[Fault, ...]) -> None:
         """A timer that ticks on too fast is a loop, which takes the emulator many ticks to call one."""

@@ -21,7 +21,7 @@ def contributors(walk: Walk) -> list[dict[str, Any]]:
             if excursion.went_down:
                 key = rest.name, stratum.kinds
                 failures[key] += before_failure[row] * rate
-                lost = excursion.downtime if excursion.to.shelved else walk.goals["long_run"].horizon
+                lost = excursion.downtime if excursion.to.mould else walk.goals["long_run"].horizon
                 downtime[key] += long_run[row] * rate * lost
                 weight = (before_failure[row] + long_run[row]) * each.strata[stratum]
                 if key not in heaviest or weight > heaviest[key][0]:

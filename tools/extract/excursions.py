@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 from ...emulator import Fault, Hardware, Limits
 from ...emulator.dual.computer import DualComputer
+from ...emulator.mould import Mould
 from ...emulator.situation import checkpoints_are_right, hardware_situation
-from ...emulator.stepping import Shelf, SteppedMission
+from ...emulator.stepping import SteppedMission
 from ..explore.fault_classes import can_act
 from ..explore.machine import Machine
 
@@ -36,8 +37,8 @@ class Rest:
     hardware: Hashable
     path: tuple[Fault, ...]
     """The faults by which the walk first came here."""
-    shelved: bytes = b""
-    """Empty for the state of a mission that has been abandoned."""
+    mould: Mould[SteppedMission] | None = None
+    """None for the state of a mission that has been abandoned."""
     time: int = 0
     last_checkpoint: int = 0
     period: int = 0
@@ -62,7 +63,7 @@ class Flyer:
     def __init__(
         self, hardware: Hardware, limits: Limits, machine: Machine, sources: Sequence[Source]
     ) -> None:
-        self.sources, self.shelf = sources, Shelf(Machine)
+        self.sources = sources
         self.rests: dict[Hashable, Rest] = {}
         self.flights = 0
         mission = SteppedMission(hardware, limits, machine)
@@ -74,7 +75,8 @@ class Flyer:
 
     def fly(self, rest: Rest, faults: tuple[Fault, ...]) -> Excursion:
         self.flights += 1
-        mission = self.shelf.take(rest.shelved)
+        assert rest.mould
+        mission = rest.mould.cast()
         for fault in faults:
             mission.strike(fault)
         moments = [faults[-1].time]
@@ -152,6 +154,6 @@ class Flyer:
             rest.sources = [source for source in self.sources if can_act(mission, source.target)]
             rows = mission.log.rows[:]
             mission.forget_rows()
-            rest.shelved = self.shelf.put(mission)
+            rest.mould = Mould(mission, Machine)
             mission.log.rows = rows
         return rest

@@ -47,11 +47,8 @@ def extract_chain(
             if cause := why_no_snapshots(firmware):
                 raise SnapshotsUnusable(f"{cause}; build the same code as a library that does")
             flyer = Flyer(hardware, limits, Machine(firmware, snapshots=True), sources)
-            try:
-                walk = Walk(flyer, round(hours * HOUR), hardware.restart)
-                walk.run(precision, budget, progress)
-            finally:
-                flyer.shelf.clear()
+            walk = Walk(flyer, round(hours * HOUR), hardware.restart)
+            walk.run(precision, budget, progress)
         except (SnapshotsUnusable, NoRest) as cause:
             raise InputError(firmware.name, f"no chain can be extracted, because {cause}") from None
     chain = extracted_chain(walk)
@@ -60,7 +57,7 @@ def extract_chain(
     reached = precision_of(figures, bounds)
     precise = reached is not None and reached <= precision
     notes = [] if precise else [_why_imprecise(walk, reached)]
-    if any(not rest.shelved for rest in walk.walked):
+    if any(not rest.mould for rest in walk.walked):
         notes.append("The firmware can fail so that a mission is abandoned, which the chain never leaves.")
     cut_rate = float(walk.lenses["mission"].weights @ walk.cut_rates) / hours
     result = {

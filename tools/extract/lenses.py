@@ -60,7 +60,7 @@ class Map:
             np.where(self.row_of[each.to] < 0, row, self.row_of[each.to])
             for row, each in enumerate(self.walked)
         ]
-        self.abandoned = np.array([not rest.shelved for rest in self.rests])
+        self.abandoned = np.array([not rest.mould for rest in self.rests])
 
 
 class Goal(NamedTuple):

@@ -20,7 +20,9 @@ _FIRST_SAMPLES = 64
 _LONG_RUN = 1000
 """The horizon that stands for the long run, in mean waits for the rarest fault."""
 _STEERING = ("long_run", "mission", "lifetime")
-_SMALLEST_ROUND = 1500
+_SMALLEST_ROUND, _MOST_ROUNDS = 1500, 80
+_ROUGH = 0.1
+"""While what is cut may matter more than this, the weights are too unsure to spend samples by."""
 
 
 class _Spread(NamedTuple):
@@ -47,13 +49,13 @@ class Walk:
     def run(self, precision: float, budget: int, progress: Callable[[int, int], None]) -> None:
         """Half of the precision is for what is cut, and half for sampling."""
         target = precision / 2
-        while (left := budget - self.flyer.flights) > 0:
-            allowance = min(left, max(self.flyer.flights // 3, _SMALLEST_ROUND))
+        for _ in range(_MOST_ROUNDS):
             before = self.flyer.flights
+            allowance = min(budget - before, max(before // 3, _SMALLEST_ROUND))
             cut, sampling = (max(errors[name] for name in _STEERING) for errors in (self.cut, self.sampling))
-            if not self._sample_evenly(allowance):
-                if cut > max(target, sampling):
-                    self._widen(target, allowance)
+            if cut > _ROUGH or not self._sample_evenly(allowance):
+                if cut > min(max(target, sampling), _ROUGH):
+                    self._widen(min(target, _ROUGH), allowance)
                 if self.flyer.flights == before and sampling > target:
                     self._sample_more(target, allowance)
             if self.flyer.flights == before:
@@ -67,7 +69,7 @@ class Walk:
     def _survey(self) -> None:
         rests = list(self.flyer.rests.values())
         for rest in rests:
-            if not rest.shelved and rest not in self.walked:
+            if not rest.mould and rest not in self.walked:
                 self._enter(rest)
         self.land = land = Map(rests, self.walked)
         self.lenses = {name: Lens(land, goal, self.outage) for name, goal in self.goals.items()}

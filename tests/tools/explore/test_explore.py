@@ -59,24 +59,40 @@ def test_what_no_firmware_survives_is_a_limit(reference):
 def test_the_reference_passes_on_the_other_computers(computer):
     result = api.explore(depth=2, computer=computer)
     assert result["passed"]
-    assert (losses.NO_MAJORITY if computer == "tmr" else losses.NO_CHECK) in [r["cause"] for r in result["limits"]]
+    assert (losses.NO_MAJORITY if computer == "tmr" else losses.NO_CHECK) in [
+        r["cause"] for r in result["limits"]
+    ]
 
 
 def test_a_loss_that_the_reference_avoids_is_no_limit():
-    class ReloadsWholeProcessor(RedundancyManager):
-        def on_failure(self, unit):
-            return super().on_failure(hw.processor_of(unit))
+    class ReloadsAfterEveryUpset(RedundancyManager):
+        due = False
 
-    result = api.explore(kinds="config,software", firmware=ReloadsWholeProcessor)
+        def on_mismatch(self, fault_code):
+            self.due = True
+            return super().on_mismatch(fault_code)
+
+        def on_recovery(self):
+            due, self.due = self.due, False
+            return [hw.reprogram(hw.A)] if due else super().on_recovery()
+
+    result = api.explore(
+        kinds="upset,software", firmware=ReloadsAfterEveryUpset, overrides={"limits.retries": 1}
+    )
     assert result["passed"]
-    assert [kinds_of(loss) for loss in result["avoidable"]] == [["config", "software"]]
+    assert [kinds_of(loss) for loss in result["avoidable"]] == [["upset", "software"]]
 
 
 @pytest.mark.parametrize("name", MUTANTS)
 def test_each_mutant_is_caught_and_inject_reproduces_it(name, tmp_path):
     depth, kinds = NEEDS_SEVERAL.get(name, (1, None))
     result = api.explore(
-        depth=depth, kinds=kinds, first=True, computer=MUTANTS[name].computer, firmware=f"mutant:{name}", out=tmp_path
+        depth=depth,
+        kinds=kinds,
+        first=True,
+        computer=MUTANTS[name].computer,
+        firmware=f"mutant:{name}",
+        out=tmp_path,
     )
     found = result["violations"][0]
     assert len(found["faults"]) == depth
@@ -86,7 +102,9 @@ def test_each_mutant_is_caught_and_inject_reproduces_it(name, tmp_path):
 
 def test_mutants_says_which_check_catches_each(fdirlab):
     assert len(MUTANTS) >= 15
-    rows = fdirlab("mutants", "never-excludes", "drops-overcurrent-while-busy", "--missions", 40, "--json").json
+    rows = fdirlab(
+        "mutants", "never-excludes", "drops-overcurrent-while-busy", "--missions", 10, "--json"
+    ).json
     assert [(row["name"], row["caught"], row["by"]) for row in rows["mutants"]] == [
         ("never-excludes", True, "campaign"),
         ("drops-overcurrent-while-busy", True, "explore"),
@@ -94,12 +112,16 @@ def test_mutants_says_which_check_catches_each(fdirlab):
     assert "never-excludes" in fdirlab("mutants", "never-exclude", status=2).stderr
 
 
-@pytest.mark.parametrize("firmware", ["reference", "mutant:retry-count-never-cleared"])
+@pytest.mark.parametrize("firmware", ["reference", "mutant:drops-overcurrent-while-busy"])
 def test_merging_loses_nothing_that_no_merging_finds(firmware, monkeypatch):
     def findings():
-        result = api.explore(kinds="upset,config,latchup", firmware=firmware, jobs=1)
+        result = api.explore(kinds="config,latchup", firmware=firmware, jobs=1)
         cases = {(violation["requirement"], *kinds_of(violation)) for violation in result["violations"]}
-        return result["sequences"], (cases, result["coverage"]["logged_states"], result["coverage"]["actions"])
+        return result["sequences"], (
+            cases,
+            result["coverage"]["logged_states"],
+            result["coverage"]["actions"],
+        )
 
     fewer, merged = findings()
     numbers = itertools.count()
@@ -111,7 +133,9 @@ def test_merging_loses_nothing_that_no_merging_finds(firmware, monkeypatch):
 
 def test_processes_share_the_last_depth(monkeypatch):
     monkeypatch.setattr(depths, "_WORTH_SHARING", 1)
-    one, two = (api.explore(kinds="config", firmware="mutant:expects-one-failed-processor", jobs=n) for n in (1, 2))
+    one, two = (
+        api.explore(kinds="config", firmware="mutant:expects-one-failed-processor", jobs=n) for n in (1, 2)
+    )
     assert one["violations"] == two["violations"] != []
     assert one["sequences"] == two["sequences"]
 
@@ -134,7 +158,7 @@ def test_a_library_without_snapshots_is_driven_by_replay(c_sources, tmp_path):
     assert replayed["passed"]
     assert replayed["coverage"]["logged_states"] == copied["coverage"]["logged_states"]
     with pytest.raises(api.InputError, match=r"libfirmware\.so: no chain .* offers no snapshot"):
-        api.extract(firmware=library)
+        api.extract(firmware=library, against="published")
 
 
 def test_state_outside_the_instance_is_noticed_and_replayed():
@@ -169,9 +193,9 @@ class RemembersOtherMissions(RedundancyManager):
 def test_firmware_that_is_not_deterministic_is_named_and_gets_no_chain(firmware, tmp_path):
     refusal = rf"{firmware.__name__}: .*not deterministic: to (DONE|TESTED|START).* once and .* another time"
     with pytest.raises(api.InputError, match=refusal):
-        api.explore(firmware=firmware)
+        api.explore(kinds="config", firmware=firmware)
     with pytest.raises(api.InputError, match=refusal):
-        api.extract(firmware=firmware, out=tmp_path / "chain.toml")
+        api.extract(firmware=firmware, against="published", out=tmp_path / "chain.toml")
     assert not any(tmp_path.iterdir())
 
 

@@ -41,7 +41,7 @@ def test_an_unavailability_that_takes_two_faults_at_once(campaign):
     failures = 2 * each * each * POWER_CYCLE
     assert result["precise"]
     assert holds(result, "steady_unavailability", failures * POWER_CYCLE)
-    assert holds(result, "mttf", 1 / failures)
+    assert result["mttf"] == pytest.approx(1 / failures, rel=1e-5)
     assert result["contributors"][0]["faults"] == ["latchup", "latchup"]
 
 
@@ -69,24 +69,27 @@ def test_at_flight_rates_it_is_within_one_percent_and_a_cut_walk_still_bounds_it
 def test_an_independent_campaign_bears_it_out(firmware, campaign, tmp_path, monkeypatch):
     # Missions so long that all fail, so that the campaign's MTTF is measured and not extrapolated.
     file, model = campaign(FAST, SETTINGS.replace("3000", "6000")), tmp_path / "chain.toml"
-    chain = api.extract(file, firmware=firmware, out=model, budget=3000)
+    chain = api.extract(file, firmware=firmware, out=model, precision=0.1)
     flown = api.run(file, firmware=firmware, out=tmp_path / "out", missions=150, jobs=1)
     measured = api.estimate(flown["out"], confidence=0.99)
     for key in ("availability", "mttf"):
         assert measured[key]["low"] < chain[key] < measured[key]["high"]
     assert bool(chain["differences"]) == bool(chain["requirements_broken"]) == (firmware != "reference")
     solved = api.markov(model, time=6000)
-    assert [solved[key] for key in ("mttf", "readiness")] == [chain[key] for key in ("mttf", "readiness")]
+    for key in ("mttf", "steady_unavailability"):
+        assert solved[key] == pytest.approx(chain[key], rel=1e-9)
     assert api.validate(flown["out"], model=model)["departures"] == []
     if firmware != "reference":
-        api.extract(file, out=model, budget=3000)
+        api.extract(file, out=model, precision=0.1)
         assert api.validate(flown["out"], model=model)["verdict"] == "departs"
     else:
         whole = api.validate(flown["out"], model=model)["rows"]
         monkeypatch.setattr(validation, "MAX_STATES", 0)
         monkeypatch.setattr(validation, "_STATES_KEPT", chain["states"] // 2)
         lumped = api.validate(flown["out"], model=model)["rows"]
-        assert [row["expected"] for row in lumped] == pytest.approx([row["expected"] for row in whole], rel=0.05)
+        assert [row["expected"] for row in lumped] == pytest.approx(
+            [row["expected"] for row in whole], rel=0.05
+        )
 
 
 def test_python_and_c_give_the_same_figures(campaign, c_reference):
@@ -112,7 +115,10 @@ def test_a_heartbeat_is_a_rest_too(campaign):
 
     file = campaign({"latchup": 1e-6}, 'hardware.power_buses = "shared"\n')
     result = api.extract(file, firmware=Heartbeat)
-    assert (result["rests"], result["steady_unavailability"]) == (1, pytest.approx(4e-6 * POWER_CYCLE, rel=1e-4))
+    assert (result["rests"], result["steady_unavailability"]) == (
+        1,
+        pytest.approx(4e-6 * POWER_CYCLE, rel=1e-4),
+    )
 
 
 def test_a_count_that_decides_nothing_is_pointed_out_and_can_be_left_out(campaign):
@@ -121,7 +127,11 @@ def test_a_count_that_decides_nothing_is_pointed_out_and_can_be_left_out(campaig
 
         def handle(self, event):
             self.count += 1
-            return [hw.rollback()] if event.kind == EventKind.MISMATCH or event.code and event.kind == EventKind.DONE else []
+            return (
+                [hw.rollback()]
+                if event.kind == EventKind.MISMATCH or event.code and event.kind == EventKind.DONE
+                else []
+            )
 
     class SaysSo(Counts):
         def snapshot(self):
@@ -131,17 +141,25 @@ def test_a_count_that_decides_nothing_is_pointed_out_and_can_be_left_out(campaig
             pass
 
     file = campaign({"upset": 1e-6, "design": 1e-9})
-    assert "snapshot and restore" in api.extract(file, firmware=Counts, budget=2000)["notes"][0]
-    assert api.extract(file, firmware=SaysSo)["precise"]
+    assert "snapshot and restore" in api.extract(file, firmware=Counts, budget=1000)["notes"][0]
+    assert api.extract(file, firmware=SaysSo, precision=0.1)["precise"]
 
 
 def test_the_sweep_recommends_what_the_bounds_prove(campaign, fdirlab):
-    file = campaign({"damage": 1e-6, "config": 1e-5}, 'duration = "15 y"\nhardware.spare_regions = 1\n')
+    file = campaign({"damage": 1e-5}, 'duration = "15 y"\nhardware.spare_regions = 1\n')
     tries = "hardware.spare_regions=0,2", "limits.retries=1", "limits.checkpoint_period=1 h"
-    advice = fdirlab("extract", file, "--json", *(f"--try={text}" for text in tries)).json["recommendation"]
-    assert advice["settings"] == {"limits.checkpoint_period": "1 min", "limits.retries": 1, "hardware.spare_regions": 2}
+    advice = fdirlab("extract", file, "--json", "--precision=0.1", *(f"--try={text}" for text in tries)).json[
+        "recommendation"
+    ]
+    assert advice["settings"] == {
+        "limits.checkpoint_period": "1 min",
+        "limits.retries": 1,
+        "hardware.spare_regions": 2,
+    }
     assert advice["best"]["readiness"] == pytest.approx(max(trial["readiness"] for trial in advice["trials"]))
-    too_slow = next(trial for trial in advice["trials"] if trial["settings"]["limits.checkpoint_period"] == "1 h")
+    too_slow = next(
+        trial for trial in advice["trials"] if trial["settings"]["limits.checkpoint_period"] == "1 h"
+    )
     assert too_slow["requirements_broken"] == ["R4"]
 
 

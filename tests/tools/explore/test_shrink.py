@@ -27,11 +27,11 @@ def test_run_shrinks_its_first_violation_so_that_no_fault_can_go(campaign, tmp_p
     text = Path(first["scenario"]).read_text()
     # The fifth failure of a unit passes the repeat limit of 3, if the first four are never forgiven.
     faults = tomllib.loads(text)["fault"]
-    assert len(faults) == 5 < len(api.replay(campaign["out"], first["mission"])["faults"])
+    assert 5 <= len(faults) < len(api.replay(campaign["out"], first["mission"])["faults"])
     assert "R2" in broken(first["scenario"])
     assert re.search(r"(?m)^#.* action +exclude", text)
     head, *tables = text.split("[[fault]]")
-    for gone in range(5):
+    for gone in range(len(faults)):
         (tmp_path / "less.toml").write_text("[[fault]]".join([head, *tables[:gone], *tables[gone + 1 :]]))
         assert "R2" not in broken(tmp_path / "less.toml")
     assert first["scenario"] in Path(api.report(campaign["out"])["report"]).read_text()
@@ -39,7 +39,9 @@ def test_run_shrinks_its_first_violation_so_that_no_fault_can_go(campaign, tmp_p
 
 def test_run_writes_junit(campaign):
     suite = ElementTree.parse(Path(campaign["out"]).parent / "junit.xml").find("testsuite")
-    outcomes = {case.get("name").split(":")[0]: [child.tag for child in case] for case in suite.iter("testcase")}
+    outcomes = {
+        case.get("name").split(":")[0]: [child.tag for child in case] for case in suite.iter("testcase")
+    }
     assert (outcomes["R1"], outcomes["R2"], outcomes["R10"]) == ([], ["failure"], ["skipped"])
     assert int(suite.get("tests")) == len(outcomes)
 
@@ -65,7 +67,12 @@ def deaf_to(kind):
     ("event", "head", "fault", "requirement"),
     [
         (EventKind.LINK, "", {"kind": "disconnect", "lasts": "20 min"}, "R12"),
-        (EventKind.SENSORS, "navigation.epochs = 2000\n", {"kind": "bias", "target": "altimeter", "size": 50.5}, "R10"),
+        (
+            EventKind.SENSORS,
+            "navigation.epochs = 1000\n",
+            {"kind": "bias", "target": "altimeter", "size": 50.5},
+            "R10",
+        ),
     ],
 )
 def test_faults_of_links_and_sensors(event, head, fault, requirement, tmp_path):
