@@ -129,7 +129,7 @@ def test_a_count_that_decides_nothing_is_pointed_out_and_can_be_left_out(campaig
             self.count += 1
             return (
                 [hw.rollback()]
-                if event.kind == EventKind.MISMATCH or event.code and event.kind == EventKind.DONE
+                if event.kind == EventKind.MISMATCH or (event.code and event.kind == EventKind.DONE)
                 else []
             )
 
