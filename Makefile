@@ -23,6 +23,8 @@ bench: .venv/.dev
 	$(BIN)/python benchmarks/interruptions.py
 	$(BIN)/python benchmarks/serial_link.py
 	$(BIN)/python benchmarks/spacewire.py
+	$(BIN)/python benchmarks/explore.py
+	$(BIN)/python benchmarks/extract.py
 
 # The example board. QEMU prints the name of its serial port.
 board:

@@ -20,7 +20,11 @@ def main() -> bool:
     mutants = done.json["mutants"]
     for row in mutants:
         print(f"     {row['name']}: {row['by']}")
-    met.append(at_least("mutants caught", sum(row["caught"] for row in mutants), len(mutants), f"{done.seconds:.0f} s"))
+    met.append(
+        at_least(
+            "mutants caught", sum(row["caught"] for row in mutants), len(mutants), f"{done.seconds:.0f} s"
+        )
+    )
     rare = [row for row in mutants if row["by"] == "explore" and len(row["explore"]["faults"]) <= 3]
     met.append(at_least("of those, by explore alone, with at most 3 faults", len(rare), 1))
     return all(met)

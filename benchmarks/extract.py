@@ -49,7 +49,9 @@ def against_a_campaign(firmware: str, folder: Path) -> list[bool]:
         reach = (chain[key] - value) / ((high if chain[key] > value else low) - value)
         shown = [1 - x if key == "availability" else x for x in (chain[key], low, high)]
         detail = "{:.4g} against {:.4g} to {:.4g}".format(*shown)
-        met.append(at_most(f"{firmware}: {key}, as a share of the campaign's 95 % interval", reach, 1, detail))
+        met.append(
+            at_most(f"{firmware}: {key}, as a share of the campaign's 95 % interval", reach, 1, detail)
+        )
     return met
 
 

@@ -1,43 +1,21 @@
 """How whole commands scale with jobs and with missions. The argument is the smaller count of missions."""
 
-import os
 import shutil
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
-from typing import NamedTuple
 
-from timing import at_least, at_most, best_times
+from timing import Finished, at_least, at_most, best_times, whole_command
 
-FDIRLAB = Path(sys.executable).with_name("fdirlab")
 ROUNDS = 2
 
 
-class Cost(NamedTuple):
-    seconds: float
-    megabytes: float
-    """The peak resident memory of the command's largest process."""
-
-
-def cost(*arguments: object) -> Cost:
-    started = time.perf_counter()
-    command = [FDIRLAB, *map(str, arguments)]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"fdirlab {arguments[0]} ended with status {os.waitstatus_to_exitcode(status)}")
-    return Cost(time.perf_counter() - started, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
-
-
-def run(folder: Path, missions: int, jobs: int) -> Cost:
+def run(folder: Path, missions: int, jobs: int) -> Finished:
     shutil.rmtree(folder, ignore_errors=True)
-    return cost("run", "--missions", missions, "--jobs", jobs, "--out", folder)
+    return whole_command("run", "--missions", missions, "--jobs", jobs, "--out", folder)
 
 
 def main(scratch: Path, few: int) -> bool:
-    os.chdir(scratch)
     small, large = scratch / "small", scratch / "large"
     rounds = [(run(small, few, 2), run(large, 10 * few, 1), run(large, 10 * few, 2)) for _ in range(ROUNDS)]
     of_few, alone, of_many = map(min, zip(*rounds, strict=True))
@@ -45,7 +23,7 @@ def main(scratch: Path, few: int) -> bool:
     met = [at_least("2 jobs over 1", alone.seconds / of_many.seconds, 1.7)]
     costs = {"run": (of_few, of_many)}
     for command in ("estimate", "validate", "report"):
-        pairs = [(cost(command, small), cost(command, large)) for _ in range(ROUNDS)]
+        pairs = [(whole_command(command, small), whole_command(command, large)) for _ in range(ROUNDS)]
         costs[command] = tuple(map(min, zip(*pairs, strict=True)))
     for command, (one, ten) in costs.items():
         print(command, *(f"{each.seconds:6.1f} s {each.megabytes:4.0f} MB" for each in (one, ten)))
@@ -53,7 +31,7 @@ def main(scratch: Path, few: int) -> bool:
         met.append(
             at_most(f"{command}, memory at ten times the missions", ten.megabytes / one.megabytes, 1.3)
         )
-    met.append(at_most("--help, seconds", *best_times(lambda: cost("--help")), 0.3))
+    met.append(at_most("--help, seconds", *best_times(lambda: whole_command("--help")), 0.3))
     return all(met)
 
 

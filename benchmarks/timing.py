@@ -1,7 +1,41 @@
 """Timing and reporting, for all benchmarks."""
 
+import json
+import os
+import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+FDIRLAB = Path(sys.executable).with_name("fdirlab")
+
+
+class Finished(NamedTuple):
+    seconds: float
+    megabytes: float
+    """The peak resident memory of the command's largest process."""
+    stdout: bytes
+
+    @property
+    def json(self) -> Any:
+        return json.loads(self.stdout)
+
+
+def whole_command(*arguments: object) -> Finished:
+    """With --json, in an empty folder."""
+    command = [FDIRLAB, *map(str, arguments), *(["--json"] if arguments != ("--help",) else [])]
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as stdout:
+        started = time.perf_counter()
+        with subprocess.Popen(command, cwd=folder, stdout=stdout, stderr=subprocess.DEVNULL) as process:
+            _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - started
+        if os.waitstatus_to_exitcode(status) not in (0, 1):
+            sys.exit(f"fdirlab {arguments[0]} ended with status {os.waitstatus_to_exitcode(status)}")
+        stdout.seek(0)
+        return Finished(seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3), stdout.read())
 
 
 def best_times(*jobs: Callable[[], object], rounds: int = 7) -> list[float]:

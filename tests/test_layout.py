@@ -1,9 +1,11 @@
+import re
 import subprocess
 import sys
 import tomllib
 from pathlib import Path
 
 import pytest
+from fdirlab.tools import api
 
 CHECK = Path(__file__).parents[1] / ".ci/check_imports.py"
 
@@ -34,3 +36,10 @@ def test_the_wheel_would_hold_every_package():
         for path in (root / top).rglob("__init__.py")
     ]
     assert set(listed) == {".".join(("fdirlab", *folder.relative_to(root).parts)) for folder in folders}
+
+
+def test_help_lists_every_command_once_and_the_readme_names_its_page(fdirlab):
+    listed = re.findall(r"(?m)^  ([a-z]+)  +[A-Z]", fdirlab("--help").stdout)
+    assert sorted(listed) == sorted(name for name in api.__all__ if name.islower())
+    pages = (CHECK.parents[1] / "README.md").read_text().partition("## Manual")[2]
+    assert [name for name in listed if f"`{name}`" not in pages] == []

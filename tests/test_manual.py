@@ -21,8 +21,15 @@ def blocks(page, language):
 )
 def test_its_commands_run(page, fdirlab, tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    for command in re.findall(r"(?m)^\$ fdirlab (.*)", "".join(blocks(page, "console"))):
-        assert fdirlab(*shlex.split(command, comments=True)).stdout
+    for language, block in re.findall(r"```(console|diff)\n(.*?)```", page.read_text(), re.S):
+        if language == "diff":
+            name, old, new = re.fullmatch(r"--- (.*)\n-(.*)\n\+(.*)\n", block).groups()
+            source = (tmp_path / name).read_text()
+            assert source.count(old) == 1
+            (tmp_path / name).write_text(source.replace(old, new))
+        for command in re.findall(r"(?m)^\$ fdirlab (.*)", block):
+            status = int(command.partition("# exit status ")[2] or 0)
+            assert fdirlab(*shlex.split(command, comments=True), status=status).stdout
     for program in blocks(page, "python"):
         assert subprocess.run([sys.executable, "-c", program], cwd=tmp_path).returncode == 0
 

@@ -16,30 +16,32 @@ from ..inputs import InputError
 
 BROKEN, BAD_INPUT, LOST = 1, 2, 3
 
-_FIRST_COMMANDS = (
-    "init",
-    "run",
-    "inject",
-    "replay",
-    "report",
-    "compare",
-    "navigate",
-    "estimate",
-    "validate",
-    "markov",
-)
+GROUPS = {
+    "Test firmware": ("init", "inject", "run", "replay", "report", "compare", "navigate"),
+    "Go past sampling": ("explore", "shrink", "extract", "mutants"),
+    "Connect hardware and ground software": ("device", "spacewire"),
+    "Estimate from a log, and solve chains": ("estimate", "validate", "markov"),
+    "Analyse a design": ("tree", "tolerance", "survive", "propagate", "redundancy", "allocate"),
+    "Exchange files": ("export", "schema"),
+}
+"""The commands as `--help` lists them: the main job first, in the order that it is done."""
 
 
 class _Commands(TyperGroup):
-    def list_commands(self, ctx: Any) -> list[str]:
-        """The main job first, in the order that it is done."""
-        return list(dict.fromkeys([*_FIRST_COMMANDS, *self.commands]))
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for title, names in GROUPS.items():
+            with formatter.section(title):
+                formatter.write_dl(
+                    [(name.ljust(width), self.commands[name].get_short_help_str(200)) for name in names]
+                )
 
 
 app = typer.Typer(
     cls=_Commands,
     help="Inject faults into an emulated spacecraft computer, and check its FDIR logic.",
-    epilog="Exit status: 0 done; 1 a requirement is broken or the log departs; 2 bad input; 3 firmware lost.",
+    epilog="Start with `fdirlab init mine`. Every command takes --help and --json.\n\n"
+    "Exit status: 0 done; 1 a requirement is broken or the log departs; 2 bad input; 3 firmware lost.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

@@ -65,21 +65,19 @@ def test_the_reference_passes_on_the_other_computers(computer):
 
 
 def test_a_loss_that_the_reference_avoids_is_no_limit():
-    class ReloadsAfterEveryUpset(RedundancyManager):
-        due = False
+    class Hesitates(RedundancyManager):
+        waiting = None
 
-        def on_mismatch(self, fault_code):
-            self.due = True
-            return super().on_mismatch(fault_code)
+        def handle(self, event):
+            if event.kind == EventKind.MISMATCH:
+                self.waiting = event
+                return [hw.set_timer(20_000)]
+            if event.kind == EventKind.TIMER and self.waiting:
+                event, self.waiting = self.waiting, None
+            return super().handle(event)
 
-        def on_recovery(self):
-            due, self.due = self.due, False
-            return [hw.reprogram(hw.A)] if due else super().on_recovery()
-
-    result = api.explore(
-        kinds="upset,software", firmware=ReloadsAfterEveryUpset, overrides={"limits.retries": 1}
-    )
-    assert result["passed"]
+    result = api.explore(kinds="upset,software", firmware=Hesitates)
+    assert result["violations"] == []
     assert [kinds_of(loss) for loss in result["avoidable"]] == [["upset", "software"]]
 
 
