@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import chdtri, ndtri
 
 from .interface import (
     ALTIMETER,
@@ -135,6 +134,9 @@ class SensorChecks:
 
     def _fails(self, residuals: np.ndarray, doubt: np.ndarray) -> bool:
         """The residuals should have the covariance I + doubt·doubtᵀ."""
+        # Every campaign file needs this module's constants, and only navigation this slow import.
+        from scipy.special import chdtri, ndtri
+
         count, shared = len(residuals), doubt.T @ residuals
         mean = residuals.sum() / np.sqrt(count + (doubt.sum(axis=0) ** 2).sum())
         explained = np.linalg.solve(np.eye(doubt.shape[1]) + doubt.T @ doubt, shared)

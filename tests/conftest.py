@@ -1,3 +1,4 @@
+import compileall
 import json
 import os
 import shutil
@@ -8,6 +9,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+ROOT = Path(__file__).parents[1]
+TIMEOUT_S = 300
+
 # The tests run two at a time; more threads than that only get in each other's way.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -15,9 +19,16 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    """As an install would. Where Python writes no bytecode, every command would compile our source anew."""
+    if not hasattr(config, "workerinput"):
+        for folder in ("firmware_py", "emulator", "hil", "tools"):
+            compileall.compile_dir(ROOT / folder, quiet=2)
+
+
 @pytest.fixture(scope="session")
 def examples():
-    return Path(__file__).parents[1] / "examples"
+    return ROOT / "examples"
 
 
 @pytest.fixture(scope="session")
@@ -39,16 +50,46 @@ class Finished(subprocess.CompletedProcess):
         return json.loads(self.stdout)
 
 
+def checked(done, status):
+    assert "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == status, done.stdout + done.stderr
+    return Finished(done.args, done.returncode, done.stdout, done.stderr)
+
+
 @pytest.fixture
 def fdirlab(tmp_path):
     """The installed command, run in an empty folder."""
 
     def run(*arguments, status=0):
         command = [str(Path(sys.executable).with_name("fdirlab")), *map(str, arguments)]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
-        assert "Traceback" not in done.stderr, done.stderr
-        assert done.returncode == status, done.stdout + done.stderr
-        return Finished(command, done.returncode, done.stdout, done.stderr)
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=TIMEOUT_S)
+        return checked(done, status)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def launcher():
+    command = [sys.executable, "-P", ROOT / "tests/launcher.py", str(TIMEOUT_S)]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
+        yield process
+
+
+@pytest.fixture
+def cli(request, tmp_path, tmp_path_factory):
+    """As `fdirlab`, but a second quicker. For tests of what a command does, and not of how it starts."""
+    if sys.platform != "linux":
+        return request.getfixturevalue("fdirlab")
+    launcher, streams = request.getfixturevalue("launcher"), tmp_path_factory.mktemp("streams")
+    paths = {name: streams / name for name in ("stdout", "stderr")}
+
+    def run(*arguments, status=0):
+        for path in paths.values():
+            path.write_bytes(b"")
+        order = {"arguments": [*map(str, arguments)], "folder": tmp_path, "environment": {**os.environ}}
+        print(json.dumps(order | paths, default=str), file=launcher.stdin, flush=True)
+        ended = int(launcher.stdout.readline())
+        return checked(Finished(arguments, ended, *(path.read_text() for path in paths.values())), status)
 
     return run
 
@@ -67,7 +108,7 @@ def need():
 @pytest.fixture(scope="session")
 def c_sources(need):
     need("make", "cc")
-    return Path(__file__).parents[1] / "hil/c"
+    return ROOT / "hil/c"
 
 
 @pytest.fixture(scope="session")

@@ -19,7 +19,7 @@ def blocks(page, language):
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if blocks(p, "(?:console|python)")], ids=lambda page: page.name
 )
-def test_its_commands_run(page, fdirlab, tmp_path):
+def test_its_commands_run(page, cli, tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     for language, block in re.findall(r"```(console|diff)\n(.*?)```", page.read_text(), re.S):
         if language == "diff":
@@ -29,7 +29,7 @@ def test_its_commands_run(page, fdirlab, tmp_path):
             (tmp_path / name).write_text(source.replace(old, new))
         for command in re.findall(r"(?m)^\$ fdirlab (.*)", block):
             status = int(command.partition("# exit status ")[2] or 0)
-            assert fdirlab(*shlex.split(command, comments=True), status=status).stdout
+            assert cli(*shlex.split(command, comments=True), status=status).stdout
     for program in blocks(page, "python"):
         assert subprocess.run([sys.executable, "-c", program], cwd=tmp_path).returncode == 0
 

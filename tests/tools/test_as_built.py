@@ -97,13 +97,13 @@ def test_tmr_without_repair_follows_the_textbook_formula(campaign_with, rates, l
     )
 
 
-def test_compare_runs_the_three_computers_on_the_same_rates(fdirlab):
-    computers = fdirlab("compare", "--missions", 60, "--out", "out", "--json").json["computers"]
+def test_compare_runs_the_three_computers_on_the_same_rates(cli):
+    computers = cli("compare", "--missions", 60, "--out", "out", "--json").json["computers"]
     lost = [computers[name]["estimates"]["unavailability"]["value"] for name in ("dual", "tmr", "simplex")]
     assert lost == sorted(lost)
     assert [result["violations"] for result in computers.values()] == [[], [], []]
-    assert fdirlab("validate", "out/tmr", "--json").json["departures"] == []
-    assert "dual computer" in fdirlab("validate", "out/tmr", "--model", "published", status=2).stderr
+    assert cli("validate", "out/tmr", "--json").json["departures"] == []
+    assert "dual computer" in cli("validate", "out/tmr", "--model", "published", status=2).stderr
 
 
 def test_the_mttf_of_a_computer_that_wears_is_pinned_down_by_long_missions(campaign_with):

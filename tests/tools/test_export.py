@@ -29,9 +29,9 @@ def test_it_holds_every_row_of_every_shard(small_campaign, logged, tmp_path):
     assert rows_of(tmp_path / "log.csv") == logged
 
 
-def test_rows_can_be_chosen_and_a_slip_is_pointed_out(fdirlab, small_campaign, logged, tmp_path):
+def test_rows_can_be_chosen_and_a_slip_is_pointed_out(cli, small_campaign, logged, tmp_path):
     options = "--mission", 149, "--events", "Fault, actoin", "--json"
-    result = fdirlab("export", small_campaign["out"], "--out", "some.csv", *options).json
+    result = cli("export", small_campaign["out"], "--out", "some.csv", *options).json
     wanted = [row for row in logged if (row["mission"], row["event"]) == ("149", "fault")]
     assert rows_of(tmp_path / "some.csv") == wanted != []
     assert result["notes"] == ["The log has no event 'actoin'; did you mean 'action'?"]
@@ -105,7 +105,7 @@ def test_a_unit_s_name_stays_text_in_an_exported_tree(tmp_path):
     assert api.tree(tmp_path / "tree.xml")["probability"] == pytest.approx(1 - 0.9**3)
 
 
-def test_a_state_s_name_stays_text_in_an_exported_chain_and_on_the_terminal(fdirlab, tmp_path):
+def test_a_state_s_name_stays_text_in_an_exported_chain_and_on_the_terminal(cli, tmp_path):
     first, second = NAMES[:2]
     (tmp_path / "chain.csv").write_text(f"from,to,rate\n{first},{second},1\n{second},{first},9\n")
     api.markov(tmp_path / "chain.csv", time=1, down=[second], export=tmp_path / "chain.prism")
@@ -115,4 +115,4 @@ def test_a_state_s_name_stays_text_in_an_exported_chain_and_on_the_terminal(fdir
     )
     assert all(name in "".join(comments) and name not in "".join(code) for name in (first, second))
     (tmp_path / "log.csv").write_text(f"mission,time,state\n1,0,{first}\n1,2,{second}\n1,3,END\n")
-    assert f"{first} → {second}" in fdirlab("estimate", "log.csv", "--down", second).stdout
+    assert f"{first} → {second}" in cli("estimate", "log.csv", "--down", second).stdout

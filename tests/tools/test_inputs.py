@@ -202,8 +202,8 @@ def test_a_scenario_as_windows_saves_it(examples, tmp_path):
         ("markov as-built --time -1", "cannot be negative"),
     ],
 )
-def test_bad_input_is_exit_status_2_and_one_line(fdirlab, arguments, message):
-    done = fdirlab(*arguments.split(), "--json", status=2)
+def test_bad_input_is_exit_status_2_and_one_line(cli, arguments, message):
+    done = cli(*arguments.split(), "--json", status=2)
     assert message in done.stderr.splitlines()[-1]
     assert message in done.json["error"]
 

@@ -28,19 +28,19 @@ class IgnoresSensors(RedundancyManager):
 
 
 @pytest.mark.parametrize("failed", ["", "altimeter"])
-def test_the_reference_case_has_the_sigmas_of_an_independent_calculation(fdirlab, failed):
-    result = fdirlab("navigate", "--fail", failed, "--seed", 3, "--json").json
+def test_the_reference_case_has_the_sigmas_of_an_independent_calculation(cli, failed):
+    result = cli("navigate", "--fail", failed, "--seed", 3, "--json").json
     assert (result["status"], result["rank"]) == ("operational", 6)
     assert np.array(result["sigma"]) * 1000 == pytest.approx([3.2, 6.3, 2.8, 6.8, 3.1, 3.2], rel=0.05)
 
 
-def test_without_astro_1_the_verdict_depends_on_the_offset(fdirlab):
+def test_without_astro_1_the_verdict_depends_on_the_offset(cli):
     lucky = api.navigate(fail="astro1")
     assert (lucky["status"], lucky["rank"]) == ("operational", 5)
     assert (lucky["error"][1], lucky["error"][3]) == pytest.approx((0.69, -0.78), abs=0.05)
     assert [sigma is None for sigma in lucky["sigma"]] == [False, True, False, True, False, False]
     assert "rotation about Z" in lucky["unobservable"][0]
-    unlucky = fdirlab("navigate", "--fail", "astro1", "--offset=10,10,10,-10,10,10", "--json").json
+    unlucky = cli("navigate", "--fail", "astro1", "--offset=10,10,10,-10,10,10", "--json").json
     assert (unlucky["status"], abs(unlucky["error"][1])) == ("partial", pytest.approx(9.2, abs=0.1))
 
 
@@ -52,16 +52,16 @@ def test_without_astro_2_the_plane_of_the_orbit_is_unknown():
 
 
 @pytest.mark.parametrize("failed", ["vertical", "astro1,astro2", "astro1,astro2,vertical,altimeter"])
-def test_with_no_zenith_angle_it_fails_with_a_reason(fdirlab, failed):
-    result = fdirlab(
+def test_with_no_zenith_angle_it_fails_with_a_reason(cli, failed):
+    result = cli(
         "navigate", "--fail", failed, "--set", "navigation.epochs=500", "--plot", "p.png", "--json"
     ).json
     assert (result["status"], result["error"], result["safe_mode"]) == ("failed", None, True)
     assert "no usable" in result["reason"]
 
 
-def test_an_unknown_sensor_lists_the_known_ones(fdirlab):
-    assert "astro1, astro2, vertical, altimeter" in fdirlab("navigate", "--fail", "astro3", status=2).stderr
+def test_an_unknown_sensor_lists_the_known_ones(cli):
+    assert "astro1, astro2, vertical, altimeter" in cli("navigate", "--fail", "astro3", status=2).stderr
 
 
 @pytest.mark.parametrize(

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 
 @pytest.mark.parametrize(("params", "hours"), [("flight.toml", 100000), ("stress.toml", 100)])
-def test_it_matches_60_digit_arithmetic(fdirlab, examples, expected, params, hours):
+def test_it_matches_60_digit_arithmetic(cli, examples, expected, params, hours):
     file = FLIGHT_PARAMS if params == FLIGHT_PARAMS.name else examples / params
-    result = fdirlab("markov", "published", "--params", file, "--time", hours, "--json").json
+    result = cli("markov", "published", "--params", file, "--time", hours, "--json").json
     answers = expected[f"markov published --params {params} --time {hours}"]
     assert {key: result[key] for key in answers} == pytest.approx(answers, rel=1e-12, abs=0)
 

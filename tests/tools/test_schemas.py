@@ -73,8 +73,8 @@ def test_a_duration_is_hours_or_text_with_a_unit(validators, duration):
     validators["campaign"].validate({"duration": duration})
 
 
-def test_an_editor_is_offered_defaults_as_one_would_write_them(fdirlab):
-    schema = json.loads(fdirlab("schema", "campaign").stdout)
+def test_an_editor_is_offered_defaults_as_one_would_write_them(cli):
+    schema = json.loads(cli("schema", "campaign").stdout)
     tables = {name: table["properties"] for name, table in schema["definitions"].items()}
     assert schema["properties"]["duration"]["default"] == "1000 h"
     assert tables["Sweep"]["times"]["default"] == ["10 s"]

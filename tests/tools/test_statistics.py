@@ -87,9 +87,9 @@ def test_checkpoint_states_fold_only_if_the_log_leaves_them_out(calibration, exa
         assert any(row["to"] == "S19" for row in result["rows"]) == shown
 
 
-def test_one_forbidden_transition_departs(fdirlab, examples, log):
+def test_one_forbidden_transition_departs(cli, examples, log):
     path = log("0,up 5,limping 6,up 10,END")
-    result = fdirlab("validate", path, "--model", examples / "repairable.csv", "--json", status=1).json
+    result = cli("validate", path, "--model", examples / "repairable.csv", "--json", status=1).json
     assert ("up", "limping") in {(row["from"], row["to"]) for row in result["departures"]}
 
 
@@ -100,8 +100,8 @@ def test_missions_may_differ_in_length_and_first_state(examples, log):
     assert next(r["expected"] for r in rows if r["from"] == r["to"] == "down") == pytest.approx(down / 2)
 
 
-def test_figures_worked_out_by_hand(fdirlab, examples):
-    result = fdirlab("estimate", examples / "rig-log.csv", "--time", 20, "--json").json
+def test_figures_worked_out_by_hand(cli, examples):
+    result = cli("estimate", examples / "rig-log.csv", "--time", 20, "--json").json
     assert result["availability"]["value"] == pytest.approx(1 - 7 / 300)
     assert result["readiness"]["value"] == pytest.approx((21.5 + 36.75 + 80 + 43.5) / 240)
     exact = stats.binomtest(2, 3).proportion_ci()

@@ -3,8 +3,9 @@
 Bad input raises InputError. Durations are hours, or text with a unit. `overrides` does what `--set` does.
 """
 
+from typing import TYPE_CHECKING, Any
+
 # Each function imports what it needs, so that a small job does not wait for the libraries of a large one.
-from ...hil import FirmwareLost
 from ..inputs import InputError
 from .bridge import spacewire
 from .campaigns import compare, init, report, run
@@ -20,6 +21,9 @@ from .redundancy import allocate, redundancy
 from .survivability import survive
 from .tolerance import tolerance
 from .trees import tree
+
+if TYPE_CHECKING:
+    from ...hil import FirmwareLost
 
 __all__ = [
     "FirmwareLost",
@@ -49,3 +53,12 @@ __all__ = [
     "tree",
     "validate",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """FirmwareLost brings the whole emulator with it."""
+    if name != "FirmwareLost":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from ...hil import FirmwareLost
+
+    return FirmwareLost

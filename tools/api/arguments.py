@@ -1,18 +1,18 @@
 """The forms that the functions' arguments may take."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ...emulator.port import FirmwareFactory
+from ...firmware_py import Firmware
 from ..inputs import InputError
 from ..inputs.durations import parse_hours
 
 MAX_JOBS = 1024
 
 PathLike = str | os.PathLike[str]
-FirmwareSource = str | Path | FirmwareFactory | None
+FirmwareSource = str | Path | Callable[[], Firmware] | None
 Names = str | Sequence[str] | None
 Overrides = Mapping[str, Any] | None
 

@@ -3,6 +3,8 @@
 The work is done in `api`, which each command imports when it runs, so that `--help` answers at once.
 """
 
+import atexit
+import gc
 import json
 import sys
 from collections.abc import Callable
@@ -112,13 +114,17 @@ def answer(
 
 
 def main() -> None:
+    # Importing the libraries makes many lasting objects. Scanning them, then and at exit, frees nothing.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="fdirlab")
     except Exception as error:
-        from ...hil import FirmwareLost
+        if not isinstance(error, InputError):
+            from ...hil import FirmwareLost
 
-        if not isinstance(error, (InputError, FirmwareLost)):
-            raise
+            if not isinstance(error, FirmwareLost):
+                raise
         status = BAD_INPUT if isinstance(error, InputError) else LOST
         print(f"error: {error}", file=sys.stderr)
         if "--json" in sys.argv:

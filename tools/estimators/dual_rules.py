@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
@@ -26,6 +27,7 @@ class DualRules(Rules[Spares]):
 
     def __init__(self, design: Design) -> None:
         super().__init__(design, (design.spare_regions, design.spare_regions))
+        self.rollbacks = cache(self._rollbacks)
 
     def state_at_rest(self, rest: Spares) -> str:
         return PROCESSOR_STATES[rest.index(None)] if None in rest else "S0"
@@ -81,7 +83,7 @@ class DualRules(Rules[Spares]):
             "recurring faults return after the quiet time, and so are never excluded": returns_late,
         }
 
-    def rollbacks(self, count: int, kind: str) -> float:
+    def _rollbacks(self, count: int, kind: str) -> float:
         """The mean time of `count` rollbacks, for a fault at a random point between two checkpoints."""
         period = self._period(1)
         phases = np.unique(np.linspace(0, period - 1, 2001).round())

@@ -164,7 +164,7 @@ def test_one_chain_in_each_format(suffix, examples):
     assert api.markov(examples / f"standby-chain.{suffix}", time=1)["mttf"] == close(standby_mttf())
 
 
-def test_sweeps(examples, fdirlab, tmp_path):
+def test_sweeps(examples, cli, tmp_path):
     sweeps = (
         "--sweep",
         "MU=0.01:1:3:log",
@@ -175,7 +175,7 @@ def test_sweeps(examples, fdirlab, tmp_path):
         "--plot",
         "s.png",
     )
-    result = fdirlab("markov", examples / "standby-chain.toml", "--time", 1, *sweeps, "--json").json["sweeps"]
+    result = cli("markov", examples / "standby-chain.toml", "--time", 1, *sweeps, "--json").json["sweeps"]
     assert [row["mttf"] for row in result["MU"]] == close([standby_mttf(mu=mu) for mu in (0.01, 0.1, 1)])
     assert [row["mttf"] for row in result["c"]] == close([standby_mttf(c=c) for c in (0.5, 1)])
     assert [row["value"] for row in result["time"]] == [0, 12, 24]

@@ -108,10 +108,10 @@ def test_tolerance_carries_the_interval(write, latchup_campaign, struck):
     assert ends(result["intervals"]["conditional"]) == approx([x / (x + 1 / 9) for x in odds])
 
 
-def test_an_open_psa_parameter_takes_a_measurement(examples, latchup_campaign, fdirlab):
+def test_an_open_psa_parameter_takes_a_measurement(examples, latchup_campaign, cli):
     path, mttf = examples / "computer-tree.xml", api.estimate(latchup_campaign)["mttf"]
     measured = ("--campaign", latchup_campaign, "--set", "machine-rate=0.01 / mttf()")
-    result = fdirlab("tree", path, *measured, "--json").json
+    result = cli("tree", path, *measured, "--json").json
     wanted = [
         api.tree(path, overrides={"machine-rate": 0.01 / mttf[end]})["probability"] for end in ("high", "low")
     ]

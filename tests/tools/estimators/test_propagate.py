@@ -14,9 +14,9 @@ def graph_text(units, links):
     )
 
 
-def test_the_control_system(examples, expected, fdirlab, tmp_path):
+def test_the_control_system(examples, expected, cli, tmp_path):
     wanted = expected["propagate control-system.toml"]
-    result = fdirlab("propagate", examples / "control-system.toml", "--plot", "g.svg", "--json").json
+    result = cli("propagate", examples / "control-system.toml", "--plot", "g.svg", "--json").json
     assert result["weakest_path"] == wanted["weakest_path"]
     assert result["path_reliability"] == approx(wanted["path_reliability"], rel=1e-12)
     reach = {row["unit"]: row["reach"] for row in result["ranking"]}
@@ -124,17 +124,16 @@ def test_a_unit_that_is_not_needed_still_brings_down_its_bus(write):
     )
 
 
-def test_a_latchup_campaign_agrees_with_the_common_cause_figure_only(examples, latchup_campaign, fdirlab):
+def test_a_latchup_campaign_agrees_with_the_common_cause_figure_only(examples, latchup_campaign, cli):
     system = examples / "latchup-system.toml"
-    result = fdirlab("propagate", system, "--against", latchup_campaign, "--json").json
+    result = cli("propagate", system, "--against", latchup_campaign, "--json").json
     figures, seen = result["mitigations"]["none"], result["against"]["failure_probability"]
     assert figures == approx({"independent": (1 - math.exp(-0.2)) ** 2, "common_cause": 1 - math.exp(-0.4)})
     assert figures["independent"] * 5 < seen["low"] < figures["common_cause"] < seen["high"] < 0.37
     assert (result["against"]["common_cause"], result["against"]["independent"]) == ("agrees", "departs")
     wrong = ("--set", "parameters.processor_latchup=1e-4")
     assert (
-        "cause: departs"
-        in fdirlab("propagate", system, "--against", latchup_campaign, *wrong, status=1).stdout
+        "cause: departs" in cli("propagate", system, "--against", latchup_campaign, *wrong, status=1).stdout
     )
 
 

@@ -51,12 +51,12 @@ def test_a_cold_spare_takes_over_when_the_first_fails(switchover, dormancy, writ
     assert (row["mass"], row["power"], row["cost"]) == (4, 4, 12)
 
 
-def test_the_lightest_scheme_that_passes_is_chosen(examples, fdirlab):
+def test_the_lightest_scheme_that_passes_is_chosen(examples, cli):
     path = examples / "control-complex.toml"
-    assert "Chosen: units_duplicated/cold" in fdirlab("redundancy", path, "--plot", "r.pdf").stdout
+    assert "Chosen: units_duplicated/cold" in cli("redundancy", path, "--plot", "r.pdf").stdout
     stricter = api.redundancy(path, overrides={"redundancy.reliability": 0.99})
     assert stricter["chosen"]["name"] == "cross_strapped/cold"
-    assert "No scheme passes" in fdirlab("redundancy", path, "--set", "redundancy.mass=8", status=1).stdout
+    assert "No scheme passes" in cli("redundancy", path, "--set", "redundancy.mass=8", status=1).stdout
 
 
 def test_each_remedy_is_just_enough(write):
@@ -79,8 +79,8 @@ def test_a_limit_needs_every_units_figure(write):
         api.redundancy(write(text + "mass = 3"))
 
 
-def test_allocation_of_the_power_system(examples, fdirlab):
-    result = fdirlab("allocate", examples / "power-system.toml", "--json").json
+def test_allocation_of_the_power_system(examples, cli):
+    result = cli("allocate", examples / "power-system.toml", "--json").json
     hours, products = 5 * 8766, [4 * 3 * 7 * 9, 5 * 5 * 10 * 5, 9 * 6 * 10 * 4]
     for row, product, rate in zip(result["units"], products, (1e-6, 2e-6, 8e-7), strict=True):
         share, q = product / sum(products), 1 - math.exp(-rate * hours)
@@ -90,9 +90,9 @@ def test_allocation_of_the_power_system(examples, fdirlab):
     assert 0.995 <= result["reliability"] < 1
 
 
-def test_poor_coverage_puts_a_share_out_of_reach(examples, fdirlab):
+def test_poor_coverage_puts_a_share_out_of_reach(examples, cli):
     poor = ("--set", "units.battery.coverage=0.9", "--json")
-    result = fdirlab("allocate", examples / "power-system.toml", *poor, status=1).json
+    result = cli("allocate", examples / "power-system.toml", *poor, status=1).json
     q = 1 - math.exp(-2e-6 * 5 * 8766)
     assert result["unmet"] == ["battery"]
     assert result["units"][1]["reliability"] == approx((1 - q) ** 2 + 2 * 0.9 * q * (1 - q))

@@ -60,8 +60,8 @@ def measure(conditions, sound, case):
     return weights @ np.minimum(success(conditions, sound, demand, betas, mu), 1 - mu).max(axis=1)
 
 
-def test_the_attitude_system(examples, expected, fdirlab, tmp_path):
-    result = fdirlab("survive", examples / "attitude-system.toml", "--plot", "f.png", "--json").json
+def test_the_attitude_system(examples, expected, cli, tmp_path):
+    result = cli("survive", examples / "attitude-system.toml", "--plot", "f.png", "--json").json
     assert (len(result["cases"]), result["method"]) == (12, "exact")
     for case, wanted in expected["survive attitude-system.toml"]["cases"].items():
         assert {key: result["cases"][case][key] for key in wanted} == approx(wanted, abs=1e-11)
@@ -153,8 +153,8 @@ def test_the_gyro_examples_follow_from_their_geometry(layout, axes, examples):
             assert api.tree(path, top=block, overrides=figures)["probability"] == 1 - spanned
 
 
-def test_layouts_are_compared(examples, fdirlab):
-    shown = fdirlab("survive", examples / "gyros-cube.toml", examples / "gyros-cone.toml", "--genome").stdout
+def test_layouts_are_compared(examples, cli):
+    shown = cli("survive", examples / "gyros-cube.toml", examples / "gyros-cone.toml", "--genome").stdout
     assert "gyros-cube    gyros-cone" in shown
     assert "β(rate_damping)" in shown
 

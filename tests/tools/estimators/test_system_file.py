@@ -10,9 +10,9 @@ from pytest import approx
 UNITS = "[units]\na = { reliability = 0.9 }\nb = { reliability = 0.8 }\n"
 
 
-def test_tolerance_of_the_navigation_system(examples, expected, fdirlab):
+def test_tolerance_of_the_navigation_system(examples, expected, cli):
     wanted = expected["tolerance navigation-system.toml"]
-    result = fdirlab("tolerance", examples / "navigation-system.toml", "--json").json
+    result = cli("tolerance", examples / "navigation-system.toml", "--json").json
     assert {key: result[key] for key in wanted} == approx(wanted, rel=1e-14)
 
 

@@ -179,7 +179,7 @@ def test_set_changes_house_events_parameters_and_basic_events(examples):
     assert result["probability"] == approx(1 - 0.5 * math.exp(-(0.5**1.5)))
 
 
-def test_a_tree_5000_gates_deep(write, fdirlab):
+def test_a_tree_5000_gates_deep(write, cli):
     depth, gates, wanted = 5000, {}, 0.3
     for level in reversed(range(depth)):
         kind = "and" if level % 2 else "or"
@@ -187,7 +187,7 @@ def test_a_tree_5000_gates_deep(write, fdirlab):
         wanted = 0.3 * wanted if level % 2 else 0.3 + 0.7 * wanted
     chances = dict.fromkeys([f"g{depth}", *(f"e{level}" for level in range(depth))], floats(0.3))
     path = write(model(gates, chances), "deep.xml")
-    result = fdirlab("tree", path, "--cut-sets", "--importance", "--export", "out.xml", "--json").json
+    result = cli("tree", path, "--cut-sets", "--importance", "--export", "out.xml", "--json").json
     assert result["probability"] == approx(wanted, rel=1e-12)
     assert result["cut_set_count"] == depth // 2 + 1
 
