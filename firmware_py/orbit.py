@@ -20,6 +20,13 @@ KM_AND_M_S = np.array([1, 1, 1, 1000, 1000, 1000])
 
 Direction = tuple[float, float, float]
 
+_NEXT, _PREVIOUS = np.array([1, 2, 0]), np.array([2, 0, 1])
+
+
+def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Along the last axis. On a batch of readings numpy's own spends most of its time on its arguments."""
+    return a.take(_NEXT, -1) * b.take(_PREVIOUS, -1) - a.take(_PREVIOUS, -1) * b.take(_NEXT, -1)
+
 
 @dataclass(frozen=True)
 class Geometry:

@@ -22,7 +22,7 @@ from .interface import (
     Event,
     EventKind,
 )
-from .orbit import EARTH_GM, KM_AND_M_S, Arc, Geometry, Propagator
+from .orbit import EARTH_GM, KM_AND_M_S, Arc, Geometry, Propagator, cross
 
 FEWEST_EPOCHS = 10
 """In a batch, for a run of equal readings to mean anything."""
@@ -72,12 +72,11 @@ class SensorChecks:
         residuals, partials = batch.measured - values, gradients @ arc.partials
         curvature, linear = self._curvature(arc, values, gradients)
         used, failed = batch.valid & linear, 0
+        root = np.linalg.cholesky(self.covariance)
         for number, noise in enumerate(geometry.noise):
             rows = used[:, number]
             # What the prediction does not know: the state, and the second-order terms.
-            doubt = np.column_stack(
-                [partials[rows, number] @ np.linalg.cholesky(self.covariance), curvature[rows, number]]
-            )
+            doubt = np.column_stack([partials[rows, number] @ root, curvature[rows, number]])
             if rows.any() and self._fails(residuals[rows, number] / noise, doubt / noise):
                 failed |= 1 << number
         if self._star_pair_fails(batch):
@@ -123,7 +122,7 @@ class SensorChecks:
         radius, angles = self.geometry.radius, values[:, :2]
         doubt = np.trace(spread, axis1=1, axis2=2)[:, None] / radius**2
         # Near its kink an angle bends sharply with any error across its gradient.
-        sideways = np.cross(gradients[:, :2], arc.positions[:, None])
+        sideways = cross(gradients[:, :2], arc.positions[:, None])
         bend = np.einsum("eij,ejk,eik->ei", sideways, spread, sideways) / radius**2
         sine = np.maximum(np.sin(angles), 1e-9)
         curvature = np.column_stack([bend * np.cos(angles) / sine, np.zeros(len(angles))])
@@ -151,7 +150,7 @@ class SensorChecks:
     def _star_pair_fails(self, batch: Batch) -> bool:
         rows = (batch.answered & batch.in_view)[:, :2].all(axis=1)
         first, second = batch.directions[rows, 0], batch.directions[rows, 1]
-        angles = np.arctan2(np.linalg.norm(np.cross(first, second), axis=1), (first * second).sum(axis=1))
+        angles = np.arctan2(np.linalg.norm(cross(first, second), axis=1), (first * second).sum(axis=1))
         residuals = (angles - np.arccos(np.dot(*self.geometry.stars))) / self.geometry.angle_noise
         return bool(rows.any()) and self._fails(residuals, np.zeros((len(residuals), 1)))
 

@@ -1,4 +1,5 @@
 import compileall
+import gc
 import json
 import os
 import shutil
@@ -24,6 +25,12 @@ def pytest_configure(config):
     if not hasattr(config, "workerinput"):
         for folder in ("firmware_py", "emulator", "hil", "tools"):
             compileall.compile_dir(ROOT / folder, quiet=2)
+
+
+def pytest_collection_finish():
+    """The collector would scan the imported libraries again and again."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")

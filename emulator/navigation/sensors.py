@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...firmware_py.orbit import EARTH_RADIUS, KM_AND_M_S, Propagator
+from ...firmware_py.orbit import EARTH_RADIUS, KM_AND_M_S, Propagator, cross
 from ...firmware_py.task import UNIT_LENGTH, Readings
 from ..clock import MINUTE, NEVER
 from ..spacewire.path import deliver
@@ -113,7 +113,7 @@ class Sensors:
         if fault.target == "altimeter":
             return np.outer(fault.size * sizes, [1, 0, 0])
         pitch = np.array([0, 0, 1.0])
-        roll = np.cross(pitch, self.directions[epochs, 2])
+        roll = cross(pitch, self.directions[epochs, 2])
         axis = {"pitch": pitch, "roll": roll, "both": pitch + roll}[fault.axis or _DEFAULT_AXIS[fault.target]]
         return fault.size * sizes[:, None] * axis
 
@@ -121,7 +121,5 @@ class Sensors:
 def _rotate(vectors: np.ndarray, turns: np.ndarray) -> np.ndarray:
     """Rodrigues' formula, for rotation vectors."""
     angles = np.linalg.norm(turns, axis=-1, keepdims=True)
-    once = np.cross(turns, vectors)
-    return (
-        vectors + np.sinc(angles / np.pi) * once + np.sinc(angles / math.tau) ** 2 / 2 * np.cross(turns, once)
-    )
+    once = cross(turns, vectors)
+    return vectors + np.sinc(angles / np.pi) * once + np.sinc(angles / math.tau) ** 2 / 2 * cross(turns, once)
