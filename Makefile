@@ -8,7 +8,7 @@ run: .venv/.runtime
 	$(BIN)/fdirlab run tools/campaign/default.toml --out build/demo
 
 test: .venv/.dev
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -15,6 +15,8 @@ from importlib.metadata import entry_points
 LIBRARIES = """
     jinja2 matplotlib.backends.backend_agg matplotlib.backends.backend_svg matplotlib.figure networkx
     pyarrow.compute pyarrow.parquet pydantic.main pydantic.types rich.console rich.table
+    pydantic.fields pydantic.json_schema pydantic.type_adapter
+    concurrent.futures.process matplotlib.backends.backend_pdf numpy.polynomial numpy.random tomllib
     scipy.linalg scipy.sparse.csgraph scipy.sparse.linalg scipy.special typer
 """
 

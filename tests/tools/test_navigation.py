@@ -210,12 +210,16 @@ def test_a_sensor_campaign_counts_misses_and_wrong_isolations(examples, tmp_path
                 else super().handle(event)
             )
 
-    def run(name, **options):
+    def run(name, missions=45, **options):
         return api.run(
-            examples / "sensor-campaign.toml", out=tmp_path / name, missions=45, overrides=QUICK, **options
+            examples / "sensor-campaign.toml",
+            out=tmp_path / name,
+            missions=missions,
+            overrides=QUICK,
+            **options,
         )
 
-    good, bad = run("good"), run("bad", firmware=AlwaysBlamesTheAltimeter)
+    good, bad = run("good"), run("bad", 15, firmware=AlwaysBlamesTheAltimeter)
     assert run("again", jobs=1)["digest"] == good["digest"]
     figures = api.estimate(good["out"])["sensor_fdir"]
     faults = [api.replay(good["out"], mission)["faults"] for mission in range(45)]

@@ -74,7 +74,8 @@ def test_occupancy_of_stiff_chains_over_uneven_horizons(exponents, horizons):
             for j in {0, 1, 2, 3} - {i}:
                 block[i + 1, j + 1] = rates[i, j]
         block[0, 1] = 1
-        exact = [float(sum(mpmath.expm(block * hours)[0, j + 1] for hours in horizons)) for j in range(4)]
+        spent = sum((mpmath.expm(block * hours) for hours in horizons), mpmath.zeros(5))
+        exact = [float(spent[0, j + 1]) for j in range(4)]
     found, _ = solver.occupancy(
         rates, np.zeros(len(horizons), int), np.array(horizons), np.ones(len(horizons))
     )
