@@ -213,3 +213,9 @@ def test_bad_input_is_exit_status_2_and_one_line(cli, arguments, message):
 )
 def test_durations(text, hours):
     assert parse_hours(text) == pytest.approx(hours)
+
+
+@pytest.mark.parametrize(("encoding", "shown"), [("ascii", "up → down"), ("cp1252", r"up \u2192 down")])
+def test_a_terminal_without_unicode(fdirlab, examples, monkeypatch, encoding, shown):
+    monkeypatch.setenv("PYTHONIOENCODING", encoding)
+    assert shown in fdirlab("estimate", examples / "rig-log.csv").stdout

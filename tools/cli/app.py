@@ -4,7 +4,9 @@ The work is done in `api`, which each command imports when it runs, so that `--h
 """
 
 import atexit
+import codecs
 import gc
+import io
 import json
 import sys
 from collections.abc import Callable
@@ -113,10 +115,18 @@ def answer(
         raise typer.Exit(BROKEN)
 
 
+def _allow_any_text() -> None:
+    """A name or an arrow that the terminal's code page lacks is escaped. ASCII means that none was set."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        is_unset = codecs.lookup(sys.stdout.encoding).name == "ascii"
+        sys.stdout.reconfigure(encoding="utf-8" if is_unset else None, errors="backslashreplace")
+
+
 def main() -> None:
     # Importing the libraries makes many lasting objects. Scanning them, then and at exit, frees nothing.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+    _allow_any_text()
     try:
         app(prog_name="fdirlab")
     except Exception as error:
