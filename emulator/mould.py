@@ -1,10 +1,9 @@
-"""Copying a mission many times over. It is taken apart once, which makes each copy 20 times cheaper than
-`copy.deepcopy`."""
+"""Copying a mission many times over. It is taken apart once, so that each copy is cheap."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from enum import Enum
-from functools import partial
+from functools import cache, partial
 from operator import itemgetter
 from types import BuiltinFunctionType, FunctionType, NoneType
 from typing import Any, Generic, TypeVar
@@ -15,6 +14,7 @@ from .settings import Hardware, Limits
 OriginalT = TypeVar("OriginalT")
 
 _NEVER_CHANGED = (int, str, float, bytes, NoneType, Enum, type, FunctionType, BuiltinFunctionType)
+_PLAIN = {int, bool, str}
 _SHARED = (*_NEVER_CHANGED, NominalRun, Hardware, Limits)
 
 _Getter = Callable[[list[Any]], Sequence[Any]]
@@ -30,15 +30,14 @@ class Mould(Generic[OriginalT]):
         """Empty objects, and containers of shared values."""
         self._composed: list[tuple[int, Callable[[Sequence[Any]], Any], _Getter]] = []
         """Other containers, each after those that it holds."""
-        self._attributes: list[tuple[int, tuple[str, ...], _Getter]] = []
+        self._attributes: list[tuple[int, Callable[[Any, Sequence[Any]], None], _Getter]] = []
         self._places: dict[int, int] = {}
         self._unfilled: list[tuple[int, Any]] = []
         self._root = self._place(original)
         for place, item in self._unfilled:
-            names = tuple(
-                name for name in getattr(item, "__slots__", ()) or vars(item) if hasattr(item, name)
-            )
-            self._attributes.append((place, names, self._getter([getattr(item, name) for name in names])))
+            names = (*(getattr(item, "__slots__", ()) or vars(item)),)
+            get = self._getter([getattr(item, name) for name in names])
+            self._attributes.append((place, _filler(names), get))
         del self._places, self._unfilled
 
     def cast(self) -> OriginalT:
@@ -47,15 +46,13 @@ class Mould(Generic[OriginalT]):
             values[place] = make()
         for place, compose, get in self._composed:
             values[place] = compose(get(values))
-        for place, names, get in self._attributes:
-            item = values[place]
-            # Through setattr, since an object whose __dict__ has been touched is slower ever after.
-            any(map(setattr, (item,) * len(names), names, get(values)))
+        for place, fill, get in self._attributes:
+            fill(values[place], get(values))
         return values[self._root]
 
     def _is_shared(self, value: Any) -> bool:
         if isinstance(value, (tuple, frozenset)):
-            return all(map(self._is_shared, value))
+            return _PLAIN.issuperset(map(type, value)) or all(map(self._is_shared, value))
         return isinstance(value, self._shared)
 
     def _place(self, value: Any) -> int:
@@ -71,8 +68,10 @@ class Mould(Generic[OriginalT]):
             self._unfilled.append((place, value))
             return place
         items = [*value, *value.values()] if isinstance(value, dict) else [*value]
-        if not isinstance(value, tuple) and all(map(self._is_shared, items)):
-            self._fresh.append((place, value.copy().copy))
+        if not isinstance(value, tuple) and self._is_shared((*items,)):
+            self._fresh.append(
+                (place, partial(_refill, kind, {**value}) if kind is Counter else value.copy().copy)
+            )
         else:
             compose = partial(_mapping, kind) if isinstance(value, dict) else getattr(kind, "_make", kind)
             self._composed.append((place, compose, self._getter(items)))
@@ -83,6 +82,21 @@ class Mould(Generic[OriginalT]):
         return itemgetter(*places) if len(places) > 1 else lambda values: [values[place] for place in places]
 
 
+@cache
+def _filler(names: tuple[str, ...]) -> Callable[[Any, Sequence[Any]], None]:
+    """One assignment to all these attributes of ours, which is five times quicker than `setattr` on each."""
+    made: dict[str, Any] = {}
+    exec(f"def fill(item, values): [{', '.join(f'item.{name}' for name in names)}] = values", made)
+    return made["fill"]
+
+
 def _mapping(kind: type, keys_then_values: Sequence[Any]) -> Any:
     half = len(keys_then_values) // 2
-    return kind(dict(zip(keys_then_values[:half], keys_then_values[half:], strict=True)))
+    return _refill(kind, zip(keys_then_values[:half], keys_then_values[half:], strict=True))
+
+
+def _refill(kind: Any, items: Any) -> Any:
+    """A Counter's own constructor and `copy` are written in Python, and slow."""
+    made = kind.__new__(kind)
+    dict.update(made, items)
+    return made

@@ -6,22 +6,34 @@ clock, which bits are wrong, and whatever lies in a part that is switched off or
 
 from collections.abc import Hashable
 
+from ..firmware_py.interface import A, B
 from ..firmware_py.task import ALTITUDE_RING, STATE_WORDS
+from .clock import NEVER
 from .dual.checkpoints import Checkpoint
 from .dual.comparators import WATCHING
 from .dual.computer import DualComputer
 from .dual.control import DualControl
-from .ledger import Record
 from .stepping import SteppedMission
 from .units import INDICES, WHOLE
 from .voted.control import VotedControl
 
+_NONE = frozenset[int]()
+_TRANSIENT = {"upset", "multibit", "discharge"}
+
 
 def hardware_situation(mission: SteppedMission) -> tuple[Hashable, ...]:
-    computer, control = mission.computer, mission.control
-    on, pending = computer.in_service, mission.pending()
-    pending.pop("deadline", None)
-    common = (
+    """A search asks for millions of these, so what is mostly empty is looked at only when it is not."""
+    computer, control, returns = mission.computer, mission.control, mission.injector.returns
+    on = computer.in_service
+    if type(control) is DualControl:
+        own = _dual_parts(control)
+    else:
+        assert isinstance(control, VotedControl)
+        own = control.joining, bool(control.computer.voter_bits)
+    # Each time's rank among them all. The deadline is no part of the hardware.
+    times = mission.due()[:-1]
+    order = [*map(sorted((*times, NEVER), reverse=True).index, times)]
+    return (
         mission.state,
         on,
         computer.running,
@@ -30,41 +42,41 @@ def hardware_situation(mission: SteppedMission) -> tuple[Hashable, ...]:
         computer.failed_in_common,
         computer.output_is_wrong,
         computer.power.down & on,
-        tuple(sorted(version for version in computer.bugs if version & on)),
+        frozenset([version for version in computer.bugs if version & on]) if computer.bugs else _NONE,
+        frozenset([record.channels for record in returns if record.channels & on]) if returns else _NONE,
         control.operation,
         control.cycling,
-        tuple(sorted(pending, key=pending.__getitem__)),
-        tuple(sorted(record.channels for record in mission.injector.returns if record.channels & on)),
         mission.requirements.late,
         mission.feed is None,
-        _channels(mission),
+        _channels(mission) if computer.astray & on else (),
+        own,
+        *order,
     )
-    if isinstance(control, DualControl):
-        return (*common, control.programming, *_dual_parts(control.computer))
-    assert isinstance(control, VotedControl)
-    return (*common, control.joining, bool(control.computer.voter_bits))
 
 
 def judged_situation(mission: SteppedMission) -> tuple[Hashable, ...]:
     """With what the requirements' checks remember, but for the time left to the deadline."""
     requirements, computer = mission.requirements, mission.computer
-
-    def describe(record: Record) -> Hashable:
-        kind, target = record.fault.kind, record.fault.target
+    faults: list[Hashable] = []
+    for record in mission.ledger.standing:
+        kind, channels = record.fault.kind, record.channels
+        if channels and not channels & computer.in_service:
+            continue
         if kind == "recurring":
-            return record.channels, requirements.returns[record], len(requirements.company.get(record, ()))
-        if kind in ("upset", "multibit", "discharge"):
-            return "transient", record.channels if len(computer.channels) < 4 else WHOLE[record.channels]
-        return kind, record.channels or target
-
-    faults = [r for r in mission.ledger.standing if not r.channels or r.channels & computer.in_service]
+            company = requirements.company.get(record, ())
+            faults.append((channels, requirements.returns.get(record, 0), len(company)))
+        elif kind in _TRANSIENT:
+            # The checks ask only which processor has it.
+            faults.append(WHOLE[channels] if len(computer.channels) == 4 else channels)
+        else:
+            faults.append((kind, channels or record.fault.target))
     return (
         hardware_situation(mission),
         computer.quiet(),
         requirements.recovering,
         requirements.memory(),
-        len(faults) == 1 and faults[0].fault.kind != "discharge",
-        frozenset(map(describe, faults)),
+        len(faults) == 1 and all(record.fault.kind != "discharge" for record in mission.ledger.standing),
+        frozenset(faults),
     )
 
 
@@ -87,31 +99,36 @@ def _channels(mission: SteppedMission) -> tuple[Hashable, ...]:
     contents: list[tuple[list[int], list[int]]] = []
     for index in INDICES[computer.astray & computer.in_service]:
         channel = computer.channels[index]
-        memory = channel.memory if loaded or computer.running >> index & 1 else nominal
-        misconfigured, state = channel.misconfigured(), memory[:STATE_WORDS]
-        shows_at_once = state[:ALTITUDE_RING] != nominal[:ALTITUDE_RING]
-        if misconfigured or state != nominal[:STATE_WORDS]:
+        # A stopped channel's memory is loaded again before it next runs.
+        state = (channel.memory if loaded or computer.running >> index & 1 else nominal)[:STATE_WORDS]
+        if (misconfigured := channel.misconfigured()) or state != nominal[:STATE_WORDS]:
             contents.append((state, channel.config))
+            shows_at_once = state[:ALTITUDE_RING] != nominal[:ALTITUDE_RING]
             found.append((index, channel.damaged, misconfigured, shows_at_once, contents.index(contents[-1])))
     return tuple(found)
 
 
-def _dual_parts(computer: DualComputer) -> tuple[Hashable, ...]:
+def _dual_parts(control: DualControl) -> tuple[Hashable, ...]:
+    computer = control.computer
     comparators, checkpoints, on = computer.comparators, computer.checkpoints, computer.in_service
-    watching = WATCHING[on]
+    watching, slots = WATCHING[on], checkpoints.slots
     return (
+        control.programming,
         comparators.stuck_agree & watching & ~comparators.masked,
         comparators.stuck_mismatch & watching,
         comparators.masked & watching,
-        tuple(free for processor, free in computer.free_regions.items() if WHOLE[processor] & on),
+        on & A and computer.free_regions[A],
+        on & B and computer.free_regions[B],
         checkpoints.period,
-        _condition(checkpoints.slots[checkpoints.newest], computer),
-        _condition(checkpoints.slots[checkpoints.newest ^ 1], computer),
+        _condition(slots[checkpoints.newest], computer),
+        _condition(slots[checkpoints.newest ^ 1], computer),
     )
 
 
 def _condition(checkpoint: Checkpoint, computer: DualComputer) -> str:
+    if checkpoint.words is None and not checkpoint.torn:
+        return "right"
     if checkpoint.torn or not checkpoint.intact():
         return "unusable"
     nominal = computer.nominal.memories[checkpoint.frame % computer.nominal.frames]
-    return "right" if checkpoint.words in (None, nominal[:STATE_WORDS]) else "wrong"
+    return "right" if checkpoint.words == nominal[:STATE_WORDS] else "wrong"

@@ -10,6 +10,8 @@ from .log import Row
 from .mission import Abandoned, Mission
 from .requirements import FirmwareFailure
 
+PENDING = ("operation", "timer", "restart", "return", "burnout", "packet", "deadline")
+
 
 class SteppedMission(Mission):
     abandoned = False
@@ -25,18 +27,21 @@ class SteppedMission(Mission):
         self.advance(fault.time)
         self._guard(self._inject, fault)
 
+    def due(self) -> tuple[int, ...]:
+        """When each of PENDING is due, or NEVER. None of them waits for a frame."""
+        control = self.control
+        return (
+            control.ends_at,
+            control.timer_at,
+            self.restart_at,
+            self.injector.next_return,
+            self.computer.power.next_burnout,
+            self.feed_due,
+            self.requirements.deadline,
+        )
+
     def pending(self) -> dict[str, int]:
-        """When each thing that does not wait for a frame is due."""
-        times = {
-            "operation": self.control.ends_at,
-            "timer": self.control.timer_at,
-            "deadline": self.requirements.deadline,
-            "restart": self.restart_at,
-            "return": self.injector.next_return,
-            "burnout": self.computer.power.next_burnout,
-            "packet": self.feed_due,
-        }
-        return {name: time for name, time in times.items() if time != NEVER}
+        return {name: time for name, time in zip(PENDING, self.due(), strict=True) if time != NEVER}
 
     def at_rest(self) -> bool:
         """Nothing but the firmware's timer is pending, and the coming frames will end like the last."""
@@ -44,7 +49,7 @@ class SteppedMission(Mission):
 
     def next_moment(self) -> int:
         """Nothing is logged before it, unless a fault strikes."""
-        computer, due = self.computer, min(self.pending().values(), default=NEVER)
+        computer, due = self.computer, min(self.due())
         if not computer.quiet():
             return min(due, (computer.frame + 1) * self.hardware.frame)
         if computer.astray & computer.running:

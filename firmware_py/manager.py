@@ -27,7 +27,7 @@ class RedundancyManager:
         self.links = LinkManager()
         self.in_service = A | B
         self.masked = 0
-        self.recovering = False
+        self.recovering = self.reprogrammed = False
         self.retries = 0
         # A count for each unit: with a single one, two recurring faults would reset it in turn for ever.
         self.repeats: dict[int, int] = {}
@@ -65,7 +65,8 @@ class RedundancyManager:
         self.retries = 0
         if self.in_service != A | B:
             return self.on_failure(self.in_service)
-        if fault_code in CHANNEL_BY_FAULT_CODE:
+        # With a comparator stuck, the code can name the wrong channel. So it is trusted only once.
+        if fault_code in CHANNEL_BY_FAULT_CODE and not self.reprogrammed:
             return self.on_failure(CHANNEL_BY_FAULT_CODE[fault_code])
         return [hw.self_test()]
 
@@ -84,6 +85,7 @@ class RedundancyManager:
         self.failed_lately.add(unit)
         if repeats > self.settings[REPEAT_LIMIT]:
             return self.exclude(hw.processor_of(unit))
+        self.reprogrammed = True
         return [*self.divide_period(max(repeats, 1)), hw.reprogram(unit)]
 
     def on_damage(self, channels: int, free_regions: int) -> list[Command]:
@@ -92,7 +94,7 @@ class RedundancyManager:
         return [hw.reprogram(channels, move=channels)]
 
     def on_recovery(self) -> list[Command]:
-        self.recovering = False
+        self.recovering = self.reprogrammed = False
         self.retries = 0
         return self.time_quiet()
 

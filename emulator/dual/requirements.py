@@ -86,22 +86,18 @@ class DualRequirements(Requirements):
             self.violate("R2", f"comparator {CODE_NAME[sound]} was masked, and nothing is wrong with it")
 
     def memory(self) -> tuple[int, ...]:
-        since = self.began_at if self.recovering else self.log.now
-        remembered = [
-            self.recovering and self.lone and 1 + self._rollbacks(),
-            self.failed_read_back & self.computer.in_service,
-        ]
+        in_service, remembered = self.computer.in_service, ()
+        earliest = (self.began_at if self.recovering else self.log.now) - self.limits.patience
         for processor in (A, B):
-            attempts = processor & self.computer.in_service and self._recent_attempts(processor, since)
-            remembered += (
-                min(attempts, self.limits.repeat_limit + 1),
-                attempts and self.reprogrammed & processor,
-            )
-        return tuple(remembered)
+            if processor & in_service and self.reprogrammed_at.get(processor, -NEVER) >= earliest:
+                attempts = min(self.attempts[processor], self.limits.repeat_limit + 1)
+                remembered += (attempts, self.reprogrammed & processor)
+        retried = self.recovering and self.lone and 1 + self._rollbacks()
+        return retried, self.failed_read_back & in_service, *remembered
 
-    def _recent_attempts(self, processor: int, since: int | None = None) -> int:
-        earliest = (self.began_at if since is None else since) - self.limits.patience
-        return self.attempts[processor] if self.reprogrammed_at.get(processor, -NEVER) >= earliest else 0
+    def _recent_attempts(self, processor: int) -> int:
+        recent = self.reprogrammed_at.get(processor, -NEVER) >= self.began_at - self.limits.patience
+        return self.attempts[processor] if recent else 0
 
     def check_move(self, channels: int) -> None:
         for index in INDICES[channels]:

@@ -27,6 +27,7 @@ static struct state {
     uint16_t in_service;
     uint16_t masked;
     bool recovering;
+    bool reprogrammed;
     bool timing_quiet;
 } self;
 
@@ -56,6 +57,7 @@ static void on_failure(uint16_t unit, fdir_reply *reply)
         exclude(fdir_processor_of(unit), reply);
         return;
     }
+    self.reprogrammed = true;
     divide_period(repeats ? repeats : 1, reply);
     fdir_reprogram(reply, unit, 0);
 }
@@ -84,7 +86,8 @@ static void on_mismatch(uint16_t fault_code, fdir_reply *reply)
     self.retries = 0;
     if (self.in_service != BOTH) {
         on_failure(self.in_service, reply);
-    } else if (channel) {
+    } else if (channel && !self.reprogrammed) {
+        /* With a comparator stuck, the code can name the wrong channel. So it is trusted only once. */
         on_failure(channel, reply);
     } else {
         fdir_self_test(reply);
@@ -142,7 +145,7 @@ static void time_quiet(fdir_reply *reply)
 
 static void on_recovery(fdir_reply *reply)
 {
-    self.recovering = false;
+    self.recovering = self.reprogrammed = false;
     self.retries = 0;
     time_quiet(reply);
 }

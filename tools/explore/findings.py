@@ -104,8 +104,6 @@ def sorted_losses(
         for cause, alike in _by_name(findings).items():
             faults, duration = _case(alike[0])
             case = Case(faults, duration + reference.hardware.restart)
-            if name == "limit":
-                case = Shrinker(setup, firmware, _NO_NOISE, is_loss).shrink(case) or case
             file = ScenarioFile(setup, firmware, case)
             path = file.write(folder / "losses", _name(name, case), cause) if folder else None
             yield {

@@ -1,4 +1,4 @@
-"""Saving, restoring and comparing the state of a firmware instance."""
+"""Comparing, saving and restoring the state of a firmware instance."""
 
 import copy
 from collections.abc import Hashable, Iterable, Iterator
@@ -10,6 +10,7 @@ from typing import Any
 from ...hil import FirmwareLost
 
 _ATOMS = (int, float, str, bytes, NoneType, range, type, FunctionType, BuiltinFunctionType, ModuleType, Enum)
+_COMMONEST = {int, bool, str, NoneType, type, FunctionType}
 _DEEPEST = 50
 
 
@@ -24,17 +25,14 @@ def identity(firmware: Any) -> Hashable:
 
 
 def save(firmware: Any) -> Any:
-    with _refusing("its state cannot be copied"):
-        return copy.deepcopy(firmware.snapshot() if hasattr(firmware, "snapshot") else firmware)
+    """Only for firmware that has `snapshot` and `restore`."""
+    with _refusing("its state cannot be saved"):
+        return copy.deepcopy(firmware.snapshot())
 
 
-def restore(firmware: Any, saved: Any) -> Any:
-    """The instance to go on with."""
+def restore(firmware: Any, saved: Any) -> None:
     with _refusing("its state cannot be restored"):
-        if not hasattr(firmware, "snapshot"):
-            return copy.deepcopy(saved)
         firmware.restore(copy.deepcopy(saved))
-        return firmware
 
 
 @contextmanager
@@ -52,24 +50,27 @@ def _frozen(value: Any, met: dict[int, tuple[int, Any]], depth: int) -> Hashable
         return value
     if depth > _DEEPEST:
         raise SnapshotsUnusable(f"its state is nested more than {_DEEPEST} deep")
-
-    def each(items: Iterable[Any]) -> tuple[Hashable, ...]:
-        return tuple([item if isinstance(item, _ATOMS) else _frozen(item, met, depth + 1) for item in items])
-
     if isinstance(value, tuple):
-        return each(value)
+        return _each(value, met, depth)
     if isinstance(value, MethodType):
-        return value.__func__, each([value.__self__])
+        return value.__func__, _frozen(value.__self__, met, depth + 1)
     # Two names for one object are not the same state as two equal objects.
     if id(value) in met:
         return "same as", met[id(value)][0]
     met[id(value)] = len(met), value
-    if type(value) in (set, frozenset):
-        return frozenset(each(value))
-    if type(value) is list:
-        return list, each(value)
-    if type(value) is dict:
-        return each(value), each(value.values())
+    kind = type(value)
+    if kind is dict:
+        return _each(value, met, depth), _each(value.values(), met, depth)
+    if kind is set or kind is frozenset:
+        return frozenset(_each(value, met, depth))
+    if kind is list:
+        return list, _each(value, met, depth)
     # What `copy` would rebuild it from: a maker, its arguments, its attributes, and its items if it has any.
     parts = value.__reduce_ex__(4)
-    return parts if isinstance(parts, str) else (each(parts[:3]), *(each(part or ()) for part in parts[3:5]))
+    if isinstance(parts, str):
+        return parts
+    return _each(parts[:3], met, depth), *[_each(items, met, depth) for items in parts[3:5] if items]
+
+
+def _each(items: Iterable[Any], met: dict[int, tuple[int, Any]], depth: int) -> tuple[Hashable, ...]:
+    return tuple([item if type(item) in _COMMONEST else _frozen(item, met, depth + 1) for item in items])

@@ -9,7 +9,8 @@ ALONE = "A software fault cannot be seen while the other processor is stopped or
 NO_PROCESSOR = "Each processor has a fault that cannot be cured"
 NO_MAJORITY = "Too few sound machines are left to vote"
 NO_CHECK = "One machine has nothing to be compared with"
-OTHER = "The faults together defeat the comparison, or outlast the restart time"
+ALIKE = "Both channels of a processor are wrong in just the same way"
+TOO_LONG = "The recoveries together outlast the restart time"
 
 
 def cause_of_loss(mission: SteppedMission, event: str) -> str:
@@ -22,7 +23,7 @@ def cause_of_loss(mission: SteppedMission, event: str) -> str:
     if not isinstance(computer, DualComputer):
         return NO_MAJORITY
     if event == "restart":
-        return OTHER if computer.in_service else NO_PROCESSOR
+        return TOO_LONG if computer.in_service else NO_PROCESSOR
     if computer.comparators.stuck:
         return STUCK
-    return ALONE if computer.bugs else OTHER
+    return ALONE if computer.bugs else ALIKE

@@ -1,8 +1,8 @@
 """The user's firmware as a state machine that is learnt by asking it, and checked by asking it again.
 
 Missions hold a `Position` in this machine in place of the firmware, so they can be copied whatever the
-firmware is. Firmware with snapshots has a node for each of its states. Other firmware has a node for each
-sequence of events, and is brought there by replay from reset.
+firmware is. Firmware whose state can be read has a node for each state, and other firmware one for each
+sequence of events. It is brought to a node by replay from reset, unless it can restore a snapshot.
 """
 
 from collections.abc import Hashable, Sequence
@@ -22,7 +22,7 @@ Answer = tuple[tuple[int, int, int], ...] | tuple[str, str]
 _CHECK_SPACING = 8
 """An answer is checked by replay from reset at its 8th use, its 64th and so on."""
 _FIRST_EDGES = 1000
-"""These, and one in eight of the rest, are checked at their first use too."""
+"""These are checked at their first use too."""
 _RETRIALS = 100
 
 
@@ -73,11 +73,15 @@ class Machine:
         self.numbers: dict[Hashable, int] = {}
         self.live: Any = None
         self.live_node = -1
+        self.restores = False
 
     def __call__(self) -> Position:
         """What the emulator takes for building the firmware."""
         if not self.nodes:
             self._reset()
+            self.restores = self.snapshots and all(
+                hasattr(self.live, name) for name in ("snapshot", "restore")
+            )
             self._node_of_live()
         return Position(self)
 
@@ -90,8 +94,10 @@ class Machine:
             edge = _Edge(len(self.edges), event, answer, -1 if failed else self._node_of_live(), failed)
             node.edges[event] = edge
             self.edges.append(edge)
-            # A replay checks its whole trail, and without snapshots each new edge has cost a replay already.
-            at_once = self.snapshots and (edge.number < _FIRST_EDGES or not edge.number % _CHECK_SPACING)
+            # A replay checks its whole trail, and most new edges have cost one already.
+            at_once = edge.number < _FIRST_EDGES * self.snapshots or (
+                self.restores and not edge.number % _CHECK_SPACING
+            )
             edge.next_check = 1 if at_once else _CHECK_SPACING
         edge.uses += 1
         if edge.uses == edge.next_check:
@@ -122,18 +128,18 @@ class Machine:
         key = identity(self.live) if self.snapshots else len(self.nodes)
         self.live_node = self.numbers.setdefault(key, len(self.nodes))
         if self.live_node == len(self.nodes):
-            self.nodes.append(_Node(save(self.live) if self.snapshots else None))
+            self.nodes.append(_Node(save(self.live) if self.restores else None))
         return self.live_node
 
     def _go_to(self, position: Position) -> None:
         if self.live_node == position.node:
             return
-        if not self.snapshots:
+        if not self.restores:
             self._replay(position.trail)
             return
         if self.live is None:
             self._reset()
-        self.live = restore(self.live, self.nodes[position.node].saved)
+        restore(self.live, self.nodes[position.node].saved)
 
     def _replay(self, trail: Sequence[int]) -> None:
         edges = [self.edges[number] for number in trail]
@@ -163,7 +169,7 @@ class Machine:
 
 
 def why_no_snapshots(firmware: LoadedFirmware) -> str:
-    """Nothing, if its state may be saved. A Python instance is copied; a stand-in has to offer it."""
+    """Nothing, if its state may be saved. A Python instance is read; a stand-in has to offer it."""
     if not isinstance(firmware.source, str) or isinstance(firmware.make, type):
         return ""
     try:

@@ -49,7 +49,7 @@ class RetryCountNeverCleared(Mutant):
     """Does not clear the retry count after a transient."""
 
     def on_recovery(self) -> list[Command]:
-        self.recovering = False
+        self.recovering = self.reprogrammed = False
         return self.time_quiet()
 
 
@@ -141,6 +141,14 @@ class IgnoresFaultDuringReprogramming(Mutant):
         if event.kind in (EventKind.DONE, EventKind.TESTED):
             self.programming = sum(c.target for c in commands if c.kind == CommandKind.REPROGRAM)
         return commands
+
+
+class TrustsFaultCodeForEver(Mutant):
+    """Goes on reprogramming the channel that the fault code names, although that has not helped."""
+
+    def on_mismatch(self, fault_code: int) -> list[Command]:
+        self.reprogrammed = False
+        return super().on_mismatch(fault_code)
 
 
 class IgnoresOvercurrent(Mutant):

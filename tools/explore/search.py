@@ -103,9 +103,9 @@ class Search:
         idle = 0
         while True:
             busy = False
-            for time, event, name, *_ in mission.take_rows():
+            for time, event, name, _, _, _ in mission.take_rows():
                 self.tally.logged.add((event, name))
-                busy = busy or "timer" not in (event, name)
+                busy = busy or (event != "timer" and name != "timer")
                 if event == "violation":
                     self.tally.violations.append(Finding(faults, time, name))
                     return

@@ -22,6 +22,7 @@ NEEDS_SEVERAL = {
     "repeat-count-never-reset": (2, "config,recurring"),
     "one-repeat-count-for-all": (2, "recurring"),
     "ignores-fault-during-reprogramming": (2, "config"),
+    "trusts-fault-code-for-ever": (3, "config,stuck_agree,software"),
     "drops-overcurrent-while-busy": (2, "upset,latchup"),
     "expects-one-failed-processor": (2, "config"),
 }
@@ -51,7 +52,7 @@ def test_what_no_firmware_survives_is_a_limit(reference):
     assert limits[losses.COMMON] == ["design"]
     assert limits[losses.NO_PROCESSOR] == ["recurring", "recurring"]
     assert "software" in limits[losses.ALONE]
-    assert losses.OTHER not in limits
+    assert losses.TOO_LONG not in limits
     assert reference["avoidable"] == []
 
 
