@@ -99,16 +99,14 @@ def test_each_mutant_is_caught_and_inject_reproduces_it(name, tmp_path):
     assert api.inject(found["scenario"], firmware="reference")["passed"]
 
 
-def test_mutants_says_which_check_catches_each(fdirlab):
+def test_mutants_says_which_check_catches_each(cli):
     assert len(MUTANTS) >= 15
-    rows = fdirlab(
-        "mutants", "never-excludes", "drops-overcurrent-while-busy", "--missions", 10, "--json"
-    ).json
+    rows = cli("mutants", "never-excludes", "drops-overcurrent-while-busy", "--missions", 10, "--json").json
     assert [(row["name"], row["caught"], row["by"]) for row in rows["mutants"]] == [
         ("never-excludes", True, "campaign"),
         ("drops-overcurrent-while-busy", True, "explore"),
     ]
-    assert "never-excludes" in fdirlab("mutants", "never-exclude", status=2).stderr
+    assert "never-excludes" in cli("mutants", "never-exclude", status=2).stderr
 
 
 @pytest.mark.parametrize("firmware", ["reference", "mutant:drops-overcurrent-while-busy"])
@@ -209,7 +207,7 @@ def test_a_timer_that_never_stops(tick_ms, broken):
     assert list(result["violation_counts"]) == broken
 
 
-def test_the_command_writes_scenarios_and_junit(fdirlab, tmp_path):
+def test_the_command_writes_scenarios_and_junit(cli, tmp_path):
     (tmp_path / "mine.py").write_text(
         "from fdirlab.firmware_py import RedundancyManager\n"
         "class Mine(RedundancyManager):\n"
@@ -217,9 +215,9 @@ def test_the_command_writes_scenarios_and_junit(fdirlab, tmp_path):
         "        raise ValueError('<b>\\x01 no\\nfirmware = 3')\n"
     )
     settings = "--set", "limits.retries=1", "--set", "hardware.power_buses=shared"
-    done = fdirlab("explore", "--depth", 1, "--firmware", "mine.py", "--junit", "r.xml", *settings, status=1)
+    done = cli("explore", "--depth", 1, "--firmware", "mine.py", "--junit", "r.xml", *settings, status=1)
     assert "R7 broken by damage A1" in done.stdout
-    shown = fdirlab("inject", "explored/R7-damage.toml", "--json", status=1).json
+    shown = cli("inject", "explored/R7-damage.toml", "--json", status=1).json
     assert [action["action"] for action in shown["actions"]] == ["rollback", "reprogram"]
     suite = ElementTree.parse(tmp_path / "r.xml").find("testsuite")
     (failure,) = suite.findall("*/failure")

@@ -145,10 +145,10 @@ def test_a_count_that_decides_nothing_is_pointed_out_and_can_be_left_out(campaig
     assert api.extract(file, firmware=SaysSo, precision=0.1)["precise"]
 
 
-def test_the_sweep_recommends_what_the_bounds_prove(campaign, fdirlab):
+def test_the_sweep_recommends_what_the_bounds_prove(campaign, cli):
     file = campaign({"damage": 1e-5}, 'duration = "15 y"\nhardware.spare_regions = 1\n')
     tries = "hardware.spare_regions=0,2", "limits.retries=1", "limits.checkpoint_period=1 h"
-    advice = fdirlab("extract", file, "--json", "--precision=0.1", *(f"--try={text}" for text in tries)).json[
+    advice = cli("extract", file, "--json", "--precision=0.1", *(f"--try={text}" for text in tries)).json[
         "recommendation"
     ]
     assert advice["settings"] == {

@@ -46,11 +46,11 @@ def test_run_writes_junit(campaign):
     assert int(suite.get("tests")) == len(outcomes)
 
 
-def test_any_mission_of_a_stored_campaign(campaign, fdirlab):
+def test_any_mission_of_a_stored_campaign(campaign, cli):
     last = campaign["violations"][-1]
     arguments = "shrink", campaign["out"], "--mission", last["mission"]
-    assert "--firmware" in fdirlab(*arguments, status=2).stderr
-    found = fdirlab(*arguments, "--firmware", FORGETFUL, "--json", status=1).json["violations"]
+    assert "--firmware" in cli(*arguments, status=2).stderr
+    found = cli(*arguments, "--firmware", FORGETFUL, "--json", status=1).json["violations"]
     assert last["requirement"] in [violation["requirement"] for violation in found]
     assert api.shrink(campaign["out"], mission=last["mission"], firmware="reference")["violations"] == []
 
