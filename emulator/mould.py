@@ -69,9 +69,8 @@ class Mould(Generic[OriginalT]):
             return place
         items = [*value, *value.values()] if isinstance(value, dict) else [*value]
         if not isinstance(value, tuple) and self._is_shared((*items,)):
-            self._fresh.append(
-                (place, partial(_refill, kind, {**value}) if kind is Counter else value.copy().copy)
-            )
+            copy = partial(_refill, kind, {**value}) if isinstance(value, Counter) else value.copy().copy
+            self._fresh.append((place, copy))
         else:
             compose = partial(_mapping, kind) if isinstance(value, dict) else getattr(kind, "_make", kind)
             self._composed.append((place, compose, self._getter(items)))
