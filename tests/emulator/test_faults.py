@@ -161,7 +161,7 @@ def test_an_upset_during_a_rollback_needs_another(fly):
 
 def test_a_fault_during_a_reprogramming_survives_it(fly):
     flight = fly((10, "config", "A1", 1), (12, "config", "A1", 2))
-    assert flight.actions == [*RETRIES, "reprogram A1"] * 2
+    assert flight.actions == [*RETRIES, "reprogram A1", *RETRIES, "self_test", "reprogram A1"]
 
 
 @pytest.mark.parametrize(

@@ -130,7 +130,8 @@ def test_a_campaign_goes_on_after_crashes_and_printf_stays_out_of_its_json(build
             if (event->kind == FDIR_EVENT_MISMATCH) { printf("last words"); abort(); }
         }""")
     done = fdirlab("run", "--missions", 5, "--firmware", library, "--json", status=1)
-    assert done.json["violation_counts"]["R7"] == done.stderr.count("last words") == 5
+    before_shrinking = done.stderr.partition("5/5 missions")[0]
+    assert done.json["violation_counts"]["R7"] == before_shrinking.count("last words") == 5
 
 
 def test_inject_outlives_a_crash_in_reset(build, examples):
