@@ -15,6 +15,7 @@ from ..emulator.port import FirmwareFactory, call_firmware
 from ..emulator.requirements import FirmwareFailure
 from ..firmware_py import RedundancyManager
 from .errors import FirmwareError
+from .identity import hash_factory
 from .serial_link.settings import PREFIX, LinkSettings
 from .watchdog import watchdog
 
@@ -71,9 +72,9 @@ def beside(folder: Path, name: str) -> str:
 def load_firmware(source: str | FirmwareFactory, options: Options | None = None) -> LoadedFirmware:
     """`reference`, `file.py:Class`, a `file.py` with one class, a class, a library or `serial:PORT`."""
     if source == REFERENCE:
-        return LoadedFirmware(REFERENCE, _hash_class(RedundancyManager), RedundancyManager, source)
+        return LoadedFirmware(REFERENCE, hash_factory(RedundancyManager), RedundancyManager, source)
     if not isinstance(source, str):
-        return LoadedFirmware(getattr(source, "__name__", "firmware"), _hash_class(source), source, source)
+        return LoadedFirmware(getattr(source, "__name__", "firmware"), hash_factory(source), source, source)
     if (port := _port_of(source)) is not None:
         return _load_board(port, options or Options())
     path, class_name = split_name(source)
@@ -152,14 +153,6 @@ def _load_library(path: Path, options: Options) -> LoadedFirmware:
         close=library.close,
         options=options,
     )
-
-
-def _hash_class(firmware: FirmwareFactory) -> str:
-    try:
-        source = inspect.getsource(firmware)
-    except (OSError, TypeError):
-        source = ""
-    return hashlib.sha256(source.encode()).hexdigest()
 
 
 def _import(path: Path) -> tuple[ModuleType, dict[Path, bytes]]:

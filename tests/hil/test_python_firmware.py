@@ -1,4 +1,5 @@
 import signal
+from functools import partial
 
 import pytest
 from fdirlab.hil import FirmwareError, load_firmware
@@ -62,3 +63,20 @@ def test_the_identity_covers_modules_beside_the_firmware(tmp_path):
         loads.append(load_firmware(str(tmp_path / "f.py")))
     assert [load.make.gain for load in loads] == [1, 22]
     assert loads[0].sha256 != loads[1].sha256
+
+
+def test_classes_with_no_source_are_told_apart_by_their_code():
+    def identity(body):
+        typed = {"__name__": "prompt"}
+        exec(HEAD + body, typed)
+        return load_firmware(typed["F"]).sha256
+
+    method = "    def on_mismatch(self, code):\n        return code in {%s}\n"
+    bodies = ["    gain = 1\n", "    gain = 2\n", method % "1, 2", method % "1, 4"]
+    assert len({identity(body) for body in bodies}) == 4
+    assert identity(bodies[2]) == identity("\n\n" + bodies[2])
+
+
+def test_the_identity_covers_the_arguments_of_a_partial():
+    first, again, other = (load_firmware(partial(dict, gain=gain)).sha256 for gain in (1, 1, 2))
+    assert first == again != other
