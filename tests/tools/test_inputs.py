@@ -200,6 +200,8 @@ def test_a_scenario_as_windows_saves_it(examples, tmp_path):
         ("markov publishd --time 1", "did you mean 'published'"),
         ("markov published --time 1 --set lambda_chanel=1", "did you mean 'lambda_channel'"),
         ("markov as-built --time -1", "cannot be negative"),
+        ("run --missions x", "--missions"),
+        ("export", "Missing"),
     ],
 )
 def test_bad_input_is_exit_status_2_and_one_line(cli, arguments, message):

@@ -32,6 +32,15 @@ GROUPS = {
 
 
 class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except Exception as error:
+            # A wrong flag or value, which Typer then prints. Its class differs between versions of Typer.
+            if usage_message := getattr(error, "format_message", None):
+                _answer_error(usage_message(), BAD_INPUT)
+            raise
+
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         width = max(map(len, self.commands))
         for title, names in GROUPS.items():
@@ -115,6 +124,11 @@ def answer(
         raise typer.Exit(BROKEN)
 
 
+def _answer_error(message: str, status: int) -> None:
+    if "--json" in sys.argv:
+        print(json.dumps({"error": message, "status": status}))
+
+
 def _allow_any_text() -> None:
     """A name or an arrow that the terminal's code page lacks is escaped. ASCII means that none was set."""
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -137,6 +151,5 @@ def main() -> None:
                 raise
         status = BAD_INPUT if isinstance(error, InputError) else LOST
         print(f"error: {error}", file=sys.stderr)
-        if "--json" in sys.argv:
-            print(json.dumps({"error": str(error), "status": status}))
+        _answer_error(str(error), status)
         sys.exit(status)
