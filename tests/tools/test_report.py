@@ -54,6 +54,8 @@ def test_it_opens_alone_and_offline_with_the_verdict_first(browser, small_campai
     assert f"{small_campaign['faults']:,} faults" in text(browser, "#verdict")
     assert small_campaign["digest"] in text(browser, "#record")
     assert "S3 → S0" in text(browser, "#published")
+    status = {line.split()[0]: line for line in text(browser, "#violations table").splitlines()}
+    assert status["R1"].endswith(" met") and status["R12"].endswith(" not tested")
     charts = browser.find_elements(By.CSS_SELECTOR, "svg.chart")
     assert [chart.size["height"] > 150 for chart in charts] == [True] * 3
     assert len(browser.find_elements(By.CSS_SELECTOR, "#graph path.edge")) == len(

@@ -46,7 +46,7 @@ def run(
     from ..campaign.job import Job
     from ..campaign.precision import read_targets
     from ..campaign.runner import hire_locally, plan, run_campaign
-    from ..campaign.schedule import fault_rates, make_schedule
+    from ..campaign.schedule import make_schedule
     from ..campaign.sections import choose_firmware
     from ..report.junit import campaign_xml
     from ..store.writer import claimed
@@ -72,7 +72,7 @@ def run(
         job = Job(config, schedule, folder, loaded)
         result = _judge(run_campaign(job, hire, targets, progress or (lambda done, total: None)), job)
     if junit:
-        write(junit, campaign_xml(result, {kind for kind, _, _ in fault_rates(config)}))
+        write(junit, campaign_xml(result))
     return result
 
 

@@ -17,6 +17,7 @@ from ..store.folder import Folder
 from .measured import missed_deadline, summarise_measurements
 from .precision import judge
 from .timeline import violation
+from .untested import untested
 
 EXAMPLES_PER_REQUIREMENT = 10
 
@@ -78,6 +79,9 @@ class Summary:
             "violation_counts": {
                 name: self.violation_counts[name] for name in REQUIREMENTS if name in self.violation_counts
             },
+            "untested": untested(
+                design.computer, estimates["by_kind"], bool(estimates["sensor_fdir"]), self.violation_counts
+            ),
             "departures": validation["departures"],
             "validation": validation,
             "published": published,

@@ -177,7 +177,8 @@ def _show_campaign(result: Result) -> None:
     if result["precision"]:
         say(precision_sentence(result["precision"]), "" if result["precision"]["reached"] else "bold yellow")
     if not result["violations"]:
-        say("Requirements: all met", "bold green")
+        but = f", except that no fault tested {', '.join(result['untested'])}" if result["untested"] else ""
+        say(f"Requirements: all met{but}", "bold green")
     for requirement, count in result["violation_counts"].items():
         first = next(item for item in result["violations"] if item["requirement"] == requirement)
         say(f"{requirement} broken {count:,} times: {first['title']}", "bold red")

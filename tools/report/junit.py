@@ -6,20 +6,13 @@ from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from ...emulator import REQUIREMENTS
-from ...emulator.faults import LINK_KINDS
-from ...emulator.navigation.settings import SENSOR_KINDS
+from ..campaign.untested import untested
 
 _NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
-_OF_THE_DUAL_COMPUTER = {"R3", "R13", "R14"}
-_OF_SENSORS, _OF_LINKS = {"R10", "R11"}, {"R12"}
 
 
-def campaign_xml(result: dict[str, Any], kinds: set[str]) -> bytes:
-    """`kinds` are those of the faults that the campaign has rates for."""
-    untested = (set() if kinds & SENSOR_KINDS.keys() else _OF_SENSORS) | (
-        set() if kinds & LINK_KINDS.keys() else _OF_LINKS
-    )
-    suite = _suite("fdirlab.run", result, untested, ("missions", "faults", "seed", "digest"))
+def campaign_xml(result: dict[str, Any]) -> bytes:
+    suite = _suite("fdirlab.run", result, result["untested"], ("missions", "faults", "seed", "digest"))
     case = _add(suite, "testcase", classname="fdirlab.run", name="The log agrees with the as-built model")
     if result["verdict"] == "departs":
         causes = "\n".join(row["cause"] for row in result["departures"])
@@ -34,14 +27,15 @@ def campaign_xml(result: dict[str, Any], kinds: set[str]) -> bytes:
 
 
 def exploration_xml(result: dict[str, Any]) -> bytes:
-    suite = _suite("fdirlab.explore", result, _OF_SENSORS | _OF_LINKS, ("depth", "sequences", "states"))
+    skipped = untested(result["computer"], result["coverage"]["faults"], False, result["violation_counts"])
+    suite = _suite("fdirlab.explore", result, skipped, ("depth", "sequences", "states"))
     case = _add(suite, "testcase", classname="fdirlab.explore", name="Every depth asked for was explored")
     if not result["complete"]:
         _add(case, "skipped", message=f"it stopped at depth {result['depth']}")
     return _document(suite)
 
 
-def _suite(name: str, result: dict[str, Any], untested: Container[str], facts: tuple[str, ...]) -> Element:
+def _suite(name: str, result: dict[str, Any], skipped: Container[str], facts: tuple[str, ...]) -> Element:
     suite = Element("testsuite", name=name)
     properties = SubElement(suite, "properties")
     about = {"computer": result["computer"], "firmware": result["firmware"]["name"]}
@@ -54,9 +48,7 @@ def _suite(name: str, result: dict[str, Any], untested: Container[str], facts: t
             count = result["violation_counts"][requirement]
             message = f"broken {count:,} times; first: {found[0]['cause']}"
             _add(case, "failure", "\n".join(map(_reproduction, found)), message=message, type=requirement)
-        elif requirement in untested or (
-            result["computer"] != "dual" and requirement in _OF_THE_DUAL_COMPUTER
-        ):
+        elif requirement in skipped:
             _add(case, "skipped", message="no fault here could put it to the test")
     return suite
 
