@@ -18,6 +18,7 @@ lint: .venv/.dev
 
 bench: .venv/.dev
 	$(BIN)/python benchmarks/campaign.py
+	$(BIN)/python benchmarks/one_fault.py
 	$(BIN)/python benchmarks/navigation.py
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/interruptions.py

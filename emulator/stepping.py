@@ -25,6 +25,10 @@ class SteppedMission(Mission):
 
     def strike(self, fault: Fault) -> None:
         self.advance(fault.time)
+        self.inject(fault)
+
+    def inject(self, fault: Fault) -> None:
+        """Its time is now."""
         self._guard(self._inject, fault)
 
     def due(self) -> tuple[int, ...]:
