@@ -121,6 +121,17 @@ def test_a_large_stiff_chain_of_independent_units():
     assert result == close(few)
 
 
+@pytest.mark.parametrize("lives", [14, 25])
+def test_a_large_stiff_chain_many_lifetimes_on(lives):
+    """Every state of a fast ring fails at the same slow rate, so the life is exponential."""
+    size, rate = 2500, 1e-4
+    moves = [(f"u{n}", f"u{(n + 1) % size}", 1e4) for n in range(size)]
+    moves += [(f"u{n}", "down", rate) for n in range(size)] + [("down", "u0", 6.0)]
+    chain = Chain.from_transitions("ring", moves)
+    result = figures.solve(chain, np.array(chain.states) == "down", lives / rate)
+    assert result["reliability"] == approx(math.exp(-lives), rel=1e-8, abs=1e-16)
+
+
 @pytest.mark.parametrize("size", [300, 100_000])
 def test_a_chain_that_drifts_far_from_its_start(size):
     rates = sparse.csr_array(sparse.diags_array([[100.0] * (size - 1), [1.0] * (size - 1)], offsets=[1, -1]))
