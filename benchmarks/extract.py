@@ -48,7 +48,7 @@ def against_a_campaign(firmware: str, folder: Path) -> list[bool]:
         low, value, high = (flown[key][end] for end in ("low", "value", "high"))
         reach = (chain[key] - value) / ((high if chain[key] > value else low) - value)
         shown = [1 - x if key == "availability" else x for x in (chain[key], low, high)]
-        detail = "{:.4g} against {:.4g} to {:.4g}".format(*shown)
+        detail = "{:.4g} against {:.4g} to {:.4g}".format(shown[0], *sorted(shown[1:]))
         met.append(
             at_most(f"{firmware}: {key}, as a share of the campaign's 95 % interval", reach, 1, detail)
         )
