@@ -39,6 +39,7 @@ def test_a_log_as_people_save_it(tmp_path, data):
     [
         (LOG.replace("43.25", "40"), "line 4: mission '1': time runs backwards, from 41.5 to 40"),
         (LOG.replace("41.5", "soon"), "line 3: time 'soon' is not a number"),
+        (LOG.replace("41.5", "10¹"), "line 3: time '10¹' is not a number"),
         (LOG.replace("41.5", "nan"), "line 3: time 'nan' is not a number"),
         (LOG.replace("41.5", "1e999"), "line 3: time '1e999' is too large"),
         (LOG.replace("41.5", "41,5"), "line 3: more fields than the header"),
@@ -221,3 +222,10 @@ def test_durations(text, hours):
 def test_a_terminal_without_unicode(fdirlab, examples, monkeypatch, encoding, shown):
     monkeypatch.setenv("PYTHONIOENCODING", encoding)
     assert shown in fdirlab("estimate", examples / "rig-log.csv").stdout
+
+
+def test_a_raised_digit_makes_another_state(tmp_path):
+    """A ring of three states with equal rates spends a third of its time in each."""
+    (tmp_path / "ring.csv").write_text("from,to,rate\nS2,S²,1\nS²,S₂,1\nS₂,S2,1\n", encoding="utf-8")
+    result = api.markov(tmp_path / "ring.csv", time=1, down="S²")
+    assert result["steady_unavailability"] == pytest.approx(1 / 3)

@@ -4,6 +4,7 @@ import html
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from itertools import groupby
 
 from .errors import quote
 
@@ -13,9 +14,17 @@ _TAG_OR_INVISIBLE = re.compile(r"</?[a-z][^<>]{0,200}>|[\u00ad\u200b-\u200f\u202
 _WRAPPED = re.compile(r"""(\*\*|__|[*`"'])(.+)\1|[\u201c\u2018](.+)[\u201d\u2019]""")
 
 
+def plain(text: str) -> str:
+    """One form for accents and full-width letters. Raised and lowered signs stay: 10³ is not 103."""
+    return "".join(
+        "".join(run) if is_script else unicodedata.normalize("NFKC", "".join(run))
+        for is_script, run in groupby(text, _is_script)
+    )
+
+
 def fold(name: str) -> str:
     """Without the differences that never tell names apart: case, padding, and how letters are stored."""
-    return (name if name.isascii() else unicodedata.normalize("NFKC", name)).strip().casefold()
+    return (name if name.isascii() else plain(name)).strip().casefold()
 
 
 def match_name(word: str, names: Sequence[str]) -> str | None:
@@ -49,3 +58,7 @@ def _bare(folded: str) -> str:
     text = " ".join(_TAG_OR_INVISIBLE.sub("", html.unescape(folded)).split())
     text = text.lstrip("# ").rstrip(".,;: ")
     return wrapped[2] or wrapped[3] if (wrapped := _WRAPPED.fullmatch(text)) else text
+
+
+def _is_script(letter: str) -> bool:
+    return unicodedata.decomposition(letter).startswith(("<super>", "<sub>"))

@@ -4,13 +4,13 @@ import csv
 import io
 import math
 import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 
 from .errors import InputError, quote
+from .names import plain
 from .text import MEGABYTE, read_text
 
 MAX_BYTES = 256 * MEGABYTE
@@ -111,8 +111,7 @@ def read_table(path: Path, wanted: Sequence[str]) -> Table:
 def _clean(cell: str) -> str:
     if cell.isascii():
         return cell.strip(" \t\n\0")
-    # Accents and full-width letters can be stored in several ways that look alike.
-    return unicodedata.normalize("NFKC", cell).strip().strip("\ufeff\u200b\0")
+    return plain(cell).strip().strip("\ufeff\u200b\0")
 
 
 def _find_header(stream: io.StringIO, path: Path, wanted: Sequence[str]) -> tuple[int, str, list[str]]:
