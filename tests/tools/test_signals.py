@@ -96,3 +96,23 @@ def test_a_run_that_ignores_hang_ups_outlives_its_terminal(tmp_path):
     os.killpg(process.pid, signal.SIGHUP)
     result = json.loads(process.communicate()[0])
     assert (result["missions"], result["violations"], process.returncode) == (1000, [], 0)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="no device that is always full")
+@pytest.mark.parametrize("flags", [[], ["--json"]])
+def test_output_on_a_full_disk_is_not_taken_for_a_broken_requirement(tmp_path, examples, flags):
+    command = [RUN[0], "inject", examples / "scenarios/upset.toml", *flags]
+    with Path("/dev/full").open("w") as full:
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+        assert done.stderr == "error: stdout: cannot be written: No space left on device\n"
+        assert done.returncode == subprocess.run(command, stdout=full, stderr=full).returncode == 2
+
+
+@pytest.mark.parametrize(("expected", "status"), [("dual", 0), ("failed", 1)])
+def test_a_reader_that_leaves_does_not_change_the_exit_status(examples, expected, status):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [RUN[0], "inject", examples / "scenarios/upset.toml", f"--set=expect.configuration={expected}"]
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (status, "")

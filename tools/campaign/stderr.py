@@ -24,9 +24,14 @@ class _Forgiving:
         try:
             call(*arguments)
         except OSError:
-            nowhere = os.open(os.devnull, os.O_WRONLY)
-            os.dup2(nowhere, self.stream.fileno())
-            os.close(nowhere)
+            discard(self.stream)
+
+
+def discard(stream: TextIO) -> None:
+    """All that is still to be written, or Python would fail on it once more at exit."""
+    nowhere = os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, stream.fileno())
+    os.close(nowhere)
 
 
 def forgiving_stderr() -> TextIO:

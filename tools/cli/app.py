@@ -10,6 +10,7 @@ import io
 import json
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,6 +18,7 @@ import typer
 from typer.core import TyperGroup
 
 from ..inputs import InputError
+from .terminal import warn, write
 
 BROKEN, BAD_INPUT, LOST = 1, 2, 3
 
@@ -94,7 +96,7 @@ def _show_version(wanted: bool) -> None:
     if wanted:
         from importlib.metadata import version
 
-        print(f"fdirlab {version('fdirlab')}")
+        write(f"fdirlab {version('fdirlab')}\n")
         raise typer.Exit
 
 
@@ -117,7 +119,7 @@ def answer(
     result: dict[str, Any], as_json: bool, view: Callable[[dict[str, Any]], None], broken: bool = False
 ) -> None:
     if as_json:
-        print(json.dumps(result, allow_nan=False))
+        write(json.dumps(result, allow_nan=False) + "\n")
     else:
         view(result)
     if broken:
@@ -126,7 +128,8 @@ def answer(
 
 def _answer_error(message: str, status: int) -> None:
     if "--json" in sys.argv:
-        print(json.dumps({"error": message, "status": status}))
+        with suppress(InputError):
+            write(json.dumps({"error": message, "status": status}) + "\n")
 
 
 def _allow_any_text() -> None:
@@ -150,6 +153,6 @@ def main() -> None:
             if not isinstance(error, FirmwareLost):
                 raise
         status = BAD_INPUT if isinstance(error, InputError) else LOST
-        print(f"error: {error}", file=sys.stderr)
+        warn(f"error: {error}")
         _answer_error(str(error), status)
         sys.exit(status)

@@ -1,12 +1,11 @@
 """The command that serves the emulated network."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
 from .app import Computer, Firmware, Json, Set, answer, app, argument, option, read_overrides
 from .missions import show_entry, show_outcome
-from .terminal import Result, say
+from .terminal import Result, say, warn
 
 
 @app.command()
@@ -28,7 +27,7 @@ def spacewire(
 
     def announce(host: str, port: int) -> None:
         place = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-        print(f"Listening on {place}", file=sys.stderr if as_json else sys.stdout, flush=True)
+        (warn if as_json else say)(f"Listening on {place}")
 
     result = api.spacewire(
         file,

@@ -1,7 +1,6 @@
 """The commands that run campaigns."""
 
 import shlex
-import sys
 from collections import Counter
 from pathlib import Path
 from typing import Annotated
@@ -22,7 +21,7 @@ from .app import (
     read_overrides,
 )
 from .logs import show_figures, show_verdict
-from .terminal import Result, say, show_measured, table
+from .terminal import Result, say, show_measured, table, warn
 
 LOCAL_CAMPAIGN = Path("campaign.toml")
 
@@ -135,7 +134,7 @@ def compare(
 def or_default(file: Path | None) -> Path | None:
     if file is None:
         file = LOCAL_CAMPAIGN if LOCAL_CAMPAIGN.exists() else None
-        print(f"Running {file or 'the built-in campaign'}", file=sys.stderr)
+        warn(f"Running {file or 'the built-in campaign'}")
     return file
 
 

@@ -2,7 +2,6 @@
 
 import shlex
 import signal
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -25,7 +24,6 @@ def device(
 
     def ready(result: Result) -> None:
         answer(result, as_json, _show_new_port if port == "pty" else _show_port)
-        sys.stdout.flush()
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     api.device(port, firmware=firmware, baud=baud, link=link, ready=ready)

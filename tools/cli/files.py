@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated
 
 from .app import Campaign, Json, answer, app, argument, option
-from .terminal import Result, say
+from .terminal import Result, say, write
 
 
 @app.command()
@@ -48,4 +48,4 @@ def _show_files(result: Result) -> None:
 
 
 def _show_schema(result: Result) -> None:
-    print(json.dumps(result, indent=2))
+    write(json.dumps(result, indent=2) + "\n")

@@ -1,9 +1,12 @@
-"""Text and tables on stdout. Nothing in a user's text is taken as markup or as a control code."""
+"""Text and tables for the user. Nothing in a user's text is taken as markup or as a control code."""
 
+import sys
 from collections.abc import Iterable, Sequence
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO, cast
 
+from ..campaign.stderr import discard, forgiving_stderr
+from ..inputs import InputError
 from ..report.measured import measured_sentences
 
 if TYPE_CHECKING:
@@ -13,6 +16,21 @@ Result = dict[str, Any]
 
 _MOST_ROWS = 40
 _CONTROL_CHARACTERS = dict.fromkeys([*range(32), *range(127, 160)], " ")
+
+
+def write(text: str) -> None:
+    """A failure here must not end in status 1, which says that the firmware is wrong."""
+    try:
+        print(text, end="", flush=True)
+    except OSError as error:
+        discard(sys.stdout)
+        # A reader that has left, as `head` does, has had all that it wanted.
+        if not isinstance(error, BrokenPipeError):
+            raise InputError("stdout", f"cannot be written: {error.strerror}") from None
+
+
+def warn(text: str) -> None:
+    print(text, file=forgiving_stderr(), flush=True)
 
 
 def say(text: str, style: str = "") -> None:
@@ -40,11 +58,18 @@ def table(header: Iterable[str], rows: Sequence[Sequence[str]]) -> None:
         say(f"{len(rows) - _MOST_ROWS} more rows are in --json.")
 
 
+class _Stdout:
+    write = staticmethod(write)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(sys.stdout, name)
+
+
 @cache
 def _console() -> "Console":
     from rich.console import Console
 
-    console = Console(markup=False, highlight=False, emoji=False)
+    console = Console(file=cast(TextIO, _Stdout()), markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
         console.width = 200
     return console
