@@ -229,3 +229,11 @@ def test_a_raised_digit_makes_another_state(tmp_path):
     (tmp_path / "ring.csv").write_text("from,to,rate\nS2,S²,1\nS²,S₂,1\nS₂,S2,1\n", encoding="utf-8")
     result = api.markov(tmp_path / "ring.csv", time=1, down="S²")
     assert result["steady_unavailability"] == pytest.approx(1 / 3)
+
+
+def test_a_share_may_be_written_in_percent(cli, examples):
+    log = examples / "rig-log.csv"
+    assert cli("estimate", log, "--confidence", "99.9 %", "--json").json["confidence"] == 0.999
+    model = ("--model", examples / "repairable.csv")
+    assert cli("validate", log, *model, "--margin", "10%", "--json").json["margin"] == 0.1
+    assert "'most' is not a share" in cli("estimate", log, "--confidence", "most", status=2).stderr

@@ -11,6 +11,7 @@ from typing import Any
 
 from ..inputs import InputError
 from ..inputs.errors import quote, suggest
+from ..inputs.shares import parse_share
 
 PROBABILITIES = ("availability", "reliability", "readiness", "coverage")
 FIGURES = (*PROBABILITIES, "latency")
@@ -30,7 +31,7 @@ def read_targets(wishes: float | str | Sequence[str]) -> dict[str, float]:
         if name not in FIGURES:
             raise InputError("--precision", f"no figure {quote(name)}; {suggest(name, FIGURES)}")
         try:
-            targets[name] = float(number.removesuffix("%")) / (100 if number.endswith("%") else 1)
+            targets[name] = parse_share(number)
         except ValueError:
             targets[name] = math.nan
         if not 0 < targets[name] < 1:

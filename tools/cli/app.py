@@ -18,6 +18,7 @@ import typer
 from typer.core import TyperGroup
 
 from ..inputs import InputError
+from ..inputs.shares import parse_share
 from .terminal import warn, write
 
 BROKEN, BAD_INPUT, LOST = 1, 2, 3
@@ -67,6 +68,16 @@ app = typer.Typer(
 
 def option(text: str, metavar: str | None = None, *flags: str) -> Any:
     return typer.Option(*flags, help=text, metavar=metavar, show_default=False)
+
+
+def share_option(text: str) -> Any:
+    def parse(value: str) -> float:
+        try:
+            return parse_share(value)
+        except ValueError as error:
+            raise typer.BadParameter(str(error)) from None
+
+    return typer.Option(help=text, metavar="SHARE", show_default=False, parser=parse)
 
 
 def argument(text: str, metavar: str) -> Any:

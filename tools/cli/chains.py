@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 from ..inputs import InputError
+from ..inputs.shares import parse_share
 from ..report.numbers import hours, number
 from .analyses import Evidence, Plot, figure_row, show_footer, with_intervals
 from .app import (
@@ -67,7 +68,7 @@ def markov(
     from .. import api
 
     try:
-        shares = [float(share) for share in design_share.split(",")] if design_share else []
+        shares = [parse_share(share) for share in design_share.split(",")] if design_share else []
     except ValueError:
         raise InputError("--design-share", "write shares with commas between them, like 0.15,0.25") from None
     overrides = read_overrides(assignments)

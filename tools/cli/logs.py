@@ -11,7 +11,21 @@ from ..report.numbers import (
     sensor_figures,
     value_of,
 )
-from .app import MODEL_HELP, Down, Json, Labels, Log, Params, Set, Up, answer, app, option, read_overrides
+from .app import (
+    MODEL_HELP,
+    Down,
+    Json,
+    Labels,
+    Log,
+    Params,
+    Set,
+    Up,
+    answer,
+    app,
+    option,
+    read_overrides,
+    share_option,
+)
 from .terminal import Result, say, table
 
 _STYLES = {"agrees": "bold green", "departs": "bold red", "inconclusive": "bold yellow"}
@@ -23,7 +37,7 @@ def estimate(
     time: Annotated[
         str | None, option("For reliability and readiness. Default: a mission, and a tenth of it.", "T")
     ] = None,
-    confidence: Annotated[float, option("Of each interval. Default: 0.95.", "P")] = 0.95,
+    confidence: Annotated[float, share_option("Of each interval. Default: 95%.")] = 0.95,
     down: Down = None,
     up: Up = None,
     as_json: Json = False,
@@ -40,7 +54,7 @@ def validate(
     model: Annotated[str, option(f"{MODEL_HELP} Default: as-built.", "MODEL", "--model")] = "as-built",
     params: Params = None,
     labels: Labels = None,
-    margin: Annotated[float | None, option("A row agrees within this share. Default: 0.05.", "SHARE")] = None,
+    margin: Annotated[float | None, share_option("A row agrees within this share. Default: 5%.")] = None,
     assignments: Set = None,
     as_json: Json = False,
 ) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from ..report.numbers import interval, number
 from .analyses import Evidence, Plot, Seed, System, Time, interval_cells, show_footer
-from .app import Json, Set, answer, app, option, read_overrides
+from .app import Json, Set, answer, app, option, read_overrides, share_option
 from .terminal import Result, say, table
 
 _MITIGATIONS = {
@@ -22,7 +22,7 @@ def propagate(
     system: System,
     start: Annotated[str | None, option("Only paths from this unit.", "UNIT", "--from")] = None,
     end: Annotated[str | None, option("Only paths to this unit.", "UNIT", "--to")] = None,
-    spread: Annotated[float, option("How far each value may be off. Default: 0.2.", "SHARE")] = 0.2,
+    spread: Annotated[float, share_option("How far each value may be off. Default: 20%.")] = 0.2,
     seed: Seed = 1,
     against: Annotated[Path | None, option("Check the bus figures against a campaign.", "DIR")] = None,
     plot: Plot = None,
