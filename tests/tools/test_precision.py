@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from fdirlab.tools import api
 from fdirlab.tools.campaign import precision, runner
-from scipy.stats import binomtest
+from scipy.stats import binomtest, chi2
 
 # About two missions in five go down.
 BRIEF = {"duration": 25, "rates": {"upset": 0.03, "config": 0.002}}
@@ -53,6 +53,18 @@ def test_intervals_stay_wide_until_the_count_of_missions_is_chosen_afresh(tmp_pa
     fixed = run(tmp_path, missions=400, precision=None)
     assert (interval(fixed["estimates"]), fixed["precision"]) == (exact(fixed, 0.95), None)
     assert run(tmp_path, precision="reliability=90%")["missions"] >= 400
+
+
+def test_the_missions_needed_are_not_overstated_after_few_events():
+    def poisson(missions):
+        """The exact interval of a rate of 1 in 100 missions."""
+        events, tail = missions / 100, 0.05 / 40 / 2
+        low, high = chi2.ppf(tail, 2 * events), chi2.isf(tail, 2 * events + 2)
+        return {"value": 0.01, "low": low / 2 / missions, "high": high / 2 / missions}
+
+    truly = next(count for count in range(1000, 10**6, 1000) if poisson(count)["high"] <= 0.011)
+    advice = precision.judge({"reliability": 0.1}, {"missions": 100, "reliability": poisson(100)})
+    assert truly / 2 < advice["missions_needed"] < truly * 2
 
 
 def test_a_figure_with_no_events_is_never_precise(tmp_path):

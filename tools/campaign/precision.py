@@ -51,8 +51,10 @@ def judge(targets: Targets, estimates: Mapping[str, Any]) -> dict[str, Any]:
     shortfall = max(achieved[name] / asked for name, asked in targets.items())
     needed = None
     if 1 < shortfall < math.inf:
-        needed = math.ceil(estimates["missions"] * shortfall**2)
-        needed = next((count for count in COUNTS if count >= needed), needed)
+        # After few events an interval is far longer on one side. Its logarithm still shrinks as 1/√n.
+        ratio = max(math.log1p(achieved[name]) / math.log1p(asked) for name, asked in targets.items())
+        least = estimates["missions"] * ratio**2
+        needed = next((count for count in COUNTS if count >= least), None) or round(float(f"{least:.2g}"))
     return {
         "reached": shortfall <= 1,
         "figures": [
