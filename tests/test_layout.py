@@ -43,3 +43,10 @@ def test_help_lists_every_command_once_and_the_readme_names_its_page(fdirlab):
     assert sorted(listed) == sorted(name for name in api.__all__ if name.islower())
     pages = (CHECK.parents[1] / "README.md").read_text().partition("## Manual")[2]
     assert [name for name in listed if f"`{name}`" not in pages] == []
+
+
+@pytest.mark.parametrize("usage", ["run [FILE]", "inject FILE", "survive SYSTEM...", "device"])
+def test_usage_names_the_arguments_as_the_manual_does(cli, usage):
+    command, *arguments = usage.split()
+    first_line = cli(command, "--help").stdout.splitlines()[0]
+    assert first_line.split() == ["Usage:", "fdirlab", command, "[OPTIONS]", *arguments]

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperGroup
+from typer.core import TyperCommand, TyperGroup
 
 from ..inputs import InputError
 from ..inputs.shares import parse_share
@@ -53,11 +53,23 @@ class _Commands(TyperGroup):
                 )
 
 
-app = typer.Typer(
+class _Command(TyperCommand):
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        """The arguments as we name them. Some versions of Typer would add brackets of their own."""
+        return ["[OPTIONS]", *(str(p.metavar) for p in self.params if p.param_type_name == "argument")]
+
+
+class _App(typer.Typer):
+    def command(self, *arguments: Any, **options: Any) -> Any:
+        return super().command(*arguments, cls=_Command, **options)
+
+
+app = _App(
     cls=_Commands,
     help="Inject faults into an emulated spacecraft computer, and check its FDIR logic.",
     epilog="Start with `fdirlab init mine`. Every command takes --help and --json.\n\n"
-    "Exit status: 0 done; 1 a requirement is broken or the log departs; 2 bad input; 3 firmware lost.",
+    "Exit status: 0 done; 1 a requirement is broken or the log departs; 2 bad input; "
+    "3 firmware or link lost.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
