@@ -65,6 +65,8 @@ def test_the_missions_needed_are_not_overstated_after_few_events():
     truly = next(count for count in range(1000, 10**6, 1000) if poisson(count)["high"] <= 0.011)
     advice = precision.judge({"reliability": 0.1}, {"missions": 100, "reliability": poisson(100)})
     assert truly / 2 < advice["missions_needed"] < truly * 2
+    hopeless = precision.judge({"reliability": 1e-200}, {"missions": 100, "reliability": poisson(100)})
+    assert hopeless["missions_needed"] is None
 
 
 def test_a_figure_with_no_events_is_never_precise(tmp_path):

@@ -53,8 +53,8 @@ def judge(targets: Targets, estimates: Mapping[str, Any]) -> dict[str, Any]:
     if 1 < shortfall < math.inf:
         # After few events an interval is far longer on one side. Its logarithm still shrinks as 1/√n.
         ratio = max(math.log1p(achieved[name]) / math.log1p(asked) for name, asked in targets.items())
-        least = estimates["missions"] * ratio**2
-        needed = next((count for count in COUNTS if count >= least), None) or round(float(f"{least:.2g}"))
+        least = estimates["missions"] * ratio * ratio
+        needed = next((count for count in COUNTS if count >= least), None)
     return {
         "reached": shortfall <= 1,
         "figures": [
