@@ -164,3 +164,13 @@ def test_help_imports_no_heavy_library():
         "import sys, fdirlab.tools.cli; print(*{'numpy', 'pydantic', 'pyarrow', 'scipy'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout.strip() == b""
+
+
+def test_one_of_a_thing_is_not_plural(cli, tmp_path):
+    (tmp_path / "raises.py").write_text("class F:\n    def handle(self, event):\n        raise ValueError\n")
+    said = cli("run", "--missions", 1, "--firmware", "raises.py:F", "--out", "one", status=1).stdout
+    for text in (said, (tmp_path / "one/report.html").read_text()):
+        assert "1 mission of" in text
+        assert "broken 1 time" in text
+        assert "1 times" not in text
+        assert "0 situations" not in text

@@ -14,6 +14,7 @@ from typing import Any
 from ...emulator.nominal import nominal_run
 from ...hil import FirmwareLost, LoadedFirmware
 from ..inputs import InputError
+from ..inputs.errors import counted
 from ..store.folder import Folder, Unwritable
 from ..store.shards import Damaged, Shard
 from ..store.writer import finish, keep, taken
@@ -97,7 +98,7 @@ def _check_repeatable(folder: Folder, last: Shard, workers: Workers) -> None:
     few = last.missions[-max(folder.manifest["missions_per_shard"] // _CHECKED_SHARE, 1) :]
     if not workers.submit(Job.repeats, few, last)():
         raise taken(folder.path, f"these settings now give another log: {_NOT_REPEATABLE}")
-    _log.info(f"Going on from the {last.missions.stop:,} missions in {folder.path}")
+    _log.info(f"Going on from the {counted(last.missions.stop, 'mission')} in {folder.path}")
 
 
 def _complete_shards(job: Job, workers: Workers, progress: Progress) -> Iterator[tuple[range, Piece]]:

@@ -5,6 +5,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Annotated
 
+from ..inputs.errors import counted
 from ..report.numbers import headline_figures, hours, precision_sentence
 from .app import (
     Campaign,
@@ -140,7 +141,8 @@ def or_default(file: Path | None) -> Path | None:
 
 def _show_comparison(result: Result) -> None:
     runs = list(result["computers"].values())
-    say(f"{runs[0]['missions']:,} missions of {hours(runs[0]['duration'])} on each, with 95 % intervals")
+    missions = counted(runs[0]["missions"], "mission")
+    say(f"{missions} of {hours(runs[0]['duration'])} on each, with 95 % intervals")
     rows: list[tuple[str, ...]] = []
     for figures in zip(*(headline_figures(run["estimates"]) for run in runs), strict=True):
         rows += [
@@ -167,11 +169,11 @@ def _show_project(result: Result) -> None:
 
 def _show_campaign(result: Result) -> None:
     say(
-        f"{result['missions']:,} missions of {hours(result['duration'])}, "
+        f"{counted(result['missions'], 'mission')} of {hours(result['duration'])}, "
         f"{result['computer']} computer, firmware {result['firmware']['name']}"
     )
     outcomes = ", ".join(f"{count:,} {outcome}" for outcome, count in result["outcomes"].items() if count)
-    say(f"{result['faults']:,} faults{': ' if outcomes else ''}{outcomes}")
+    say(f"{counted(result['faults'], 'fault')}{': ' if outcomes else ''}{outcomes}")
     show_figures(result["estimates"])
     if result["precision"]:
         say(precision_sentence(result["precision"]), "" if result["precision"]["reached"] else "bold yellow")
@@ -180,7 +182,7 @@ def _show_campaign(result: Result) -> None:
         say(f"Requirements: all met{but}", "bold green")
     for requirement, count in result["violation_counts"].items():
         first = next(item for item in result["violations"] if item["requirement"] == requirement)
-        say(f"{requirement} broken {count:,} times: {first['title']}", "bold red")
+        say(f"{requirement} broken {counted(count, 'time')}: {first['title']}", "bold red")
         say(f"  mission {first['mission']}: {first['cause']}")
         say(f"  {first['replay']}")
         if first["scenario"]:

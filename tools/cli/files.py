@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Annotated
 
+from ..inputs.errors import counted
 from .app import Campaign, Json, answer, app, argument, option
 from .terminal import Result, say, write
 
@@ -38,7 +39,7 @@ def schema(
 
 
 def _show_export(result: Result) -> None:
-    for line in (f"{result['rows']:,} rows are in {result['file']}", *result["notes"]):
+    for line in (f"wrote {counted(result['rows'], 'row')} to {result['file']}", *result["notes"]):
         say(line)
 
 

@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+from ..inputs.errors import counted
 from ..report.numbers import (
     headline_figures,
     hours,
@@ -85,7 +86,7 @@ def show_verdict(result: Result) -> None:
 
 def _show_estimates(result: Result) -> None:
     say(
-        f"{result['missions']:,} missions, {hours(result['hours'])} in all; "
+        f"{counted(result['missions'], 'mission')}, {hours(result['hours'])} in all; "
         f"{result['failed_missions']:,} went down"
     )
     show_figures(result)

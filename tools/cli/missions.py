@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 from ..inputs import InputError
+from ..inputs.errors import counted
 from ..report.numbers import number
 from .app import Campaign, Computer, Firmware, Json, Seed, Set, answer, app, argument, option, read_overrides
 from .terminal import Result, say, show_measured, table
@@ -113,7 +114,7 @@ def show_entry(entry: Result) -> None:
 
 def show_outcome(result: Result) -> None:
     say(
-        f"{result['frames']:,} frames: {result['wrong_outputs']:,} wrong outputs, "
+        f"{counted(result['frames'], 'frame')}: {counted(result['wrong_outputs'], 'wrong output')}, "
         f"{result['held_outputs']:,} held"
     )
     broken = ", ".join(sorted({violation["requirement"] for violation in result["violations"]}))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from ..inputs.errors import counted
 from ..inputs.names import match_name
 from . import intervals
 from .as_built import SCOPE_LIMIT
@@ -127,7 +128,8 @@ def _row(
     status, cause = "unresolved", ""
     leeway = rough * (sums.total / max(sums.events, 1) if is_time else 1)
     if expected is None and (not rough or (sums.events > rough and low > leeway)):
-        status, cause = "departs", f"{what} was seen {sums.events} times, and the model forbids it"
+        seen = counted(sums.events, "time")
+        status, cause = "departs", f"{what} was seen {seen}, and the model forbids it"
     elif low > mean * (1 + margin) + leeway or high < mean * (1 - margin) - leeway:
         unit = " h" if is_time else ""
         status = "departs"

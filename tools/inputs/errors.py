@@ -22,3 +22,8 @@ def quote(value: object) -> str:
     """A user's value, short and printable, for a message."""
     text = repr(value)
     return text if len(text) <= 60 else f"{text[:57]}…"
+
+
+def counted(count: int, noun: str) -> str:
+    """Like "1 mission" and "3,000 missions"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -6,6 +6,7 @@ from typing import Any
 
 from ...emulator.mission import STATE_MEANINGS
 from ..estimators.design import DOWN, STATES
+from ..inputs.errors import counted
 
 _PLACES = {
     "S0": (90, 260),
@@ -51,7 +52,7 @@ def state_graph(
     ]
     edges = [
         Edge(
-            f"{rate['from']} → {rate['to']}: {rate['count']:,} times",
+            f"{rate['from']} → {rate['to']}: {counted(rate['count'], 'time')}",
             _arc(_PLACES[rate["from"]], _PLACES[rate["to"]], radius),
             round(0.7 + 0.65 * math.log10(rate["count"]), 2),
             (rate["from"], rate["to"]) in departing,

@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from ...emulator import REQUIREMENTS
 from ..campaign.untested import untested
+from ..inputs.errors import counted
 
 _NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
@@ -46,7 +47,7 @@ def _suite(name: str, result: dict[str, Any], skipped: Container[str], facts: tu
         found = [item for item in result["violations"] if item["requirement"] == requirement]
         if found:
             count = result["violation_counts"][requirement]
-            message = f"broken {count:,} times; first: {found[0]['cause']}"
+            message = f"broken {counted(count, 'time')}; first: {found[0]['cause']}"
             _add(case, "failure", "\n".join(map(_reproduction, found)), message=message, type=requirement)
         elif requirement in skipped:
             _add(case, "skipped", message="no fault here could put it to the test")

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from ..inputs.errors import counted
+
 
 def measured_sentences(result: dict[str, Any]) -> list[tuple[str, bool]]:
     """Each with whether it is bad news."""
@@ -31,7 +33,7 @@ def _of_serial(serial: dict[str, Any]) -> list[tuple[str, bool]]:
         line += "; injected: " + ", ".join(f"{count:,} {name}" for name, count in serial["injected"].items())
     sentences = [(line, False), (times, False)]
     if serial["deadline_us"]:
-        outcome = f"missed {serial['late']:,} times" if serial["late"] else "met"
+        outcome = f"missed {counted(serial['late'], 'time')}" if serial["late"] else "met"
         sentences.append(
             (f"Response deadline of {_ms(serial['deadline_us'])}: {outcome}", bool(serial["late"]))
         )

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from ..inputs.durations import format_hours
+from ..inputs.errors import counted
 
 
 def number(value: float | None, digits: int = 4) -> str:
@@ -84,9 +85,11 @@ def row_cells(row: dict[str, Any]) -> tuple[str, str, str, str]:
 
 
 def scope_sentence(outside: dict[str, Any]) -> str:
+    if not outside["situations"]:
+        return ""
     return (
-        f"{outside['situations']:,} situations, {outside['share']:.2%} of the faults, were outside the "
-        "model's scope. Each mission is compared up to its first, which leaves "
+        f"{counted(outside['situations'], 'situation')}, {outside['share']:.2%} of the faults, "
+        "lay outside the model's scope. Each mission is compared up to its first, which leaves "
         f"{outside['time_compared']:.1%} of the time."
     )
 

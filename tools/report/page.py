@@ -13,6 +13,7 @@ from ..estimators.design import Design, design_of
 from ..estimators.estimation import CURVE_STEPS
 from ..estimators.figures import mission_figures
 from ..estimators.models import AS_BUILT, PUBLISHED, Model
+from ..inputs.errors import counted
 from ..store.folder import REPORT, Folder, write_whole
 from . import charts, numbers
 from .graph import state_graph
@@ -34,6 +35,7 @@ def write_report(folder: Folder, summary: dict[str, Any]) -> Path:
         manifest=folder.manifest,
         requirements=REQUIREMENTS,
         spell=numbers,
+        counted=counted,
     )
     write_whole(folder.path / REPORT, page.encode(errors="replace"))
     return folder.path / REPORT
