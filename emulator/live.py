@@ -10,9 +10,10 @@ from .channel import Channel
 from .clock import NEVER
 from .faults import Fault
 from .log import Row
-from .mission import Mission
+from .mission import Abandoned, Mission
 from .navigation.mission import OrbitMission, as_logged
 from .navigation.settings import SensorFault
+from .requirements import FirmwareFailure
 
 MAX_FAULTS = 100_000
 """The log is kept whole, so this bounds the memory that a client can fill."""
@@ -34,34 +35,25 @@ class LiveMission(Mission):
         """The last that was not 0."""
         self.counts: Counter[str] = Counter()
         self._counted = 0
-        failures: list[Exception] = []
         try:
             self._start()
             drive()
-        except Exception as failure:
-            failures.append(failure)
-
-        def rest() -> Iterator[Fault]:
-            """`run` knows which failures are the firmware's, and how to end a mission on them."""
-            for failure in failures:
-                raise failure
-            yield from ()
-
-        return self.run(rest(), self.log.now)
+        except (FirmwareFailure, Abandoned) as failure:
+            return self.run(_raising(failure), self.log.now)
+        return self.run((), self.log.now)
 
     @property
     def over(self) -> bool:
         return self.log.now >= self.duration
 
-    def advance(self, ticks: int) -> None:
+    def advance_by(self, ticks: int) -> None:
         until = min(self.log.now + ticks, self.duration)
         while self.script and self.script[0].time <= until:
             self._advance(self.script[0].time)
             self._inject(self.script.pop(0))
         self._advance(until)
 
-    def strike(self, faults: Sequence[Fault | SensorFault]) -> None:
-        """Their time is now."""
+    def strike_now(self, faults: Sequence[Fault | SensorFault]) -> None:
         if len(self.ledger.records) + len(self.script) + len(faults) > MAX_FAULTS:
             raise CannotInject(f"a mission takes at most {MAX_FAULTS} faults")
         for fault in faults:
@@ -113,3 +105,9 @@ class LiveOrbit(LiveMission, OrbitMission):
         self.sensors.faults.insert(place, fault)
         self.sensors.cured_at.insert(place, NEVER)
         insort(self.script, as_logged(fault), key=_TIME)
+
+
+def _raising(failure: Exception) -> Iterator[Fault]:
+    """As the faults of `Mission.run`, which then ends the mission as it does on any failure."""
+    yield from ()
+    raise failure

@@ -66,7 +66,7 @@ class Bridge:
             busy = any(client.has_work and client.has_room for client in self.clients)
             ready = self.selector.select(0 if busy else _TICK_S)
             now = time.monotonic()
-            self.mission.advance(round(min(now - last, _LONGEST_STEP_S) * self.speed * SECOND))
+            self.mission.advance_by(round(min(now - last, _LONGEST_STEP_S) * self.speed * SECOND))
             last = now
             for key, events in ready:
                 if key.data is None:

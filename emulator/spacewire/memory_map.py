@@ -153,14 +153,15 @@ class MemoryMap:
         old, now = read(), self.mission.log.now
         changes = sum((word ^ old[number]) << number * WORD_BITS for number, word in new.items())
         runs = [run.span() for run in re.finditer("1+" if kind == "upset" else "1", f"{changes:b}"[::-1])]
-        self.mission.strike(
+        self.mission.strike_now(
             [Fault(now, "multibit" if end - at > 1 else kind, unit, at, end - at) for at, end in runs]
         )
 
     def _write_fault(self, new: dict[int, int]) -> None:
         self.fault = [new.get(number, word) for number, word in enumerate(self.fault)]
         if len(self.fault) in new:
-            self.mission.strike([self._make_fault(KIND_NUMBERS.get(new[len(self.fault)], ""), *self.fault)])
+            kind = KIND_NUMBERS.get(new[len(self.fault)], "")
+            self.mission.strike_now([self._make_fault(kind, *self.fault)])
 
     def _make_fault(
         self, name: str, target: int, position: int, width: int, lasts: int, size: int
@@ -181,7 +182,7 @@ class MemoryMap:
         if ticks > _MOST_ADVANCE:
             raise AccessFailed("too long a step")
         self.wants_time_codes = bool(new.get(0, self.wants_time_codes))
-        self.mission.advance(ticks)
+        self.mission.advance_by(ticks)
 
 
 def _as_bytes(words: list[int]) -> bytes:
