@@ -237,3 +237,8 @@ def test_a_share_may_be_written_in_percent(cli, examples):
     model = ("--model", examples / "repairable.csv")
     assert cli("validate", log, *model, "--margin", "10%", "--json").json["margin"] == 0.1
     assert "'most' is not a share" in cli("estimate", log, "--confidence", "most", status=2).stderr
+
+
+def test_a_rig_s_log_with_no_model_is_told_of_both_ways_on(examples):
+    with pytest.raises(api.InputError, match=r"--params.*--model"):
+        api.validate(examples / "rig-log.csv")

@@ -76,7 +76,8 @@ class Model:
             return published_chain(self.published_params())
         if self.name == AS_BUILT:
             if not self.design:
-                raise InputError(AS_BUILT, "give a campaign file or folder with --params")
+                cause = "it takes a campaign's settings; give its file or folder with --params"
+                raise InputError(AS_BUILT, f"{cause}, or name your own chain with --model")
             return as_built_chain(self.design, for_validation)
         path = Path(self.name)
         if not path.exists() and not path.suffix:

@@ -52,7 +52,7 @@ class Folder:
             raise InputError(path, f"not a campaign folder: it has no {MANIFEST}")
         folder = cls(path, read_manifest(path / MANIFEST))
         if not folder.manifest.get("digest"):
-            cause = "the campaign did not finish; give the same run command again to finish it"
+            cause = "the campaign has not finished; if its run has stopped, give the same command again"
             if (last := folder.last_shard()) and folder.manifest["mode"] != "sweep":
                 cause += f", or give it with --missions {last.missions.stop} to settle for what is there"
             raise InputError(path, cause)
