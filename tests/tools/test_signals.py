@@ -116,3 +116,9 @@ def test_a_reader_that_leaves_does_not_change_the_exit_status(examples, expected
     done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True)
     os.close(writer)
     assert (done.returncode, done.stderr) == (status, "")
+
+
+def test_a_run_needs_neither_stdout_nor_stderr(tmp_path):
+    command = [*RUN[:-1], "--missions", "2"]
+    assert subprocess.run(command, cwd=tmp_path, preexec_fn=lambda: os.closerange(1, 3)).returncode == 0
+    assert (tmp_path / "out/report.html").exists()

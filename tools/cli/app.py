@@ -8,6 +8,7 @@ import codecs
 import gc
 import io
 import json
+import os
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -162,10 +163,17 @@ def _allow_any_text() -> None:
         sys.stdout.reconfigure(encoding="utf-8" if is_unset else None, errors="backslashreplace")
 
 
+def _stand_in_for_closed_streams() -> None:
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115
+
+
 def main() -> None:
     # Importing the libraries makes many lasting objects. Scanning them, then and at exit, frees nothing.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+    _stand_in_for_closed_streams()
     _allow_any_text()
     try:
         app(prog_name="fdirlab")
