@@ -237,3 +237,12 @@ def test_a_comparison_goes_on_too(tmp_path, monkeypatch):
         with pytest.raises(KeyboardInterrupt):
             api.compare(missions=4, seed=seed, progress=stop_at(1))
     assert Path(api.compare(missions=4)["out"]) == Path("campaigns/001")
+
+
+@pytest.mark.parametrize("change", [{"missions": 1}, {"precision": "10%"}, {"digest": 5}])
+def test_a_changed_manifest_gives_no_figures(tmp_path, change):
+    api.run(out=tmp_path, missions=2, computer="simplex")
+    manifest = tmp_path / "manifest.json"
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | change))
+    with pytest.raises(api.InputError, match=rf"manifest\.json: {next(iter(change))}: .*damaged"):
+        api.report(tmp_path)

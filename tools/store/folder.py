@@ -31,6 +31,7 @@ _KEYS = {
     "mode": str,
     "seed": int,
 }
+_OPTIONAL_KEYS = {"digest": str, "precision": dict, "response_deadline_us": int}
 _COUNTS = ("missions", "missions_per_shard", "looks")
 
 
@@ -150,4 +151,9 @@ def read_manifest(path: Path) -> dict[str, Any]:
             raise InputError(path, key, "missing or damaged")
     if not all(isinstance(manifest["firmware"].get(key), str) for key in ("name", "sha256")):
         raise InputError(path, "firmware", "missing or damaged")
+    for key, kind in _OPTIONAL_KEYS.items():
+        if not isinstance(manifest.get(key), kind | None):
+            raise InputError(path, key, "damaged")
+    if manifest["mode"] != "sweep" and manifest["config"].get("missions") != manifest["missions"]:
+        raise InputError(path, "missions", "differs from config.missions, so one of them is damaged")
     return manifest
