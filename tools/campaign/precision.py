@@ -11,6 +11,7 @@ from typing import Any
 
 from ..inputs import InputError
 from ..inputs.errors import quote, suggest
+from ..inputs.shares import parse_share
 
 PROBABILITIES = ("availability", "reliability", "readiness", "coverage")
 FIGURES = (*PROBABILITIES, "latency")
@@ -30,7 +31,7 @@ def read_targets(wishes: float | str | Sequence[str]) -> dict[str, float]:
         if name not in FIGURES:
             raise InputError("--precision", f"no figure {quote(name)}; {suggest(name, FIGURES)}")
         try:
-            targets[name] = float(number.removesuffix("%")) / (100 if number.endswith("%") else 1)
+            targets[name] = parse_share(number)
         except ValueError:
             targets[name] = math.nan
         if not 0 < targets[name] < 1:
@@ -50,8 +51,10 @@ def judge(targets: Targets, estimates: Mapping[str, Any]) -> dict[str, Any]:
     shortfall = max(achieved[name] / asked for name, asked in targets.items())
     needed = None
     if 1 < shortfall < math.inf:
-        needed = math.ceil(estimates["missions"] * shortfall**2)
-        needed = next((count for count in COUNTS if count >= needed), needed)
+        # After few events an interval is far longer on one side. Its logarithm still shrinks as 1/√n.
+        ratio = max(math.log1p(achieved[name]) / math.log1p(asked) for name, asked in targets.items())
+        least = estimates["missions"] * ratio * ratio
+        needed = next((count for count in COUNTS if count >= least), None)
     return {
         "reached": shortfall <= 1,
         "figures": [

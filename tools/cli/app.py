@@ -8,15 +8,19 @@ import codecs
 import gc
 import io
 import json
+import os
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperGroup
+from typer.core import TyperCommand, TyperGroup
 
 from ..inputs import InputError
+from ..inputs.shares import parse_share
+from .terminal import warn, write
 
 BROKEN, BAD_INPUT, LOST = 1, 2, 3
 
@@ -50,11 +54,23 @@ class _Commands(TyperGroup):
                 )
 
 
-app = typer.Typer(
+class _Command(TyperCommand):
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        """The arguments as we name them. Some versions of Typer would add brackets of their own."""
+        return ["[OPTIONS]", *(str(p.metavar) for p in self.params if p.param_type_name == "argument")]
+
+
+class _App(typer.Typer):
+    def command(self, *arguments: Any, **options: Any) -> Any:
+        return super().command(*arguments, cls=_Command, **options)
+
+
+app = _App(
     cls=_Commands,
     help="Inject faults into an emulated spacecraft computer, and check its FDIR logic.",
     epilog="Start with `fdirlab init mine`. Every command takes --help and --json.\n\n"
-    "Exit status: 0 done; 1 a requirement is broken or the log departs; 2 bad input; 3 firmware lost.",
+    "Exit status: 0 done; 1 a requirement is broken or the log departs; 2 bad input; "
+    "3 firmware or link lost.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -65,6 +81,16 @@ app = typer.Typer(
 
 def option(text: str, metavar: str | None = None, *flags: str) -> Any:
     return typer.Option(*flags, help=text, metavar=metavar, show_default=False)
+
+
+def share_option(text: str) -> Any:
+    def parse(value: str) -> float:
+        try:
+            return parse_share(value)
+        except ValueError as error:
+            raise typer.BadParameter(str(error)) from None
+
+    return typer.Option(help=text, metavar="SHARE", show_default=False, parser=parse)
 
 
 def argument(text: str, metavar: str) -> Any:
@@ -94,7 +120,7 @@ def _show_version(wanted: bool) -> None:
     if wanted:
         from importlib.metadata import version
 
-        print(f"fdirlab {version('fdirlab')}")
+        write(f"fdirlab {version('fdirlab')}\n")
         raise typer.Exit
 
 
@@ -117,7 +143,7 @@ def answer(
     result: dict[str, Any], as_json: bool, view: Callable[[dict[str, Any]], None], broken: bool = False
 ) -> None:
     if as_json:
-        print(json.dumps(result, allow_nan=False))
+        write(json.dumps(result, allow_nan=False) + "\n")
     else:
         view(result)
     if broken:
@@ -126,7 +152,8 @@ def answer(
 
 def _answer_error(message: str, status: int) -> None:
     if "--json" in sys.argv:
-        print(json.dumps({"error": message, "status": status}))
+        with suppress(InputError):
+            write(json.dumps({"error": message, "status": status}) + "\n")
 
 
 def _allow_any_text() -> None:
@@ -136,10 +163,17 @@ def _allow_any_text() -> None:
         sys.stdout.reconfigure(encoding="utf-8" if is_unset else None, errors="backslashreplace")
 
 
+def _stand_in_for_closed_streams() -> None:
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115
+
+
 def main() -> None:
     # Importing the libraries makes many lasting objects. Scanning them, then and at exit, frees nothing.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+    _stand_in_for_closed_streams()
     _allow_any_text()
     try:
         app(prog_name="fdirlab")
@@ -150,6 +184,6 @@ def main() -> None:
             if not isinstance(error, FirmwareLost):
                 raise
         status = BAD_INPUT if isinstance(error, InputError) else LOST
-        print(f"error: {error}", file=sys.stderr)
+        warn(f"error: {error}")
         _answer_error(str(error), status)
         sys.exit(status)

@@ -1,11 +1,11 @@
 """The commands that run campaigns."""
 
 import shlex
-import sys
 from collections import Counter
 from pathlib import Path
 from typing import Annotated
 
+from ..inputs.errors import counted
 from ..report.numbers import headline_figures, hours, precision_sentence
 from .app import (
     Campaign,
@@ -22,7 +22,7 @@ from .app import (
     read_overrides,
 )
 from .logs import show_figures, show_verdict
-from .terminal import Result, say, show_measured, table
+from .terminal import Result, say, show_measured, table, warn
 
 LOCAL_CAMPAIGN = Path("campaign.toml")
 
@@ -135,13 +135,14 @@ def compare(
 def or_default(file: Path | None) -> Path | None:
     if file is None:
         file = LOCAL_CAMPAIGN if LOCAL_CAMPAIGN.exists() else None
-        print(f"Running {file or 'the built-in campaign'}", file=sys.stderr)
+        warn(f"Running {file or 'the built-in campaign'}")
     return file
 
 
 def _show_comparison(result: Result) -> None:
     runs = list(result["computers"].values())
-    say(f"{runs[0]['missions']:,} missions of {hours(runs[0]['duration'])} on each, with 95 % intervals")
+    missions = counted(runs[0]["missions"], "mission")
+    say(f"{missions} of {hours(runs[0]['duration'])} on each, with 95 % intervals")
     rows: list[tuple[str, ...]] = []
     for figures in zip(*(headline_figures(run["estimates"]) for run in runs), strict=True):
         rows += [
@@ -168,11 +169,11 @@ def _show_project(result: Result) -> None:
 
 def _show_campaign(result: Result) -> None:
     say(
-        f"{result['missions']:,} missions of {hours(result['duration'])}, "
+        f"{counted(result['missions'], 'mission')} of {hours(result['duration'])}, "
         f"{result['computer']} computer, firmware {result['firmware']['name']}"
     )
     outcomes = ", ".join(f"{count:,} {outcome}" for outcome, count in result["outcomes"].items() if count)
-    say(f"{result['faults']:,} faults{': ' if outcomes else ''}{outcomes}")
+    say(f"{counted(result['faults'], 'fault')}{': ' if outcomes else ''}{outcomes}")
     show_figures(result["estimates"])
     if result["precision"]:
         say(precision_sentence(result["precision"]), "" if result["precision"]["reached"] else "bold yellow")
@@ -181,7 +182,7 @@ def _show_campaign(result: Result) -> None:
         say(f"Requirements: all met{but}", "bold green")
     for requirement, count in result["violation_counts"].items():
         first = next(item for item in result["violations"] if item["requirement"] == requirement)
-        say(f"{requirement} broken {count:,} times: {first['title']}", "bold red")
+        say(f"{requirement} broken {counted(count, 'time')}: {first['title']}", "bold red")
         say(f"  mission {first['mission']}: {first['cause']}")
         say(f"  {first['replay']}")
         if first["scenario"]:

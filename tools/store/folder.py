@@ -31,6 +31,7 @@ _KEYS = {
     "mode": str,
     "seed": int,
 }
+_OPTIONAL_KEYS = {"digest": str, "precision": dict, "response_deadline_us": int}
 _COUNTS = ("missions", "missions_per_shard", "looks")
 
 
@@ -52,7 +53,7 @@ class Folder:
             raise InputError(path, f"not a campaign folder: it has no {MANIFEST}")
         folder = cls(path, read_manifest(path / MANIFEST))
         if not folder.manifest.get("digest"):
-            cause = "the campaign did not finish; give the same run command again to finish it"
+            cause = "the campaign has not finished; if its run has stopped, give the same command again"
             if (last := folder.last_shard()) and folder.manifest["mode"] != "sweep":
                 cause += f", or give it with --missions {last.missions.stop} to settle for what is there"
             raise InputError(path, cause)
@@ -150,4 +151,9 @@ def read_manifest(path: Path) -> dict[str, Any]:
             raise InputError(path, key, "missing or damaged")
     if not all(isinstance(manifest["firmware"].get(key), str) for key in ("name", "sha256")):
         raise InputError(path, "firmware", "missing or damaged")
+    for key, kind in _OPTIONAL_KEYS.items():
+        if not isinstance(manifest.get(key), kind | None):
+            raise InputError(path, key, "damaged")
+    if manifest["mode"] != "sweep" and manifest["config"].get("missions") != manifest["missions"]:
+        raise InputError(path, "missions", "differs from config.missions, so one of them is damaged")
     return manifest
