@@ -2,7 +2,7 @@
 
 from bisect import bisect_right, insort
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from operator import attrgetter
 
 from ..firmware_py.interface import Event, EventKind
@@ -39,7 +39,7 @@ class LiveMission(Mission):
             self._start()
             drive()
         except (FirmwareFailure, Abandoned) as failure:
-            return self.run(_raising(failure), self.log.now)
+            return self._close(self.log.now, failure)
         return self.run((), self.log.now)
 
     @property
@@ -105,9 +105,3 @@ class LiveOrbit(LiveMission, OrbitMission):
         self.sensors.faults.insert(place, fault)
         self.sensors.cured_at.insert(place, NEVER)
         insort(self.script, as_logged(fault), key=_TIME)
-
-
-def _raising(failure: Exception) -> Iterator[Fault]:
-    """As the faults of `Mission.run`, which then ends the mission as it does on any failure."""
-    yield from ()
-    raise failure

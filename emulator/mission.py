@@ -50,16 +50,20 @@ class Mission:
 
     def run(self, faults: Iterable[Fault], duration: int) -> list[Row]:
         """Fly on to the end at `duration` ticks. The faults come in time order, all before the end."""
-        log, abandoned = self.log, False
         try:
-            if not log.rows:
+            if not self.log.rows:
                 self._start()
             for fault in faults:
                 self._advance(fault.time)
                 self._inject(fault)
             self._advance(duration)
         except (FirmwareFailure, Abandoned) as failure:
-            abandoned = True
+            return self._close(duration, failure)
+        return self._close(duration)
+
+    def _close(self, duration: int, failure: Exception | None = None) -> list[Row]:
+        log = self.log
+        if failure:
             self._abandon(failure)
             self.totals["held_outputs"] += duration // self.hardware.frame - self.computer.frame
         log.now = duration
@@ -69,7 +73,7 @@ class Mission:
         for name in ("frames", "checkpoints", "held_outputs", "wrong_outputs"):
             log.add("total", name, "", self.totals[name])
         self._conclude()
-        lost = abandoned or self.computer.failed_in_common
+        lost = failure or self.computer.failed_in_common
         in_service = self.computer.unit_name[0 if lost else self.computer.in_service]
         log.add("end", "failed" if lost else self.control.configuration(), in_service)
         return log.rows
