@@ -39,7 +39,9 @@ def explore_firmware(
 
     def attempt(snapshots: bool) -> list[Tally]:
         search = Search(hardware, limits, Machine(firmware, snapshots), classes)
-        return deepen(search, setup, depth, 1 if firmware.exclusive else jobs, progress, stop_at_first)
+        tallies = deepen(search, setup, depth, 1 if firmware.exclusive else jobs, progress, stop_at_first)
+        search.machine.audit()
+        return tallies
 
     with guarded(setup):
         replay = why_no_snapshots(firmware)

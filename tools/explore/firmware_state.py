@@ -4,13 +4,13 @@ import copy
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from enum import Enum
-from types import BuiltinFunctionType, FunctionType, MethodType, ModuleType, NoneType
+from types import CellType, FunctionType, MethodType, ModuleType, NoneType
 from typing import Any
 
 from ...hil import FirmwareLost
 
-_ATOMS = (int, float, str, bytes, NoneType, range, type, FunctionType, BuiltinFunctionType, ModuleType, Enum)
-_COMMONEST = {int, bool, str, NoneType, type, FunctionType}
+_ATOMS = (int, float, str, bytes, NoneType, range, type, ModuleType, Enum)
+_COMMONEST = {int, bool, str, NoneType, type}
 _DEEPEST = 50
 
 
@@ -48,6 +48,8 @@ def _refusing(what: str) -> Iterator[None]:
 def _frozen(value: Any, met: dict[int, tuple[int, Any]], depth: int) -> Hashable:
     if isinstance(value, _ATOMS):
         return value
+    if type(value) is FunctionType and not any(_held_by(value)):
+        return value.__code__
     if depth > _DEEPEST:
         raise SnapshotsUnusable(f"its state is nested more than {_DEEPEST} deep")
     if isinstance(value, tuple):
@@ -65,11 +67,20 @@ def _frozen(value: Any, met: dict[int, tuple[int, Any]], depth: int) -> Hashable
         return frozenset(_each(value, met, depth))
     if kind is list:
         return list, _each(value, met, depth)
+    # Each instance makes its own lambdas, which are alike if their code and what they hold are.
+    if kind is FunctionType:
+        return value.__code__, _each(_held_by(value), met, depth)
+    if kind is CellType:
+        return () if value == CellType() else _each([value.cell_contents], met, depth)
     # What `copy` would rebuild it from: a maker, its arguments, its attributes, and its items if it has any.
     parts = value.__reduce_ex__(4)
     if isinstance(parts, str):
         return parts
     return _each(parts[:3], met, depth), *[_each(items, met, depth) for items in parts[3:5] if items]
+
+
+def _held_by(function: FunctionType) -> tuple[Any, ...]:
+    return function.__closure__, function.__defaults__, function.__kwdefaults__, function.__dict__
 
 
 def _each(items: Iterable[Any], met: dict[int, tuple[int, Any]], depth: int) -> tuple[Hashable, ...]:

@@ -15,6 +15,7 @@ from ...emulator.requirements import FirmwareFailure
 from ...firmware_py import Event, EventKind
 from ...hil import LoadedFirmware
 from .firmware_state import SnapshotsUnusable, identity, restore, save
+from .long_trails import long_trails
 
 Answer = tuple[tuple[int, int, int], ...] | tuple[str, str]
 """The commands, or the requirement that the firmware broke in the call and how."""
@@ -106,6 +107,18 @@ class Machine:
             if not edge.failed or edge.answer[0] != "R9":
                 self._replay([*position.trail, edge.number])
         return edge
+
+    def audit(self) -> None:
+        """Once it is learnt: if its nodes are the firmware's states, any trail gets the answers on record."""
+        if self.snapshots:
+            moves = [
+                (edge.number, start, edge.to)
+                for start, node in enumerate(self.nodes)
+                for edge in node.edges.values()
+                if not edge.failed
+            ]
+            for trail in long_trails(moves, len(self.nodes)):
+                self._replay(trail)
 
     def let_go(self) -> None:
         """Of the live firmware, before a fork."""

@@ -46,9 +46,11 @@ def extract_chain(
         try:
             if cause := why_no_snapshots(firmware):
                 raise SnapshotsUnusable(f"{cause}; build the same code as a library that does")
-            flyer = Flyer(hardware, limits, Machine(firmware, snapshots=True), sources)
+            machine = Machine(firmware, snapshots=True)
+            flyer = Flyer(hardware, limits, machine, sources)
             walk = Walk(flyer, round(hours * HOUR), hardware.restart)
             walk.run(precision, budget, progress)
+            machine.audit()
         except (SnapshotsUnusable, NoRest) as cause:
             raise InputError(firmware.name, f"no chain can be extracted, because {cause}") from None
     chain = extracted_chain(walk)

@@ -170,11 +170,45 @@ def test_state_outside_the_instance_is_noticed_and_replayed():
     assert kinds_of(result["violations"][0]) == ["config", "latchup"]
 
 
+def test_a_hidden_count_that_no_search_would_bring_to_its_limit():
+    count = [0]
+
+    class TiresOfOvercurrents(RedundancyManager):
+        def __init__(self):
+            super().__init__()
+            count[0] = 0
+
+        def handle(self, event):
+            count[0] += event.kind == EventKind.OVERCURRENT
+            return [] if count[0] == 3 else super().handle(event)
+
+    result = api.explore(depth=3, kinds="latchup", firmware=TiresOfOvercurrents)
+    assert result["driven_by"] == "replay"
+    assert ["latchup"] * 3 in [kinds_of(each) for each in result["violations"] if each["requirement"] == "R6"]
+    with pytest.raises(api.InputError, match=r"no chain .* outside its snapshot.* OVERCURRENT"):
+        api.extract(firmware=TiresOfOvercurrents, overrides={"rates": {"latchup": 1e-6}})
+
+
+def test_state_in_a_closure_is_read():
+    class Wraps:
+        def __init__(self):
+            inner = RedundancyManager()
+            self.steps = [lambda event: inner.handle(event)]
+
+        def handle(self, event):
+            return self.steps[0](event)
+
+    wrapped, plain = (api.explore(kinds="config", firmware=firmware) for firmware in (Wraps, "reference"))
+    assert (wrapped["driven_by"], wrapped["coverage"]) == ("snapshots", plain["coverage"])
+    result = api.extract(firmware=Wraps, overrides={"rates": {"config": 1e-6, "design": 1e-9}})
+    assert (result["rests"], result["precise"]) == (1, True)
+
+
 class Gambles(RedundancyManager):
     dice = random.Random(1)
 
     def on_failure(self, unit):
-        return super().on_failure(hw.processor_of(unit) if self.dice.random() < 0.05 else unit)
+        return super().on_failure(hw.processor_of(unit) if self.dice.random() < 0.002 else unit)
 
 
 class RemembersOtherMissions(RedundancyManager):
