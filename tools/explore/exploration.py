@@ -17,6 +17,7 @@ from .search import Search, Tally
 
 LEFT_OUT = (
     "Other bits: each class strikes one bit that is in use, and no two faults strike the same bit.",
+    "A discharge that flips the same bit in two channels, which can get a wrong output past any firmware.",
     "Other moments: each step of a recovery is struck at its start, and a wait in its middle and at its end.",
     "Timing: merged states may differ in the clock, the checkpoint's age and the time left on a timer.",
     "Faults after the computer is lost for good, or after a requirement is broken.",

@@ -53,15 +53,19 @@ def representative(mission: SteppedMission, fault_class: FaultClass, earlier: in
 
 @lru_cache(maxsize=4096)
 def _widest_discharge(now: int, channels: int) -> int:
-    """The first bit of a pulse whose other flips show at once in every channel, if there is such a pulse."""
+    """The first bit of a pulse whose other flips show at once in every channel, if there is such a pulse.
 
-    def harmless(position: int) -> tuple[int, int]:
+    It flips another bit in each, or what is found would depend on the moments at which two happen to agree.
+    """
+
+    def harmless(position: int) -> tuple[int, int, int]:
         flips = [discharge_flips(now, position, index)[0] for index in INDICES[channels][1:]]
         return (
+            len({position, *flips}) <= len(flips),
             sum(flip >= STATE_WORDS * WORD_BITS for flip in flips),
             sum(flip >= ALTITUDE_RING * WORD_BITS for flip in flips),
         )
 
     positions = range(ALTITUDE_RING * WORD_BITS)
-    perfect = next((position for position in positions if harmless(position) == (0, 0)), None)
+    perfect = next((position for position in positions if harmless(position) == (0, 0, 0)), None)
     return min(positions, key=harmless) if perfect is None else perfect

@@ -1,10 +1,14 @@
 """Why a wrong output left or the computer was lost, where no requirement was broken."""
 
+from ...emulator.dual.comparators import WATCHING
 from ...emulator.dual.computer import DualComputer
 from ...emulator.stepping import SteppedMission
+from ...emulator.units import UNITS, WHOLE
+from ...firmware_py.interface import C1, C2
 
 COMMON = "No comparison shows a fault that all channels share"
 STUCK = "The comparators that would show the fault are out of order"
+MISLED = "A stuck comparator stops the sound processor, and the wrong one drives the output"
 ALONE = "A software fault cannot be seen while the other processor is stopped or excluded"
 NO_PROCESSOR = "Each processor has a fault that cannot be cured"
 NO_MAJORITY = "Too few sound machines are left to vote"
@@ -13,8 +17,8 @@ ALIKE = "Both channels of a processor are wrong in just the same way"
 TOO_LONG = "The recoveries together outlast the restart time"
 
 
-def cause_of_loss(mission: SteppedMission, event: str) -> str:
-    """From the true state of the hardware. `event` is `wrong_output` or `restart`."""
+def cause_of_loss(mission: SteppedMission, event: str, source: str = "") -> str:
+    """From the true state of the hardware. `event` is `restart`, or a `wrong_output` from `source`."""
     computer = mission.computer
     if len(computer.channels) == 1:
         return NO_CHECK
@@ -24,6 +28,10 @@ def cause_of_loss(mission: SteppedMission, event: str) -> str:
         return NO_MAJORITY
     if event == "restart":
         return TOO_LONG if computer.in_service else NO_PROCESSOR
-    if computer.comparators.stuck:
+    comparators, processor = computer.comparators, WHOLE[UNITS[source]]
+    blind, other = comparators.stuck_agree | comparators.masked, computer.in_service & ~processor
+    if processor not in computer.bugs:
+        return STUCK if blind & WATCHING[processor] else ALIKE
+    if other and blind & C1 and blind & C2:
         return STUCK
-    return ALONE if computer.bugs else ALIKE
+    return MISLED if comparators.stuck_mismatch & ~blind & WATCHING[other] else ALONE

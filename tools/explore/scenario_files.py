@@ -24,7 +24,8 @@ from ..store.folder import write_whole
 from .mutants import name_of_mutant
 from .shrinking import Case
 
-_TIMELINE_HEAD, _TIMELINE_TAIL = 70, 20
+_TIMELINE_HEAD, _TIMELINE_TAIL = 50, 20
+_OUTCOMES = ("violation", "wrong_output", "restart")
 
 
 class ScenarioFile:
@@ -58,9 +59,7 @@ class ScenarioFile:
         return path
 
     def _text(self, folder: Path, title: str) -> str:
-        lines = [f"{e['clock']:>14}  {e['event']:<14} {e['text']}" for e in self.result["timeline"]]
-        if (hidden := len(lines) - _TIMELINE_HEAD - _TIMELINE_TAIL) > 0:
-            lines[_TIMELINE_HEAD:-_TIMELINE_TAIL] = [f"{'':>14}  ({hidden:,} more lines)"]
+        lines = _abridged(self.result["timeline"])
         firmware = self._firmware_key(folder)
         head = _comment(title, "Fly it again with `fdirlab inject`.")
         head += _table({"firmware": firmware}) if firmware else _comment(f"Give it {self.firmware.name}.")
@@ -74,6 +73,21 @@ class ScenarioFile:
             return source
         relative = Path(os.path.relpath(self.firmware.files[0], folder.resolve())).as_posix()
         return ":".join(filter(None, (relative, split_name(source)[1])))
+
+
+def _abridged(timeline: list[dict[str, Any]]) -> list[str]:
+    """Its start and its end, the faults, and what leads up to the first of each outcome."""
+    events = [entry["event"] for entry in timeline]
+    ends = [len(events), *(events.index(event) + 3 for event in _OUTCOMES if event in events)]
+    kept = {*range(_TIMELINE_HEAD), *(place for end in ends for place in range(end - _TIMELINE_TAIL, end))}
+    lines = []
+    for shown, run in itertools.groupby(range(len(events)), lambda n: n in kept or events[n] == "fault"):
+        entries = [timeline[place] for place in run]
+        if shown or len(entries) == 1:
+            lines += [f"{e['clock']:>14}  {e['event']:<14} {e['text']}" for e in entries]
+        else:
+            lines.append(f"{'':>14}  ({len(entries):,} more lines)")
+    return lines
 
 
 def _changed_settings(setup: Setup) -> dict[str, Any]:

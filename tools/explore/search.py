@@ -103,7 +103,7 @@ class Search:
         idle = 0
         while True:
             busy = False
-            for time, event, name, _, _, _ in mission.take_rows():
+            for time, event, name, unit, _, _ in mission.take_rows():
                 self.tally.logged.add((event, name))
                 busy = busy or (event != "timer" and name != "timer")
                 if event == "violation":
@@ -111,7 +111,7 @@ class Search:
                     return
                 if not lost and event in ("wrong_output", "restart"):
                     lost = True
-                    self.tally.losses.append(Finding(faults, time, cause_of_loss(mission, event)))
+                    self.tally.losses.append(Finding(faults, time, cause_of_loss(mission, event, unit)))
             lost_for_good = not mission.computer.in_service or mission.computer.failed_in_common
             if lost_for_good and not lost:
                 lost = True

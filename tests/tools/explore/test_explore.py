@@ -56,6 +56,18 @@ def test_what_no_firmware_survives_is_a_limit(reference):
     assert reference["avoidable"] == []
 
 
+def test_a_stuck_comparator_is_blamed_only_for_what_it_does(reference):
+    """CB always trips, which stops B. It could not have shown the fault in A's software, and C1 and C2 do."""
+    limits = {limit["cause"]: limit["faults"] for limit in reference["limits"]}
+    assert [fault["target"] for fault in limits[losses.MISLED]] == ["A", "CB"]
+    assert ("stuck_agree", "CA") in [(fault["kind"], fault["target"]) for fault in limits[losses.STUCK]]
+
+
+def test_no_limit_comes_of_a_discharge_that_happens_to_flip_one_bit_twice():
+    result = api.explore(kinds="config,discharge", overrides={"limits.quiet_time": "3 s"})
+    assert result["limits"] == []
+
+
 @pytest.mark.parametrize("computer", ["tmr", "simplex"])
 def test_the_reference_passes_on_the_other_computers(computer):
     result = api.explore(depth=2, computer=computer)

@@ -84,6 +84,20 @@ def test_faults_of_links_and_sensors(event, head, fault, requirement, tmp_path):
     assert broken(found["scenario"], firmware=deaf_to(event)) == {requirement}
 
 
+def test_a_long_timeline_keeps_its_faults_and_its_violation(tmp_path):
+    result = api.explore(
+        kinds="recurring,damage",
+        firmware="mutant:keeps-last-spare",
+        overrides={"limits.retries": 30, "limits.recovery_deadline": "1 h"},
+        out=tmp_path,
+    )
+    for case in (*result["violations"], *result["limits"]):
+        text = Path(case["scenario"]).read_text()
+        assert "more lines)" in text
+        assert len(re.findall(r"(?m)^# +\S+ +fault ", text)) == len(case["faults"])
+        assert re.search(r"(?m)^# +\S+ +(violation|restart) ", text)
+
+
 def test_an_edited_scenario_is_not_overwritten(tmp_path):
     def scenario():
         result = api.explore(depth=1, kinds="latchup", firmware="mutant:ignores-overcurrent", out=tmp_path)
