@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from ..extract.extraction import Extraction
 
 DEFAULT_BUDGET, MAX_BUDGET = 40_000, 5_000_000
+_LEAST_RATE = 1e-20
+"""Products of far smaller ones would underflow."""
 
 
 def extract(
@@ -40,6 +42,7 @@ def extract(
     """
     from ...emulator import HOUR
     from ...emulator.faults import KINDS_BY_COMPUTER
+    from ...emulator.units import CHECKPOINT_MEMORIES
     from ..campaign.config import read_campaign
     from ..campaign.schedule import fault_rates
     from ..campaign.sections import choose_firmware
@@ -58,11 +61,14 @@ def extract(
     config, document = read_campaign(as_path(file), given)
     if config.sweep:
         raise document.error(["sweep"], "a sweep places its faults, and a chain is extracted from rates")
-    for kind, _, _ in fault_rates(config):
+    for kind, target, rate in fault_rates(config):
         if kind not in KINDS_BY_COMPUTER[config.computer]:
             raise document.error(
                 ["rates", kind], "faults in sensors and links are not extracted; set it to 0"
             )
+        if rate < _LEAST_RATE:
+            key = "checkpoint" if target in CHECKPOINT_MEMORIES else kind
+            raise document.error(["rates", key], f"give 0, or at least {_LEAST_RATE:g} an hour")
     if config.navigation:
         raise document.error(["navigation"], "a chain is extracted for the computer alone; leave this out")
     hours = config.duration / HOUR if time is None else as_hours(time)

@@ -3,6 +3,8 @@
 What was cut is made as bad and as good as it can be, and the change in each figure is worked out on the
 rests alone. Pessimistic: the computer is down for its restart time, and then in the worst rest known.
 Optimistic: it is at once in the best.
+
+The chain has the mean times of a recovery but not their shape, which matters in a short mission.
 """
 
 import math
@@ -46,12 +48,13 @@ def bounds_of(walk: Walk, figures: dict[str, Any], hours: float) -> Bounds:
     mttf = figures["mttf"]
     values = figures | {"failure_rate": 0 if mttf is None else 1 / max(mttf, 1e-300)}
     values["unreadiness"] = 1 - figures["readiness"]
-    ends = {}
+    ends, blur = {}, blur_of(walk, hours)
     for key, lenses in _LOSSES.items():
         least, most = (end(case[key] for case in cases) for end in (min, max))
         value, error = values[key], max(walk.sampling[name] for name in lenses)
         if key == "failure_rate" and mttf and mttf * HOUR < walk.goals["lifetime"].horizon / 100:
             error = walk.sampling["lifetime"]
+        error += blur.get(key, 0)
         low = value * least / centre[key] if centre[key] else value
         high = value + (most - centre[key]) * max(value / centre[key] if centre[key] else 1, 1)
         ends[key] = low * max(1 - error, 0), min(high * (1 + error), math.inf if key == "failure_rate" else 1)
@@ -62,6 +65,25 @@ def bounds_of(walk: Walk, figures: dict[str, Any], hours: float) -> Bounds:
     }
     pairs["mttf"] = [1 / rate if rate > 1e-300 else None for rate in rates[::-1]]
     return {key: {"low": low, "high": high} for key, (low, high) in pairs.items()}
+
+
+def blur_of(walk: Walk, hours: float) -> dict[str, float]:
+    """The relative error that comes of taking the stages of an excursion to be exponential.
+
+    That moves a failure, or its downtime, by no more than the time into the excursion at which it comes.
+    A figure that grows as the square of the time changes by twice that share of the mission.
+    """
+    first = last = 0.0
+    for each in walk.walked.values():
+        for stages in {term.excursion.stages for term in each.terms if term.excursion.went_down}:
+            shares = [ticks / HOUR / hours for _, ticks in stages]
+            down = [place for place, (name, _) in enumerate(stages) if name in walk.flyer.down]
+            # An outage that outlasts the mission never ends in it, and the chain's does with this chance.
+            errors = [
+                1 / share if share > 1 and place in down else 2 * share for place, share in enumerate(shares)
+            ]
+            first, last = max(first, sum(errors[: down[0]])), max(last, sum(errors[: down[-1] + 1]))
+    return {"unreliability": first, "unavailability": last, "mission_unavailability": last}
 
 
 def precision_of(figures: dict[str, Any], bounds: dict[str, dict[str, Any]]) -> float | None:

@@ -16,7 +16,7 @@ from ..estimators.figures import solve_with_means
 from ..explore.firmware_state import SnapshotsUnusable
 from ..explore.machine import Machine, why_no_snapshots
 from ..inputs import InputError
-from .bounds import bounds_of, precision_of
+from .bounds import blur_of, bounds_of, precision_of
 from .chain import extracted_chain
 from .contributors import requirements_broken
 from .excursions import Flyer, NoRest, Source
@@ -58,7 +58,7 @@ def extract_chain(
     bounds = bounds_of(walk, figures, hours)
     reached = precision_of(figures, bounds)
     precise = reached is not None and reached <= precision
-    notes = [] if precise else [_why_imprecise(walk, reached)]
+    notes = [] if precise else [_why_imprecise(walk, reached, hours, flyer.flights >= budget)]
     if any(not rest.mould for rest in walk.walked):
         notes.append("The firmware can fail so that a mission is abandoned, which the chain never leaves.")
     cut_rate = float(walk.lenses["mission"].weights @ walk.cut_rates) / hours
@@ -89,9 +89,14 @@ def _sources(config: CampaignConfig) -> list[Source]:
     return sources
 
 
-def _why_imprecise(walk: Walk, reached: float | None) -> str:
+def _why_imprecise(walk: Walk, reached: float | None, hours: float, budget_spent: bool) -> str:
+    if reached is not None and blur_of(walk, hours)["mission_unavailability"] > min(reached / 2, 1):
+        return (
+            "The mission is not much longer than a recovery or a restart, of which a chain has only "
+            "the mean time: go by the bounds."
+        )
     twins = max(Counter(rest.hardware for rest in walk.flyer.rests.values()).values())
-    advice = "Raise --budget."
+    advice = "Raise --budget." if budget_spent else "More flights would not help."
     if twins >= _SUSPICIOUS_TWINS:
         advice = (
             f"The firmware rests in {twins:,} states of its own with the hardware in one. If it keeps counts "

@@ -34,6 +34,27 @@ def test_one_kind_of_failure_has_its_closed_form(campaign):
     assert [(row["faults"], row["share_of_failures"]) for row in result["contributors"]] == [(["design"], 1)]
 
 
+@pytest.mark.parametrize("hours", [1 / 3, 10, 1000])
+def test_the_bounds_allow_for_a_restart_time_that_is_fixed(hours, campaign):
+    """A fault in the last ten minutes costs half of them on average."""
+    rate = 1e-7
+    result = api.extract(campaign({"design": rate}), time=hours)
+    assert holds(result, "mission_unavailability", rate * RESTART * (1 - RESTART / 2 / hours))
+    assert holds(result, "unavailability", rate * RESTART)
+    assert result["precise"] == (hours == 1000)
+    assert result["precise"] or "not much longer than a recovery" in result["notes"][0]
+
+
+@pytest.mark.parametrize("hours", [1000, 40_000])
+def test_a_computer_that_the_ground_never_restarts(hours, campaign):
+    rate = 1e-9
+    result = api.extract(campaign({"design": rate}, 'hardware.restart = "30 y"\n'), time=hours)
+    assert holds(result, "mission_unavailability", rate * hours / 2)
+    assert holds(result, "unavailability", rate * hours)
+    assert result["precision"] < 0.2
+    assert "--budget" not in result["notes"][0]
+
+
 def test_an_unavailability_that_takes_two_faults_at_once(campaign):
     """One processor is being power-cycled when the other latches up. Both then come back together."""
     each = 2 * 1e-6
@@ -168,6 +189,7 @@ def test_refusals_come_before_the_walk(campaign, tmp_path):
     mine.write_text("# mine")
     for rates, options, message in (
         ({"dropped": 1}, {}, r"line 2: rates\.dropped: faults in sensors and links are not extracted"),
+        ({"upset": 1e-300}, {}, r"line 2: rates\.upset: .* at least 1e-20"),
         ({}, {"out": mine}, "not an extracted chain, and is kept"),
         ({}, {"against": "asbuilt"}, "did you mean 'as-built'"),
         ({}, {"candidates": {"limits.retries": [-1]}}, "limits.retries"),
