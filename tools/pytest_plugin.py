@@ -67,7 +67,7 @@ class Bench:
         except (api.InputError, api.FirmwareLost) as error:
             problems = [str(error)]
         else:
-            if result["passed"]:
+            if result["passed"] and result.get("complete", True):
                 return result
             problems = list(_problems(result))
         pytest.fail("\n".join(problems), pytrace=False)
@@ -107,6 +107,8 @@ def _firmware(config: pytest.Config) -> str | None:
 
 def _problems(result: dict[str, Any]) -> Iterator[str]:
     yield from result.get("unmet", ())
+    if result["passed"]:
+        yield from result["notes"]
     shown = set()
     for violation in result["violations"]:
         if violation["requirement"] not in shown:

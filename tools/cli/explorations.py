@@ -64,7 +64,7 @@ def shrink(
     from .. import api
 
     result = api.shrink(source, mission=mission, out=out, firmware=firmware)
-    answer(result, as_json, lambda result: _show_violations(result["violations"]), bool(result["violations"]))
+    answer(result, as_json, _show_shrunk, bool(result["violations"]))
 
 
 @app.command()
@@ -112,12 +112,22 @@ def _show_exploration(result: Result) -> None:
             say(f"  {loss['cause']}: {_sequence(loss['faults'])} ({loss['scenario']})")
     for note in result["notes"]:
         say(note, "yellow")
+    if result["passed"]:
+        untested = ", ".join(result["untested"])
+        say(
+            f"Requirements: all met to depth {result['depth']}, except that no fault tested {untested}",
+            "bold green",
+        )
+    _show_violations(result["violations"])
+
+
+def _show_shrunk(result: Result) -> None:
+    if not result["violations"]:
+        say("This mission breaks no requirement, so there is nothing to shrink")
     _show_violations(result["violations"])
 
 
 def _show_violations(violations: list[Result]) -> None:
-    if not violations:
-        say("Requirements: all met", "bold green")
     for number, violation in enumerate(violations):
         say(
             f"{violation['requirement']} broken by {_sequence(violation['faults'])}: {violation['title']}",

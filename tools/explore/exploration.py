@@ -8,6 +8,7 @@ from ...emulator import REQUIREMENTS
 from ...hil import LoadedFirmware
 from ..campaign.flight import guarded
 from ..campaign.sections import Setup
+from ..campaign.untested import untested
 from .depths import MOST_POINTS, Progress, deepen
 from .fault_classes import fault_classes
 from .findings import minimal_violations, sorted_losses
@@ -71,6 +72,7 @@ def explore_firmware(
         "depth": reached,
         "violations": violations,
         "violation_counts": {name: counts[name] for name in REQUIREMENTS if name in counts},
+        "untested": untested(setup.computer, {kind for _, kind in whole.tried}, False, counts),
         "limits": unsurvivable,
         "avoidable": avoidable,
         "sequences": whole.tried.total(),

@@ -149,11 +149,18 @@ def test_processes_share_the_last_depth(monkeypatch):
     assert one["sequences"] == two["sequences"]
 
 
-def test_too_many_points_end_it_at_a_lesser_depth(monkeypatch):
+def test_too_many_points_end_it_at_a_lesser_depth(monkeypatch, fdir):
     monkeypatch.setattr(depths, "MOST_POINTS", 10)
     result = api.explore(depth=2, kinds="config")
     assert (result["depth"], result["complete"]) == (1, False)
     assert "Depth 2" in result["notes"][0]
+    with pytest.raises(pytest.fail.Exception, match=r"Depth 2 .* was not tried"):
+        fdir.explore(depth=2, kinds="config")
+
+
+def test_requirements_that_no_fault_tried_could_test_are_not_called_met(cli):
+    said = " ".join(cli("explore", "--depth", 1, "--kinds", "upset").stdout.split())
+    assert "all met to depth 1, except that no fault tested R5, R6, R10, R11, R12, R14" in said
 
 
 def test_a_library_without_snapshots_is_driven_by_replay(c_sources, tmp_path):
