@@ -146,6 +146,8 @@ def _show_violations(violations: list[Result]) -> None:
 def _show_mutants(result: Result) -> None:
     def cells(row: Result) -> tuple[str, ...]:
         campaign, found = row["campaign"], row["explore"]
+        if links := row["links"]:
+            return row["name"], f"{links['requirement']} with link faults", "leaves out links"
         passed = "departs" if row["validation"] else "passes"
         return (
             row["name"],

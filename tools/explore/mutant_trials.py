@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from ...emulator.faults import LINK_KINDS
 from ...hil import LoadedFirmware, load_firmware
 from ..campaign.config import CampaignConfig, read_campaign
 from ..campaign.flight import Flights
@@ -13,6 +14,9 @@ from ..inputs.documents import Document
 from .exploration import explore_firmware
 from .forks import in_turn_or_forked
 from .mutants import Mutant
+
+_LINK_CAMPAIGN = {"missions": 20, "duration": "100 h", "rates": dict.fromkeys(LINK_KINDS, 2e-3)}
+"""The default campaign and `explore` both leave the links alone."""
 
 
 def try_mutants(
@@ -34,11 +38,16 @@ def _try(name: str, mutant: type[Mutant], depth: int, missions: int | None) -> d
     settings = {"computer": mutant.computer} | ({} if missions is None else {"missions": missions})
     config, document = read_campaign(None, settings)
     firmware = load_firmware(mutant)
-    checks = {"campaign": _campaign(config, document, firmware), "validation": None, "explore": None}
-    if not checks["campaign"]:
-        checks["validation"] = _validation(settings, mutant)
-    for violation in explore_firmware(config, firmware, depth, stop_at_first=True)["violations"][:1]:
-        checks["explore"] = {key: violation[key] for key in ("requirement", "cause", "faults")}
+    checks = {
+        "campaign": _campaign(config, document, firmware),
+        "links": _campaign(*read_campaign(None, settings | _LINK_CAMPAIGN), firmware),
+        "validation": None,
+        "explore": None,
+    }
+    if not checks["links"]:
+        checks["validation"] = None if checks["campaign"] else _validation(settings, mutant)
+        for violation in explore_firmware(config, firmware, depth, stop_at_first=True)["violations"][:1]:
+            checks["explore"] = {key: violation[key] for key in ("requirement", "cause", "faults")}
     by = next((check for check, found in checks.items() if found), None)
     mistake = (mutant.__doc__ or "").strip()
     return {

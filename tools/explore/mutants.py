@@ -187,6 +187,13 @@ class ExpectsOneFailedProcessor(Mutant):
         return self.on_failure(channels) if channels else super().on_self_test(channels, comparators)
 
 
+class IgnoresLinkEvents(Mutant):
+    """Never asks again for a missing packet, and never changes path."""
+
+    def handle(self, event: Event) -> list[Command]:
+        return [] if event.kind == EventKind.LINK else super().handle(event)
+
+
 class _DropsWrongMachine(VoterManager):
     def handle(self, event: Event) -> list[Command]:
         """It takes the machine's number for its mask."""

@@ -94,7 +94,7 @@ def test_a_loss_that_the_reference_avoids_is_no_limit():
     assert [kinds_of(loss) for loss in result["avoidable"]] == [["upset", "software"]]
 
 
-@pytest.mark.parametrize("name", MUTANTS)
+@pytest.mark.parametrize("name", [name for name in MUTANTS if name != "ignores-link-events"])
 def test_each_mutant_is_caught_and_inject_reproduces_it(name, tmp_path):
     depth, kinds = NEEDS_SEVERAL.get(name, (1, None))
     result = api.explore(
@@ -113,9 +113,11 @@ def test_each_mutant_is_caught_and_inject_reproduces_it(name, tmp_path):
 
 def test_mutants_says_which_check_catches_each(cli):
     assert len(MUTANTS) >= 15
-    rows = cli("mutants", "never-excludes", "drops-overcurrent-while-busy", "--missions", 10, "--json").json
+    names = "never-excludes", "ignores-link-events", "drops-overcurrent-while-busy"
+    rows = cli("mutants", *names, "--missions", 10, "--json").json
     assert [(row["name"], row["caught"], row["by"]) for row in rows["mutants"]] == [
         ("never-excludes", True, "campaign"),
+        ("ignores-link-events", True, "links"),
         ("drops-overcurrent-while-busy", True, "explore"),
     ]
     assert "never-excludes" in cli("mutants", "never-exclude", status=2).stderr
