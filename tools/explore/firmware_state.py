@@ -48,7 +48,8 @@ def _refusing(what: str) -> Iterator[None]:
 def _frozen(value: Any, met: dict[int, tuple[int, Any]], depth: int) -> Hashable:
     if isinstance(value, _ATOMS):
         return value
-    if type(value) is FunctionType and not any(_held_by(value)):
+    kind: Any = type(value)
+    if kind is FunctionType and not any(_held_by(value)):
         return value.__code__
     if depth > _DEEPEST:
         raise SnapshotsUnusable(f"its state is nested more than {_DEEPEST} deep")
@@ -60,7 +61,6 @@ def _frozen(value: Any, met: dict[int, tuple[int, Any]], depth: int) -> Hashable
     if id(value) in met:
         return "same as", met[id(value)][0]
     met[id(value)] = len(met), value
-    kind = type(value)
     if kind is dict:
         return _each(value, met, depth), _each(value.values(), met, depth)
     if kind is set or kind is frozenset:

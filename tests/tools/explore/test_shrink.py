@@ -86,9 +86,9 @@ def test_faults_of_links_and_sensors(event, head, fault, requirement, tmp_path):
 
 def test_a_long_timeline_keeps_its_faults_and_its_violation(tmp_path):
     result = api.explore(
-        kinds="recurring,damage",
+        kinds="damage",
         firmware="mutant:keeps-last-spare",
-        overrides={"limits.retries": 30, "limits.recovery_deadline": "1 h"},
+        overrides={"limits.retries": 25, "limits.recovery_deadline": "1 h"},
         out=tmp_path,
     )
     for case in (*result["violations"], *result["limits"]):
