@@ -13,6 +13,7 @@ from .outputs import output_path, write
 if TYPE_CHECKING:
     from ...hil import LoadedFirmware
     from ..campaign.config import CampaignConfig
+    from ..estimators.chain import Chain
     from ..extract.extraction import Extraction
 
 DEFAULT_BUDGET, MAX_BUDGET = 40_000, 5_000_000
@@ -77,9 +78,18 @@ def extract(
     compare = _comparer(config, against, hours)
     with closing(choose_firmware(config, document, firmware)) as loaded, deterministic(loaded):
         sweep = _sweeper(file, given, config, candidates or {}) if recommend or candidates else None
-        found = extract_chain(
-            config, loaded, hours, precision, budget, progress or (lambda done, total: None)
-        )
+
+        def save(chain: "Chain", notes: Sequence[str] = ("It was not solved, and has no bounds.",)) -> None:
+            about = (
+                f"Firmware: {loaded.name}, SHA-256 {loaded.sha256}",
+                f"Rates are per hour, for {document.source} on the {config.computer} computer.",
+                *notes,
+            )
+            if out:
+                write(out, to_toml(chain, about).encode())
+
+        tell = progress or (lambda done, total: None)
+        found = extract_chain(config, loaded, hours, precision, budget, tell, save)
         result = {
             "computer": config.computer,
             "firmware": {"name": loaded.name, "sha256": loaded.sha256},
@@ -88,13 +98,7 @@ def extract(
             "contributors": contributors(found.walk),
             **compare(found),
         }
-        if out:
-            about = (
-                f"Firmware: {loaded.name}, SHA-256 {loaded.sha256}",
-                f"Rates are per hour, for {document.source} on the {config.computer} computer.",
-                *result["notes"],
-            )
-            write(out, to_toml(found.chain, about).encode())
+        save(found.chain, result["notes"])
         if sweep:
             result["recommendation"] = sweep(loaded, found.result, (hours, precision, budget), jobs, progress)
     return result

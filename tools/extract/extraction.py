@@ -39,7 +39,9 @@ def extract_chain(
     precision: float,
     budget: int,
     progress: Callable[[int, int], None],
+    keep: Callable[[Chain], None] = lambda chain: None,
 ) -> Extraction:
+    """`keep` gets a chain that cannot be solved at this time, so that the walk is not lost."""
     hardware, limits, _ = config.build()
     sources = _sources(config)
     with guarded(config):
@@ -54,7 +56,11 @@ def extract_chain(
         except (SnapshotsUnusable, NoRest) as cause:
             raise InputError(firmware.name, f"no chain can be extracted, because {cause}") from None
     chain = extracted_chain(walk)
-    figures = solve_with_means(chain, hours)
+    try:
+        figures = solve_with_means(chain, hours)
+    except InputError:
+        keep(chain)
+        raise
     bounds = bounds_of(walk, figures, hours)
     reached = precision_of(figures, bounds)
     precise = reached is not None and reached <= precision

@@ -5,6 +5,7 @@ from fdirlab.firmware_py import EventKind, RedundancyManager
 from fdirlab.firmware_py import interface as hw
 from fdirlab.tools import api
 from fdirlab.tools.estimators import validation
+from fdirlab.tools.extract import extraction
 
 RESTART, POWER_CYCLE = 10 / 60, 1 / 60
 FAST = {"upset": 2e-3, "config": 1e-3, "damage": 1e-3, "latchup": 1e-3, "software": 1e-3, "design": 2e-4}
@@ -182,6 +183,16 @@ def test_the_sweep_recommends_what_the_bounds_prove(campaign, cli):
         trial for trial in advice["trials"] if trial["settings"]["limits.checkpoint_period"] == "1 h"
     )
     assert too_slow["requirements_broken"] == ["R4"]
+
+
+def test_a_chain_that_the_solver_refuses_is_kept(campaign, tmp_path, monkeypatch):
+    def refuse(chain, hours):
+        raise api.InputError(chain.source, "this chain is stiff")
+
+    monkeypatch.setattr(extraction, "solve_with_means", refuse)
+    with pytest.raises(api.InputError, match="stiff"):
+        api.extract(campaign({"design": 1e-7}), out=tmp_path / "chain.toml")
+    assert api.markov(tmp_path / "chain.toml", time=1)["mttf"] == pytest.approx(1e7, rel=1e-5)
 
 
 def test_refusals_come_before_the_walk(campaign, tmp_path):
