@@ -13,9 +13,12 @@ from .outputs import output_path, write
 if TYPE_CHECKING:
     from ...hil import LoadedFirmware
     from ..campaign.config import CampaignConfig
+    from ..estimators.chain import Chain
     from ..extract.extraction import Extraction
 
 DEFAULT_BUDGET, MAX_BUDGET = 40_000, 5_000_000
+_LEAST_RATE = 1e-20
+"""Products of far smaller ones would underflow."""
 
 
 def extract(
@@ -40,6 +43,7 @@ def extract(
     """
     from ...emulator import HOUR
     from ...emulator.faults import KINDS_BY_COMPUTER
+    from ...emulator.units import CHECKPOINT_MEMORIES
     from ..campaign.config import read_campaign
     from ..campaign.schedule import fault_rates
     from ..campaign.sections import choose_firmware
@@ -58,11 +62,14 @@ def extract(
     config, document = read_campaign(as_path(file), given)
     if config.sweep:
         raise document.error(["sweep"], "a sweep places its faults, and a chain is extracted from rates")
-    for kind, _, _ in fault_rates(config):
+    for kind, target, rate in fault_rates(config):
         if kind not in KINDS_BY_COMPUTER[config.computer]:
             raise document.error(
                 ["rates", kind], "faults in sensors and links are not extracted; set it to 0"
             )
+        if rate < _LEAST_RATE:
+            key = "checkpoint" if target in CHECKPOINT_MEMORIES else kind
+            raise document.error(["rates", key], f"give 0, or at least {_LEAST_RATE:g} an hour")
     if config.navigation:
         raise document.error(["navigation"], "a chain is extracted for the computer alone; leave this out")
     hours = config.duration / HOUR if time is None else as_hours(time)
@@ -71,9 +78,18 @@ def extract(
     compare = _comparer(config, against, hours)
     with closing(choose_firmware(config, document, firmware)) as loaded, deterministic(loaded):
         sweep = _sweeper(file, given, config, candidates or {}) if recommend or candidates else None
-        found = extract_chain(
-            config, loaded, hours, precision, budget, progress or (lambda done, total: None)
-        )
+
+        def save(chain: "Chain", notes: Sequence[str] = ("It was not solved, and has no bounds.",)) -> None:
+            about = (
+                f"Firmware: {loaded.name}, SHA-256 {loaded.sha256}",
+                f"Rates are per hour, for {document.source} on the {config.computer} computer.",
+                *notes,
+            )
+            if out:
+                write(out, to_toml(chain, about).encode())
+
+        tell = progress or (lambda done, total: None)
+        found = extract_chain(config, loaded, hours, precision, budget, tell, save)
         result = {
             "computer": config.computer,
             "firmware": {"name": loaded.name, "sha256": loaded.sha256},
@@ -82,13 +98,7 @@ def extract(
             "contributors": contributors(found.walk),
             **compare(found),
         }
-        if out:
-            about = (
-                f"Firmware: {loaded.name}, SHA-256 {loaded.sha256}",
-                f"Rates are per hour, for {document.source} on the {config.computer} computer.",
-                *result["notes"],
-            )
-            write(out, to_toml(found.chain, about).encode())
+        save(found.chain, result["notes"])
         if sweep:
             result["recommendation"] = sweep(loaded, found.result, (hours, precision, budget), jobs, progress)
     return result

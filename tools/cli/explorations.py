@@ -64,7 +64,7 @@ def shrink(
     from .. import api
 
     result = api.shrink(source, mission=mission, out=out, firmware=firmware)
-    answer(result, as_json, lambda result: _show_violations(result["violations"]), bool(result["violations"]))
+    answer(result, as_json, _show_shrunk, bool(result["violations"]))
 
 
 @app.command()
@@ -112,12 +112,22 @@ def _show_exploration(result: Result) -> None:
             say(f"  {loss['cause']}: {_sequence(loss['faults'])} ({loss['scenario']})")
     for note in result["notes"]:
         say(note, "yellow")
+    if result["passed"]:
+        untested = ", ".join(result["untested"])
+        say(
+            f"Requirements: all met to depth {result['depth']}, except that no fault tested {untested}",
+            "bold green",
+        )
+    _show_violations(result["violations"])
+
+
+def _show_shrunk(result: Result) -> None:
+    if not result["violations"]:
+        say("This mission breaks no requirement, so there is nothing to shrink")
     _show_violations(result["violations"])
 
 
 def _show_violations(violations: list[Result]) -> None:
-    if not violations:
-        say("Requirements: all met", "bold green")
     for number, violation in enumerate(violations):
         say(
             f"{violation['requirement']} broken by {_sequence(violation['faults'])}: {violation['title']}",
@@ -136,6 +146,8 @@ def _show_violations(violations: list[Result]) -> None:
 def _show_mutants(result: Result) -> None:
     def cells(row: Result) -> tuple[str, ...]:
         campaign, found = row["campaign"], row["explore"]
+        if links := row["links"]:
+            return row["name"], f"{links['requirement']} with link faults", "leaves out links"
         passed = "departs" if row["validation"] else "passes"
         return (
             row["name"],

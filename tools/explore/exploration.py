@@ -8,6 +8,7 @@ from ...emulator import REQUIREMENTS
 from ...hil import LoadedFirmware
 from ..campaign.flight import guarded
 from ..campaign.sections import Setup
+from ..campaign.untested import untested
 from .depths import MOST_POINTS, Progress, deepen
 from .fault_classes import fault_classes
 from .findings import minimal_violations, sorted_losses
@@ -17,6 +18,7 @@ from .search import Search, Tally
 
 LEFT_OUT = (
     "Other bits: each class strikes one bit that is in use, and no two faults strike the same bit.",
+    "A discharge that flips the same bit in two channels, which can get a wrong output past any firmware.",
     "Other moments: each step of a recovery is struck at its start, and a wait in its middle and at its end.",
     "Timing: merged states may differ in the clock, the checkpoint's age and the time left on a timer.",
     "Faults after the computer is lost for good, or after a requirement is broken.",
@@ -39,7 +41,9 @@ def explore_firmware(
 
     def attempt(snapshots: bool) -> list[Tally]:
         search = Search(hardware, limits, Machine(firmware, snapshots), classes)
-        return deepen(search, setup, depth, 1 if firmware.exclusive else jobs, progress, stop_at_first)
+        tallies = deepen(search, setup, depth, 1 if firmware.exclusive else jobs, progress, stop_at_first)
+        search.machine.audit()
+        return tallies
 
     with guarded(setup):
         replay = why_no_snapshots(firmware)
@@ -68,6 +72,7 @@ def explore_firmware(
         "depth": reached,
         "violations": violations,
         "violation_counts": {name: counts[name] for name in REQUIREMENTS if name in counts},
+        "untested": untested(setup.computer, {kind for _, kind in whole.tried}, False, counts),
         "limits": unsurvivable,
         "avoidable": avoidable,
         "sequences": whole.tried.total(),

@@ -16,7 +16,7 @@ from ..estimators.figures import solve_with_means
 from ..explore.firmware_state import SnapshotsUnusable
 from ..explore.machine import Machine, why_no_snapshots
 from ..inputs import InputError
-from .bounds import bounds_of, precision_of
+from .bounds import blur_of, bounds_of, precision_of
 from .chain import extracted_chain
 from .contributors import requirements_broken
 from .excursions import Flyer, NoRest, Source
@@ -39,24 +39,32 @@ def extract_chain(
     precision: float,
     budget: int,
     progress: Callable[[int, int], None],
+    keep: Callable[[Chain], None] = lambda chain: None,
 ) -> Extraction:
+    """`keep` gets a chain that cannot be solved at this time, so that the walk is not lost."""
     hardware, limits, _ = config.build()
     sources = _sources(config)
     with guarded(config):
         try:
             if cause := why_no_snapshots(firmware):
                 raise SnapshotsUnusable(f"{cause}; build the same code as a library that does")
-            flyer = Flyer(hardware, limits, Machine(firmware, snapshots=True), sources)
+            machine = Machine(firmware, snapshots=True)
+            flyer = Flyer(hardware, limits, machine, sources)
             walk = Walk(flyer, round(hours * HOUR), hardware.restart)
             walk.run(precision, budget, progress)
+            machine.audit()
         except (SnapshotsUnusable, NoRest) as cause:
             raise InputError(firmware.name, f"no chain can be extracted, because {cause}") from None
     chain = extracted_chain(walk)
-    figures = solve_with_means(chain, hours)
+    try:
+        figures = solve_with_means(chain, hours)
+    except InputError:
+        keep(chain)
+        raise
     bounds = bounds_of(walk, figures, hours)
     reached = precision_of(figures, bounds)
     precise = reached is not None and reached <= precision
-    notes = [] if precise else [_why_imprecise(walk, reached)]
+    notes = [] if precise else [_why_imprecise(walk, reached, hours, flyer.flights >= budget)]
     if any(not rest.mould for rest in walk.walked):
         notes.append("The firmware can fail so that a mission is abandoned, which the chain never leaves.")
     cut_rate = float(walk.lenses["mission"].weights @ walk.cut_rates) / hours
@@ -87,9 +95,14 @@ def _sources(config: CampaignConfig) -> list[Source]:
     return sources
 
 
-def _why_imprecise(walk: Walk, reached: float | None) -> str:
+def _why_imprecise(walk: Walk, reached: float | None, hours: float, budget_spent: bool) -> str:
+    if reached is not None and blur_of(walk, hours)["mission_unavailability"] > min(reached / 2, 1):
+        return (
+            "The mission is not much longer than a recovery or a restart, of which a chain has only "
+            "the mean time: go by the bounds."
+        )
     twins = max(Counter(rest.hardware for rest in walk.flyer.rests.values()).values())
-    advice = "Raise --budget."
+    advice = "Raise --budget." if budget_spent else "More flights would not help."
     if twins >= _SUSPICIOUS_TWINS:
         advice = (
             f"The firmware rests in {twins:,} states of its own with the hardware in one. If it keeps counts "

@@ -56,6 +56,18 @@ def test_what_no_firmware_survives_is_a_limit(reference):
     assert reference["avoidable"] == []
 
 
+def test_a_stuck_comparator_is_blamed_only_for_what_it_does(reference):
+    """CB always trips, which stops B. It could not have shown the fault in A's software, and C1 and C2 do."""
+    limits = {limit["cause"]: limit["faults"] for limit in reference["limits"]}
+    assert [fault["target"] for fault in limits[losses.MISLED]] == ["A", "CB"]
+    assert ("stuck_agree", "CA") in [(fault["kind"], fault["target"]) for fault in limits[losses.STUCK]]
+
+
+def test_no_limit_comes_of_a_discharge_that_happens_to_flip_one_bit_twice():
+    result = api.explore(kinds="config,discharge", overrides={"limits.quiet_time": "3 s"})
+    assert result["limits"] == []
+
+
 @pytest.mark.parametrize("computer", ["tmr", "simplex"])
 def test_the_reference_passes_on_the_other_computers(computer):
     result = api.explore(depth=2, computer=computer)
@@ -82,7 +94,7 @@ def test_a_loss_that_the_reference_avoids_is_no_limit():
     assert [kinds_of(loss) for loss in result["avoidable"]] == [["upset", "software"]]
 
 
-@pytest.mark.parametrize("name", MUTANTS)
+@pytest.mark.parametrize("name", [name for name in MUTANTS if name != "ignores-link-events"])
 def test_each_mutant_is_caught_and_inject_reproduces_it(name, tmp_path):
     depth, kinds = NEEDS_SEVERAL.get(name, (1, None))
     result = api.explore(
@@ -101,9 +113,11 @@ def test_each_mutant_is_caught_and_inject_reproduces_it(name, tmp_path):
 
 def test_mutants_says_which_check_catches_each(cli):
     assert len(MUTANTS) >= 15
-    rows = cli("mutants", "never-excludes", "drops-overcurrent-while-busy", "--missions", 10, "--json").json
+    names = "never-excludes", "ignores-link-events", "drops-overcurrent-while-busy"
+    rows = cli("mutants", *names, "--missions", 10, "--json").json
     assert [(row["name"], row["caught"], row["by"]) for row in rows["mutants"]] == [
         ("never-excludes", True, "campaign"),
+        ("ignores-link-events", True, "links"),
         ("drops-overcurrent-while-busy", True, "explore"),
     ]
     assert "never-excludes" in cli("mutants", "never-exclude", status=2).stderr
@@ -137,11 +151,18 @@ def test_processes_share_the_last_depth(monkeypatch):
     assert one["sequences"] == two["sequences"]
 
 
-def test_too_many_points_end_it_at_a_lesser_depth(monkeypatch):
+def test_too_many_points_end_it_at_a_lesser_depth(monkeypatch, fdir):
     monkeypatch.setattr(depths, "MOST_POINTS", 10)
     result = api.explore(depth=2, kinds="config")
     assert (result["depth"], result["complete"]) == (1, False)
     assert "Depth 2" in result["notes"][0]
+    with pytest.raises(pytest.fail.Exception, match=r"Depth 2 .* was not tried"):
+        fdir.explore(depth=2, kinds="config")
+
+
+def test_requirements_that_no_fault_tried_could_test_are_not_called_met(cli):
+    said = " ".join(cli("explore", "--depth", 1, "--kinds", "upset").stdout.split())
+    assert "all met to depth 1, except that no fault tested R5, R6, R10, R11, R12, R14" in said
 
 
 def test_a_library_without_snapshots_is_driven_by_replay(c_sources, tmp_path):
@@ -170,11 +191,45 @@ def test_state_outside_the_instance_is_noticed_and_replayed():
     assert kinds_of(result["violations"][0]) == ["config", "latchup"]
 
 
+def test_a_hidden_count_that_no_search_would_bring_to_its_limit():
+    count = [0]
+
+    class TiresOfOvercurrents(RedundancyManager):
+        def __init__(self):
+            super().__init__()
+            count[0] = 0
+
+        def handle(self, event):
+            count[0] += event.kind == EventKind.OVERCURRENT
+            return [] if count[0] == 3 else super().handle(event)
+
+    result = api.explore(depth=3, kinds="latchup", firmware=TiresOfOvercurrents)
+    assert result["driven_by"] == "replay"
+    assert ["latchup"] * 3 in [kinds_of(each) for each in result["violations"] if each["requirement"] == "R6"]
+    with pytest.raises(api.InputError, match=r"no chain .* outside its snapshot.* OVERCURRENT"):
+        api.extract(firmware=TiresOfOvercurrents, overrides={"rates": {"latchup": 1e-6}})
+
+
+def test_state_in_a_closure_is_read():
+    class Wraps:
+        def __init__(self):
+            inner = RedundancyManager()
+            self.steps = [lambda event: inner.handle(event)]
+
+        def handle(self, event):
+            return self.steps[0](event)
+
+    wrapped, plain = (api.explore(kinds="config", firmware=firmware) for firmware in (Wraps, "reference"))
+    assert (wrapped["driven_by"], wrapped["coverage"]) == ("snapshots", plain["coverage"])
+    result = api.extract(firmware=Wraps, overrides={"rates": {"config": 1e-6, "design": 1e-9}})
+    assert (result["rests"], result["precise"]) == (1, True)
+
+
 class Gambles(RedundancyManager):
     dice = random.Random(1)
 
     def on_failure(self, unit):
-        return super().on_failure(hw.processor_of(unit) if self.dice.random() < 0.05 else unit)
+        return super().on_failure(hw.processor_of(unit) if self.dice.random() < 0.002 else unit)
 
 
 class RemembersOtherMissions(RedundancyManager):

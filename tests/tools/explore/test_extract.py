@@ -5,6 +5,7 @@ from fdirlab.firmware_py import EventKind, RedundancyManager
 from fdirlab.firmware_py import interface as hw
 from fdirlab.tools import api
 from fdirlab.tools.estimators import validation
+from fdirlab.tools.extract import extraction
 
 RESTART, POWER_CYCLE = 10 / 60, 1 / 60
 FAST = {"upset": 2e-3, "config": 1e-3, "damage": 1e-3, "latchup": 1e-3, "software": 1e-3, "design": 2e-4}
@@ -32,6 +33,27 @@ def test_one_kind_of_failure_has_its_closed_form(campaign):
     assert result["mttf"] == pytest.approx(1 / rate, rel=1e-5)
     assert result["mission_unavailability"] == pytest.approx(rate * RESTART * (1 - RESTART / 1000), rel=1e-5)
     assert [(row["faults"], row["share_of_failures"]) for row in result["contributors"]] == [(["design"], 1)]
+
+
+@pytest.mark.parametrize("hours", [1 / 3, 10, 1000])
+def test_the_bounds_allow_for_a_restart_time_that_is_fixed(hours, campaign):
+    """A fault in the last ten minutes costs half of them on average."""
+    rate = 1e-7
+    result = api.extract(campaign({"design": rate}), time=hours)
+    assert holds(result, "mission_unavailability", rate * RESTART * (1 - RESTART / 2 / hours))
+    assert holds(result, "unavailability", rate * RESTART)
+    assert result["precise"] == (hours == 1000)
+    assert result["precise"] or "not much longer than a recovery" in result["notes"][0]
+
+
+@pytest.mark.parametrize("hours", [1000, 40_000])
+def test_a_computer_that_the_ground_never_restarts(hours, campaign):
+    rate = 1e-9
+    result = api.extract(campaign({"design": rate}, 'hardware.restart = "30 y"\n'), time=hours)
+    assert holds(result, "mission_unavailability", rate * hours / 2)
+    assert holds(result, "unavailability", rate * hours)
+    assert result["precision"] < 0.2
+    assert "--budget" not in result["notes"][0]
 
 
 def test_an_unavailability_that_takes_two_faults_at_once(campaign):
@@ -163,11 +185,22 @@ def test_the_sweep_recommends_what_the_bounds_prove(campaign, cli):
     assert too_slow["requirements_broken"] == ["R4"]
 
 
+def test_a_chain_that_the_solver_refuses_is_kept(campaign, tmp_path, monkeypatch):
+    def refuse(chain, hours):
+        raise api.InputError(chain.source, "this chain is stiff")
+
+    monkeypatch.setattr(extraction, "solve_with_means", refuse)
+    with pytest.raises(api.InputError, match="stiff"):
+        api.extract(campaign({"design": 1e-7}), out=tmp_path / "chain.toml")
+    assert api.markov(tmp_path / "chain.toml", time=1)["mttf"] == pytest.approx(1e7, rel=1e-5)
+
+
 def test_refusals_come_before_the_walk(campaign, tmp_path):
     mine = tmp_path / "mine.toml"
     mine.write_text("# mine")
     for rates, options, message in (
         ({"dropped": 1}, {}, r"line 2: rates\.dropped: faults in sensors and links are not extracted"),
+        ({"upset": 1e-300}, {}, r"line 2: rates\.upset: .* at least 1e-20"),
         ({}, {"out": mine}, "not an extracted chain, and is kept"),
         ({}, {"against": "asbuilt"}, "did you mean 'as-built'"),
         ({}, {"candidates": {"limits.retries": [-1]}}, "limits.retries"),
