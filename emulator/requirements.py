@@ -90,6 +90,9 @@ class Requirements:
         self.extend_deadline()
         if self.returns[record] > (self.limits.repeat_limit + 1) * len(self.company[record]):
             cause = f"{describe([record])} returned {self.returns[record]} times and was never excluded"
+            gap = (self.log.now - record.fault.time) // self.returns[record]
+            if 2 * gap > self.limits.quiet_time:
+                cause += f"; it returns about every {gap / SECOND:.0f} s, so `quiet_time` may be too short"
             raise FirmwareFailure("R5", cause)
 
     def note_attempt(self) -> None:
@@ -105,7 +108,7 @@ class Requirements:
         self.began_at, self.first_row = self.log.now, len(self.log.rows)
         computer, faults = self.computer, 0
         for record in computer.ledger.standing:
-            if record.channels & computer.in_service:
+            if record.channels & computer.in_service or not record.channels:
                 faults += 1
         self.deadline = self.log.now + self.limits.recovery_deadline * (faults or 1)
         self.lone = len(computer.ledger.standing) == 1

@@ -3,7 +3,7 @@
 import sys
 
 import pytest
-from fdirlab.emulator import HOUR, MILLISECOND, REQUIREMENTS
+from fdirlab.emulator import HOUR, MILLISECOND, REQUIREMENTS, SECOND, Limits
 from fdirlab.firmware_py import Command, EventKind, RedundancyManager
 from fdirlab.firmware_py import interface as hw
 
@@ -139,6 +139,20 @@ def test_r1_holds_on_one_processor_too(fly):
 
 def test_r4_says_when_it_is_the_hardware_that_is_slow(fly):
     assert "may be too slow" in causes(fly(CONFIG, reprogram_channel=HOUR), "R4")[0]
+
+
+def test_r4_allows_a_deadline_for_each_stuck_comparator(fly):
+    """Each takes a reprogramming of 30 s."""
+    faults = (10, "stuck_agree", "CA"), (20, "stuck_mismatch", "CB")
+    assert not causes(fly(*faults, limits=Limits(recovery_deadline=40 * SECOND)), "R4")
+    assert causes(fly(*faults, limits=Limits(recovery_deadline=25 * SECOND)), "R4")
+
+
+def test_r5_says_when_the_quiet_time_forgives_the_fault(fly):
+    fault = (10, "recurring", "A1")
+    assert "may be too short" in causes(fly(fault, limits=Limits(quiet_time=3 * SECOND)), "R5")[0]
+    firmware = changed(on_failure=lambda self, unit: [hw.reprogram(unit)])
+    assert "quiet_time" not in causes(fly(fault, firmware=firmware), "R5")[0]
 
 
 def test_r5_giving_up_on_a_recurring_fault_too_soon(fly):
