@@ -28,7 +28,7 @@ def extract(
     time: float | str | None = None,
     precision: float = 0.01,
     budget: int = DEFAULT_BUDGET,
-    against: PathLike = "as-built",
+    model: PathLike = "as-built",
     recommend: bool = False,
     candidates: Mapping[str, Sequence[Any]] | None = None,
     jobs: int | None = None,
@@ -75,7 +75,7 @@ def extract(
     hours = config.duration / HOUR if time is None else as_hours(time)
     if not 1e-3 <= hours <= 1e9:
         raise InputError("--time", "should be between 3.6 s and 1e9 h")
-    compare = _comparer(config, against, hours)
+    compare = _comparer(config, model, hours)
     with closing(choose_firmware(config, document, firmware)) as loaded, deterministic(loaded):
         sweep = _sweeper(file, given, config, candidates or {}) if recommend or candidates else None
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from ..inputs import InputError
 from ..report.numbers import hours, number
-from .app import MODEL_HELP, Computer, Firmware, Json, Set, answer, app, option, read_overrides
+from .app import MODEL_HELP, Computer, Firmware, Json, Set, answer, app, option, read_overrides, share_option
 from .campaigns import CampaignFile, Jobs, or_default
 from .terminal import Result, say, table
 
@@ -26,10 +26,10 @@ def extract(
         "extracted.toml"
     ),
     time: Annotated[str | None, option("The mission time. Default: the campaign's duration.", "T")] = None,
-    precision: Annotated[float, option("Of the unavailability and the MTTF. Default: 0.01.", "SHARE")] = 0.01,
+    precision: Annotated[float, share_option("Of the unavailability and the MTTF. Default: 1%.")] = 0.01,
     budget: Annotated[int, option("The most excursions to fly. Default: 40000.", "N")] = 40_000,
-    against: Annotated[
-        str, option(f"The assumed model: {MODEL_HELP} Default: as-built.", "MODEL")
+    model: Annotated[
+        str, option(f"The assumed model: {MODEL_HELP} Default: as-built.", "MODEL", "--model")
     ] = "as-built",
     recommend: Annotated[
         bool, option("Also sweep the checkpoint period, retries and spares.", None, "--recommend")
@@ -54,7 +54,7 @@ def extract(
             time=time,
             precision=precision,
             budget=budget,
-            against=against,
+            model=model,
             recommend=recommend,
             candidates=dict(map(_values, trying or ())),
             jobs=jobs,

@@ -176,7 +176,7 @@ def test_a_library_without_snapshots_is_driven_by_replay(c_sources, tmp_path):
     assert replayed["passed"]
     assert replayed["coverage"]["logged_states"] == copied["coverage"]["logged_states"]
     with pytest.raises(api.InputError, match=r"libfirmware\.so: no chain .* offers no snapshot"):
-        api.extract(firmware=library, against="published")
+        api.extract(firmware=library, model="published")
 
 
 def test_state_outside_the_instance_is_noticed_and_replayed():
@@ -247,7 +247,7 @@ def test_firmware_that_is_not_deterministic_is_named_and_gets_no_chain(firmware,
     with pytest.raises(api.InputError, match=refusal):
         api.explore(kinds="config", firmware=firmware)
     with pytest.raises(api.InputError, match=refusal):
-        api.extract(firmware=firmware, against="published", out=tmp_path / "chain.toml")
+        api.extract(firmware=firmware, model="published", out=tmp_path / "chain.toml")
     assert not any(tmp_path.iterdir())
 
 

@@ -202,7 +202,7 @@ def test_refusals_come_before_the_walk(campaign, tmp_path):
         ({"dropped": 1}, {}, r"line 2: rates\.dropped: faults in sensors and links are not extracted"),
         ({"upset": 1e-300}, {}, r"line 2: rates\.upset: .* at least 1e-20"),
         ({}, {"out": mine}, "not an extracted chain, and is kept"),
-        ({}, {"against": "asbuilt"}, "did you mean 'as-built'"),
+        ({}, {"model": "asbuilt"}, "did you mean 'as-built'"),
         ({}, {"candidates": {"limits.retries": [-1]}}, "limits.retries"),
     ):
         with pytest.raises(api.InputError, match=message):
