@@ -5,9 +5,11 @@ import math
 import numpy as np
 import pytest
 from fdirlab.tools import api
+from fdirlab.tools.estimators.detection import Detection
 from fdirlab.tools.estimators.histories import Histories
 from fdirlab.tools.estimators.measures import Measures
 from fdirlab.tools.estimators.models import Model
+from fdirlab.tools.store.events import to_table
 from scipy import stats
 
 
@@ -155,6 +157,14 @@ def test_coverage_and_latency_of_a_campaign(small_campaign):
         {"value": 1, "low": 0.025 ** (1 / detected), "high": 1}
     )
     assert stats.binomtest(detected, by_kind["upset"]["faults"], 9 / 16).pvalue > 0.001
+
+
+def test_a_fault_behind_a_masked_comparator_stays_out_of_the_mean_latency():
+    second, detection = 1_000_000, Detection(0.95)
+    waits = {"upset": 1, "config": 3, "stuck_agree": 500_000, "stuck_mismatch": 800_000}
+    detection.add(to_table(0, [[(0, "detected", kind, "", s * second, "") for kind, s in waits.items()]]))
+    assert detection.summary()["latency"]["value"] == pytest.approx(2 / 3600)
+    assert detection.summary("stuck_mismatch")["latency"]["value"] == pytest.approx(800_000 / 3600)
 
 
 def test_one_long_mission_among_short_ones(calibration):

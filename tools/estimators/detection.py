@@ -15,7 +15,7 @@ OUTCOMES = ("masked", "latent", "detected", "escaped", "missed")
 SENSORS = "sensors"
 SENSOR_KINDS = ("dead", "stuck", "bias", "drift", "noise", "spikes", "wrong_star")
 """Their periodic checks are far slower than the comparators, so they have a latency of their own."""
-_DORMANT = ("checkpoint", "stuck_agree", "disconnect", "babbling", "dead_router")
+_DORMANT = ("checkpoint", "stuck_agree", "stuck_mismatch", "disconnect", "babbling", "dead_router")
 """These can lie unseen until another fault uncovers them, so the overall latency leaves them out."""
 TOOK_EFFECT = ("detected", "escaped", "missed")
 
