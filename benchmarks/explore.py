@@ -1,4 +1,4 @@
-"""`explore` at depths 2 and 3, and `mutants`, as whole commands. It takes about six minutes."""
+"""`explore` at depths 2 and 3, and `mutants`, as whole commands. It takes some minutes."""
 
 import sys
 

@@ -1,4 +1,4 @@
-"""`extract` at flight rates, and against independent campaigns. It takes about five minutes."""
+"""`extract` at flight rates, and against independent campaigns. It takes some minutes."""
 
 import subprocess
 import sys
