@@ -106,12 +106,8 @@ class Requirements:
             return
         self.recovering = True
         self.began_at, self.first_row = self.log.now, len(self.log.rows)
-        computer, faults = self.computer, 0
-        for record in computer.ledger.standing:
-            if record.channels & computer.in_service or not record.channels:
-                faults += 1
-        self.deadline = self.log.now + self.limits.recovery_deadline * (faults or 1)
-        self.lone = len(computer.ledger.standing) == 1
+        self.deadline = self.log.now + self.limits.recovery_deadline * (len(self._in_service()) or 1)
+        self.lone = len(self.computer.ledger.standing) == 1
 
     def extend_deadline(self) -> None:
         """Each further fault in a recovery is allowed a deadline of its own."""
