@@ -1,19 +1,17 @@
 """Results as JUnit XML, for a CI server: a test case for each requirement."""
 
 import re
-from collections.abc import Container
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from ...emulator import REQUIREMENTS
-from ..campaign.untested import untested
 from ..inputs.errors import counted
 
 _NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
 def campaign_xml(result: dict[str, Any]) -> bytes:
-    suite = _suite("fdirlab.run", result, result["untested"], ("missions", "faults", "seed", "digest"))
+    suite = _suite("fdirlab.run", result, ("missions", "faults", "seed", "digest"))
     case = _add(suite, "testcase", classname="fdirlab.run", name="The log agrees with the as-built model")
     if result["verdict"] == "departs":
         causes = "\n".join(row["cause"] for row in result["departures"])
@@ -28,15 +26,14 @@ def campaign_xml(result: dict[str, Any]) -> bytes:
 
 
 def exploration_xml(result: dict[str, Any]) -> bytes:
-    skipped = untested(result["computer"], result["coverage"]["faults"], False, result["violation_counts"])
-    suite = _suite("fdirlab.explore", result, skipped, ("depth", "sequences", "states"))
+    suite = _suite("fdirlab.explore", result, ("depth", "sequences", "states"))
     case = _add(suite, "testcase", classname="fdirlab.explore", name="Every depth asked for was explored")
     if not result["complete"]:
         _add(case, "skipped", message=f"it stopped at depth {result['depth']}")
     return _document(suite)
 
 
-def _suite(name: str, result: dict[str, Any], skipped: Container[str], facts: tuple[str, ...]) -> Element:
+def _suite(name: str, result: dict[str, Any], facts: tuple[str, ...]) -> Element:
     suite = Element("testsuite", name=name)
     properties = SubElement(suite, "properties")
     about = {"computer": result["computer"], "firmware": result["firmware"]["name"]}
@@ -49,7 +46,7 @@ def _suite(name: str, result: dict[str, Any], skipped: Container[str], facts: tu
             count = result["violation_counts"][requirement]
             message = f"broken {counted(count, 'time')}; first: {found[0]['cause']}"
             _add(case, "failure", "\n".join(map(_reproduction, found)), message=message, type=requirement)
-        elif requirement in skipped:
+        elif requirement in result["untested"]:
             _add(case, "skipped", message="no fault here could put it to the test")
     return suite
 
