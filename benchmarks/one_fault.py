@@ -15,7 +15,7 @@ from fdirlab.tools.campaign.schedule import RandomSchedule
 from fdirlab.tools.store.events import to_table
 from timing import at_most, best_times
 
-MISSIONS, SIMPY_EVENTS, ROUNDS = 300, 100_000, 7
+MISSIONS, SIMPY_EVENTS = 300, 100_000
 KINDS = ("upset", "multibit", "latchup", "config", "software", "damage")
 
 Plan = list[tuple[Fault, int | None]]
@@ -70,7 +70,7 @@ def main() -> bool:
 
     rounds: list[dict[str, float]] = []
     loop, whole, _ = best_times(
-        bare_simpy, draw_fly_and_tabulate, lambda: rounds.append(recovery_seconds(plans)), rounds=ROUNDS
+        bare_simpy, draw_fly_and_tabulate, lambda: rounds.append(recovery_seconds(plans))
     )
     event = loop / SIMPY_EVENTS
     costs = {kind: min(each[kind] for each in rounds) / event for kind in counts}
