@@ -8,11 +8,11 @@ from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
-from fdirlab.tools.estimators.chain import Chain
-from fdirlab.tools.estimators.histories import END, Histories
-from fdirlab.tools.estimators.measures import Measures
-from fdirlab.tools.estimators.tally import Tally
-from fdirlab.tools.estimators.validation import Scope, validate
+from fdirlab.tools.estimators.chains.chain import Chain
+from fdirlab.tools.estimators.logs.dependability import Measures
+from fdirlab.tools.estimators.logs.histories import END, Histories
+from fdirlab.tools.estimators.logs.tally import Tally
+from fdirlab.tools.estimators.validation.verdict import Scope, validate
 from scipy.linalg import expm
 
 

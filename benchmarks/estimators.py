@@ -24,9 +24,9 @@ from typing import Any
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 from fdirlab.tools import api
-from fdirlab.tools.estimators.chain_files import read_csv_chain, read_labels
-from fdirlab.tools.estimators.models import FLIGHT_PARAMS
-from fdirlab.tools.estimators.sparse.long_run import steady_state
+from fdirlab.tools.estimators.chains.files import read_csv_chain, read_labels
+from fdirlab.tools.estimators.chains.sparse.long_run import steady_state
+from fdirlab.tools.estimators.models.catalogue import FLIGHT_PARAMS
 from timing import at_least, at_most, best_times
 
 COMMAND = Path(sys.executable).with_name("fdirlab")

@@ -11,7 +11,7 @@ from statistics import median
 import numpy as np
 from calibration import CASES, Case
 from fdirlab.tools.campaign.precision import COUNTS, LOOKS, judge
-from fdirlab.tools.estimators.measures import Measures
+from fdirlab.tools.estimators.logs.dependability import Measures
 from timing import at_least
 
 WISHES = [

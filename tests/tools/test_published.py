@@ -5,8 +5,8 @@ import mpmath
 import numpy as np
 import pytest
 from fdirlab.tools import api
-from fdirlab.tools.estimators import solver
-from fdirlab.tools.estimators.models import FLIGHT_PARAMS, Model
+from fdirlab.tools.estimators.chains import solver
+from fdirlab.tools.estimators.models.catalogue import FLIGHT_PARAMS, Model
 from hypothesis import given, settings
 from hypothesis import strategies as st
 

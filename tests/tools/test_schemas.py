@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from fdirlab.tools import api
 from fdirlab.tools.campaign.config import DEFAULT_FILE, read_campaign
-from fdirlab.tools.estimators.models import FLIGHT_PARAMS
+from fdirlab.tools.estimators.models.catalogue import FLIGHT_PARAMS
 from jsonschema import Draft7Validator
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "examples").rglob("*.toml"))

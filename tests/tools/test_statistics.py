@@ -5,10 +5,10 @@ import math
 import numpy as np
 import pytest
 from fdirlab.tools import api
-from fdirlab.tools.estimators.detection import Detection
-from fdirlab.tools.estimators.histories import Histories
-from fdirlab.tools.estimators.measures import Measures
-from fdirlab.tools.estimators.models import Model
+from fdirlab.tools.estimators.logs.dependability import Measures
+from fdirlab.tools.estimators.logs.detection import Detection
+from fdirlab.tools.estimators.logs.histories import Histories
+from fdirlab.tools.estimators.models.catalogue import Model
 from fdirlab.tools.store.events import to_table
 from scipy import stats
 

@@ -7,8 +7,8 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..estimators.expressions import Measure, evaluate, with_measurements
 from ..inputs import InputError
+from ..inputs.arithmetic import Measure, evaluate, with_measurements
 from ..inputs.errors import quote
 from .arguments import Names, Overrides, PathLike, as_hours, as_names
 from .evidence import Evidence
@@ -16,8 +16,8 @@ from .models import name_model
 from .outputs import PICTURES, output_path, write
 
 if TYPE_CHECKING:
-    from ..estimators.chain import Chain
-    from ..estimators.models import Model
+    from ..estimators.chains.chain import Chain
+    from ..estimators.models.catalogue import Model
 
 
 def markov(
@@ -38,9 +38,9 @@ def markov(
     overrides: Overrides = None,
 ) -> dict[str, Any]:
     """Solve a Markov model. `sweep` gives parameters, or `time`, the values to try, one name at a time."""
-    from ..estimators.chain_studies import FIGURES
-    from ..estimators.models import PUBLISHED
-    from ..estimators.published import published_chain
+    from ..estimators.chains.studies import FIGURES
+    from ..estimators.models.catalogue import PUBLISHED
+    from ..estimators.models.published import published_chain
 
     export = output_path(export, "--export", (".prism", ".sm"), model)
     plot = output_path(plot, "--plot", PICTURES, model)
@@ -79,7 +79,7 @@ def markov(
 
     result |= evidence.carry(figures)
     if export:
-        from ..estimators.prism import to_prism
+        from ..estimators.chains.prism import to_prism
 
         write(export, to_prism(chain, chain.down(question.down, question.up)).encode())
     if plot:
@@ -156,8 +156,8 @@ class _Question:
         return replace(chain, matrix=chain.matrix / unit)
 
     def solve(self, chain: "Chain", hours: float | None = None) -> dict[str, Any]:
-        from ..estimators.figures import solve
-        from ..estimators.published import sojourn_readiness
+        from ..estimators.chains.figures import solve
+        from ..estimators.models.published import sojourn_readiness
 
         hours, is_down = self.hours if hours is None else hours, chain.down(self.down, self.up)
         figures = solve(chain, is_down, hours)
@@ -166,7 +166,7 @@ class _Question:
         return figures
 
     def sweep(self, name: str, values: str | Sequence[float], chain: "Chain") -> list[dict[str, Any]]:
-        from ..estimators.chain_studies import sweep_values
+        from ..estimators.chains.studies import sweep_values
 
         name = name.strip().lower()
         over_time = name == "time" and name not in chain.parameters
@@ -179,7 +179,7 @@ class _Question:
         return [{"value": value, **self.solve(self.chain(self.model({name: value})))} for value in settings]
 
     def sensitivities(self, model: "Model", chain: "Chain") -> list[dict[str, Any]]:
-        from ..estimators.chain_studies import elasticities, transition_scalers
+        from ..estimators.chains.studies import elasticities, transition_scalers
 
         def scaled(name: str, value: float, factor: float) -> "Chain":
             return self.chain(self.model({name: value * factor}))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..estimators.expressions import Measure, no_campaign
+from ..inputs.arithmetic import Measure, no_campaign
 from .arguments import Overrides, PathLike, as_hours
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ class Evidence:
         self.campaign = None
         self.measure: Measure = no_campaign
         if campaign is not None:
-            from ..estimators.measured import Campaign
+            from ..estimators.structure.campaign_inputs import Campaign
 
             self.campaign = Campaign(Path(campaign))
             self.measure = self.campaign.measure

@@ -13,7 +13,7 @@ from .outputs import output_path, write
 if TYPE_CHECKING:
     from ...hil import LoadedFirmware
     from ..campaign.config import CampaignConfig
-    from ..estimators.chain import Chain
+    from ..estimators.chains.chain import Chain
     from ..extract.extraction import Extraction
 
 DEFAULT_BUDGET, MAX_BUDGET = 40_000, 5_000_000
@@ -121,9 +121,9 @@ def _comparer(
     config: "CampaignConfig", name: PathLike, hours: float
 ) -> Callable[["Extraction"], dict[str, Any]]:
     """The model is read first, so that a slip in it does not cost a walk."""
-    from ..estimators.design import Design
-    from ..estimators.figures import solve_with_means
-    from ..estimators.models import AS_BUILT, PUBLISHED, Model
+    from ..estimators.chains.figures import solve_with_means
+    from ..estimators.models.catalogue import AS_BUILT, PUBLISHED, Model
+    from ..estimators.models.design import Design
     from ..extract.differences import differences
 
     built_in = str(name).lower() in (AS_BUILT, PUBLISHED)

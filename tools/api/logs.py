@@ -16,8 +16,8 @@ def estimate(
     up: Names = None,
 ) -> dict[str, Any]:
     """Rates and dependability figures, with intervals, from a campaign folder or a CSV log."""
-    from ..estimators.estimation import Estimation
-    from ..estimators.histories import Log
+    from ..estimators.logs.estimate import Estimation
+    from ..estimators.logs.histories import Log
 
     hours = None if time is None else as_hours(time)
     return Estimation(Log.open(Path(log)), hours, confidence, as_names(down), as_names(up)).read().result()
@@ -33,8 +33,8 @@ def validate(
     overrides: Overrides = None,
 ) -> dict[str, Any]:
     """Compare a log with a Markov model. A campaign supplies the built-in models' figures by default."""
-    from ..estimators.histories import Log
-    from ..estimators.models import Comparison
+    from ..estimators.logs.histories import Log
+    from ..estimators.models.catalogue import Comparison
 
     opened = Log.open(Path(log))
     return (

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from .arguments import Overrides, PathLike, as_path
 
 if TYPE_CHECKING:
-    from ..estimators.models import Model
+    from ..estimators.models.catalogue import Model
     from ..store.folder import Folder
 
 
@@ -19,8 +19,8 @@ def name_model(
 ) -> "Model":
     """Reading a campaign file takes the emulator, which the estimators must not know; so it is done here."""
     from ..campaign.config import read_campaign, stored_config
-    from ..estimators.design import Design, design_of
-    from ..estimators.models import AS_BUILT, FLIGHT_PARAMS, PUBLISHED, Model
+    from ..estimators.models.catalogue import AS_BUILT, FLIGHT_PARAMS, PUBLISHED, Model
+    from ..estimators.models.design import Design, design_of
     from ..store.folder import MANIFEST, Folder
 
     model = Model(str(name), as_path(params), overrides, as_path(labels))

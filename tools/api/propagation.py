@@ -86,7 +86,7 @@ def _notes(system: "System", has_buses: bool) -> list[str]:
 
 
 def _against(campaign: PathLike, system: "System", result: dict[str, Any]) -> dict[str, Any]:
-    from ..estimators.measured import Campaign
+    from ..estimators.structure.campaign_inputs import Campaign
 
     if not result["mitigations"] or system.hours is None:
         raise InputError(system.source, "--against needs a shared bus and a mission time")

@@ -19,7 +19,7 @@ def redundancy(
     overrides: Overrides = None,
 ) -> dict[str, Any]:
     """The scheme that meets the reliability within the limits. `chosen` is None if there is none."""
-    from ..estimators.redundancy import Redundancy
+    from ..estimators.redundancy.schemes import Redundancy
 
     def figures(system: "System") -> dict[str, float]:
         choice = Redundancy(system)
@@ -55,7 +55,7 @@ def allocate(
     overrides: Overrides = None,
 ) -> dict[str, Any]:
     """Each unit's share of a series system's failure budget, and the parallel sections that meet it."""
-    from ..estimators import allocation
+    from ..estimators.redundancy import allocation
 
     def figures(system: "System") -> dict[str, float | None]:
         rows = [row for row in allocation.allocate(system)["units"] if row["reliability"] is not None]

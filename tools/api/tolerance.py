@@ -40,7 +40,7 @@ def _of_file(study: SystemStudy) -> dict[str, Any]:
 
 
 def _by_simulation(overrides: dict[str, Any]) -> dict[str, Any]:
-    from ..estimators.indicators import indicators
+    from ..estimators.structure.indicators import indicators
 
     chances, notes = {}, []
     for sensor, usual in _FAILURE_PROBABILITIES.items():

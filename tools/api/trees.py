@@ -5,8 +5,8 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..estimators.expressions import Measure, figure_of
 from ..inputs import InputError
+from ..inputs.arithmetic import Measure, figure_of
 from ..inputs.errors import quote, suggest
 from .arguments import Overrides, PathLike, as_hours
 from .evidence import Evidence

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from ..estimators.chain_files import ChainFile
-from ..estimators.published import PublishedParams
+from ..estimators.chains.files import ChainFile
+from ..estimators.models.published import PublishedParams
 from ..estimators.structure.schema import SystemKeys
 from ..inputs.schemas import json_schema
 from .config import DEFAULT_FILE, CampaignConfig

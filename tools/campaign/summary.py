@@ -7,11 +7,11 @@ from typing import Any
 import pyarrow as pa
 
 from ...emulator import REQUIREMENTS
-from ..estimators.design import design_of
-from ..estimators.estimation import Estimation
-from ..estimators.histories import Log, campaign_histories
-from ..estimators.models import AS_BUILT, PUBLISHED, Comparison, Model
-from ..estimators.tally import Tally
+from ..estimators.logs.estimate import Estimation
+from ..estimators.logs.histories import Log, campaign_histories
+from ..estimators.logs.tally import Tally
+from ..estimators.models.catalogue import AS_BUILT, PUBLISHED, Comparison, Model
+from ..estimators.models.design import design_of
 from ..store.events import select
 from ..store.folder import Folder
 from .measured import missed_deadline, summarise_measurements

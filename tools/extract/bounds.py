@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...emulator import HOUR
-from ..estimators import solver
+from ..estimators.chains import solver
 from .walk import Walk
 
 Bounds = dict[str, dict[str, float | None]]

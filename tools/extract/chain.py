@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Hashable
 
 from ...emulator import HOUR
-from ..estimators.chain import Chain
+from ..estimators.chains.chain import Chain
 from .walk import Walk
 
 

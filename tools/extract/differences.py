@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...emulator import HOUR
-from ..estimators import solver
-from ..estimators.chain import Chain
-from ..estimators.expectation import RowKey
-from ..estimators.lumping import lump_rare_states
+from ..estimators.chains import solver
+from ..estimators.chains.chain import Chain
+from ..estimators.chains.lumping import lump_rare_states
+from ..estimators.validation.expectation import RowKey
 from .walk import STANDARD_ERRORS, Walk
 
 _STATES_KEPT = 500

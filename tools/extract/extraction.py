@@ -11,8 +11,8 @@ from ...hil import LoadedFirmware
 from ..campaign.config import CampaignConfig
 from ..campaign.flight import guarded
 from ..campaign.schedule import fault_rates
-from ..estimators.chain import Chain
-from ..estimators.figures import solve_with_means
+from ..estimators.chains.chain import Chain
+from ..estimators.chains.figures import solve_with_means
 from ..explore.firmware_state import SnapshotsUnusable
 from ..explore.machine import Machine, why_no_snapshots
 from ..inputs import InputError

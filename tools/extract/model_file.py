@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable
 
-from ..estimators.chain import Chain
+from ..estimators.chains.chain import Chain
 
 HEADING = "# Written by fdirlab extract."
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...emulator.mission import STATE_MEANINGS
-from ..estimators.design import DOWN, STATES
+from ..estimators.models.design import DOWN, STATES
 from ..inputs.errors import counted
 
 _PLACES = {

@@ -7,12 +7,12 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ...emulator import REQUIREMENTS
-from ..estimators import solver
-from ..estimators.departures import KINDS
-from ..estimators.design import Design, design_of
-from ..estimators.estimation import CURVE_STEPS
-from ..estimators.figures import mission_figures
-from ..estimators.models import AS_BUILT, PUBLISHED, Model
+from ..estimators.chains import solver
+from ..estimators.chains.figures import mission_figures
+from ..estimators.logs.estimate import CURVE_STEPS
+from ..estimators.models.catalogue import AS_BUILT, PUBLISHED, Model
+from ..estimators.models.departures import KINDS
+from ..estimators.models.design import Design, design_of
 from ..inputs.errors import counted
 from ..store.folder import REPORT, Folder, write_whole
 from . import charts, numbers

@@ -8,10 +8,10 @@ import mpmath
 import numpy as np
 import pytest
 from fdirlab.tools import api
-from fdirlab.tools.estimators import figures
-from fdirlab.tools.estimators.chain import Chain
-from fdirlab.tools.estimators.models import FLIGHT_PARAMS
-from fdirlab.tools.estimators.sparse import elimination, long_run, sojourns, sweeps, transient
+from fdirlab.tools.estimators.chains import figures
+from fdirlab.tools.estimators.chains.chain import Chain
+from fdirlab.tools.estimators.chains.sparse import elimination, long_run, sojourns, sweeps, transient
+from fdirlab.tools.estimators.models.catalogue import FLIGHT_PARAMS
 from pytest import approx
 from scipy import sparse
 from scipy.stats import poisson

@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 
 import pytest
 from fdirlab.tools import api
-from fdirlab.tools.estimators.indicators import indicators
+from fdirlab.tools.estimators.structure.indicators import indicators
 from pytest import approx
 
 UNITS = "[units]\na = { reliability = 0.9 }\nb = { reliability = 0.8 }\n"

@@ -4,7 +4,7 @@ import pytest
 from fdirlab.firmware_py import EventKind, RedundancyManager
 from fdirlab.firmware_py import interface as hw
 from fdirlab.tools import api
-from fdirlab.tools.estimators import validation
+from fdirlab.tools.estimators.validation import verdict as validation
 from fdirlab.tools.extract import extraction
 
 RESTART, POWER_CYCLE = 10 / 60, 1 / 60

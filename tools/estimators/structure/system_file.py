@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from ...inputs import InputError
+from ...inputs.arithmetic import Measure, figure_of, no_campaign, parameter_values
 from ...inputs.documents import Document, Overrides, Place, read_toml
 from ...inputs.errors import quote, suggest
-from ..expressions import Measure, figure_of, no_campaign, parameter_values
 from .conditions import failure_gates
 from .logic import Cycle, Gate, names_below
 from .schema import LinkKeys, SystemKeys, UnitKeys, check_name

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..indicators import summarise
 from .diagram import FALSE, TRUE, Diagram
+from .indicators import summarise
 from .system import System
 
 

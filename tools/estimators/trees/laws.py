@@ -44,7 +44,7 @@ def _periodic_test(*arguments: float) -> float:
         periods, since = periods - 1, period
     if not repair:
         return _exponential(rate, since)
-    from ..solver import transition_matrix
+    from ..chains.solver import transition_matrix
 
     # Working, failed unseen, and under repair.
     rates = np.array([[0, rate, 0], [0, 0, 0], [repair[0], 0, 0]])

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..inputs import InputError
+from ...inputs import InputError
 from .chain import Chain
 from .sparse.sojourns import Cycles, Unsolved
 

@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from ..inputs import InputError
-from .structure.logic import names_below
-from .structure.system import WORKS, System
+from ...inputs import InputError
+from ..structure.logic import names_below
+from ..structure.system import WORKS, System
 
 MAX_SECTIONS = 1000
 

@@ -7,11 +7,11 @@ from typing import Any
 
 from scipy.optimize import brentq
 
-from ..inputs import InputError
-from ..inputs.errors import quote, suggest
-from ..inputs.names import match_name
-from .structure.schema import RESOURCES
-from .structure.system import System
+from ...inputs import InputError
+from ...inputs.errors import quote, suggest
+from ...inputs.names import match_name
+from ..structure.schema import RESOURCES
+from ..structure.system import System
 
 Blocks = list[tuple[list[str], bool]]
 """In series: the units of each block, and whether it has a spare."""

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .chain import PUBLISHED_DOWN
+from ..chains.chain import PUBLISHED_DOWN
 
 KINDS = {
     "recovery time": (

@@ -4,18 +4,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..inputs import InputError
-from ..inputs.documents import Document, Overrides, read_toml
-from ..inputs.errors import suggest
+from ...inputs import InputError
+from ...inputs.documents import Document, Overrides, read_toml
+from ...inputs.errors import suggest
+from ..chains.chain import Chain
+from ..chains.files import read_labels, read_plain_chain, read_toml_chain
+from ..logs.histories import Log
+from ..logs.tally import Tally
+from ..validation.verdict import DEFAULT_MARGIN, Scope, validate
 from .as_built import SCOPE_LIMIT, as_built_chain, objections, overlap_share
-from .chain import Chain
-from .chain_files import read_labels, read_plain_chain, read_toml_chain
 from .departures import explain
 from .design import Design
-from .histories import Log
 from .published import PublishedParams, published_chain
-from .tally import Tally
-from .validation import DEFAULT_MARGIN, Scope, validate
 
 PUBLISHED, AS_BUILT = "published", "as-built"
 FLIGHT_PARAMS = Path(__file__).with_name("flight.toml")

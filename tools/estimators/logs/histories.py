@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from ..inputs.errors import InputError, quote
-from ..inputs.names import find_slip
-from ..inputs.tables import Table, read_table
-from ..store.events import TICKS_PER_HOUR, codes, select
-from ..store.folder import Folder
-from .as_built import UNMODELLED_KINDS
-from .chain import MAX_STATES, OUTSIDE
-from .design import STATES, design_of
+from ...inputs.errors import InputError, quote
+from ...inputs.names import find_slip
+from ...inputs.tables import Table, read_table
+from ...store.events import TICKS_PER_HOUR, codes, select
+from ...store.folder import Folder
+from ..chains.chain import MAX_STATES, OUTSIDE
+from ..models.as_built import UNMODELLED_KINDS
+from ..models.design import STATES, design_of
 
 END = -1
 MAX_HOURS = 1e12

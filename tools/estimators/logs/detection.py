@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ..store.events import TICKS_PER_HOUR, pc, select
+from ...store.events import TICKS_PER_HOUR, pc, select
 from . import intervals
-from .measures import figure
+from .dependability import figure
 from .tally import Sums, merge_sums
 
 OUTCOMES = ("masked", "latent", "detected", "escaped", "missed")

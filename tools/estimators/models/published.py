@@ -6,10 +6,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ..inputs.documents import Section
-from ..inputs.schemas import OR_ARITHMETIC
-from . import solver
-from .chain import PUBLISHED_DOWN, PUBLISHED_STATES, Chain
+from ...inputs.documents import Section
+from ...inputs.schemas import OR_ARITHMETIC
+from ..chains import solver
+from ..chains.chain import PUBLISHED_DOWN, PUBLISHED_STATES, Chain
 
 Rate = Annotated[float, Field(ge=0, le=1e15), OR_ARITHMETIC]
 

@@ -6,7 +6,8 @@ from collections import Counter
 import numpy as np
 from scipy.special import betaincinv
 
-from . import intervals, solver
+from ..chains import solver
+from . import intervals
 from .histories import Histories
 from .tally import Sums
 

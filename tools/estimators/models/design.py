@@ -2,9 +2,9 @@
 
 from typing import Literal
 
-from ..inputs.documents import Document, Section
-from ..store.folder import MANIFEST, Folder
-from .chain import PUBLISHED_DOWN, PUBLISHED_STATES
+from ...inputs.documents import Document, Section
+from ...store.folder import MANIFEST, Folder
+from ..chains.chain import PUBLISHED_DOWN, PUBLISHED_STATES
 from .published import PublishedParams
 
 STATES = {

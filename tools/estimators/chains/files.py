@@ -5,15 +5,15 @@ from typing import Any
 
 from pydantic import Field
 
-from ..inputs import InputError
-from ..inputs.documents import Document, Section, read_toml
-from ..inputs.errors import quote, suggest
-from ..inputs.names import find_slip, fold, match_name
-from ..inputs.schemas import Figure
-from ..inputs.tables import read_table
-from ..inputs.text import MEGABYTE, read_json
+from ...inputs import InputError
+from ...inputs.arithmetic import figure_of, no_campaign, parameter_values
+from ...inputs.documents import Document, Section, read_toml
+from ...inputs.errors import quote, suggest
+from ...inputs.names import find_slip, fold, match_name
+from ...inputs.schemas import Figure
+from ...inputs.tables import read_table
+from ...inputs.text import MEGABYTE, read_json
 from .chain import Chain, check_rate
-from .expressions import figure_of, no_campaign, parameter_values
 from .prism import read_lab, read_tra
 
 

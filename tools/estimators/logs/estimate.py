@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ..inputs import InputError
-from ..store.events import select
-from .design import design_of
+from ...inputs import InputError
+from ...store.events import select
+from ..models.design import design_of
+from .dependability import Measures, down_states, figure
 from .detection import Detection
 from .histories import Histories, Log, campaign_histories
-from .measures import Measures, down_states, figure
 from .sensor_fdir import SensorFdir
 
 CURVE_STEPS = 10

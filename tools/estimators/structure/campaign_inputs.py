@@ -8,17 +8,17 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from ..inputs import InputError
-from ..inputs.errors import quote, suggest
-from ..inputs.names import match_name
-from ..store.events import select
-from ..store.folder import Folder
-from . import intervals
-from .design import design_of
-from .detection import TOOK_EFFECT, named_by_rate
-from .estimation import Estimation
-from .expressions import Measure
-from .histories import Log
+from ...inputs import InputError
+from ...inputs.arithmetic import Measure
+from ...inputs.errors import quote, suggest
+from ...inputs.names import match_name
+from ...store.events import select
+from ...store.folder import Folder
+from ..logs import intervals
+from ..logs.detection import TOOK_EFFECT, named_by_rate
+from ..logs.estimate import Estimation
+from ..logs.histories import Log
+from ..models.design import design_of
 
 CONFIDENCE = 0.95
 VERDICT_CONFIDENCE = 0.99

@@ -6,7 +6,7 @@ import operator
 import re
 from collections.abc import Callable, Mapping
 
-from ..inputs.errors import quote, suggest
+from .errors import quote, suggest
 
 MAX_LENGTH = 500
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import pyarrow as pa
 
-from ..store.events import pc, select
+from ...store.events import pc, select
 from . import intervals
+from .dependability import figure
 from .detection import SENSOR_KINDS, SENSORS, Detection
-from .measures import figure
 
 
 class SensorFdir:

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..inputs import InputError
-from ..inputs.errors import quote
-from ..inputs.tables import MAX_BYTES
-from ..inputs.text import read_text
+from ...inputs import InputError
+from ...inputs.errors import quote
+from ...inputs.tables import MAX_BYTES
+from ...inputs.text import read_text
 from .chain import MAX_SPARSE_STATES, Chain, check_rate
 
 _STATE = r"[0-9]{1,9}"

@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from .chain import OUTSIDE, Chain
+from ..chains.chain import OUTSIDE, Chain
 from .design import DOWN, LINK_TARGETS, Design
 from .dual_rules import DualRules
 from .rules import Episode, Rules, Stage

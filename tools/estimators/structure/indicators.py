@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import combinations
 from typing import Any
 
-from ..inputs import InputError
+from ...inputs import InputError
 
 MAX_UNITS = 20
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..inputs import InputError
-from ..inputs.errors import quote
+from ...inputs import InputError
+from ...inputs.errors import quote
 from .chain import Chain
 
 MAX_POINTS = 1000

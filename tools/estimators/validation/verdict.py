@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from ..inputs.errors import counted
-from ..inputs.names import match_name
-from . import intervals
-from .as_built import SCOPE_LIMIT
-from .chain import MAX_STATES, OUTSIDE, Chain
+from ...inputs.errors import counted
+from ...inputs.names import match_name
+from ..chains.chain import MAX_STATES, OUTSIDE, Chain
+from ..chains.lumping import MOST_LUMPED, lump_rare_states
+from ..logs import intervals
+from ..logs.tally import Sums, Tally
+from ..models.as_built import SCOPE_LIMIT
 from .expectation import Expected, RowKey, expect
-from .lumping import MOST_LUMPED, lump_rare_states
-from .tally import Sums, Tally
 
 FALSE_REJECTION = 0.01
 RESOLVED_SHARE = 0.95

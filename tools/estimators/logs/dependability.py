@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..inputs import InputError
-from ..inputs.errors import quote, suggest
-from ..inputs.names import match_name
+from ...inputs import InputError
+from ...inputs.errors import quote, suggest
+from ...inputs.names import match_name
+from ..chains.chain import PUBLISHED_DOWN, PUBLISHED_STATES
 from . import intervals
-from .chain import PUBLISHED_DOWN, PUBLISHED_STATES
 from .histories import Histories
 from .survival import FirstFailures
 from .tally import Sums, Tally

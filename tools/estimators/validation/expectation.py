@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import solver
-from .chain import Chain
-from .tally import Tally
+from ..chains import solver
+from ..chains.chain import Chain
+from ..logs.tally import Tally
 
 RowKey = tuple[str, str]
 """From and to. A state's time is the row from it to itself."""

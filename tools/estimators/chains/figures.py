@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import block_array, csr_array
 
-from ..inputs import InputError
+from ...inputs import InputError
 from . import solver
 from .chain import MAX_STATES, Chain
 from .sparse import long_run, transient

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..inputs import InputError
-from ..inputs.errors import quote, suggest
-from ..inputs.names import match_name
+from ...inputs import InputError
+from ...inputs.errors import quote, suggest
+from ...inputs.names import match_name
 
 MAX_STATES = 2000
 """For the methods that need a dense matrix."""

@@ -1,0 +1,1 @@
+"""Continuous-time Markov chains: reading, solving and exporting them."""

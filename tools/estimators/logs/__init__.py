@@ -1,0 +1,1 @@
+"""Figures measured on a log, with their intervals."""

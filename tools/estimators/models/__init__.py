@@ -1,0 +1,1 @@
+"""The built-in Markov models: the published chain and the as-built ones."""

@@ -1,0 +1,1 @@
+"""Choosing a redundancy scheme, and sharing out a failure-rate budget."""

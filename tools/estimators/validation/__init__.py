@@ -1,0 +1,1 @@
+"""Testing whether a log behaves as a chain says."""
