@@ -1,12 +1,13 @@
-"""Arithmetic over named parameters. The text is parsed and walked, never run."""
+"""Works out arithmetic over named parameters."""
 
-import ast
 import math
 import operator
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
 
 from .errors import quote, suggest
+from .expressions import Apply, Name, Node, Number, parse
 
 MAX_LENGTH = 500
 
@@ -14,13 +15,16 @@ Measure = Callable[[str, tuple[str, ...]], float]
 """Gives a campaign's measurement, such as rate(latchup, A), from its name and arguments."""
 
 _CALL = re.compile(r"(?<![\w.])([^\W\d]\w*)\s*\(([^()]*)\)")
+# `\w` leaves out accents that are written as characters of their own.
+_NAME = r"[^\W\d](?:\w|[^\x00-\x7f\s×−])*"
+_COMMENT_OR_CONTINUATION = re.compile(r"#[^\r\n]*|\\(?=[\r\n])")
 
-_OPERATORS: dict[type, Callable[[float, float], float]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.Pow: math.pow,
+_OPERATORS: dict[str, Callable[[float, float], float]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "**": math.pow,
 }
 
 
@@ -70,28 +74,32 @@ def evaluate(text: str, parameters: Mapping[str, float]) -> float:
     """Numbers, names, + - * / ** and brackets. Raises ValueError with the cause."""
     if len(text) > MAX_LENGTH:
         raise ValueError(f"an expression is at most {MAX_LENGTH} characters long")
-    # The prefix lets a parameter be called lambda.
-    source = re.sub(r"(?<![\w.])(?=[^\W\d])", "_", text.strip().lower())
+    source = _COMMENT_OR_CONTINUATION.sub("", text.lower())
     try:
-        return _walk(ast.parse(source, mode="eval").body, parameters)
-    except (SyntaxError, RecursionError, MemoryError):
-        raise ValueError(f"{quote(text)} is not arithmetic: use numbers, names, + - * / ** and ( )") from None
+        tree = parse(source, name=_NAME, max_length=len(source), max_depth=MAX_LENGTH)
+    except ValueError as error:
+        raise ValueError(f"{quote(text)} is not arithmetic: {error}") from None
+    try:
+        return _value(tree, parameters)
     except ArithmeticError as error:
         raise ValueError(f"{quote(text)} has no value: {error}") from None
+    except SyntaxError:
+        raise ValueError(f"{quote(text)} is not arithmetic: use numbers, names, + - * / ** and ( )") from None
 
 
-def _walk(node: ast.expr, parameters: Mapping[str, float]) -> float:
+def _value(node: Node, parameters: Mapping[str, float]) -> float:
     match node:
-        case ast.Constant(value=int(number) | float(number)):
+        case Number(number):
             return float(number)
-        case ast.Name(id=prefixed):
-            name = prefixed[1:]
-            if name not in parameters:
-                hint = suggest(name, parameters) if parameters else "there are none"
-                raise ValueError(f"no parameter {quote(name)}; {hint}")
-            return parameters[name]
-        case ast.UnaryOp(op=ast.USub(), operand=operand):
-            return -_walk(operand, parameters)
-        case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
-            return _OPERATORS[type(op)](_walk(left, parameters), _walk(right, parameters))
+        case Name(text):
+            # The micro sign and the Greek mu look alike, and so do other such pairs.
+            for name in (unicodedata.normalize("NFKC", text), text):
+                if name in parameters:
+                    return parameters[name]
+            hint = suggest(text, parameters) if parameters else "there are none"
+            raise ValueError(f"no parameter {quote(text)}; {hint}")
+        case Apply("neg", (operand,)):
+            return -_value(operand, parameters)
+        case Apply(symbol, (left, right)) if symbol in _OPERATORS:
+            return _OPERATORS[symbol](_value(left, parameters), _value(right, parameters))
     raise SyntaxError

@@ -1,100 +1,68 @@
-"""Conditions such as `atleast(2, a, b, c) & !d`. The text is parsed, never run.
+"""Turns a condition such as `atleast(2, a, b, c) & !d` into gates.
 
 A condition says when something works. Its gates say when it fails, so `&` becomes an or-gate.
 """
 
 import re
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Mapping
 
+from ...inputs.documents import MAX_BYTES
 from ...inputs.errors import quote, suggest
+from ...inputs.expressions import Apply, Name, Node, parse
 from .logic import INTERNAL, Gate
 
-MAX_NESTING = 100
+MAX_DEPTH = 300
 
-_TOKEN = re.compile(r"'[^']*'|\w[\w.-]*|\S")
+# A name may start with a digit, so the count of an atleast comes as a name too.
+_NAME = r"'[^']*'|\w[\w.-]*"
 _GRAMMAR = "use names, & | ! ( ) and atleast(k, ...)"
 
 
 def failure_gates(owner: str, condition: str, names: Mapping[str, str]) -> dict[str, Gate]:
     """The gate `owner` and those below it. `names` has each spelling by its lower case. Raises ValueError."""
-    parser = _Parser(owner, condition, names)
-    top = parser.either()
-    if parser.tokens:
-        raise ValueError(f"{quote(parser.tokens[-1])} is out of place; {_GRAMMAR}")
-    parser.gates[owner] = parser.gates.pop(top, Gate("or", (top,)))
-    return parser.gates
+    gates: dict[str, Gate] = {}
 
-
-class _Parser:
-    def __init__(self, owner: str, condition: str, names: Mapping[str, str]) -> None:
-        self.owner, self.names = owner, names
-        self.tokens: list[str] = _TOKEN.findall(condition)[::-1]
-        self.gates: dict[str, Gate] = {}
-        self.depth = 0
-
-    def either(self) -> str:
-        inputs = self._separated("|", self._both)
-        return inputs[0] if len(inputs) == 1 else self._add(Gate("and", inputs))
-
-    def _both(self) -> str:
-        inputs = self._separated("&", self._operand)
-        return inputs[0] if len(inputs) == 1 else self._add(Gate("or", inputs))
-
-    def _operand(self) -> str:
-        if not self.tokens:
-            raise ValueError(f"the condition ends too soon; {_GRAMMAR}")
-        self.depth += 1
-        if self.depth > MAX_NESTING:
-            raise ValueError(f"nested deeper than {MAX_NESTING} levels; name parts of it under [blocks]")
-        token = self.tokens.pop()
-        if token == "!":
-            name = self._add(Gate("not", (self._operand(),)))
-        elif token == "(":
-            name = self.either()
-            self._expect(")")
-        elif token.lower() == "atleast" and self._take("("):
-            name = self._at_least()
-        else:
-            name = self._name(token)
-        self.depth -= 1
+    def add(node: Node) -> str:
+        match node:
+            case Name(text):
+                return _spelling(text.strip("'"), names)
+            case Apply("&", operands):
+                gate = Gate("or", tuple(map(add, operands)))
+            case Apply("|", operands):
+                gate = Gate("and", tuple(map(add, operands)))
+            case Apply("!", operands):
+                gate = Gate("not", tuple(map(add, operands)))
+            case Apply(function, operands) if function.lower() == "atleast":
+                gate = _at_least(_count(operands), tuple(map(add, operands[1:])))
+            case _:
+                written = "-" if node[0] == "neg" else node[0]
+                raise ValueError(f"{quote(written)} is out of place; {_GRAMMAR}")
+        name = f"{owner}{INTERNAL}{len(gates) + 1}"
+        gates[name] = gate
         return name
 
-    def _at_least(self) -> str:
-        count = self.tokens.pop() if self.tokens else ""
-        if not re.fullmatch("[0-9]{1,9}", count):
-            raise ValueError("atleast starts with a whole number, as in atleast(2, a, b, c)")
-        self._expect(",")
-        inputs = self._separated(",", self.either)
-        self._expect(")")
-        if not 1 <= int(count) <= len(inputs):
-            raise ValueError(f"atleast({count}, ...) has {len(inputs)} inputs; ask for 1 to {len(inputs)}")
-        if len(set(inputs)) < len(inputs):
-            raise ValueError(f"atleast({count}, ...) lists {quote(max(inputs, key=inputs.count))} twice")
-        return self._add(Gate("atleast", inputs, len(inputs) - int(count) + 1))
+    top = add(parse(condition, name=_NAME, max_length=MAX_BYTES, max_depth=MAX_DEPTH))
+    gates[owner] = gates.pop(top, Gate("or", (top,)))
+    return gates
 
-    def _name(self, token: str) -> str:
-        if not re.match(r"\w|'.", token):
-            raise ValueError(f"{quote(token)} is out of place; {_GRAMMAR}")
-        word = token.strip("'")
-        if word.lower() not in self.names:
-            raise ValueError(f"no unit or block {quote(word)}; {suggest(word, self.names.values())}")
-        return self.names[word.lower()]
 
-    def _separated(self, separator: str, part: Callable[[], str]) -> tuple[str, ...]:
-        parts = [part()]
-        while self._take(separator):
-            parts.append(part())
-        return tuple(parts)
+def _spelling(word: str, names: Mapping[str, str]) -> str:
+    if word.lower() not in names:
+        raise ValueError(f"no unit or block {quote(word)}; {suggest(word, names.values())}")
+    return names[word.lower()]
 
-    def _take(self, token: str) -> bool:
-        return self.tokens[-1:] == [token] and bool(self.tokens.pop())
 
-    def _expect(self, token: str) -> None:
-        if not self._take(token):
-            found = quote(self.tokens[-1]) if self.tokens else "the end"
-            raise ValueError(f"expected '{token}' but found {found}; {_GRAMMAR}")
+def _count(operands: tuple[Node, ...]) -> int:
+    match operands:
+        case (Name(text), _, *_) if re.fullmatch("[0-9]{1,9}", text):
+            return int(text)
+    raise ValueError("atleast starts with a whole number, as in atleast(2, a, b, c)")
 
-    def _add(self, gate: Gate) -> str:
-        name = f"{self.owner}{INTERNAL}{len(self.gates) + 1}"
-        self.gates[name] = gate
-        return name
+
+def _at_least(count: int, inputs: tuple[str, ...]) -> Gate:
+    if not 1 <= count <= len(inputs):
+        raise ValueError(f"atleast({count}, ...) has {len(inputs)} inputs; ask for 1 to {len(inputs)}")
+    if len(set(inputs)) < len(inputs):
+        raise ValueError(f"atleast({count}, ...) lists {quote(Counter(inputs).most_common(1)[0][0])} twice")
+    return Gate("atleast", inputs, len(inputs) - count + 1)
