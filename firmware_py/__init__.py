@@ -1,7 +1,8 @@
-"""What would fly: the firmware interface, the redundancy manager and the navigation task."""
+"""What would fly: the firmware interface, `Logic`, the redundancy manager and the navigation task."""
 
 from . import interface
 from .interface import Command, CommandKind, Event, EventKind, Firmware, Setting
+from .logic import Logic
 from .manager import RedundancyManager
 
 __all__ = [
@@ -10,6 +11,7 @@ __all__ = [
     "Event",
     "EventKind",
     "Firmware",
+    "Logic",
     "RedundancyManager",
     "Setting",
     "interface",

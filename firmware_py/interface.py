@@ -85,6 +85,16 @@ class EventKind(IntEnum):
     `units`: that path. `code`: the symptoms. `value`: the tries that have failed in a row, or 0 if the coming
     frame has its packet.
     """
+    NAMES = 12
+    """A described spacecraft's first event. `value`: the checksum of its names. Answer with NAMES."""
+    TELEMETRY = 13
+    """A telemetry item has a new value. All are 0 until then. Those that start otherwise come before START.
+
+    `code`: the item's number. `value`: its value, in two's complement. `units`: 1 if this is the last of the
+    items that changed together, so that the firmware may now act; before START it is always 0.
+    """
+    MORE = 14
+    """The answer to the MORE command: go on with the commands that did not fit."""
 
 
 class CommandKind(IntEnum):
@@ -105,6 +115,12 @@ class CommandKind(IntEnum):
     SAFE_MODE = 15
     RETRY_LINK = 16
     SWITCH_PATH = 17
+    NAMES = 18
+    """`value`: the checksum of the names that the firmware was built for."""
+    SEND = 19
+    """`target`: the number of a spacecraft's command. `value`: its argument, in two's complement."""
+    MORE = 20
+    """Last in a full answer: further commands wait for a MORE event."""
 
 
 class Event(NamedTuple):

@@ -84,7 +84,11 @@ enum fdir_event_kind {
     /* Something is amiss on the path in use, or is right again. It may come during an operation. `units`:
      * that path. `code`: the symptoms. `value`: the tries that have failed in a row, or 0 if the coming frame
      * has its packet. */
-    FDIR_EVENT_LINK = 11
+    FDIR_EVENT_LINK = 11,
+    /* Of a described spacecraft. */
+    FDIR_EVENT_NAMES = 12,
+    FDIR_EVENT_TELEMETRY = 13,
+    FDIR_EVENT_MORE = 14
 };
 
 enum fdir_command_kind {
@@ -104,7 +108,10 @@ enum fdir_command_kind {
     FDIR_COMMAND_SWITCH_SENSORS = 14,
     FDIR_COMMAND_SAFE_MODE = 15,
     FDIR_COMMAND_RETRY_LINK = 16,
-    FDIR_COMMAND_SWITCH_PATH = 17
+    FDIR_COMMAND_SWITCH_PATH = 17,
+    FDIR_COMMAND_NAMES = 18,
+    FDIR_COMMAND_SEND = 19,
+    FDIR_COMMAND_MORE = 20
 };
 
 typedef struct {

@@ -1,0 +1,116 @@
+"""FDIR logic for a described spacecraft: telemetry and commands by name, over the numbered interface."""
+
+from contextvars import ContextVar
+from typing import Any
+
+from .interface import MAX_COMMANDS, Command, CommandKind, Event, EventKind, Firmware
+from .names import LEAST, MOST, WORD, Names, spelling
+
+MAX_SENT = 256
+"""The most commands that one call of `on_change` or `on_timer` may send."""
+
+_NAMES, _TELEMETRY, _START, _TIMER = map(
+    int, (EventKind.NAMES, EventKind.TELEMETRY, EventKind.START, EventKind.TIMER)
+)
+_SEND, _SET_TIMER = int(CommandKind.SEND), int(CommandKind.SET_TIMER)
+
+# A Logic holds nothing of ours, so its attributes are its author's alone, to be saved and compared.
+_calling: ContextVar["LogicFirmware"] = ContextVar("calling")
+
+
+class Telemetry(dict[str, Any]):
+    """Each item's value by its name: a bool, an int, or a name as a str. Every call gets a new copy."""
+
+    def __missing__(self, name: str) -> Any:
+        return self[spelling(name, self, "telemetry")]
+
+
+class Logic:
+    """Subclass this, and write `on_change`, `on_timer` or both.
+
+    It is built with no arguments when the mission starts, and again whenever its computer is reset.
+    """
+
+    def on_change(self, tm: Telemetry) -> None:
+        """Called at the start, and after any telemetry has changed."""
+
+    def on_timer(self, tm: Telemetry) -> None:
+        """Called when the time given to `set_timer` is up."""
+
+    def send(self, command: str, value: int = 0) -> None:
+        """Send a command, such as "radio1.switch_off". Commands are taken in order once this call returns."""
+        firmware = _firmware("send")
+        numbers = firmware.names.command_numbers
+        number = numbers[command if command in numbers else spelling(command, numbers, "command")]
+        firmware.queue(Command(_SEND, number, _whole(value, LEAST, MOST, "a command's argument") % WORD))
+
+    def set_timer(self, ms: int) -> None:
+        """Ask for one call of `on_timer` after so many milliseconds, in place of any other. 0 cancels it."""
+        _firmware("set_timer").queue(Command(_SET_TIMER, 0, _whole(ms, 0, WORD - 1, "the delay in ms")))
+
+
+class LogicFirmware:
+    """Runs a Logic as firmware: it keeps the telemetry, and hands over the commands a few at a time."""
+
+    def __init__(self, logic: Any, names: Names) -> None:
+        self.logic, self.names = logic, names
+        self.telemetry = {name: names.decode(item, 0) for item, name in enumerate(names.telemetry)}
+        self.waiting: list[Command] = []
+
+    def handle(self, event: Event) -> list[Command]:
+        kind, last, item, value = event
+        if kind == _TELEMETRY:
+            self.telemetry[self.names.telemetry[item]] = self.names.decode(item, value)
+        elif kind == _NAMES:
+            return [Command(CommandKind.NAMES, 0, self.names.checksum)]
+        if kind in (_TIMER, _START) or (kind == _TELEMETRY and last):
+            token = _calling.set(self)
+            try:
+                (self.logic.on_timer if kind == _TIMER else self.logic.on_change)(Telemetry(self.telemetry))
+            finally:
+                _calling.reset(token)
+        answer, self.waiting = self.waiting, []
+        if len(answer) > MAX_COMMANDS:
+            self.waiting = answer[MAX_COMMANDS - 1 :]
+            answer[MAX_COMMANDS - 1 :] = [Command(CommandKind.MORE)]
+        return answer
+
+    def queue(self, command: Command) -> None:
+        if len(self.waiting) == MAX_SENT:
+            raise OverflowError(f"one call may send at most {MAX_SENT} commands")
+        self.waiting.append(command)
+
+    def snapshot(self) -> tuple[Any, ...]:
+        own = self.logic.snapshot() if hasattr(self.logic, "snapshot") else self.logic
+        return (*self.telemetry.values(),), (*self.waiting,), own
+
+
+class RestorableLogicFirmware(LogicFirmware):
+    def restore(self, saved: tuple[Any, ...]) -> None:
+        values, waiting, own = saved
+        self.telemetry, self.waiting = dict(zip(self.names.telemetry, values, strict=True)), [*waiting]
+        if hasattr(self.logic, "snapshot"):
+            self.logic.restore(own)
+        else:
+            self.logic = own
+
+
+def as_firmware(built: Any, names: Names) -> Firmware:
+    """Give a Logic the names of its spacecraft. Other firmware speaks in numbers, and is left as it is."""
+    if not isinstance(built, Logic):
+        return built
+    only_compares = hasattr(built, "snapshot") and not hasattr(built, "restore")
+    return (LogicFirmware if only_compares else RestorableLogicFirmware)(built, names)
+
+
+def _firmware(method: str) -> LogicFirmware:
+    try:
+        return _calling.get()
+    except LookupError:
+        raise RuntimeError(f"{method} works only inside on_change and on_timer") from None
+
+
+def _whole(number: Any, least: int, most: int, what: str) -> int:
+    if isinstance(number, str) or not least <= number <= most or number != int(number):
+        raise ValueError(f"{what} should be a whole number from {least} to {most}, not {number!r}")
+    return int(number)
