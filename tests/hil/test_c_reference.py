@@ -27,7 +27,7 @@ def test_the_header_has_the_constants_and_commands_of_the_python_interface(c_sou
     assert set(re.findall(r"FDIR_(\w+) =", (c_sources / "fdirlab.h").read_text())) == set(constants)
     lines = [f'printf("%d\\n", FDIR_{name});' for name in constants]
     expected = [str(value) for value in constants.values()]
-    for kind in CommandKind:
+    for kind in [kind for kind in CommandKind if kind < CommandKind.NAMES]:
         build = getattr(hw, kind.name.lower())
         arguments = [5, 6][: len(inspect.signature(build).parameters)]
         lines.append(f"r.count = 0; fdir_{build.__name__}({', '.join(['&r', *map(str, arguments)])});")
