@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench board clean
+.PHONY: run test test-lowest lint bench board clean
 
 run: .venv/.runtime
 	rm -rf build/demo
@@ -9,6 +9,16 @@ run: .venv/.runtime
 
 test: .venv/.dev
 	$(BIN)/pytest -q -n 2 --dist worksteal
+
+# The tests again, with each dependency at its lowest allowed version. TESTS may name some of them.
+test-lowest: build/lowest/.installed
+	build/lowest/bin/pytest -q $(or $(TESTS),-n 2 --dist worksteal)
+
+build/lowest/.installed: pyproject.toml .ci/lowest_bounds.py
+	$(PYTHON) -m venv --clear build/lowest
+	$(PYTHON) .ci/lowest_bounds.py > build/lowest/constraints.txt
+	build/lowest/bin/python -m pip install --quiet --constraint build/lowest/constraints.txt --editable '.[dev]'
+	touch $@
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
