@@ -123,7 +123,7 @@ def test_a_name_is_found_however_its_letters_are_stored(tmp_path):
         ('{"down": ["down"], "down": ["up"]}', "the key 'down' is given twice"),
         ('{\n// failed\n"down": ["down"]}', "line 2: not valid JSON at '// failed'"),
         ('{"down": [' + "1" * 5000 + "]}", "a number is too long"),
-        ("[" * 100_000, "nested too deep"),
+        ("[" * 100_000, "nested deeper than 16"),
     ],
     ids=lambda value: value[:30],
 )

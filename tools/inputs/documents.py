@@ -10,10 +10,10 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from .errors import InputError, quote, suggest
+from .nesting import MAX_DEPTH, TOO_DEEP, check_toml
 from .text import MEGABYTE, read_text
 
 MAX_BYTES = 4 * MEGABYTE
-MAX_DEPTH = 16
 
 Overrides = Mapping[str, Any]
 Place = Sequence[str | int]
@@ -94,10 +94,9 @@ def read_toml(path: Path) -> Document:
     text = read_text(path, MAX_BYTES).replace("\u00a0", " ")
     if not text.strip():
         raise InputError(path, "the file is empty")
+    check_toml(text, path)
     try:
         return Document(str(path), _lower_keys(tomllib.loads(text), path, 0), text)
-    except RecursionError:
-        raise InputError(path, f"nested deeper than {MAX_DEPTH} levels") from None
     except InputError:
         raise
     except ValueError as error:
@@ -117,9 +116,10 @@ def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:
         key, equals, text = assignment.partition("=")
         if not equals or not key.strip():
             raise InputError("--set", quote(assignment), "write key=value")
+        check_toml(f"value = {text}", "--set")
         try:
             overrides[key] = tomllib.loads(f"value = {text}")["value"]
-        except (ValueError, RecursionError):
+        except ValueError:
             overrides[key] = text.strip()
     return overrides
 
@@ -136,7 +136,7 @@ def _hint(line: str) -> str:
 
 def _lower_keys(value: Any, path: Path, depth: int) -> Any:
     if depth > MAX_DEPTH:
-        raise InputError(path, f"nested deeper than {MAX_DEPTH} levels")
+        raise InputError(path, TOO_DEEP)
     if isinstance(value, list):
         return [_lower_keys(item, path, depth + 1) for item in value]
     if not isinstance(value, dict):

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from .errors import InputError, quote
+from .nesting import check_json
 
 MEGABYTE = 1 << 20
 
@@ -54,6 +55,7 @@ def read_json(path: Path, max_bytes: int) -> Any:
         return content
 
     text = read_text(path, max_bytes)
+    check_json(text, path)
     try:
         return json.loads(text, object_pairs_hook=table)
     except InputError:
@@ -62,8 +64,8 @@ def read_json(path: Path, max_bytes: int) -> Any:
         line = quote(text.split("\n")[error.lineno - 1].strip())
         cause = f"not valid JSON at {line}: {error.msg}" if text.strip() else "the file is empty"
         raise InputError(path, f"line {error.lineno}", cause) from None
-    except (RecursionError, ValueError):
-        raise InputError(path, "not valid JSON: it is nested too deep, or a number is too long") from None
+    except ValueError:
+        raise InputError(path, "not valid JSON: a number is too long") from None
 
 
 def _encoding(data: bytes) -> str:
