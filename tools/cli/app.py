@@ -20,9 +20,8 @@ from typer.core import TyperCommand, TyperGroup
 
 from ..inputs import InputError
 from ..inputs.shares import parse_share
+from .statuses import BAD_INPUT, BROKEN, FAILED, explain, library_exits_as_failures
 from .terminal import warn, write
-
-BROKEN, BAD_INPUT, LOST = 1, 2, 3
 
 GROUPS = {
     "Test firmware": ("init", "inject", "run", "replay", "report", "compare", "navigate"),
@@ -39,6 +38,9 @@ class _Commands(TyperGroup):
     def invoke(self, ctx: Any) -> Any:
         try:
             return super().invoke(ctx)
+        except (EOFError, BrokenPipeError) as error:
+            # Typer would turn these into status 1, and say nothing of the cause.
+            raise RuntimeError(f"a pipe or a file ended early: {error!r}") from error
         except Exception as error:
             # A wrong flag or value, which Typer then prints. Its class differs between versions of Typer.
             if usage_message := getattr(error, "format_message", None):
@@ -70,7 +72,7 @@ app = _App(
     help="Inject faults into an emulated spacecraft computer, and check its FDIR logic.",
     epilog="Start with `fdirlab init mine`. Every command takes --help and --json.\n\n"
     "Exit status: 0 done; 1 a requirement is broken or the log departs; 2 bad input; "
-    "3 firmware or link lost.",
+    "3 firmware or link lost; 4 out of memory, or an internal error.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -169,21 +171,38 @@ def _stand_in_for_closed_streams() -> None:
             setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115
 
 
+def _use_one_blas_thread() -> None:
+    """BLAS threads spin while they wait for each other, which stalls a busy machine. Our matrices are small.
+
+    This must come before numpy is imported. A user's own setting stands.
+    """
+    if "OMP_NUM_THREADS" not in os.environ:
+        for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+            os.environ.setdefault(name, "1")
+
+
 def main() -> None:
     # Importing the libraries makes many lasting objects. Scanning them, then and at exit, frees nothing.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
     _stand_in_for_closed_streams()
     _allow_any_text()
+    _use_one_blas_thread()
+    with library_exits_as_failures():
+        _run()
+
+
+def _run() -> None:
     try:
         app(prog_name="fdirlab")
-    except Exception as error:
-        if not isinstance(error, InputError):
-            from ...hil import FirmwareLost
-
-            if not isinstance(error, FirmwareLost):
-                raise
-        status = BAD_INPUT if isinstance(error, InputError) else LOST
-        warn(f"error: {error}")
-        _answer_error(str(error), status)
-        sys.exit(status)
+    except (SystemExit, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # a panic in a Rust library is no Exception
+        status = FAILED
+        try:
+            message, status = explain(error)
+            warn(f"error: {message}")
+            _answer_error(message, status)
+        finally:
+            # Even if there is no memory left for the message: Python's own status would be 1.
+            sys.exit(status)
