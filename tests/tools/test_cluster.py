@@ -120,6 +120,13 @@ def test_a_worker_with_another_fdirlab_is_refused(dask, tmp_path, monkeypatch):
         run(tmp_path, scheduler=dask.address)
 
 
+def test_a_scheduler_on_another_python_is_refused(dask, tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster_module, "_PYTHON", "3.99")
+    with pytest.raises(api.InputError, match=r"scheduler runs Python 3\.\d+, and this machine 3\.99"):
+        run(tmp_path / "out", scheduler=dask.address)
+    assert not (tmp_path / "out").exists()
+
+
 def test_a_lost_scheduler_keeps_what_was_finished(dask, tmp_path):
     def meddle(done, total):
         if done:
