@@ -30,59 +30,81 @@ EVENTS = {
 _PING, _PONG = (17, 1), (17, 2)
 _ENABLE_EVENTS, _DISABLE_EVENTS = (5, 5), (5, 6)
 _NOT_ACCEPTED = (1, 2)
-_BAD_PACKET, _UNKNOWN_COMMAND = b"\0\1", b"\0\2"
+_BAD_PACKET, _UNKNOWN_COMMAND, _BAD_LIST = b"\0\1", b"\0\2", b"\0\3"
+_IDENTIFIERS = frozenset(identifier for identifier, _ in EVENTS.values())
 _EVENT_SERVICE = 5
 _REPORT = Struct(">HQQ")
 _SHORTEST_TELECOMMAND = 13
+_SOURCE_ID = slice(9, 11)
 
 
 class Telemetry:
     """One client's. Events start with its first telecommand, since they would confuse a plain RMAP client."""
 
     def __init__(self) -> None:
-        self.wants_events: bool | None = None
+        self.enabled: frozenset[int] | None = None
+        """The identifiers of the events to report. None until the first telecommand."""
         self.sent = 0
-        self.sent_by_type: Counter[tuple[int, int]] = Counter()
+        self.sent_by_type: Counter[tuple[int, int, int]] = Counter()
 
     def handle(self, packet: bytes, eep: bool = False) -> bytes | None:
         """The answer to a telecommand, if it has one. Raises BadPacket for what is dropped unanswered."""
         command = packet[len(TRANSFER_HEADER) :]
         if eep or packet[:3] != TRANSFER_HEADER[:3] or len(command) < _SHORTEST_TELECOMMAND:
             raise BadPacket("not a telecommand for the computer")
+        source = int.from_bytes(command[_SOURCE_ID])
         try:
             request = _request(command)
         except ValueError:
-            return self._pack(_NOT_ACCEPTED, command[:4] + _BAD_PACKET)
-        if request not in (_PING, _ENABLE_EVENTS, _DISABLE_EVENTS):
-            return self._pack(_NOT_ACCEPTED, command[:4] + _UNKNOWN_COMMAND)
-        if request != _PING or self.wants_events is None:
-            self.wants_events = request != _DISABLE_EVENTS
-        return self._pack(_PONG) if request == _PING else None
+            return self._pack(_NOT_ACCEPTED, command[:4] + _BAD_PACKET, source)
+        kind = request.service, request.message_subtype
+        enabled = _IDENTIFIERS if self.enabled is None else self.enabled
+        if kind == _PING:
+            self.enabled = enabled
+            return self._pack(_PONG, destination=source)
+        if kind not in (_ENABLE_EVENTS, _DISABLE_EVENTS):
+            return self._pack(_NOT_ACCEPTED, command[:4] + _UNKNOWN_COMMAND, source)
+        if (listed := _listed_events(bytes(request.app_data))) is None:
+            return self._pack(_NOT_ACCEPTED, command[:4] + _BAD_LIST, source)
+        self.enabled = listed.union(self.enabled or ()) if kind == _ENABLE_EVENTS else enabled - listed
+        return None
 
     def report(self, row: Row, is_down: bool) -> bytes | None:
         time, event, name, target, value, detail = row
-        if not self.wants_events or event not in EVENTS or name == "timer":
+        if event not in EVENTS or EVENTS[event][0] not in (self.enabled or ()) or name == "timer":
             return None
         identifier, severity = EVENTS[event]
         data = _REPORT.pack(identifier, time, value) + "\t".join((name, target, detail)).encode()
         return self._pack((_EVENT_SERVICE, HIGH if is_down else severity), data)
 
-    def _pack(self, kind: tuple[int, int], data: bytes = b"") -> bytes:
+    def _pack(self, kind: tuple[int, int], data: bytes = b"", destination: int = 0) -> bytes:
+        """A reply goes to the source of its telecommand. PUS counts each type for each destination."""
+        counter = (*kind, destination)
         packet = PusTm(
             *kind,
             source_data=data,
             apid=APID,
             seq_count=self.sent % COUNTS,
-            message_counter=self.sent_by_type[kind] % (1 << 16),
+            message_counter=self.sent_by_type[counter] % (1 << 16),
+            destination_id=destination,
         )
         self.sent += 1
-        self.sent_by_type[kind] += 1
+        self.sent_by_type[counter] += 1
         return TRANSFER_HEADER + packet.pack()
 
 
-def _request(command: bytes) -> tuple[int, int]:
+def _request(command: bytes) -> PusTc:
     is_telecommand = command[0] >> 3 == 0b00011
     if not is_telecommand or int.from_bytes(command[4:6]) + 7 != len(command) or crc_hqx(command, 0xFFFF):
         raise ValueError("the header, the length or the CRC is wrong")
-    parsed = PusTc.unpack(command)
-    return parsed.service, parsed.message_subtype
+    return PusTc.unpack(command)
+
+
+def _listed_events(data: bytes) -> frozenset[int] | None:
+    """A count in one or two bytes, then two for each identifier. No data means all, and None a bad list."""
+    if not data:
+        return _IDENTIFIERS
+    start = 1 if len(data) % 2 else 2
+    listed = [int.from_bytes(data[at : at + 2]) for at in range(start, len(data), 2)]
+    is_sound = int.from_bytes(data[:start]) == len(listed) and _IDENTIFIERS.issuperset(listed)
+    return frozenset(listed) if is_sound else None

@@ -390,3 +390,37 @@ def test_bad_options_get_their_message():
         ):
             with pytest.raises(api.InputError, match=message):
                 api.spacewire(**options)
+
+
+def telecommand(telemetry, service, subtype, data="", source=0):
+    command = PusTc(service, subtype, apid=1, app_data=bytes.fromhex(data), source_id=source)
+    answer = telemetry.handle(CCSDS + command.pack())
+    return answer and PusTm.unpack(answer[4:], timestamp_len=0)
+
+
+@pytest.mark.parametrize(
+    ("commands", "reported"),
+    [
+        ([(17, 1), (5, 6, "0002 0001 0004")], {"detected"}),
+        ([(5, 6, "01 0002"), (17, 1)], {"fault", "action"}),
+        ([(5, 5, "01 0002"), (17, 1)], {"detected"}),
+        ([(5, 6), (5, 5, "0001 0001"), (5, 5, "0001 0004")], {"fault", "action"}),
+        ([(5, 6), (5, 5), (5, 6, "0000")], {"fault", "detected", "action"}),
+        ([(17, 1), (5, 6, "0002 0001"), (5, 6, "02 0001 0063")], {"fault", "detected", "action"}),
+    ],
+)
+def test_only_the_listed_events_are_turned_on_or_off(commands, reported):
+    telemetry = Telemetry()
+    for command in commands:
+        telecommand(telemetry, *command)
+    events = ("fault", "detected", "action")
+    assert {event for event in events if telemetry.report((0, event, "x", "", 0, ""), False)} == reported
+
+
+def test_an_answer_goes_to_the_source_and_is_counted_for_it():
+    telemetry = Telemetry()
+    commands = [(17, 1, "", 7), (17, 1, "", 300), (17, 1, "", 7), (8, 1, "", 9), (5, 5, "01", 9)]
+    answers = [telecommand(telemetry, *command) for command in commands]
+    headers = [answer.pus_tm_sec_header for answer in answers]
+    assert [(h.dest_id, h.message_counter) for h in headers] == [(7, 0), (300, 0), (7, 1), (9, 0), (9, 1)]
+    assert [answer.source_data[4:] for answer in answers[3:]] == [b"\0\2", b"\0\3"]
