@@ -4,21 +4,42 @@ pytest loads this in every project, so nothing else of fdirlab is imported until
 """
 
 import itertools
+import os
+import shlex
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import pytest
 
 SUFFIX = ".fdir.toml"
+_OPTION = "--fdir-firmware"
 _TIMELINE_LINES = 60
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
     text = "the firmware under test, in place of the one that each file names"
-    parser.getgroup("fdirlab").addoption("--fdir-firmware", metavar="F", help=text)
+    parser.getgroup("fdirlab").addoption(_OPTION, metavar="F", help=text)
     parser.addini("fdir_firmware", f"{text}; a path is relative to the root directory")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_cmdline_main(config: pytest.Config) -> int | None:
+    """Start again with `--fdir-firmware=F` if pytest has taken the F of `--fdir-firmware F` for a test path.
+
+    pytest looks for its root directory and configuration beside the test paths, before it knows our option.
+    """
+    if not config.getoption(_OPTION):
+        return None
+    invocation = config.invocation_params
+    given = list(map(str, invocation.args)), shlex.split(os.environ.get("PYTEST_ADDOPTS", ""))
+    arguments, added = (_join_option(words, invocation.dir) for words in given)
+    if (arguments, added) == given:
+        return None
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTEST_ADDOPTS", shlex.join(added))
+        return pytest.main(arguments, invocation.plugins)
 
 
 def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.File | None:
@@ -96,8 +117,18 @@ class _Item(pytest.Item):
         return self.path, 0, self.name
 
 
+def _join_option(words: Sequence[str], folder: Path) -> list[str]:
+    joined: list[str] = []
+    for word in words:
+        if joined[-1:] == [_OPTION] and os.path.exists(folder / word):  # noqa: PTH110 (it never raises)
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
 def _firmware(config: pytest.Config) -> str | None:
-    name, base = config.getoption("--fdir-firmware"), config.invocation_params.dir
+    name, base = config.getoption(_OPTION), config.invocation_params.dir
     if not name:
         name, base = config.getini("fdir_firmware"), config.rootpath
     if not name or name.lower() == "reference" or name.lower().startswith(("serial:", "mutant:")):

@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import sys
+from xml.etree import ElementTree
 
 
 def run_pytest(project, *arguments):
@@ -21,3 +22,13 @@ def test_the_example_passes_and_says_why_other_firmware_fails(examples, tmp_path
     assert "R2-damage.toml" in said
     assert "line 2: expect.configration: unknown key; did you mean 'configuration'?" in said
     assert "Traceback" not in said
+
+
+def test_firmware_outside_the_project_does_not_replace_its_configuration(examples, tmp_path):
+    project = shutil.copytree(examples / "pytest-project", tmp_path / "project")
+    (project / "pytest.ini").write_text("[pytest]\naddopts = -k config --junitxml=out.xml\n")
+    (tmp_path / "other").mkdir()
+    (tmp_path / "other/pytest.ini").write_text("[pytest]\n")
+    (tmp_path / "other/fw.py").write_text("class F:\n    def handle(self, event):\n        raise KeyError\n")
+    assert "1 failed, 3 deselected" in run_pytest(project, "--fdir-firmware", "../other/fw.py")
+    assert "R7 is broken" in ElementTree.parse(project / "out.xml").find(".//failure").text

@@ -15,13 +15,16 @@ def campaign_xml(result: dict[str, Any]) -> bytes:
     case = _add(suite, "testcase", classname="fdirlab.run", name="The log agrees with the as-built model")
     if result["verdict"] == "departs":
         causes = "\n".join(row["cause"] for row in result["departures"])
-        _add(case, "failure", causes, message=result["reason"], type="departs")
+        _fail(case, "departs", result["reason"], causes)
     elif result["verdict"] != "agrees":
         _add(case, "skipped", message=f"inconclusive: {result['reason']}")
     if (serial := result["serial"]) and serial["deadline_us"]:
         case = _add(suite, "testcase", classname="fdirlab.run", name="The board answers within its deadline")
         if serial["late"]:
-            _add(case, "failure", message=f"{serial['late']:,} answers were late", type="late")
+            times = (
+                f"The deadline is {serial['deadline_us']:,} µs; the longest took {serial['longest_us']:,} µs."
+            )
+            _fail(case, "late", f"{serial['late']:,} answers were late", times)
     return _document(suite)
 
 
@@ -45,7 +48,7 @@ def _suite(name: str, result: dict[str, Any], facts: tuple[str, ...]) -> Element
         if found:
             count = result["violation_counts"][requirement]
             message = f"broken {counted(count, 'time')}; first: {found[0]['cause']}"
-            _add(case, "failure", "\n".join(map(_reproduction, found)), message=message, type=requirement)
+            _fail(case, requirement, message, "\n".join(map(_reproduction, found)))
         elif requirement in result["untested"]:
             _add(case, "skipped", message="no fault here could put it to the test")
     return suite
@@ -54,6 +57,11 @@ def _suite(name: str, result: dict[str, Any], facts: tuple[str, ...]) -> Element
 def _reproduction(violation: dict[str, Any]) -> str:
     ways = (violation.get("scenario") and f"scenario: {violation['scenario']}", violation.get("replay"))
     return "\n  ".join(filter(None, (violation["cause"], *ways)))
+
+
+def _fail(case: Element, kind: str, message: str, details: str) -> None:
+    """Some CI servers show only a failure's body, so that repeats the message."""
+    _add(case, "failure", f"{message}\n{details}".rstrip(), message=message, type=kind)
 
 
 def _add(parent: Element, tag: str, text: str = "", **attributes: str) -> Element:
