@@ -1,6 +1,7 @@
 # make         builds the firmware as a library:   fdirlab run --firmware build/libfirmware.so
 # make board   builds it for a Cortex-M3, and starts that in QEMU, which prints the name of its port:
 #                                                  fdirlab run --firmware serial:/dev/pts/N
+# make board TCP_PORT=4000   puts that port on TCP:  fdirlab run --firmware serial:socket://127.0.0.1:4000
 # Every .c file in this folder is part of the firmware.
 
 BUILD ?= build
@@ -8,6 +9,9 @@ CFLAGS ?= -O2 -g
 BOARD_CC ?= arm-none-eabi-gcc
 BOARD_CFLAGS ?= -Os -g -mcpu=cortex-m3 -mthumb
 QEMU ?= qemu-system-arm
+
+# Without nodelay=on, TCP holds back most of each reply for 40 ms.
+QEMU_SERIAL := $(if $(TCP_PORT),'tcp:127.0.0.1:$(TCP_PORT),server=on,wait=off,nodelay=on',pty)
 
 WARNINGS := -std=c99 -Wall -Wextra -Wpedantic -Wshadow
 SOURCES := $(filter-out serial.c,$(sort $(wildcard *.c)))
@@ -19,7 +23,7 @@ HEADERS := $(sort $(wildcard *.h))
 library: $(BUILD)/libfirmware.so
 
 board: $(BUILD)/board.elf
-	$(QEMU) -M mps2-an385 -display none -monitor none -serial pty -kernel $<
+	$(QEMU) -M mps2-an385 -display none -monitor none -serial $(QEMU_SERIAL) -kernel $<
 
 $(BUILD)/libfirmware.so: $(SOURCES) $(HEADERS) Makefile
 	@mkdir -p $(BUILD)

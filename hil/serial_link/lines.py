@@ -3,6 +3,7 @@
 import errno
 import os
 import queue
+import re
 import select
 import time
 from collections.abc import Callable
@@ -19,6 +20,7 @@ from .settings import LinkSettings
 _READ_SIZE = 4096
 _POLL_S = 0.005
 _LOOK_AGAIN_S = 0.1
+_PLUG_IN = "plug the device in, or set serial.wait"
 
 
 class Line(Protocol):
@@ -50,8 +52,8 @@ class _Descriptor:
         except BlockingIOError:
             return b""
         except OSError:
-            pass
-        raise _unplugged(self.name)
+            raise _unplugged(self.name) from None
+        raise _nothing_to_read(self.name, self.descriptor)
 
     def write(self, data: bytes) -> None:
         try:
@@ -72,7 +74,7 @@ class _Stream:
         try:
             return self.port.read(min(self.port.in_waiting, _READ_SIZE) or 1)
         except OSError:
-            raise _unplugged(self.name) from None
+            raise _nothing_to_read(self.name, getattr(self.port, "fd", None)) from None
 
     def write(self, data: bytes) -> None:
         try:
@@ -85,9 +87,12 @@ class _Stream:
 
 def open_port(name: str, settings: LinkSettings) -> Line:
     """No modem line is needed, since a pty has none."""
-    port = _configure(name, settings)
     give_up = time.monotonic() + settings.wait_s
-    while problem := _open(name, port):
+    while True:
+        port = _configure(name, settings)
+        problem = _open(name, port) if port else f"no port matches{_ports_present()}; {_PLUG_IN}"
+        if not problem:
+            break
         if time.monotonic() >= give_up:
             waited = f" (waited {settings.wait_s:g} s)" if settings.wait_s else ""
             raise FirmwareLost(f"{name}: {problem}{waited}")
@@ -119,18 +124,21 @@ def new_pty() -> Line:
 
 
 def _configure(name: str, settings: LinkSettings) -> Any:
+    """The port, not yet open. None if a `hwgrep://` pattern matches no port for now."""
     if not name:
         raise FirmwareError(
             "name a serial port, such as /dev/ttyUSB0, or a URL such as socket://localhost:4000"
         )
+    scheme = name.partition("://")[0].lower() if "://" in name else ""
     try:
-        url = urlsplit(name)
-        if url.scheme in ("socket", "rfc2217") and not (url.hostname and url.port):
-            raise ValueError(f"write it as {url.scheme}://HOST:PORT")
+        if scheme in ("socket", "rfc2217") and not ((url := urlsplit(name)).hostname and url.port):
+            raise ValueError(f"write it as {scheme}://HOST:PORT")
         port = serial.serial_for_url(name, settings.baud, timeout=_POLL_S, exclusive=True, do_not_open=True)
-    except (ValueError, OSError) as error:
+    except (ValueError, TypeError, OSError, re.error) as error:
+        if scheme == "hwgrep" and isinstance(error, serial.SerialException):
+            return None
         raise FirmwareError(f"{name}: {error}") from None
-    if url.scheme != "rfc2217":
+    if scheme != "rfc2217":
         port.write_timeout = settings.timeout_s
     return port
 
@@ -142,7 +150,7 @@ def _open(name: str, port: Any) -> str:
     except OSError as error:
         cause = error.__context__ if isinstance(error.__context__, OSError) else error
         if cause.errno == errno.ENOENT:
-            return f"there is no such port{_ports_present()}; plug the device in, or set serial.wait"
+            return f"there is no such port{_ports_present()}; {_PLUG_IN}"
         if cause.errno in (errno.EACCES, errno.EPERM):
             return "no permission to open the port; on Linux, join its group, usually dialout"
         if cause.errno in (errno.EBUSY, errno.EAGAIN):
@@ -150,10 +158,18 @@ def _open(name: str, port: Any) -> str:
         # pyserial wraps a termios.error, which is no OSError but holds an errno too.
         if (error.__context__ or error).args[:1] in ((errno.EISDIR,), (errno.ENOTTY,)):
             raise FirmwareError(f"{name}: this is not a serial port") from None
-        return f"cannot open the port: {cause.strerror or cause}"
+        return f"cannot open the port: {cause.strerror or cause}{_control_hint(name, error)}"
     except (ValueError, NotImplementedError, OverflowError) as error:
-        raise FirmwareError(f"{name}: {error}") from None
+        raise FirmwareError(f"{name}: {error}{_control_hint(name, error)}") from None
     return ""
+
+
+def _control_hint(name: str, error: Exception) -> str:
+    """Some RFC 2217 servers do not confirm changes to the modem lines, or confirm them wrongly."""
+    if "option 'control'" not in str(error):
+        return ""
+    separator = "&" if "?" in name else "?"
+    return f"; the server does not confirm modem lines, so add {separator}ign_set_control to the URL"
 
 
 def _ports_present() -> str:
@@ -161,6 +177,13 @@ def _ports_present() -> str:
 
     names = sorted(port.device for port in comports())
     return f" (this machine has {', '.join(names[:8])})" if names else ""
+
+
+def _nothing_to_read(name: str, descriptor: int | None) -> FirmwareLost:
+    """A port was ready, yet gave nothing. One that has hung up no longer passes for a terminal."""
+    if descriptor is not None and os.isatty(descriptor):
+        return FirmwareLost(f"{name}: another program is reading the port; close any serial monitor")
+    return _unplugged(name)
 
 
 def _unplugged(name: str) -> FirmwareLost:

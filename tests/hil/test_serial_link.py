@@ -1,23 +1,28 @@
 """The emulator's end of the link, against devices that misbehave, over a real pty."""
 
 import os
+import select
 import socket
 import threading
 import time
 from contextlib import closing
 
 import pytest
+import serial
 from fdirlab.emulator.port import exchange
 from fdirlab.firmware_py import Event, EventKind, RedundancyManager
 from fdirlab.hil import FirmwareError, FirmwareLost, load_firmware, watchdog
 from fdirlab.hil.loader import Options
 from fdirlab.hil.serial_link.device import Device
 from fdirlab.hil.serial_link.frames import MAX_REPLY, Decoder, Kind, encode
-from fdirlab.hil.serial_link.lines import new_pty
+from fdirlab.hil.serial_link.lines import new_pty, open_port
 from fdirlab.hil.serial_link.settings import LinkSettings
 from fdirlab.hil.serial_link.timing import ResponseTimes
 from fdirlab.tools import api
 from fdirlab.tools.campaign.measured import summarise_measurements
+from serial import rfc2217
+from serial.tools import list_ports
+from serial.tools.list_ports_common import ListPortInfo
 
 TIMER = Event(EventKind.TIMER)
 
@@ -129,6 +134,7 @@ def test_an_absent_port_is_reported_or_waited_for(attach, tmp_path):
     ("port", "message"),
     [
         ("", "name a serial port"),
+        ("hwgrep://(", "missing \\)"),
         ("nope://x", "not known"),
         ("socket://localhost", "HOST:PORT"),
         (__file__, "not a serial"),
@@ -210,3 +216,54 @@ def test_response_times_merge_across_parts():
     ]
     assert merged["longest_by_event_us"] == {"TIMER": 20_001, "START": 5}
     assert summarise_measurements(stored, 20_001)["serial"]["late"] == 0
+
+
+def test_a_port_that_is_named_by_a_pattern_is_waited_for(attach, monkeypatch):
+    present = []
+    monkeypatch.setattr(list_ports, "comports", lambda *_: list(present))
+    with pytest.raises(FirmwareLost, match=r"no port matches.*serial\.wait"):
+        load("serial:hwgrep://[0-9]")
+    threading.Timer(0.2, present.append, (ListPortInfo(attach(device().receive)[7:]),)).start()
+    with closing(load("serial:hwgrep://[0-9]", wait_s=20)) as board:
+        assert board.name == "demo (serial, build 1)"
+
+
+@pytest.mark.parametrize("url", ["{}", "spy://{}?file=/dev/null"])
+def test_a_second_reader_is_told_from_an_unplugged_cable(url, monkeypatch):
+    far, real_select = new_pty(), select.select
+    with closing(open_port(url.format(far.name), LinkSettings())) as line, serial.Serial(far.name) as monitor:
+
+        def select_and_lose_the_race(readers, *others):
+            ready = real_select(readers, *others[:2], 5)
+            os.read(monitor.fd, 99)
+            return ready
+
+        far.write(b"x")
+        with monkeypatch.context() as patch, pytest.raises(FirmwareLost, match="another program is reading"):
+            patch.setattr(select, "select", select_and_lose_the_race)
+            line.read(5)
+        far.close()
+        with pytest.raises(FirmwareLost, match="went away"):
+            line.read(5)
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning:serial")
+def test_an_rfc2217_server_that_does_not_confirm_modem_lines():
+    class Server(rfc2217.PortManager):
+        def rfc2217_send_subnegotiation(self, option, value=b""):
+            if option != rfc2217.SERVER_SET_CONTROL:
+                super().rfc2217_send_subnegotiation(option, value)
+
+    def serve():
+        for _ in range(2):
+            with listener.accept()[0] as connection, connection.makefile("wb", 0) as out:
+                server = Server(serial.serial_for_url("loop://"), out)
+                while data := connection.recv(999):
+                    list(server.filter(data))
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=serve, daemon=True).start()
+        url = f"rfc2217://127.0.0.1:{listener.getsockname()[1]}"
+        with pytest.raises(FirmwareLost, match="add &ign_set_control"):
+            open_port(f"{url}?timeout=1", LinkSettings())
+        open_port(f"{url}?ign_set_control", LinkSettings()).close()
