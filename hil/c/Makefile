@@ -11,7 +11,8 @@ BOARD_CFLAGS ?= -Os -g -mcpu=cortex-m3 -mthumb
 QEMU ?= qemu-system-arm
 
 # Without nodelay=on, TCP holds back most of each reply for 40 ms.
-QEMU_SERIAL := $(if $(TCP_PORT),'tcp:127.0.0.1:$(TCP_PORT),server=on,wait=off,nodelay=on',pty)
+QEMU_TCP := tcp:127.0.0.1:$(TCP_PORT),server=on,wait=off,nodelay=on
+QEMU_SERIAL := $(if $(TCP_PORT),$(QEMU_TCP),pty)
 
 WARNINGS := -std=c99 -Wall -Wextra -Wpedantic -Wshadow
 SOURCES := $(filter-out serial.c,$(sort $(wildcard *.c)))
