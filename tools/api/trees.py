@@ -1,6 +1,7 @@
 """Fault trees."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,7 @@ from .evidence import Evidence
 from .outputs import PICTURES, output_path, write
 
 if TYPE_CHECKING:
+    from ..estimators.trees.open_psa import OpenPsaModel
     from ..estimators.trees.tree import FaultTree
 
 MAX_LISTED = 100_000
@@ -21,8 +23,8 @@ TreeMaker = Callable[[Measure], "FaultTree"]
 
 
 def tree(
-    file: PathLike,
-    *,
+    file: PathLike | Sequence[PathLike],
+    *more_files: PathLike,
     time: float | str | None = None,
     top: str | None = None,
     cut_sets: bool = False,
@@ -33,28 +35,47 @@ def tree(
     campaign: PathLike | None = None,
     overrides: Overrides = None,
 ) -> dict[str, Any]:
-    """The exact probability of a fault tree's top event, from Open-PSA XML or a SYSTEM file."""
+    """The exact probability of a fault tree's top event, from Open-PSA XML files or a SYSTEM file.
+
+    With `cut_sets`, basic events may lack probabilities. `probability` is then None.
+    """
     from ..estimators.structure.logic import has_negation
     from ..estimators.trees import importance as measures
     from ..estimators.trees.cut_sets import CutSets
 
     if not 0 <= listed <= MAX_LISTED:
         raise InputError("--list", f"should be from 0 to {MAX_LISTED:,}, not {listed}")
+    paths = [*map(Path, [file] if isinstance(file, (str, os.PathLike)) else file), *map(Path, more_files)]
     export, plot = (
-        output_path(export, "--export", [".xml"], file),
-        output_path(plot, "--plot", PICTURES, file),
+        output_path(export, "--export", [".xml"], *paths),
+        output_path(plot, "--plot", PICTURES, *paths),
     )
-    path, hours, evidence = Path(file), None if time is None else as_hours(time), Evidence(campaign)
-    make = (_from_system if path.suffix.lower() == ".toml" else _from_open_psa)(path, top, hours, overrides)
+    hours, evidence = None if time is None else as_hours(time), Evidence(campaign)
+    systems = [path for path in paths if path.suffix.lower() == ".toml"]
+    if not paths or (systems and len(paths) > 1):
+        raise InputError(*systems[:1], "give one SYSTEM file, or one or more Open-PSA files")
+    if systems:
+        make = _from_system(paths[0], top, hours, overrides)
+    else:
+        from ..estimators.trees.open_psa import OpenPsaModel
+
+        model = OpenPsaModel(*paths)
+        output_path(export, "--export", [".xml"], *model.paths)
+        logic_only = cut_sets and not (importance or plot or campaign)
+        make, paths = _from_open_psa(model, top, hours, overrides, logic_only), model.paths
     fault_tree = make(evidence.measure)
     diagram = fault_tree.diagram()
-    chances = fault_tree.chances_in(diagram)
+    has_figures = all(event in fault_tree.chances for event in diagram.events)
+    if has_figures and hours is not None and fault_tree.hours is None:
+        fault_tree.notes.append("No probability here depends on the mission time, so --time changes nothing.")
     result = {
-        "file": str(path),
+        "file": str(paths[0]),
+        "files": [str(path) for path in paths],
         "top": fault_tree.top,
         "time": fault_tree.hours,
+        "time_unit": "h",
         "basic_events": len(diagram.events),
-        "probability": fault_tree.probability(diagram),
+        "probability": fault_tree.probability(diagram) if has_figures else None,
         "cut_set_count": None,
         "notes": fault_tree.notes,
         **evidence.carry(lambda measure: {"probability": make(measure).probability(diagram)}),
@@ -64,13 +85,14 @@ def tree(
         counts = found.count_by_order()
         result["cut_set_count"] = sum(counts.values())
         result["cut_sets_by_order"] = {str(order): count for order, count in counts.items()}
-        result["cut_sets"] = list(islice(found.likeliest_first(chances.tolist()), listed))
+        ranked = found.likeliest_first(fault_tree.chances_in(diagram).tolist()) if has_figures else None
+        result["cut_sets"] = list(islice(ranked or found.smallest_first(), listed))
         if has_negation([fault_tree.top], fault_tree.gates):
             result["notes"].append(
                 "The tree has negation. Its cut sets leave out events that must not occur."
             )
     if importance or plot:
-        result["importance"] = measures.importance(diagram, chances)
+        result["importance"] = measures.importance(diagram, fault_tree.chances_in(diagram))
     if export:
         from ..estimators.trees.export import to_open_psa
 
@@ -99,24 +121,24 @@ def _from_system(path: Path, top: str | None, hours: float | None, overrides: Ov
     return make
 
 
-def _from_open_psa(path: Path, top: str | None, hours: float | None, overrides: Overrides) -> TreeMaker:
-    from ..estimators.trees.open_psa import OpenPsaModel
-
-    model = OpenPsaModel(path)
-    written = {model.setting_name(word.strip()): value for word, value in (overrides or {}).items()}
+def _from_open_psa(
+    model: "OpenPsaModel", top: str | None, hours: float | None, overrides: Overrides, logic_only: bool
+) -> TreeMaker:
+    written = {model.setting(word.strip()): value for word, value in (overrides or {}).items()}
 
     def make(measure: Measure) -> "FaultTree":
         settings = {}
-        for name, value in written.items():
-            kind = "" if name in model.parameters else model.events[name].tag
+        for (kind, name), value in written.items():
             try:
-                if kind == "define-house-event" and not isinstance(value, bool):
+                if kind == "house-event" and not isinstance(value, bool):
                     raise ValueError(f"a house event is true or false, not {quote(value)}")
-                settings[name] = value if kind == "define-house-event" else figure_of(value, {}, measure)
-                if kind and not 0 <= settings[name] <= 1:
-                    raise ValueError(f"a probability lies between 0 and 1, but this is {settings[name]:g}")
+                figure = settings[kind, name] = (
+                    value if kind == "house-event" else figure_of(value, {}, measure)
+                )
+                if kind == "basic-event" and not 0 <= figure <= 1:
+                    raise ValueError(f"a probability lies between 0 and 1, but this is {figure:g}")
             except ValueError as error:
                 raise InputError("--set", name, error) from None
-        return model.tree(top, hours, settings)
+        return model.tree(top, hours, settings, logic_only)
 
     return make

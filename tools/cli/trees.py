@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
+from ..inputs.errors import counted
 from ..report.numbers import hours, number
 from .analyses import Evidence, Plot, Time, figure_row, show_footer, with_intervals
 from .app import Json, Set, answer, app, argument, option, read_overrides
@@ -20,7 +21,7 @@ _MEASURES = {
 
 @app.command()
 def tree(
-    file: Annotated[Path, argument("Open-PSA XML, or a SYSTEM file (.toml).", "FILE")],
+    files: Annotated[list[Path], argument("Open-PSA XML files, or one SYSTEM file (.toml).", "FILE...")],
     time: Time = None,
     top: Annotated[str | None, option("The top gate, or a SYSTEM's mode or block.", "NAME")] = None,
     cut_sets: Annotated[bool, option("Count the minimal cut sets.", None, "--cut-sets")] = False,
@@ -38,7 +39,7 @@ def tree(
     from .. import api
 
     result = api.tree(
-        file,
+        files,
         time=time,
         top=top,
         cut_sets=cut_sets or listed is not None,
@@ -53,19 +54,23 @@ def tree(
 
 
 def _show(result: Result) -> None:
-    over = "" if result["time"] is None else f", at {hours(result['time'])}"
-    say(f"{result['file']}: {result['basic_events']:,} basic events{over}")
+    over = "" if result["time"] is None else f", at {hours(result['time'])}, with rates per hour"
+    others = len(result["files"]) - 1
+    files = result["file"] + (f" and {counted(others, 'more file')}" if others else "")
+    say(f"{files}: {counted(result['basic_events'], 'basic event')}{over}")
+    known = result["probability"] is not None
     row = figure_row(result, result["top"], "probability", result["probability"])
+    row = row if known else [result["top"], "unknown"]
     table(with_intervals(result, "Top event", "Probability"), [row])
     if result["cut_set_count"] is not None:
         orders = ", ".join(
             f"{count:,} of order {order}" for order, count in result["cut_sets_by_order"].items()
         )
-        say(f"{result['cut_set_count']:,} minimal cut sets{orders and ': ' + orders}")
+        say(f"{counted(result['cut_set_count'], 'minimal cut set')}{orders and ': ' + orders}")
         table(
-            ["Likeliest cut sets", "Probability"],
+            ["Likeliest cut sets" if known else "Smallest cut sets", "Probability"],
             [
-                (" & ".join(cut["events"]) or "(always)", number(cut["probability"]))
+                (" & ".join(cut["events"]) or "(always)", number(cut["probability"]) if known else "unknown")
                 for cut in result["cut_sets"]
             ],
         )

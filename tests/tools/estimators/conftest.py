@@ -63,13 +63,14 @@ def write(tmp_path):
 
 @pytest.fixture
 def scram():
-    """SCRAM's probability of a file's top event, to its six digits."""
+    """SCRAM's probability of the top event of a file, or of a list of files, to its six digits."""
     if not shutil.which("scram") and not os.environ.get("CI"):
         pytest.skip("scram is not installed")
 
     def probability(path, hours=8760):
         options = ["--probability", "true", "--ccf", "true", "--mission-time", str(hours)]
-        done = subprocess.run(["scram", *options, path], capture_output=True, text=True)
+        paths = path if isinstance(path, list) else [path]
+        done = subprocess.run(["scram", *options, *paths], capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
         return float(re.search(r'<sum-of-products[^>]* probability="([^"]+)"', done.stdout)[1])
 

@@ -40,8 +40,7 @@ class Diagram:
         """With a root for each of the tops."""
         names = _ordered(gates, tops)
         events = [name for name in names if name not in gates]
-        if len(events) > MAX_EVENTS:
-            raise InputError(source, f"{len(events):,} basic events; the limit is {MAX_EVENTS:,}")
+        check_event_count(source, len(events))
         manager = BDDManager(MAX_NODES, 1 << (20 if len(events) > 16 else 14), 1)
         manager.add_vars(len(events))
         try:
@@ -112,6 +111,11 @@ class Diagram:
             here = np.flatnonzero(at >= nodes.start)
             at[here] = np.where(occurred[level, here], self.high[at[here]], self.low[at[here]])
         return at == TRUE
+
+
+def check_event_count(source: str, count: int, qualifier: str = "") -> None:
+    if count > MAX_EVENTS:
+        raise InputError(source, f"{qualifier}{count:,} basic events; the limit is {MAX_EVENTS:,}")
 
 
 def _ordered(gates: Gates, tops: Sequence[str]) -> list[str]:

@@ -1,46 +1,101 @@
 """Open-PSA common-cause groups. Each member becomes an or-gate over the events that take it."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import combinations
 
 from ...inputs.errors import quote
 from .elements import Element
-from .laws import Calculator
+from .expressions import Calculator
+from .scopes import Scope
 
 MAX_MEMBERS = 10
 """But for the beta-factor model, a group has an event for every subset of its members."""
 
-_FIRST_LEVEL = {"beta-factor": None, "MGL": 2, "alpha-factor": 1, "phi-factor": 1}
+_FIRST_LEVEL = {"beta-factor": 2, "MGL": 2, "alpha-factor": 1, "phi-factor": 1}
+_ROUNDED = 0.005
+"""How far off a factor is when it is rounded to two decimals."""
 
 
 def members_of(group: Element) -> list[Element]:
     members = _part(group, "members").children
     for member in members:
-        if member.tag != "basic-event":
+        if member.tag not in ("basic-event", "event"):
             raise member.unsupported("among the members of a group")
     if len(members) < 2:
         raise group.error("a common-cause group needs at least 2 members")
     return members
 
 
-def shared_events(group: Element, calculator: Calculator) -> dict[tuple[str, ...], float]:
-    """The probability of the event that takes exactly these members."""
-    name, model = quote(group.attribute("name")), group.attribute("model")
-    if model not in _FIRST_LEVEL:
-        raise group.error(f"the model {quote(model)} is not supported; use {', '.join(_FIRST_LEVEL)}")
-    members = [member.attribute("name") for member in members_of(group)]
-    size = len(members)
-    if size > MAX_MEMBERS and model != "beta-factor":
-        raise group.error(name, f"{size} members; the limit for the {model} model is {MAX_MEMBERS}")
-    total = calculator.probability(_part(group, "distribution").expect(1)[0], name)
-    factors = _factors(group, _FIRST_LEVEL[model] or size, size, calculator)
-    if model in ("alpha-factor", "phi-factor") and abs(sum(factors.values()) - 1) > 1e-3:
-        raise group.error(name, f"its factors should add up to 1, not {sum(factors.values()):g}")
-    return {
-        taken: share * total
-        for order, share in _shares(model, factors, size).items()
-        for taken in combinations(members, order)
-    }
+@dataclass
+class Group:
+    element: Element
+    scope: Scope
+    members: list[str]
+
+    def __post_init__(self) -> None:
+        self.name, self.model = quote(self.element.attribute("name")), self.element.attribute("model")
+        self.model = next(
+            (model for model in _FIRST_LEVEL if model.lower() == self.model.lower()), self.model
+        )
+        if self.model not in _FIRST_LEVEL:
+            cause = f"the model {quote(self.model)} is not supported; use {', '.join(_FIRST_LEVEL)}"
+            raise self.element.error(cause)
+        if len(self.members) > MAX_MEMBERS and self.model != "beta-factor":
+            cause = f"{len(self.members)} members; the limit for the {self.model} model is {MAX_MEMBERS}"
+            raise self.element.error(self.name, cause)
+
+    def chances(self, calculator: Calculator, notes: list[str]) -> dict[int, float]:
+        """By its order, the probability of an event that takes exactly that many given members."""
+        distribution = _part(self.element, "distribution").expect(1)[0]
+        total, factors = (
+            calculator.probability(distribution, self.scope, self.name),
+            self._factors(calculator),
+        )
+        added = math.fsum(factors.values())
+        if self.model in ("alpha-factor", "phi-factor") and abs(added - 1) > 1e-9:
+            if abs(added - 1) > _ROUNDED * len(factors) + 1e-9:
+                raise self.element.error(self.name, f"its factors should add up to 1, not {added:g}")
+            use = "scaled to 1" if self.model == "alpha-factor" else "used as they are"
+            notes.append(
+                f"The factors of {self.name} add up to {added:.9g}. They are taken as rounded, and {use}."
+            )
+        shares = _shares(self.model, factors, len(self.members))
+        return {order: share * total for order, share in shares.items()}
+
+    def events(self, chances: dict[int, float]) -> Iterator[tuple[tuple[str, ...], float]]:
+        """The members that each event takes, and its probability."""
+        for order, chance in chances.items():
+            for taken in combinations(self.members, order):
+                yield taken, chance
+
+    def _factors(self, calculator: Calculator) -> dict[int, float]:
+        written = [
+            factor
+            for part in self.element.children
+            if part.tag not in ("members", "distribution")
+            for factor in (part.children if part.tag == "factors" else [part])
+        ]
+        first, last, factors = _FIRST_LEVEL[self.model], len(self.members), {}
+        level = first - 1
+        for factor in written:
+            if factor.tag != "factor":
+                raise factor.unsupported("in a common-cause group")
+            level = factor.whole_number("level") if "level" in factor.attributes else level + 1
+            if level in factors or not first <= level <= last:
+                raise factor.error(f"this group takes one factor for each level from {first} to {last}")
+            factors[level] = calculator.probability(factor.expect(1)[0], self.scope, f"factor {level}")
+        if self.model == "beta-factor":
+            if len(factors) != 1:
+                raise self.element.error(f"a beta-factor group takes one factor, not {len(factors)}")
+            # Files give its level as 2, or as the number of members. It takes them all either way.
+            return {last: factors[level]}
+        if missing := [
+            level for level in range(first, max(factors, default=first) + 1) if level not in factors
+        ]:
+            raise self.element.error(f"the factor of level {missing[0]} is missing")
+        return factors
 
 
 def _shares(model: str, factors: dict[int, float], size: int) -> dict[int, float]:
@@ -58,24 +113,6 @@ def _shares(model: str, factors: dict[int, float], size: int) -> dict[int, float
         mean_order = sum(order * factor for order, factor in factors.items())
         shares = {order: order * factor / mean_order for order, factor in factors.items()}
     return {order: share / math.comb(size - 1, order - 1) for order, share in shares.items()}
-
-
-def _factors(group: Element, first: int, last: int, calculator: Calculator) -> dict[int, float]:
-    factors: dict[int, float] = {}
-    level = first - 1
-    for part in group.children:
-        if part.tag in ("members", "distribution"):
-            continue
-        for factor in part.children if part.tag == "factors" else [part]:
-            if factor.tag != "factor":
-                raise factor.unsupported("in a common-cause group")
-            level = factor.whole_number("level") if "level" in factor.attributes else level + 1
-            if level in factors or not first <= level <= last:
-                raise factor.error(f"this group takes one factor for each level from {first} to {last}")
-            factors[level] = calculator.probability(factor.expect(1)[0], f"factor {level}")
-    if missing := [level for level in range(first, max(factors, default=first) + 1) if level not in factors]:
-        raise group.error(f"the factor of level {missing[0]} is missing")
-    return factors
 
 
 def _part(group: Element, tag: str) -> Element:

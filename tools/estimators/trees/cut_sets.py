@@ -70,6 +70,10 @@ class CutSets:
             if node == _EMPTY_SET:
                 yield {"events": sorted(events), "probability": chance}
 
+    def smallest_first(self) -> Iterator[dict[str, Any]]:
+        """For a tree without probabilities. Among equally likely events, the smallest sets are likeliest."""
+        return (cut | {"probability": None} for cut in self.likeliest_first([0.99] * len(self.events)))
+
     def _in_use(self) -> list[int]:
         """The inner nodes below the root, children first."""
         used = {self.root}

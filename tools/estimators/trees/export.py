@@ -1,6 +1,7 @@
 """Writing a fault tree as Open-PSA XML, with each basic event's probability as a number."""
 
 import re
+from collections import Counter, deque
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
@@ -9,25 +10,40 @@ from .tree import FaultTree
 
 
 def to_open_psa(tree: FaultTree) -> bytes:
-    names = names_below([tree.top], tree.gates)[::-1]
+    logic = _with_binary_xor({name: tree.gates[name] for name in tree.names() if name in tree.gates})
+    names = names_below([tree.top], logic)[::-1]
     identifiers = _identifiers(names)
     root = Element("opsa-mef")
     if tree.hours is not None:
-        SubElement(root, "label").text = f"Probabilities for a mission of {tree.hours:g} h"
+        SubElement(root, "label").text = f"Probabilities for a mission of {tree.hours:.12g} h"
     gates, data = SubElement(root, "define-fault-tree", name="tree"), SubElement(root, "model-data")
     for name in names:
-        parent, tag = (gates, "define-gate") if name in tree.gates else (data, "define-basic-event")
+        parent, tag = (gates, "define-gate") if name in logic else (data, "define-basic-event")
         definition = SubElement(parent, tag, name=identifiers[name])
         if identifiers[name] != name and INTERNAL not in name:
             SubElement(definition, "label").text = name
-        if name not in tree.gates:
-            SubElement(definition, "float", value=repr(float(tree.chances[name])))
+        if name not in logic:
+            if name in tree.chances:
+                SubElement(definition, "float", value=repr(float(tree.chances[name])))
             continue
-        formula, inputs = _formula(definition, tree.gates[name])
+        formula, inputs = _formula(definition, logic[name])
         for below in inputs:
-            SubElement(formula, "gate" if below in tree.gates else "basic-event", name=identifiers[below])
+            SubElement(formula, "gate" if below in logic else "basic-event", name=identifiers[below])
     ElementTree.indent(root)
     return ElementTree.tostring(root, encoding="utf-8", xml_declaration=True) + b"\n"
+
+
+def _with_binary_xor(gates: dict[str, Gate]) -> dict[str, Gate]:
+    """SCRAM takes an xor-gate only with two different inputs. An input that is given twice cancels."""
+    for name, gate in list(gates.items()):
+        if gate.operator == "xor":
+            inputs = deque(below for below, count in Counter(gate.inputs).items() if count % 2)
+            while len(inputs) > 2:
+                pair = f"{name}{INTERNAL}xor{len(inputs)}"
+                gates[pair] = Gate("xor", (inputs.popleft(), inputs.popleft()))
+                inputs.append(pair)
+            gates[name] = Gate("xor", tuple(inputs))
+    return gates
 
 
 def _formula(definition: Element, gate: Gate) -> tuple[Element, list[str]]:

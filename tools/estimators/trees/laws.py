@@ -1,143 +1,124 @@
-"""The numerical expressions of Open-PSA: arithmetic, failure laws, and deviates at their means."""
+"""Open-PSA's failure laws, and the means of its random deviates. Bad arguments raise ValueError."""
 
 import math
-import operator
-import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import reduce
-from typing import Any
+from itertools import pairwise
 
 import numpy as np
 
-from ...inputs.errors import quote, suggest
-from .elements import Element
-
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+SAME_MOMENT = 1e-10
+"""Times that differ by less than this share are one moment, as 52 weeks of 8760/52 hours are one year."""
 
 
-def _exponential(rate: float, hours: float) -> float:
+def exponential(rate: float, hours: float) -> float:
     return -math.expm1(-rate * hours)
 
 
-def _glm(on_demand: float, rate: float, repair: float, hours: float) -> float:
-    if on_demand > 1:
-        raise ValueError("its probability of failure on demand is above 1")
+def glm(on_demand: float, rate: float, repair: float, hours: float) -> float:
+    _require(on_demand <= 1, "its probability of failure on demand is above 1")
     total = rate + repair
-    return on_demand * math.exp(-total * hours) + (rate / total * _exponential(total, hours) if total else 0)
+    return on_demand * math.exp(-total * hours) + (rate / total * exponential(total, hours) if total else 0)
 
 
-def _weibull(scale: float, shape: float, shift: float, hours: float) -> float:
-    if not scale or not shape:
-        raise ValueError("its scale and shape should be above 0")
-    return -math.expm1(-((max(hours - shift, 0) / scale) ** shape))
+def weibull(scale: float, shape: float, shift: float, hours: float) -> float:
+    _require(scale > 0 and shape > 0, "its scale and shape should be above 0")
+    if hours - shift <= SAME_MOMENT * hours:
+        return 0.0
+    try:
+        return -math.expm1(-(((hours - shift) / scale) ** shape))
+    except OverflowError:
+        return 1.0
 
 
-def _periodic_test(*arguments: float) -> float:
+def tests_before(period: float, first: float, hours: float) -> tuple[int, float]:
+    """How many periodic tests are over, and the hours since the last of them, or since the start.
+
+    At the very moment of a test it is not yet over: the unit is as the test finds it.
+    """
+    _require(period > 0, "the time between its tests should be above 0")
+    if hours - first <= SAME_MOMENT * hours:
+        return 0, hours
+    _require(period > 1000 * SAME_MOMENT * hours, "its tests are too many to tell when the last one was")
+    periods = round((hours - first) / period)
+    if abs(hours - first - periods * period) <= SAME_MOMENT * hours:
+        return periods, period
+    periods, since = divmod(hours - first, period)
+    return int(periods) + 1, since
+
+
+def periodic_test(*arguments: float) -> float:
     """A failure stays hidden until a test. With four arguments the repair then takes no time."""
     rate, *repair, period, first, hours = arguments
-    if hours <= first:
-        return _exponential(rate, hours)
-    periods, since = divmod(hours - first, period)
-    if not since:
-        # At the very moment of a test, the unit is as the test finds it.
-        periods, since = periods - 1, period
-    if not repair:
-        return _exponential(rate, since)
+    tests, since = tests_before(period, first, hours)
+    if not repair or not tests:
+        return exponential(rate, since)
     from ..chains.solver import transition_matrix
 
     # Working, failed unseen, and under repair.
     rates = np.array([[0, rate, 0], [0, 0, 0], [repair[0], 0, 0]])
     test = np.array([[1, 0, 0], [0, 0, 1], [0, 0, 1]])
-    cycles = np.linalg.matrix_power(transition_matrix(rates, period) @ test, int(periods))
+    cycles = np.linalg.matrix_power(transition_matrix(rates, period) @ test, tests - 1)
     state = transition_matrix(rates, first)[0] @ test @ cycles @ transition_matrix(rates, since)
     return float(state[1:].sum() / state.sum())
 
 
-def _lognormal_mean(*arguments: float) -> float:
-    return arguments[0] if len(arguments) == 3 else math.exp(arguments[0] + arguments[1] ** 2 / 2)
+def _lognormal(*arguments: float) -> float:
+    if len(arguments) == 2:
+        return math.exp(_normal(*arguments) + arguments[1] ** 2 / 2)
+    mean, error_factor, level = arguments
+    _require(mean > 0, "its mean should be above 0")
+    _require(error_factor >= 1, "its error factor cannot be below 1")
+    _require(0 < level < 1, "its confidence level should lie between 0 and 1, like 0.95")
+    return mean
 
 
-_Function = tuple[Callable[..., Any], tuple[int, ...]]
+def _normal(mean: float, deviation: float) -> float:
+    _require(deviation >= 0, "its standard deviation cannot be negative")
+    return mean
+
+
+def _uniform(low: float, high: float) -> float:
+    _require(low <= high, "its lower bound is above its upper bound")
+    return (low + high) / 2
+
+
+def _gamma(shape: float, scale: float) -> float:
+    _require(shape > 0 and scale > 0, "its shape and scale should be above 0")
+    return shape * scale
+
+
+def _beta(alpha: float, beta: float) -> float:
+    _require(alpha > 0 and beta > 0, "both of its shapes should be above 0")
+    return alpha / (alpha + beta)
+
+
+def _histogram(lowest: float, *bins: float) -> float:
+    """Each bin is an upper bound and then a weight."""
+    spans, weights = list(pairwise((lowest, *bins[::2]))), bins[1::2]
+    _require(all(low < high for low, high in spans), "its bounds should rise")
+    _require(min(weights) >= 0 < max(weights), "its weights cannot be negative, or all 0")
+    return math.fsum(sum(span) / 2 * w for span, w in zip(spans, weights, strict=True)) / math.fsum(weights)
+
+
+def _require(holds: bool, cause: str) -> None:
+    if not holds:
+        raise ValueError(cause)
+
+
+Function = tuple[Callable[..., float], tuple[int, ...]]
 """With the numbers of arguments that it takes. None listed means one or more."""
 
-_LAWS: dict[str, _Function] = {
-    "exponential": (_exponential, (2,)),
-    "GLM": (_glm, (4,)),
-    "Weibull": (_weibull, (4,)),
-    "periodic-test": (_periodic_test, (4, 5)),
+LAWS: dict[str, Function] = {
+    "exponential": (exponential, (2,)),
+    "GLM": (glm, (4,)),
+    "Weibull": (weibull, (4,)),
+    "periodic-test": (periodic_test, (4, 5)),
 }
-_DEVIATES: dict[str, _Function] = {
-    "lognormal-deviate": (_lognormal_mean, (2, 3)),
-    "normal-deviate": (lambda mean, _: mean, (2,)),
-    "uniform-deviate": (lambda low, high: (low + high) / 2, (2,)),
-    "gamma-deviate": (operator.mul, (2,)),
-    "beta-deviate": (lambda a, b: a / (a + b), (2,)),
+DEVIATES: dict[str, Function] = {
+    "lognormal-deviate": (_lognormal, (2, 3)),
+    "normal-deviate": (_normal, (2,)),
+    "uniform-deviate": (_uniform, (2,)),
+    "gamma-deviate": (_gamma, (2,)),
+    "beta-deviate": (_beta, (2,)),
+    "histogram": (_histogram, ()),
 }
-_FUNCTIONS: dict[str, _Function] = {
-    **_LAWS,
-    **_DEVIATES,
-    "add": (lambda *terms: math.fsum(terms), ()),
-    "sub": (lambda *terms: reduce(operator.sub, terms), ()),
-    "mul": (lambda *terms: math.prod(terms), ()),
-    "div": (lambda *terms: reduce(operator.truediv, terms), ()),
-    "min": (lambda *terms: min(terms), ()),
-    "max": (lambda *terms: max(terms), ()),
-    "mean": (lambda *terms: math.fsum(terms) / len(terms), ()),
-    "neg": (operator.neg, (1,)),
-    "abs": (abs, (1,)),
-    "pow": (math.pow, (2,)),
-    "pi": (lambda: math.pi, (0,)),
-    **{
-        name: (getattr(math, name), (1,))
-        for name in ("exp", "log", "log10", "sqrt", "ceil", "floor", "sin", "cos", "tan")
-    },
-}
-
-
-@dataclass
-class Calculator:
-    hours: float
-    parameters: dict[str, float] = field(default_factory=dict)
-    used_time: bool = False
-    used_deviates: bool = False
-
-    def value(self, element: Element) -> float:
-        if element.tag in _FUNCTIONS:
-            return self._call(element)
-        if element.tag not in ("float", "int", "parameter", "system-mission-time"):
-            raise element.unsupported("in a numerical expression")
-        element.expect(0)
-        if element.tag == "system-mission-time":
-            self.used_time = True
-            return self.hours
-        if element.tag == "parameter":
-            name = element.attribute("name")
-            if name not in self.parameters:
-                raise element.error(f"no parameter {quote(name)}; {suggest(name, self.parameters)}")
-            return self.parameters[name]
-        text = element.attribute("value")
-        if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
-            hint = "; write decimals with a point" if "," in text else ""
-            raise element.error(f"{quote(text)} is not a number{hint}")
-        return float(text)
-
-    def probability(self, element: Element, owner: str) -> float:
-        value = self.value(element)
-        if not 0 <= value <= 1:
-            raise element.error(owner, f"a probability lies between 0 and 1, but this is {value:.12g}")
-        return value
-
-    def _call(self, element: Element) -> float:
-        function, counts = _FUNCTIONS[element.tag]
-        arguments = [self.value(child) for child in element.expect(*counts or (len(element.children) or 2,))]
-        self.used_deviates |= element.tag in _DEVIATES
-        if element.tag in _LAWS and min(arguments) < 0:
-            raise element.error(f"<{element.tag}> cannot take the negative argument {min(arguments):g}")
-        try:
-            value = float(function(*arguments))
-        except (ArithmeticError, ValueError) as error:
-            raise element.error(f"<{element.tag}> has no value: {error}") from None
-        if not math.isfinite(value):
-            raise element.error(f"<{element.tag}> is too large to work with")
-        return value

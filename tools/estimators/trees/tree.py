@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..structure.diagram import Diagram
-from ..structure.logic import Gate
+from ..structure.logic import Gate, names_below
 
 
 @dataclass
@@ -14,10 +14,14 @@ class FaultTree:
     top: str
     gates: dict[str, Gate]
     chances: dict[str, float]
-    """The probability of each basic event."""
+    """The probability of each basic event that has one."""
     hours: float | None = None
     """The mission time, if any figure depends on it."""
     notes: list[str] = field(default_factory=list)
+
+    def names(self) -> list[str]:
+        """The top, and the gates and basic events below it."""
+        return names_below([self.top], self.gates)
 
     def diagram(self) -> Diagram:
         return Diagram.build(self.source, self.gates, [self.top])
