@@ -175,7 +175,10 @@ class Board:
             last = f". It last sent {heard!r}" if heard else ""
             return f"the device fell silent: {none}. Its firmware may have hung or crashed{last}"
         if not heard:
-            return f"the device is silent: {none}. Check its power, its wiring, and that it runs the protocol"
+            return (
+                f"the device is silent: {none}. Check its power and its wiring, that it runs the protocol, "
+                "and that no other program reads the port"
+            )
         if any(frame.payload == payload for frame in Decoder(MAX_REPLY).feed(heard)):
             return f"the line only echoes what is sent: {none}"
         return (
