@@ -43,6 +43,13 @@ def test_json_is_read_up_to_the_limit(tmp_path):
         read_json(tmp_path / "f.json", 999)
 
 
+def test_json_with_too_many_keys(tmp_path, monkeypatch):
+    monkeypatch.setattr(nesting, "MAX_JSON_KEYS", 2)
+    (tmp_path / "f.json").write_text('{"a:": ":",\n"b": 1,\n"c": 2}')
+    with pytest.raises(InputError, match="line 3: more than the limit of 2 keys"):
+        read_json(tmp_path / "f.json", 999)
+
+
 def depth_of(value):
     items = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
     return max((1 + depth_of(item) for item in items), default=0)

@@ -10,6 +10,7 @@ from .errors import InputError
 
 MAX_DEPTH = 16
 MAX_CONTAINERS = 200_000
+MAX_JSON_KEYS = 200_000
 MAX_WORD = 1_000
 
 TOO_DEEP = f"nested deeper than {MAX_DEPTH} levels"
@@ -31,7 +32,7 @@ _TOML_TOKEN = re.compile(
 )
 _HEADER = re.compile(rf"\[(?P<list>\[?+)[ \t]*+(?P<key>{_KEY})[ \t]*+\]\]?")
 _KEY_PART = re.compile(_PART)
-_JSON_TOKEN = re.compile(rf'(?:{_STRING}|[^][{{}}"]++)*+(?:(?P<open>[\[{{])|(?P<close>[]}}])|\Z)')
+_JSON_TOKEN = re.compile(rf'(?:{_STRING}|[^][{{}}":]++)*+(?:(?P<key>:)|(?P<open>[\[{{])|(?P<close>[]}}])|\Z)')
 
 
 def check_toml(text: str, source: object) -> None:
@@ -67,8 +68,12 @@ def check_toml(text: str, source: object) -> None:
 
 
 def check_json(text: str, source: object) -> None:
-    depth = containers = 0
+    depth = containers = keys = 0
     for token in _JSON_TOKEN.finditer(text):
+        if token["key"]:
+            if (keys := keys + 1) > MAX_JSON_KEYS:
+                raise _refusal(token, source, f"more than the limit of {MAX_JSON_KEYS:,} keys")
+            continue
         depth += 1 if token["open"] else -1
         containers += bool(token["open"])
         if depth < 0:
