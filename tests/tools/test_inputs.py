@@ -48,7 +48,7 @@ def test_a_log_as_people_save_it(tmp_path, data):
         (LOG.replace("2,0,up", "2,5,up"), "line 6: .*give the state at time 0"),
         (LOG.replace("1,1200,END\n", ""), "line 4: .*should have the state END"),
         (LOG + "1,1300,up\n", "line 8: .*follows its END"),
-        (LOG.replace("state", "status"), "line 1: the header lacks state"),
+        (LOG.replace("state", "colour"), "line 1: the header lacks state"),
         (SEMICOLONS.replace("41.5", "41,5"), "line 4: .*mixes decimal points and commas"),
         ("mission;time;state\n1;0;up\n1;1.200;END\n", "line 3: .*a decimal or a thousand"),
         (LOG.replace("2,0,up", "2,0,up."), "line 6: the state 'up.' looks like a slip for 'up'"),

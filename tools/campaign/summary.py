@@ -7,8 +7,9 @@ from typing import Any
 import pyarrow as pa
 
 from ...emulator import REQUIREMENTS
+from ..estimators.logs.campaigns import campaign_histories
 from ..estimators.logs.estimate import Estimation
-from ..estimators.logs.histories import Log, campaign_histories
+from ..estimators.logs.log import Log
 from ..estimators.logs.tally import Tally
 from ..estimators.models.catalogue import AS_BUILT, PUBLISHED, Comparison, Model
 from ..estimators.models.design import design_of

@@ -30,6 +30,30 @@ from .app import (
 from .terminal import Result, say, table
 
 _STYLES = {"agrees": "bold green", "departs": "bold red", "inconclusive": "bold yellow"}
+_MOST_NAMES = 30
+
+TimeUnit = Annotated[
+    str | None,
+    option(
+        "Of the log's times: ns, us, ms, s, min, h, d, or a tick like '10 ms'. Default: the log's own, or h.",
+        "UNIT",
+    ),
+]
+Columns = Annotated[
+    str | None, option("Which column is which, like mission=run,time=t,state=status.", "ROLE=NAME,...")
+]
+Length = Annotated[str | None, option("Of a mission with no END; 'last' ends it at its last row.", "T")]
+Missions = Annotated[int | None, option("How many missions a list of outages covers.", "N")]
+Start = Annotated[
+    str | None, option("When missions begin on the log's clock; 'first' is each one's first row.", "TIME")
+]
+Dates = Annotated[str | None, option("How to read 03/04/2025: dmy or mdy.", "ORDER")]
+Sheet = Annotated[str | None, option("The sheet of a workbook that holds the log.", "NAME")]
+Encoding = Annotated[str | None, option("The log's code page, such as cp1252. Default: Unicode.", "NAME")]
+Polled = Annotated[
+    bool | None,
+    option("Whether rows sample the state, and miss changes in between.", None, "--polled/--no-polled"),
+]
 
 
 @app.command()
@@ -41,12 +65,37 @@ def estimate(
     confidence: Annotated[float, share_option("Of each interval. Default: 95%.")] = 0.95,
     down: Down = None,
     up: Up = None,
+    time_unit: TimeUnit = None,
+    columns: Columns = None,
+    length: Length = None,
+    missions: Missions = None,
+    start: Start = None,
+    dates: Dates = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    polled: Polled = None,
     as_json: Json = False,
 ) -> None:
     """Measure rates, availability, reliability, MTTF and readiness on a log."""
     from .. import api
 
-    answer(api.estimate(log, time=time, confidence=confidence, down=down, up=up), as_json, _show_estimates)
+    result = api.estimate(
+        log,
+        time=time,
+        confidence=confidence,
+        down=down,
+        up=up,
+        time_unit=time_unit,
+        columns=columns,
+        length=length,
+        encoding=encoding,
+        polled=polled,
+        missions=missions,
+        start=start,
+        dates=dates,
+        sheet=sheet,
+    )
+    answer(result, as_json, _show_estimates)
 
 
 @app.command()
@@ -57,13 +106,40 @@ def validate(
     labels: Labels = None,
     margin: Annotated[float | None, share_option("A row agrees within this share. Default: 5%.")] = None,
     assignments: Set = None,
+    down: Down = None,
+    up: Up = None,
+    time_unit: TimeUnit = None,
+    columns: Columns = None,
+    length: Length = None,
+    missions: Missions = None,
+    start: Start = None,
+    dates: Dates = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    polled: Polled = None,
     as_json: Json = False,
 ) -> None:
     """Compare a log with a Markov model."""
     from .. import api
 
     result = api.validate(
-        log, model, params=params, labels=labels, margin=margin, overrides=read_overrides(assignments)
+        log,
+        model,
+        params=params,
+        labels=labels,
+        margin=margin,
+        overrides=read_overrides(assignments),
+        down=down,
+        up=up,
+        time_unit=time_unit,
+        columns=columns,
+        length=length,
+        encoding=encoding,
+        polled=polled,
+        missions=missions,
+        start=start,
+        dates=dates,
+        sheet=sheet,
     )
     answer(result, as_json, _show_validation, broken=result["verdict"] == "departs")
 
@@ -95,8 +171,23 @@ def _show_estimates(result: Result) -> None:
         for r in result["rates"] or ()
     ]
     table(("Transition", "Count", "Rate per hour", "Interval"), rates)
+    _show_assumptions(result)
+
+
+def _show_assumptions(result: Result) -> None:
+    def names(states: list[str]) -> str:
+        more = f" and {len(states) - _MOST_NAMES:,} more" * (len(states) > _MOST_NAMES)
+        return ", ".join(states[:_MOST_NAMES]) + more or "none"
+
+    starts = result["initial_states"]
+    counts = [f"{name} ({count:,})" if len(starts) > 1 else name for name, count in starts.items()]
+    say(f"Time unit of the log: {result['time_unit']}. Initial state: {names(counts)}.")
+    if result["up"] is None:
+        say("Nothing says which states are up and down, and the comparison does not need it.")
+    else:
+        say(f"Up: {names(result['up'])}. Down: {names(result['down'])}.")
     for note in result["notes"]:
-        say(note)
+        say(note, "bold yellow" if note.startswith("Warning") else "")
 
 
 def _show_validation(result: Result) -> None:
@@ -106,4 +197,5 @@ def _show_validation(result: Result) -> None:
         ("Per mission", "Measured", "Interval", "Model", last.title()),
         [(*row_cells(r), r[last]) for r in rows],
     )
+    _show_assumptions(result)
     show_verdict(result)

@@ -19,6 +19,27 @@ DURATION_PATTERN = rf"^ *\+?[0-9.,]+([eE][-+]?[0-9]+)? *({'|'.join(filter(None, 
 """For JSON Schemas."""
 MAX_HOURS = 1e12
 
+UNIT_SECONDS = {unit: _SECONDS[unit] for unit in ("us", "ms", "s", "min", "h", "d", "y")}
+UNIT_SECONDS |= {"ns": 1e-9, "week": 7 * 86400.0}
+"""The length of each unit that a table may be in."""
+_UNIT_WORDS = {
+    "ns": "ns nsec nanos nanosecond nanoseconds",
+    "us": "us µs μs usec µsec μsec micros microsecond microseconds",
+    "ms": "ms msec msecs millis millisecond milliseconds millisekunden",
+    "s": "s sec secs second seconds sek sekunden secondes segundos secondi",
+    "min": "min mins minute minutes minuten minutos minuti",
+    "h": "h hr hrs hour hours stunden heures horas",
+    "d": "d day days tage jours",
+    "week": "wk wks week weeks",
+    "y": "y yr yrs year years",
+}
+_UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
+
+
+def time_unit(word: str) -> str | None:
+    """The key of UNIT_SECONDS that a word such as "Seconds" or "[ms]" stands for, if any."""
+    return _UNITS.get(word.strip(" []().").lower())
+
 
 def parse_hours(value: object) -> float:
     """Raises ValueError with the cause. A year is 365.25 days."""

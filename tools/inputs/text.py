@@ -1,4 +1,4 @@
-"""The one place where a user's file becomes text."""
+"""Reading a user's file whole, as text. Tables, which may be large, are streamed by `sources`."""
 
 import codecs
 import json
@@ -33,7 +33,7 @@ def read_text(path: Path, max_bytes: int) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1")):
         raise InputError(path, "this is a workbook or an archive, not text; save it as plain text (CSV)")
     try:
-        text = data.decode(_encoding(data))
+        text = data.decode(detect_encoding(data))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(path, f"line {line}", "not UTF-8 or UTF-16 text; save the file as UTF-8") from None
@@ -68,7 +68,8 @@ def read_json(path: Path, max_bytes: int) -> Any:
         raise InputError(path, "not valid JSON: a number is too long") from None
 
 
-def _encoding(data: bytes) -> str:
+def detect_encoding(data: bytes) -> str:
+    """Which form of Unicode a file is in, from its first bytes."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

@@ -1,70 +1,25 @@
 """Availability, readiness, reliability, MTTF and transition rates, measured on a log."""
 
 import math
-import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ...inputs import InputError
-from ...inputs.errors import quote, suggest
-from ...inputs.names import match_name
-from ..chains.chain import PUBLISHED_DOWN, PUBLISHED_STATES
 from . import intervals
-from .histories import Histories
+from .histories import ROUNDING, Histories
 from .survival import FirstFailures
 from .tally import Sums, Tally
 
 BATCHES = 30
 
-_NUMBER = re.compile(r"\d+")
-_PLAIN_NAMES = {"up": False, "ok": False, "down": True, "failed": True}
-
 
 def figure(value: float, low: float, high: float) -> dict[str, Any]:
-    """As it stands in JSON, where None means unbounded."""
+    """As it stands in JSON, where None means unbounded or unknown. The interval holds the value."""
+    if math.isfinite(value):
+        low, high = min(low, value), max(high, value)
     ends = {"value": value, "low": low, "high": high}
     return {key: float(end) if math.isfinite(end) else None for key, end in ends.items()}
-
-
-def down_states(
-    source: object, names: list[str], down: Sequence[str] | None, up: Sequence[str] | None
-) -> tuple[np.ndarray, list[str]]:
-    """The mask of the down states, and notes on how it was chosen."""
-    if down is not None and up is not None:
-        raise InputError("give --down or --up, not both")
-    given = up if down is None else down
-    if given is None:
-        if all(name.upper() in PUBLISHED_STATES or name.startswith("(") for name in names):
-            note = f"The down states are those of the published chain: {', '.join(PUBLISHED_DOWN)}."
-            return np.array([name.upper() in PUBLISHED_DOWN for name in names]), [note]
-        if any(_PLAIN_NAMES.get(name.lower()) for name in names) or all(
-            n.lower() in _PLAIN_NAMES for n in names
-        ):
-            mask = np.array([_PLAIN_NAMES.get(name.lower(), False) for name in names])
-            return mask, ["Only a state named 'down' or 'failed' counts as down."]
-        raise InputError(
-            source, f"say which states are down, with --down NAMES or --up NAMES; {suggest('', names)}"
-        )
-    matches = [match_name(word, names) for word in given]
-    notes = []
-    for word, match in zip(given, matches, strict=True):
-        # A log with no failure never shows its down state, but a near miss is a slip of the pen.
-        hint = suggest(word, [name for name in names if name not in matches])
-        numbered_alike = any(
-            name != word and _NUMBER.sub("#", name) == _NUMBER.sub("#", word) for name in names
-        )
-        if match is None and (
-            (up is not None and not any(matches)) or (hint.startswith("did") and not numbered_alike)
-        ):
-            raise InputError(
-                source, f"the log has no state {quote(word)} (if it was never entered, use --up); {hint}"
-            )
-        if match is None:
-            notes.append(f"The log never enters {quote(word)}.")
-    chosen = np.array([name in matches for name in names])
-    return (~chosen if down is None else chosen), notes
 
 
 class Measures:
@@ -79,23 +34,33 @@ class Measures:
     def add(self, histories: Histories, down: np.ndarray, whole_log: bool = False) -> None:
         self.tally.add(histories)
         self.first_failures.add(histories, down)
-        spells = histories.relabelled(["up", "down"], down.astype(int))
-        horizons, is_down = spells.horizons, spells.state == 1
-        outages = np.bincount(spells.mission, is_down)
-        few_long_missions = (
-            whole_log and self.tally.horizons.effective_count < BATCHES and outages.sum() >= 4 * BATCHES
-        )
+        for piece in histories.pieces():
+            self._add_unready(piece, down)
+        outages = self.unready[0.0][0].events
+        if whole_log and self.tally.horizons.effective_count < BATCHES and outages >= 4 * BATCHES:
+            windows = [
+                window for window, (_, room) in self.unready.items() if 4 * BATCHES * window < room.total
+            ]
+            for window, (hours, moments) in _in_batches(histories, down, windows).items():
+                events, lost, room = self.unready[window][0].events, Sums(), Sums()
+                lost.add(hours, moments, events)
+                room.add(moments, moments, BATCHES)
+                self.unready[window] = lost, room
+
+    def _add_unready(self, histories: Histories, down: np.ndarray) -> None:
+        size = len(histories.horizons)
+        outages, hours_down = np.zeros(size), np.zeros(size)
+        ready = {window: np.zeros(size) for window in self.unready if window}
+        for spells in histories.spells(down):
+            mission, is_down = spells.mission.astype(np.intp), spells.state == 1
+            outages += np.bincount(mission, is_down, size)
+            hours_down += np.bincount(mission, is_down * spells.hours, size)
+            for window, hours in ready.items():
+                hours += np.bincount(mission, ~is_down * np.maximum(spells.hours - window, 0), size)
         for window, (lost, room) in self.unready.items():
-            moments = np.maximum(horizons - window, 0)
-            if window:
-                ready = np.bincount(spells.mission, ~is_down * np.maximum(spells.hours - window, 0))
-                hours = np.where(outages > 0, np.maximum(moments - ready, 0), 0)
-            else:
-                hours = np.bincount(spells.mission, is_down * spells.hours)
-            events = int(outages[moments > 0].sum())
-            if few_long_missions and 4 * BATCHES * window < moments.sum():
-                hours, moments = _in_batches(spells, moments, window)
-            lost.add(hours, moments, events)
+            moments = _moments(histories.horizons, window)
+            hours = np.where(outages > 0, np.maximum(moments - ready[window], 0), 0) if window else hours_down
+            lost.add(hours, moments, int(outages[moments > 0].sum()))
             room.add(moments, moments, int((moments > 0).sum()))
 
     def merge(self, other: "Measures") -> None:
@@ -135,7 +100,7 @@ class Measures:
             rows.append(
                 {"from": origin, "to": destination, "count": counts.events, "hours": exposure.total, **rate}
             )
-        return sorted(rows, key=lambda row: -row["count"])
+        return sorted(rows, key=lambda row: (-row["count"], row["from"], row["to"]))
 
     def unseen_rate_limits(self) -> dict[str, float]:
         """For each state, the upper end for the rate of any one transition out of it that was never seen."""
@@ -144,14 +109,33 @@ class Measures:
 
     def _lost(self, window: float) -> tuple[float, float, float]:
         lost, room = self.unready[window]
-        return lost.total / room.total, *intervals.lost_share(lost, room, self.alpha)
+        return min(lost.total / room.total, 1.0), *intervals.lost_share(lost, room, self.alpha)
 
 
-def _in_batches(spells: Histories, moments: np.ndarray, window: float) -> tuple[np.ndarray, np.ndarray]:
-    """The unready hours in equal pieces of the log, which stand in for missions, and the pieces' lengths."""
-    room = moments[spells.mission]
-    starts = (np.cumsum(moments) - moments)[spells.mission] + np.minimum(spells.start, room)
-    ready = (spells.state == 0) * np.maximum(spells.hours - window, 0)
-    edges = np.linspace(0, moments.sum(), BATCHES + 1)
-    ready_in = np.diff([np.clip(edge - starts, 0, ready).sum() for edge in edges])
-    return np.maximum(np.diff(edges) - ready_in, 0), np.diff(edges)
+def _moments(horizons: np.ndarray, window: float) -> np.ndarray:
+    """The hours of each mission from which a whole window lies ahead."""
+    return np.where(horizons > window * (1 + ROUNDING), horizons - window, 0)
+
+
+def _in_batches(
+    histories: Histories, down: np.ndarray, windows: list[float]
+) -> dict[float, tuple[np.ndarray, np.ndarray]]:
+    """For each window, the unready hours in equal parts of the log, which stand in for missions.
+
+    Also the lengths of those parts.
+    """
+    # The missions are put end to end in an order of their own, so that the file's order does not matter.
+    totals = np.zeros(len(histories.horizons))
+    for spells in histories.spells(down):
+        np.add.at(totals, spells.mission, spells.state * (spells.hours + spells.start))
+    order, batches = np.lexsort((totals, histories.horizons.astype(np.float32))), {}
+    for window in windows:
+        moments, offsets = _moments(histories.horizons, window), np.empty(len(order))
+        offsets[order] = np.cumsum(moments[order]) - moments[order]
+        edges, ready_by = np.linspace(0, moments.sum(), BATCHES + 1), np.zeros(BATCHES + 1)
+        for spells in histories.spells(down):
+            up = (spells.state == 0) & (spells.hours > window)
+            starts, ready = offsets[spells.mission[up]] + spells.start[up], spells.hours[up] - window
+            ready_by += [np.clip(edge - starts, 0, ready).sum() for edge in edges]
+        batches[window] = np.maximum(np.diff(edges) - np.diff(ready_by), 0), np.diff(edges)
+    return batches

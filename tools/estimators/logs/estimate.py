@@ -9,11 +9,16 @@ import numpy as np
 import pyarrow as pa
 
 from ...inputs import InputError
+from ...inputs.durations import format_hours
 from ...store.events import select
 from ..models.design import design_of
-from .dependability import Measures, down_states, figure
+from .assumptions import doubts_about_states, down_states, stated
+from .campaigns import campaign_histories
+from .dependability import Measures, figure
 from .detection import Detection
-from .histories import Histories, Log, campaign_histories
+from .histories import ROUNDING, Histories
+from .life_tests import Ending, examine_endings
+from .log import Log
 from .sensor_fdir import SensorFdir
 
 CURVE_STEPS = 10
@@ -35,11 +40,12 @@ class Estimation:
                 "--confidence", f"should be at least 0.5 and below 1, like 0.95, not {confidence:g}"
             )
         self.log, self.confidence, self.down, self.up = log, confidence, down, up
-        horizons = (
-            log.source.horizons if isinstance(log.source, Histories) else [design_of(log.source).duration]
-        )
+        if isinstance(log.source, Histories):
+            horizons = log.source.horizons[log.source.horizons > 0]
+        else:
+            horizons = [design_of(log.source).duration]
         usual, longest = float(np.quantile(horizons, 0.5, method="lower")), float(np.max(horizons))
-        if hours is not None and hours > longest * (1 + 1e-12):
+        if hours is not None and hours > longest * (1 + ROUNDING):
             raise InputError(log.path, f"--time is {hours:g} h, but the longest mission lasts {longest:g} h")
         self.steps = [usual * step / CURVE_STEPS for step in range(CURVE_STEPS)]
         self.time = usual if hours is None else min(hours, longest)
@@ -49,7 +55,8 @@ class Estimation:
         self.detection = Detection(at_each_look)
         self.sensor_fdir = SensorFdir(at_each_look)
         self.totals: Counter[str] = Counter()
-        self.down_names: list[str] = []
+        self.states: dict[str, bool] = {}
+        """Whether each is down."""
         self.notes: list[str] = []
 
     def read(self) -> "Estimation":
@@ -74,7 +81,7 @@ class Estimation:
 
     def add(self, histories: Histories) -> None:
         down, self.notes = down_states(self.log.path, histories.names, self.down, self.up)
-        self.down_names = [name for name, is_down in zip(histories.names, down, strict=True) if is_down]
+        self.states = dict(zip(histories.names, down.tolist(), strict=True))
         self.measures.add(histories, down, whole_log=histories is self.log.source)
 
     def merge(self, other: "Estimation") -> None:
@@ -83,7 +90,7 @@ class Estimation:
         self.detection.merge(other.detection)
         self.sensor_fdir.merge(other.sensor_fdir)
         self.totals.update(other.totals)
-        self.down_names, self.notes = other.down_names, other.notes
+        self.states, self.notes = other.states, other.notes
 
     def result(self) -> dict[str, Any]:
         measures = self.measures
@@ -104,17 +111,11 @@ class Estimation:
                 for step in self.steps
             ],
         }
-        notes = [*self.notes, *self._qualify_mttf(over_time["mttf"])]
+        notes, warnings = [*self.notes, *self._qualify_mttf(over_time["mttf"])], []
         if self.log.looks > 1:
             notes.append("The campaign was free to stop at a precision, so its intervals are widened.")
-        if self.log.is_life_test:
-            over_time |= dict.fromkeys(
-                ("availability", "unavailability", "readiness"), figure(math.inf, 0, 1)
-            )
-            over_time["curves"] = None
-            notes.append(
-                "Missions end when a state is entered, so the log cannot give availability or readiness."
-            )
+        if isinstance(self.log.source, Histories):
+            warnings = self._qualify_file(self.log.source, over_time, notes)
         if self.log.is_sweep:
             over_time = dict.fromkeys(over_time)
             notes = [
@@ -132,11 +133,48 @@ class Estimation:
             "confidence": self.confidence,
             "time": self.time,
             "readiness_window": self.window,
-            "down": self.down_names,
             **over_time,
             **(dict.fromkeys(of_faults) if isinstance(self.log.source, Histories) else of_faults),
-            "notes": notes,
+            **stated(self.log, measures.tally, self.states, notes, warnings),
         }
+
+    def _qualify_file(self, histories: Histories, figures: dict[str, Any], notes: list[str]) -> list[str]:
+        """Refit or withdraw the figures that a rig's log cannot give as it stands. Returns the warnings."""
+        down, polling = np.array([*self.states.values()]), self.log.reading.polling
+        chosen = self.down is not None or self.up is not None
+        warnings = doubts_about_states(histories.names, down, self.measures.tally, chosen)
+        if polling and polling.declared:
+            from .polled_figures import refit
+
+            warnings += refit(
+                figures, self.log.path, histories, down, polling, self.time, self.window, self.measures.alpha
+            )
+            notes.append(
+                f"The log is polled about every {format_hours(polling.period)}. The rates, MTTF, reliability "
+                "and readiness are those of a Markov chain fitted to the samples, with the transitions seen."
+            )
+        elif polling:
+            warnings.append(
+                f"The log looks polled: {polling.evidence()}. Whatever passes between two samples is missed, "
+                "so the rates may be far too low, and the MTTF, reliability and readiness too high. Give "
+                "--polled to allow for that, or --no-polled if every change is logged."
+            )
+        ending = examine_endings(histories, down)
+        if ending is Ending.AT_FAILURE:
+            figures |= {
+                key: figure(math.inf, 0, 1) for key in ("availability", "unavailability", "readiness")
+            }
+            figures["curves"] = None
+            notes.append(
+                "This is a life test: missions end when they go down, so the log cannot give availability or "
+                "readiness."
+            )
+        elif ending is Ending.UNCLEAR:
+            warnings.append(
+                "Some missions end while down, and their lengths are taken as planned beforehand. If they "
+                "were stopped because they failed, the availability and readiness are too high."
+            )
+        return warnings
 
     def _qualify_mttf(self, mttf: dict[str, Any]) -> list[str]:
         failures = self.measures.first_failures

@@ -47,8 +47,10 @@ def total(
     if seen and variance:
         low = min(low, variance / seen * gammaincinv(seen**2 / variance, alpha / 2))
     more, spread = seen + unseen, variance + unseen**2
-    high = spread / more * gammainccinv(more**2 / spread, alpha / 2) if more else 0.0
-    return float(low) if low > seen * 1e-9 else 0.0, float(high)
+    # Past this shape, a gamma law with more variance has a lower quantile, and in the end one below its mean.
+    shape = max(more**2 / spread, alpha) if spread else math.inf
+    high = more / shape * gammainccinv(shape, alpha / 2) if more and spread else more
+    return float(low) if low > seen * 1e-9 else 0.0, float(max(high, seen))
 
 
 def lost_share(lost: Sums, base: Sums, alpha: float) -> Interval:
@@ -66,7 +68,7 @@ def lost_share(lost: Sums, base: Sums, alpha: float) -> Interval:
     # No outage can take more than its whole mission, which bounds the share if they are equally long.
     equal = math.isclose(base.effective_count, base.events)
     ceiling = binomial(min(lost.events, base.events), base.events, alpha)[1] if equal else 1.0
-    return low / base.total, max(min(high / base.total, ceiling), lost.total / base.total)
+    return low / base.total, min(max(min(high / base.total, ceiling), lost.total / base.total), 1.0)
 
 
 def _variance(sums: Sums, base: Sums) -> float:

@@ -8,7 +8,7 @@ from scipy.special import betaincinv
 
 from ..chains import solver
 from . import intervals
-from .histories import Histories
+from .histories import PIECE, ROUNDING, Histories
 from .tally import Sums
 
 Estimate = tuple[float, float, float]
@@ -18,33 +18,43 @@ Estimate = tuple[float, float, float]
 class FirstFailures:
     def __init__(self) -> None:
         self.failed_at: list[np.ndarray] = []
-        self.survived_to: Counter[float] = Counter()
+        self.survived_to: list[tuple[np.ndarray, np.ndarray]] = []
+        """The lengths of the missions that never failed, and how many had each."""
         self.first_states: Counter[int] = Counter()
         self.hours: Counter[int] = Counter()
         self.moves: Counter[tuple[int, int]] = Counter()
         self.down = np.zeros(0, bool)
 
     def add(self, histories: Histories, down: np.ndarray) -> None:
-        mission, state, first = histories.mission, histories.state, histories.first
         self.down = down
-        has_failed = np.maximum.accumulate(np.where(down[state], mission, -1)) == mission
+        for piece in histories.pieces():
+            self._add_piece(piece, down)
+
+    def _add_piece(self, histories: Histories, down: np.ndarray) -> None:
+        mission, state, first = histories.mission, histories.state, histories.first
+        latest = np.where(histories.among(down), mission, -1)
+        has_failed = np.maximum.accumulate(latest, out=latest) == mission
         was_up = ~first & ~np.roll(has_failed, 1)
         failures = has_failed & (first | was_up)
         self.failed_at.append(histories.start[failures])
-        self.survived_to.update(np.delete(histories.horizons, mission[failures]).tolist())
+        self.survived_to.append(
+            np.unique(np.delete(histories.horizons, mission[failures]), return_counts=True)
+        )
         self.first_states.update(state[first].tolist())
-        self.hours.update(
-            dict(enumerate(np.bincount(state[~has_failed], histories.hours[~has_failed]).tolist()))
-        )
-        moves, counts = np.unique(np.roll(state, 1)[was_up] * len(down) + state[was_up], return_counts=True)
-        self.moves.update(
-            {divmod(int(move), len(down)): int(n) for move, n in zip(moves, counts, strict=True)}
-        )
+        before = np.roll(state, 1)
+        for part in histories.slices():
+            here, up, moved = state[part].astype(np.int64), ~has_failed[part], was_up[part]
+            self.hours.update(dict(enumerate(np.bincount(here[up], histories.hours[part][up]).tolist())))
+            keys = before[part][moved].astype(np.int64) * len(down) + here[moved]
+            moves, counts = np.unique(keys, return_counts=True)
+            self.moves.update(
+                {divmod(int(move), len(down)): int(n) for move, n in zip(moves, counts, strict=True)}
+            )
 
     def merge(self, other: "FirstFailures") -> None:
         self.down = other.down
         self.failed_at += other.failed_at
-        self.survived_to.update(other.survived_to)
+        self.survived_to += other.survived_to
         self.first_states.update(other.first_states)
         self.hours.update(other.hours)
         self.moves.update(other.moves)
@@ -58,21 +68,26 @@ class FirstFailures:
 
         That is Clopper and Pearson's interval when no mission ends before `hours`.
         """
-        failed = np.sort(np.concatenate(self.failed_at))
-        ends = np.array(sorted(self.survived_to), float)
-        ended = np.append(0, np.cumsum([self.survived_to[end] for end in ends]))
-        missions = len(failed) + ended[-1]
-        failed = failed[failed <= hours]
-        at_risk = (missions - np.arange(len(failed)) - ended[np.searchsorted(ends, failed)]).astype(float)
-        still = missions - len(failed) - ended[np.searchsorted(ends, hours)]
-        value = float(np.prod(1 - 1 / at_risk))
-        low = _beta_product(np.append(at_risk, still), alpha / 2) if still else 0.0
-        return value, low, _beta_product(at_risk, 1 - alpha / 2) if len(failed) else 1.0
+        failed = np.concatenate([times[times <= hours * (1 + ROUNDING)] for times in self.failed_at])
+        failed.sort()
+        # A mission that ends at the time of a failure was still at risk of it.
+        reach = hours * (1 - ROUNDING)
+        withdrawn = np.concatenate(
+            [np.repeat(ends, counts * (ends < reach)) for ends, counts in self.survived_to]
+        )
+        withdrawn.sort()
+        missions = self.first_states.total()
+        still, sums = missions - len(failed) - len(withdrawn), np.zeros(3)
+        for at in range(0, len(failed), PIECE):
+            times = failed[at : at + PIECE] * (1 - ROUNDING)
+            sums += _log_moments(missions - at - np.arange(len(times)) - np.searchsorted(withdrawn, times))
+        low = _beta_product(sums + _log_moments(np.array([still])), alpha / 2) if still else 0.0
+        return math.exp(sums[0]), low, _beta_product(sums, 1 - alpha / 2) if len(failed) else 1.0
 
     def mttf_floor(self, alpha: float) -> float:
         """A lower end that assumes nothing about the time after the missions, which all have one length."""
-        (horizon,), failed = self.survived_to, np.concatenate(self.failed_at)
-        missions, lost = len(failed) + self.survived_to.total(), Sums()
+        horizon = max(float(ends.max(initial=0)) for ends, _ in self.survived_to)
+        failed, missions, lost = np.concatenate(self.failed_at), self.first_states.total(), Sums()
         lost.add(horizon - failed, np.full(len(failed), horizon), len(failed))
         room = Sums(missions, missions * horizon, missions * horizon**2, horizon, missions * horizon**2)
         return horizon * (1 - intervals.lost_share(lost, room, alpha)[1])
@@ -117,10 +132,16 @@ class FirstFailures:
         return value, value * worth / most, value * worth / fewest if fewest else math.inf
 
 
-def _beta_product(at_risk: np.ndarray, level: float) -> float:
+def _log_moments(at_risk: np.ndarray) -> np.ndarray:
+    """The logarithms of Kaplan and Meier's product, and of two moments of a product of Beta(n, 1)."""
+    n = at_risk.astype(float)
+    product = np.log1p(-1 / n).sum() if n.min() > 1 else -math.inf
+    return np.array([product, -np.log1p(1 / n).sum(), np.log1p(1 / (n * (n + 2))).sum()])
+
+
+def _beta_product(log_moments: np.ndarray, level: float) -> float:
     """A quantile of the product of Beta(n, 1) variables, by the beta distribution with its two moments."""
-    log_mean = -np.log1p(1 / at_risk).sum()
-    relative_variance = math.expm1(np.log1p(1 / (at_risk * (at_risk + 2))).sum())
+    log_mean, relative_variance = log_moments[1], math.expm1(log_moments[2])
     mean, complement = math.exp(log_mean), -math.expm1(log_mean)
     size = complement / (mean * relative_variance) - 1
     return float(betaincinv(mean * size, complement * size, level))

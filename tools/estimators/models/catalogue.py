@@ -1,17 +1,24 @@
 """Models by name, and setting one against a log."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ...inputs import InputError
 from ...inputs.documents import Document, Overrides, read_toml
 from ...inputs.errors import suggest
 from ..chains.chain import Chain
 from ..chains.files import read_labels, read_plain_chain, read_toml_chain
-from ..logs.histories import Log
+from ..logs.assumptions import down_states, stated
+from ..logs.histories import Histories
+from ..logs.log import Log
 from ..logs.tally import Tally
-from ..validation.verdict import DEFAULT_MARGIN, Scope, validate
+from ..validation.rigs import RigValidation
+from ..validation.verdict import DEFAULT_MARGIN, Scope, logged_names, validate
 from .as_built import SCOPE_LIMIT, as_built_chain, objections, overlap_share
 from .departures import explain
 from .design import Design
@@ -91,8 +98,15 @@ class Model:
 
 
 class Comparison:
-    def __init__(self, log: Log, model: Model, margin: float | None = None) -> None:
-        folder = log.folder
+    def __init__(
+        self,
+        log: Log,
+        model: Model,
+        margin: float | None = None,
+        down: Sequence[str] | None = None,
+        up: Sequence[str] | None = None,
+    ) -> None:
+        folder, self.down, self.up = log.folder, down, up
         if margin is None:
             margin = folder.manifest["config"].get("validation", {}).get("margin") if folder else None
         elif not 0 <= margin < 1:
@@ -111,19 +125,36 @@ class Comparison:
     def result(self) -> dict[str, Any]:
         design = self.model.design if self.model.name == AS_BUILT else None
         reasons = objections(design, self.tally.missions) if design else []
-        if self.log.is_life_test:
-            reasons.append(
-                "missions end when a state is entered; put each END at its mission's planned length"
-            )
         if self.log.is_sweep:
             reasons = ["a sweep places its faults, and a chain describes faults that arrive at random"]
         scope = Scope(reasons, design.total_rate() if design and self.stop_outside else None, self.log.looks)
         # However few they are, they may cause most of the down time, which the comparison stops short of.
         if design and design.has_link_faults:
             scope.omission = "the model leaves out the campaign's link faults"
+        states = self._states()
+        if isinstance(self.log.source, Histories):
+            rig = RigValidation(self.log.source, self.tally, self.chain, self.margin, states)
+            result = rig.result(scope, self.log.reading.polling)
+            return result | stated(self.log, self.tally, states, rig.notes, rig.warnings)
         result = validate(self.tally, self.chain, self.margin, scope)
         if self.log.is_sweep:
             result |= {"rows": [], "outside": None}
         if self.model.name == PUBLISHED and self.log.folder and self.log.computer == "dual":
             result["departures"] = [explain(departure) for departure in result["departures"]]
-        return result
+        return result | stated(self.log, self.tally, states, [], [])
+
+    def _states(self) -> dict[str, bool] | None:
+        """Whether each state of the log and the model is down: by the flags, the model, or else the names."""
+        modelled = logged_names(self.tally.hours, self.chain)
+        names = list(dict.fromkeys([*modelled, *self.tally.hours]))
+        if self.down is None and self.up is None:
+            with suppress(InputError):
+                down = {modelled[state] for state in np.flatnonzero(self.chain.down())}
+                return {name: name in down for name in names}
+            with suppress(InputError):
+                if (mask := down_states(self.log.path, names, None, None)[0]).any():
+                    return dict(zip(names, mask.tolist(), strict=True))
+            return None
+        return dict(
+            zip(names, down_states(self.log.path, names, self.down, self.up)[0].tolist(), strict=True)
+        )

@@ -17,7 +17,7 @@ from ...store.folder import Folder
 from ..logs import intervals
 from ..logs.detection import TOOK_EFFECT, named_by_rate
 from ..logs.estimate import Estimation
-from ..logs.histories import Log
+from ..logs.log import Log
 from ..models.design import design_of
 
 CONFIDENCE = 0.95

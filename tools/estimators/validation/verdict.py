@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -35,17 +36,22 @@ class Scope:
     """What keeps the model from agreeing, although the log can still depart from it."""
 
 
+def logged_names(logged: Iterable[str], chain: Chain) -> list[str]:
+    """The name under which a log with these names shows each state of the chain."""
+    names = chain.names
+    shown = {match_name(name, names) or name: name for name in logged}
+    folds = {} if shown.keys() & chain.folds_into.keys() else chain.folds_into
+    return [shown.get(name, name) for name in (folds.get(name, name) for name in names)]
+
+
 def validate(tally: Tally, chain: Chain, margin: float, scope: Scope) -> dict[str, Any]:
     lumped = 0.0
     if len(chain.states) > MAX_STATES:
         chain, lumped = lump_rare_states(chain, tally.horizons.total / tally.missions, _STATES_KEPT)
-    shown = {match_name(name, chain.names) or name: name for name in tally.hours}
-    folds = {} if shown.keys() & chain.folds_into.keys() else chain.folds_into
-    names = [shown.get(name, name) for name in (folds.get(name, name) for name in chain.names)]
-    expected = expect(tally, chain, names)
+    expected = expect(tally, chain, logged_names(tally.hours, chain))
     observed = {(name, name): sums for name, sums in tally.hours.items()} | tally.counts
 
-    keys = [key for key in sorted({*expected, *observed}, key=_natural_order) if OUTSIDE not in key]
+    keys = [key for key in sorted({*expected, *observed}, key=natural_order) if OUTSIDE not in key]
     alpha = FALSE_REJECTION / scope.looks / max(sum(key in expected for key in keys), 1)
     rough = chain.unresolved_rate * tally.horizons.total
     rows = [
@@ -122,7 +128,7 @@ def _row(
         variance = expected.variance if expected else None
         unseen = max(burst, sums.largest) if variance is None else burst
         low, high = intervals.total(sums, tally.horizons, unseen, alpha, variance)
-        high = min(high, tally.horizons.total) if is_time else high
+        high = max(min(high, tally.horizons.total), sums.total) if is_time else high
     mean = expected.total if expected else 0.0
     what = f"time in {key[0]}" if is_time else f"{key[0]} → {key[1]}"
     status, cause = "unresolved", ""
@@ -189,14 +195,17 @@ def _missions_needed(
         needs.append((max(spread + expected[key].burst / mean / margin, fewest * (known is None)), mean))
     needs.sort()
     carried = np.cumsum([mean for _, mean in needs])
-    needed = min(
-        max(needs[int(np.argmax(carried >= RESOLVED_SHARE * carried[-1]))][0], 2 * tally.missions, 10), 1e18
-    )
+    needed = needs[int(np.argmax(carried >= RESOLVED_SHARE * carried[-1]))][0]
+    return round_up(min(max(needed, 2 * tally.missions, 10), 1e18))
+
+
+def round_up(needed: float) -> int:
+    """To two digits."""
     unit = 10 ** (int(math.log10(needed)) - 1)
     return math.ceil(needed / unit) * unit
 
 
-def _natural_order(key: RowKey) -> list[list[Any]]:
+def natural_order(key: RowKey) -> list[list[Any]]:
     return [
         [(len(part), part) if part.isdigit() else (0, part) for part in re.split(r"(\d+)", name)]
         for name in key

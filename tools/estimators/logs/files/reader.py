@@ -1,0 +1,162 @@
+"""Reading a log file into histories, with a record of what was assumed on the way."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from ....inputs import timestamps
+from ....inputs.columns import Columns, first_undecoded
+from ....inputs.errors import InputError, counted, quote
+from ....inputs.sheets import Row, clean, open_sheets
+from ..histories import END, Histories
+from ..polling import Polling, examine_polling
+from .header import TIME_ROLES, Layout, find_layout, words
+from .labels import check_one_system, number_missions, number_states, share_ends
+from .missions import Rows
+from .options import ReadOptions
+from .spans import MAX_SPANS, Spans
+from .times import TimeReader, Times
+from .units import Unit, declared_unit, find_unit_column, flag_unit, is_unit_row
+
+_SAMPLE_CELLS = 100_000
+
+
+@dataclass
+class Reading:
+    """How a log was understood."""
+
+    time_unit: str = "h"
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    polling: Polling | None = None
+
+
+def read_log(path: Path, options: ReadOptions) -> tuple[Histories, Reading]:
+    reading = Reading()
+    names, time, state, per_hour = _read_rows(path, options, reading)
+    missions = np.count_nonzero(state == END)
+    if options.missions not in (None, missions):
+        raise InputError(
+            path, f"--missions is {options.missions:,}, but the log has {counted(int(missions), 'mission')}"
+        )
+    time /= per_hour
+    if options.polled is not False:
+        reading.polling = examine_polling(time, state, len(names), bool(options.polled))
+    changes = np.append(True, state[1:] != state[:-1])
+    if not changes.all():
+        time, state = time[changes], state[changes]
+    return Histories.from_rows(names, time, state), reading
+
+
+def _read_rows(
+    path: Path, options: ReadOptions, reading: Reading
+) -> tuple[list[str], np.ndarray, np.ndarray, float]:
+    """The names of the states, the time and state of each row, and the ticks of that time in an hour."""
+    flag = flag_unit(options.time_unit)
+    with open_sheets(path, options.encoding) as sheets:
+        layout = find_layout(sheets, options)
+        rows = layout.sheet.rows(layout.header)
+        sample, unit_row = _sample(rows), None
+        data = [row for row in sample if any(map(clean, row[1])) and not _is_comment(layout, row[1])]
+        if data and is_unit_row(layout, data[0][1]):
+            sample.remove(unit_row := data.pop(0))
+        data = [row for row in data if [*map(clean, row[1])] != layout.header.cells]
+        _settle_columns(layout, data, flag, reading)
+        table = Columns(path, layout.header, layout.places)
+        may_be_blank = ("unit", "mission 2", *(("start", "end", "duration") if layout.has_spans else ()))
+        table.read(chain(sample, rows), may_be_blank)
+    for role in [role for role in table.places if not role.startswith("mission")]:
+        if (row := first_undecoded(table[role])) is not None:
+            raise table.error(
+                row, f"the {role} is not UTF-8; give its code page with --encoding, such as cp1252"
+            )
+    titles = layout.sheet.titles(layout.header) + table.comments
+
+    def read_times(role: str) -> Times:
+        def declared() -> Unit | None:
+            # A unit that is given for the start holds for the end too.
+            others = ("start", "end") if role in ("start", "end") and "end" in layout.places else ()
+            units = (declared_unit(layout, one, unit_row, titles, flag) for one in (role, *others))
+            return next(filter(None, units), None)
+
+        return TimeReader(table, layout, role, options, declared).read()
+
+    if layout.has_spans:
+        if table.count > MAX_SPANS:
+            raise InputError(path, f"more starts and ends than the limit of {MAX_SPANS:,} rows")
+        times, other = read_times("start"), read_times("end" if "end" in layout.places else "duration")
+        if other.assumed != times.assumed and "duration" in layout.places:
+            role = "duration" if other.assumed else "start"
+            raise layout.error(f"the {role} has no unit; write it in the header, or give --time-unit")
+        made = Spans(table, times, other, options)
+        time, state = made.rows()
+        names = made.names
+    else:
+        names, state = number_states(table)
+        table["state"].packed.clear()
+        mission, times = number_missions(table), read_times("time")
+        table["time"].packed.clear()
+        made = Rows(table, times, mission, state, options, [], [], _hint(layout))
+        if "mission 2" in table.places and "" in table["mission 2"]:
+            made.source, made.mission = share_ends(table, mission, state)
+            made.state, times.ticks = state[made.source], times.ticks[made.source]
+        del mission, state
+        made.complete()
+        time, state = times.ticks, made.state
+    reading.time_unit = times.unit
+    reading.notes += times.notes + made.notes
+    reading.warnings += made.warnings
+    return names, time, state, times.per_hour
+
+
+def _sample(rows: Iterator[Row]) -> list[Row]:
+    """The first rows, from which the columns that have no role yet are judged."""
+    sample, size = [], 0
+    for row in rows:
+        sample.append(row)
+        if (size := size + 1 + len(row[1]) + sum(map(len, row[1])) // 50) > _SAMPLE_CELLS:
+            break
+    return sample
+
+
+def _is_comment(layout: Layout, cells: list[str]) -> bool:
+    return cells[0].startswith("#") and len(list(filter(None, cells))) < len(layout.places)
+
+
+def _settle_columns(layout: Layout, sample: list[Row], flag: Unit | None, reading: Reading) -> None:
+    """Decide what the header alone cannot: a column of units, a date beside the time, and several systems."""
+    places = layout.places
+    if (place := find_unit_column(layout, sample, flag)) is not None:
+        if places.get("mission") == place:
+            del places["mission"]
+        places["unit"] = place
+    first = sample[0][1] if sample else []
+    clock = places.get("time", len(first))
+    if "time 2" not in places and clock < len(first) and timestamps.is_clock(clean(first[clock])):
+        for place, title in layout.unused().items():
+            if words(title)[:1] in (["date"], ["datum"], ["day"]) and timestamps.is_date(
+                clean([*first, ""][min(place, len(first))])
+            ):
+                places["time"], places["time 2"] = place, clock
+                break
+    reading.warnings += check_one_system(layout, sample)
+    roles = [
+        role for role in ("mission", *TIME_ROLES, "state") if role in places and role not in layout.named
+    ]
+    if guessed := [
+        role for role in roles if role not in words(layout.title(role)) and "time 2" not in places
+    ]:
+        said = ", ".join(f"{quote(layout.title(role))} as the {role}" for role in guessed)
+        reading.notes.append(f"The columns are read with {said}.")
+    if "mission" not in places and not layout.has_spans:
+        reading.notes.append("No column gives the mission, so the log is read as one mission.")
+
+
+def _hint(layout: Layout) -> str:
+    unused = ", ".join(quote(name) for name in list(layout.unused().values())[:5] if name.strip())
+    if not unused:
+        return ""
+    return f"; if a column tells the missions apart ({unused}), name it with --columns mission=NAME"

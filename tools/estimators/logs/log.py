@@ -1,0 +1,56 @@
+"""A log to estimate from: a campaign folder, or a rig's file."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from pathlib import Path
+
+from ...inputs.errors import InputError
+from ...store.folder import Folder
+from ..models.design import design_of
+from .campaigns import campaign_histories
+from .files.options import ReadOptions
+from .files.reader import Reading, read_log
+from .histories import Histories
+
+
+@dataclass
+class Log:
+    """A campaign folder, read a shard at a time, or a file."""
+
+    path: Path
+    source: Folder | Histories
+    reading: Reading = field(default_factory=Reading)
+
+    @classmethod
+    def open(cls, path: Path, options: ReadOptions | None = None) -> "Log":
+        options = options or ReadOptions()
+        if not path.is_dir():
+            return cls(path, *read_log(path, options))
+        for option in fields(options):
+            if getattr(options, option.name) not in (None, False):
+                flag = f"--{option.name.replace('_', '-')}"
+                raise InputError(path, f"{flag} is for a rig's file; a campaign folder describes itself")
+        return cls(path, Folder.open(path))
+
+    @property
+    def folder(self) -> Folder | None:
+        return self.source if isinstance(self.source, Folder) else None
+
+    @cached_property
+    def computer(self) -> str:
+        return design_of(self.folder).computer if self.folder else ""
+
+    @property
+    def is_sweep(self) -> bool:
+        return self.folder is not None and self.folder.manifest["mode"] == "sweep"
+
+    @property
+    def looks(self) -> int:
+        """At how many points the campaign might have stopped. They share each interval's chance of a miss."""
+        return self.folder.manifest["looks"] if self.folder else 1
+
+    def histories(self, stop_outside: bool = False) -> Iterator[Histories]:
+        if isinstance(self.source, Histories):
+            return iter([self.source])
+        return (campaign_histories(table, self.computer, stop_outside) for table in self.source.shards())

@@ -1,0 +1,92 @@
+"""Validating a rig's log, which unlike a campaign's may be polled, or be a life test."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ...inputs.durations import format_hours
+from ...inputs.errors import quote
+from ..chains.chain import Chain
+from ..logs.assumptions import doubts_about_states, first_states, listed
+from ..logs.histories import Histories
+from ..logs.life_tests import Ending, examine_endings, never_left
+from ..logs.polling import Polling
+from ..logs.tally import Tally
+from .samples import MAX_POLLED_STATES, validate_samples
+from .verdict import Scope, logged_names, validate
+
+_LIFE_TEST = (
+    "this is a life test, whose missions end when a state is entered; put each END at its planned length"
+)
+
+
+@dataclass
+class RigValidation:
+    histories: Histories
+    tally: Tally
+    chain: Chain
+    margin: float
+    states: dict[str, bool] | None
+    """Whether each is down, if that is known."""
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def result(self, scope: Scope, polling: Polling | None) -> dict[str, Any]:
+        down = np.array([bool(self.states and self.states.get(name)) for name in self.histories.names])
+        self._note_doubts(down)
+        if polling:
+            self._note_polling(polling)
+            if len(self.chain.states) > MAX_POLLED_STATES:
+                scope.objections.append(f"a polled log is compared with at most {MAX_POLLED_STATES} states")
+        if not polling or scope.objections:
+            return self._as_events(scope, down)
+        result = validate_samples(polling, self.histories.names, self.tally.missions, self.chain, self.margin)
+        self.notes.append("Each row counts the changes from one sample to the next.")
+        # A log that only looks polled gets a verdict if it gets the same one read either way.
+        if polling.declared or result["verdict"] in ("inconclusive", self._as_events(scope, down)["verdict"]):
+            return result
+        return result | {
+            "verdict": "inconclusive",
+            "reason": f"the log looks polled, and if it is, it {result['verdict']}; say so with --polled",
+            "rows": [row | {"status": "unresolved", "cause": ""} for row in result["rows"]],
+            "departures": [],
+            "resolved_share": 0.0,
+        }
+
+    def _as_events(self, scope: Scope, down: np.ndarray) -> dict[str, Any]:
+        # A test may stop at a down state, or at any other that it never goes on from.
+        others = never_left(self.histories) & ~down
+        endings = (
+            examine_endings(self.histories, down),
+            examine_endings(self.histories, others, surely_down=False),
+        )
+        if Ending.AT_FAILURE in endings:
+            scope.objections.append(_LIFE_TEST)
+        result = validate(self.tally, self.chain, self.margin, scope)
+        if endings[0] is Ending.UNCLEAR and result["departures"]:
+            self.warnings.append(
+                "Some missions end while down, and their lengths are taken as planned beforehand. If they "
+                "were stopped because they failed, the verdict does not hold."
+            )
+        return result
+
+    def _note_doubts(self, down: np.ndarray) -> None:
+        names = self.histories.names
+        if self.states:
+            self.warnings += doubts_about_states(names, down, self.tally, chosen=True)
+        initial = logged_names(names, self.chain)[self.chain.initial]
+        if others := [name for name in first_states(self.tally) if name != initial]:
+            self.notes.append(
+                f"The model's own initial state is {quote(initial)}, but it is started in {listed(others)} "
+                "for the missions that start there."
+            )
+
+    def _note_polling(self, polling: Polling) -> None:
+        if polling.declared:
+            self.notes.append(f"The log is polled about every {format_hours(polling.period)}.")
+        else:
+            self.warnings.append(
+                f"The log looks polled: {polling.evidence()}. Give --polled if it is, or --no-polled if "
+                "every change is logged."
+            )

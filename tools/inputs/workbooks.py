@@ -1,0 +1,213 @@
+"""The cells of an .xlsx workbook, as text.
+
+The parts are streamed through expat. The usual libraries build a whole row, sheet or table of styles in
+memory, so that a small file can take gigabytes before any limit of ours applies.
+"""
+
+import posixpath
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any
+from xml.parsers import expat
+
+from .durations import time_unit
+from .errors import InputError
+from .sources import MAX_BYTES, too_large
+from .text import MEGABYTE
+
+MAX_SHEETS = 100
+MAX_COLUMNS = 256
+"""Cells further to the right are passed over."""
+MAX_TEXT_BYTES = 64 * MEGABYTE
+"""For the shared strings, which are held in memory."""
+_MAX_INDEX_BYTES = 8 * MEGABYTE
+_MAX_DEPTH = 32
+_BLOCK = 1 << 14
+
+_DATE, _CLOCK = "date", "clock"
+_BUILT_IN_FORMATS = dict.fromkeys((14, 15, 16, 17, 22, *range(27, 32), 36, *range(50, 59)), _DATE)
+_BUILT_IN_FORMATS |= dict.fromkeys((18, 19, 20, 21, 32, 33, 45, 46, 47), _CLOCK)
+
+Element = tuple[str, str, dict[str, str], str]
+"""The parent's tag, and the element's own tag, attributes and text."""
+
+
+class Workbook:
+    def __init__(self, path: Path, file: Any) -> None:
+        self.path = path
+        self.strings: list[str] = []
+        self.formats: list[str] = []
+        """For each style: _DATE, _CLOCK, the unit of time that it shows after a number, or nothing."""
+        self.day_zero = datetime(1899, 12, 30)
+        # The directory of an archive is read whole, and its size stands in the archive's last bytes.
+        file.seek(max(file.seek(0, 2) - (1 << 17), 0))
+        directory = file.read().rpartition(b"PK\x05\x06")[2][8:12]
+        try:
+            if int.from_bytes(directory, "little") > MEGABYTE:
+                raise self._damaged("it has too many parts")
+            self.archive = zipfile.ZipFile(file)
+        except (zipfile.BadZipFile, NotImplementedError, UnicodeError):
+            raise self._damaged("it is damaged or cut short") from None
+        if sum(part.file_size for part in self.archive.infolist()) > MAX_BYTES:
+            raise too_large(path, packed=True)
+        if "xl/workbook.xml" not in self.archive.namelist():
+            raise InputError(path, "this is an archive, but no .xlsx workbook; unpack it, or save it as CSV")
+
+    def sheets(self) -> list[tuple[str, Iterator[tuple[int, list[str]]]]]:
+        """The name and the rows of each sheet."""
+        parts = {}
+        for _, tag, attributes, _ in self._elements("xl/_rels/workbook.xml.rels", _MAX_INDEX_BYTES):
+            if tag == "Relationship":
+                part = posixpath.normpath(posixpath.join("/xl", attributes.get("Target", ""))).lstrip("/")
+                parts[attributes.get("Id")] = posixpath.basename(attributes.get("Type", "")), part
+        sheets = []
+        for _, tag, attributes, _ in self._elements("xl/workbook.xml", _MAX_INDEX_BYTES):
+            if tag == "workbookPr" and attributes.get("date1904") in ("1", "true"):
+                self.day_zero = datetime(1904, 1, 1)
+            link = next((value for key, value in attributes.items() if key.endswith(":id")), None)
+            if tag == "sheet" and link in parts and parts[link][0] == "worksheet":
+                sheets.append((attributes.get("name", ""), parts[link][1]))
+        if not 0 < len(sheets) <= MAX_SHEETS or len({part for _, part in sheets}) < len(sheets):
+            raise self._damaged(f"it should have 1 to {MAX_SHEETS} different sheets")
+        shared = dict(parts.values())
+        if "sharedStrings" in shared:
+            self._read_strings(shared["sharedStrings"])
+        if "styles" in shared:
+            self._read_formats(shared["styles"])
+        return [(name, self._rows(part)) for name, part in sheets]
+
+    def _damaged(self, cause: object) -> InputError:
+        return InputError(self.path, f"cannot be read as a workbook: {cause}")
+
+    def _read_strings(self, part: str) -> None:
+        pieces = []
+        for parent, tag, _, text in self._elements(part, MAX_TEXT_BYTES):
+            if tag == "t" and parent != "rPh":
+                pieces.append(text)
+            elif tag == "si":
+                self.strings.append("".join(pieces))
+                pieces.clear()
+
+    def _read_formats(self, part: str) -> None:
+        known = {str(number): kind for number, kind in _BUILT_IN_FORMATS.items()}
+        for parent, tag, attributes, _ in self._elements(part, _MAX_INDEX_BYTES):
+            if (parent, tag) == ("numFmts", "numFmt"):
+                known[attributes.get("numFmtId", "")] = _kind_of_format(
+                    attributes.get("formatCode", "")[:255]
+                )
+            elif (parent, tag) == ("cellXfs", "xf"):
+                self.formats.append(known.get(attributes.get("numFmtId", ""), ""))
+
+    def _rows(self, part: str) -> Iterator[tuple[int, list[str]]]:
+        number, column, cells, pieces = 0, -1, [], []
+        for parent, tag, attributes, text in self._elements(part, MAX_BYTES):
+            try:
+                if tag == "v" or (tag == "t" and parent != "rPh"):
+                    pieces.append(text)
+                elif tag == "c":
+                    column = _column(attributes["r"]) if "r" in attributes else column + 1
+                    if pieces and len(cells) <= column < MAX_COLUMNS:
+                        cells += [*[""] * (column - len(cells)), self._cell("".join(pieces), attributes)]
+                    pieces.clear()
+                elif tag == "row":
+                    number = int(attributes.get("r", number + 1))
+                    if cells:
+                        yield number, cells
+                    column, cells = -1, []
+                if column > 16_384 or number > 1 << 20 or len(pieces) > 10_000:
+                    raise self._damaged("it has more rows, columns or text than a sheet can hold")
+            except InputError:
+                raise
+            except (ValueError, IndexError, OverflowError):
+                raise self._damaged(f"a cell after line {number} is damaged") from None
+
+    def _cell(self, value: str, attributes: dict[str, str]) -> str:
+        kind, style = attributes.get("t", "n"), int(attributes.get("s", 0))
+        if kind == "s":
+            return self.strings[int(value)]
+        if kind == "b":
+            return "true" if value == "1" else "false"
+        if kind != "n" or not value or style >= len(self.formats) or not (shown := self.formats[style]):
+            return value
+        if shown not in (_DATE, _CLOCK):
+            return f"{value} {shown}"
+        # A spreadsheet counts days, and shows nothing finer than a millisecond.
+        milliseconds = round(float(value) * 86_400_000)
+        if shown == _DATE:
+            return (self.day_zero + timedelta(milliseconds=milliseconds)).isoformat()
+        minutes, rest = divmod(milliseconds, 60_000)
+        return f"{minutes // 60}:{minutes % 60:02}:{rest / 1000:06.3f}"
+
+    def _elements(self, part: str, max_bytes: int) -> Iterator[Element]:
+        """Each element of a part, as it closes."""
+        closed: list[Element] = []
+        opened: list[tuple[str, dict[str, str]]] = [("", {})]
+        text: list[str] = []
+
+        def start(tag: str, attributes: dict[str, str]) -> None:
+            opened.append((tag.rpartition(":")[2], attributes))
+            text.clear()
+            if len(opened) > _MAX_DEPTH:
+                raise self._damaged(f"it is nested deeper than {_MAX_DEPTH}")
+
+        def end(_: str) -> None:
+            tag, attributes = opened.pop()
+            closed.append((opened[-1][0], tag, attributes, "".join(text)))
+            text.clear()
+
+        def refuse_entities(*_: object) -> None:
+            raise self._damaged("it has a document type, which no spreadsheet writes")
+
+        parser = expat.ParserCreate()
+        parser.StartElementHandler, parser.EndElementHandler = start, end
+        parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = text.append, refuse_entities
+        try:
+            if self.archive.getinfo(part).file_size > max_bytes:
+                raise self._damaged(f"{part} is larger than the limit of {max_bytes // MEGABYTE} MB")
+            if self.archive.getinfo(part).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise self._damaged("it is compressed in a way that no spreadsheet writes")
+            with self.archive.open(part) as stream:
+                pending = 0
+                while block := stream.read(_BLOCK):
+                    parser.Parse(block)
+                    pending = 0 if closed else pending + len(block)
+                    if pending > MEGABYTE // 2:
+                        raise self._damaged("a cell is longer than a sheet can hold")
+                    yield from closed
+                    closed.clear()
+                parser.Parse(b"", True)
+                yield from closed
+        except InputError:
+            raise
+        except (
+            expat.ExpatError,
+            zipfile.BadZipFile,
+            zlib.error,
+            EOFError,
+            LookupError,
+            RuntimeError,
+            ValueError,
+        ):
+            raise self._damaged(f"{part} is missing or damaged") from None
+
+
+def _column(reference: str) -> int:
+    number = 0
+    for letter in reference.rstrip("0123456789")[:4]:
+        number = 26 * number + ord(letter) - ord("A") + 1
+    return number - 1
+
+
+def _kind_of_format(code: str) -> str:
+    code = code.split(";")[0]
+    literal = r'"([^"]*)"|\\(.)'
+    letters = re.sub(rf"{literal}|\[(?![hms]+\])[^\]]*\]|general", "", code.lower())
+    if re.search("[dy]", letters):
+        return _DATE
+    if re.search("[hms]", letters):
+        return _CLOCK
+    return time_unit("".join(map("".join, re.findall(literal, code)))) or ""
