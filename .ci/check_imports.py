@@ -15,6 +15,14 @@ MAY_IMPORT = {
     "tools.store": ("tools.store", "tools.inputs"),
     "tools.inputs": ("tools.inputs",),
 }
+# These know hardware only through the seam: the emulator's top, and tools.campaign.testbed.
+GENERIC = ("tools.campaign", "tools.explore", "tools.extract", "tools.report")
+PARTICULAR = (
+    *(f"emulator.{name}" for name in ("computers", "spacecraft", "spacewire")),
+    *(f"emulator.{name}" for name in ("Hardware", "Limits", "Mission", "REQUIREMENTS")),
+    "tools.hardware",
+    "tools.api",
+)
 TOP_LEVEL = [name for name in MAY_IMPORT if "." not in name]
 
 
@@ -41,9 +49,13 @@ def problems(root: Path) -> Iterator[str]:
         for path in sorted((root / top).rglob("*.py")):
             package = path.relative_to(root).parent.parts
             owner = max((name for name in MAY_IMPORT if within(".".join(package), name)), key=len)
+            in_seam = package == ("emulator",) and path.stem != "__init__"
+            generic = in_seam or any(within(".".join(package), name) for name in GENERIC)
             for line, name in our_imports(path, package):
                 if not any(within(name, allowed) for allowed in MAY_IMPORT[owner]):
                     yield f"{path.relative_to(root)}:{line}: {owner} may not import {name}"
+                elif generic and any(within(name, particular) for particular in PARTICULAR):
+                    yield f"{path.relative_to(root)}:{line}: code for any hardware may not import {name}"
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable
 
 from fdirlab.emulator import HOUR, Fault, Hardware, Limits, Mission
-from fdirlab.emulator.faults import KINDS
+from fdirlab.emulator.computers.faults import KINDS
 from fdirlab.emulator.log import Row
 from fdirlab.firmware_py import RedundancyManager
 from fdirlab.tools import api

@@ -3,10 +3,12 @@
 import sys
 
 from fdirlab.emulator import MINUTE, Fault, Hardware, Limits, Mission
-from fdirlab.emulator.faults import LINK_KINDS
-from fdirlab.emulator.navigation.mission import OrbitMission
-from fdirlab.emulator.navigation.sensors import Sensors
-from fdirlab.emulator.navigation.settings import Navigation
+from fdirlab.emulator.computers.faults import LINK_KINDS
+from fdirlab.emulator.computers.navigation.plant import OrbitPlant
+from fdirlab.emulator.computers.navigation.sensors import Sensors
+from fdirlab.emulator.computers.navigation.settings import Navigation
+from fdirlab.emulator.mission import Mission as AnyMission
+from fdirlab.emulator.port import Port
 from fdirlab.firmware_py import RedundancyManager
 from timing import at_most, best_times
 
@@ -18,7 +20,9 @@ def share_of_an_orbit() -> float:
     )
     network, orbit = best_times(
         lambda: [batch.readings(0) for _ in range(navigation.checks)],
-        lambda: OrbitMission(Hardware(), Limits(), RedundancyManager, navigation, "bench").fly([]),
+        lambda: AnyMission(
+            OrbitPlant(Hardware(), Limits(), Port(RedundancyManager), navigation, [], "bench")
+        ).run([], navigation.duration),
     )
     return network / orbit
 

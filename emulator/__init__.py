@@ -1,11 +1,11 @@
 """The hardware and its world. Times are in ticks of one microsecond."""
 
 from .clock import HOUR, MILLISECOND, MINUTE, SECOND
-from .faults import Fault
+from .computers.mission import ComputerMission as Mission
+from .computers.requirements import REQUIREMENTS
+from .computers.settings import Hardware, Limits
 from .log import Entry
-from .mission import Mission
-from .requirements import REQUIREMENTS
-from .settings import Hardware, Limits
+from .plant import Fault
 
 __all__ = [
     "HOUR",

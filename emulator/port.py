@@ -7,16 +7,28 @@ from operator import index
 from pathlib import Path
 from typing import Any
 
-from ..firmware_py.interface import INTERFACE_VERSION, MAX_COMMANDS, Event, EventKind, Firmware, Setting
-from .clock import MILLISECOND
-from .requirements import FirmwareFailure
-from .settings import Limits
+from ..firmware_py.interface import MAX_COMMANDS, Event, EventKind, Firmware
 
 FirmwareFactory = Callable[[], Firmware]
+
+FIRMWARE_REQUIREMENTS = {
+    "R7": "The firmware does not raise or crash",
+    "R8": "The firmware sends only possible commands",
+    "R9": "The firmware does not loop for ever",
+}
+"""Those that hold on any hardware."""
 
 _SEQUENCES = (list, tuple)
 _FIELDS = struct.Struct("qQI")
 """Packing checks a command and makes plain integers of it. Unknown kinds and targets are refused later."""
+
+
+class FirmwareFailure(Exception):
+    """The firmware has broken a requirement in a way that ends the mission."""
+
+    def __init__(self, requirement: str, cause: str) -> None:
+        super().__init__(cause)
+        self.requirement = requirement
 
 
 class FirmwareHang(BaseException):
@@ -27,15 +39,18 @@ class FirmwareLost(Exception):
     """The process or the link that the firmware runs behind is gone."""
 
 
-def start_events(limits: Limits, units: int) -> list[Event]:
-    settings = {
-        Setting.RETRIES: limits.retries,
-        Setting.REPEAT_LIMIT: limits.repeat_limit,
-        Setting.CHECKPOINT_PERIOD_MS: limits.checkpoint_period // MILLISECOND,
-        Setting.QUIET_TIME_MS: limits.quiet_time // MILLISECOND,
-    }
-    events = [Event(EventKind.SETTING, 0, setting, value) for setting, value in settings.items()]
-    return [*events, Event(EventKind.START, units, 0, INTERFACE_VERSION)]
+class Port:
+    """The firmware of one mission, which is built anew at each boot."""
+
+    def __init__(self, make_firmware: FirmwareFactory) -> None:
+        self.make_firmware = make_firmware
+        self.firmware: Any = None
+
+    def boot(self) -> None:
+        self.firmware = call_firmware(self.make_firmware)
+
+    def exchange(self, event: Event) -> Sequence[tuple[int, int, int]]:
+        return exchange(self.firmware, event)
 
 
 def call_firmware(function: Callable[..., Any], event: Event | None = None) -> Any:

@@ -9,7 +9,7 @@ from contextlib import suppress
 from threading import Event
 
 from ..emulator.clock import SECOND
-from ..emulator.live import LiveMission
+from ..emulator.computers.live import LiveMission
 from ..emulator.log import Row
 from ..emulator.spacewire.memory_map import SCRATCH_BYTES
 from ..emulator.spacewire.rmap import BadPacket
@@ -78,7 +78,7 @@ class Bridge:
 
     def publish(self) -> None:
         """Pass on the log's new rows, and the time."""
-        rows, down = self.mission.log.rows[self.published :], self.mission.control.down_states
+        rows, down = self.mission.log.rows[self.published :], self.mission.plant.control.down_states
         self.published += len(rows)
         for row in rows:
             self.show(row)

@@ -11,8 +11,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ..emulator.port import FirmwareFactory, call_firmware
-from ..emulator.requirements import FirmwareFailure
+from ..emulator.port import FirmwareFactory, FirmwareFailure, call_firmware
 from ..firmware_py import RedundancyManager
 from .errors import FirmwareError
 from .identity import hash_factory

@@ -12,10 +12,10 @@ from ...firmware_py import interface as hw
 from ...firmware_py.interface import CommandKind, Event, EventKind
 from ...firmware_py.task import Readings
 from ..clock import NEVER
-from ..computer import Bench, Computer
-from ..control import impossible
-from ..ledger import Record
-from ..units import PATH_NAME
+from ..computers.computer import Bench, Computer
+from ..computers.control import impossible
+from ..computers.ledger import Record
+from ..computers.units import PATH_NAME
 from . import injection, sensor_packets
 from .characters import EOP
 from .injection import ends_at, path_of

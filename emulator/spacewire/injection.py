@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from ..clock import NEVER
-from ..faults import LINK_KINDS, Fault
-from ..ledger import Record
+from ..computers.faults import LINK_KINDS
+from ..computers.ledger import Record
+from ..plant import Fault
 from .path import Arrivals, Path
 
 LASTING = ("disconnect", "lost_credit", "babbling", "dead_router")

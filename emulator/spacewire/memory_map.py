@@ -8,14 +8,15 @@ from typing import NamedTuple
 from zlib import crc32
 
 from ...firmware_py.task import STATE_WORDS, WORD_BITS, WORD_MASK
-from ..channel import CONFIG_WORDS, MEMORY_WORDS
 from ..clock import HOUR, MILLISECOND, NEVER
-from ..dual.checkpoints import CheckpointMemories
-from ..dual.computer import DualComputer
-from ..faults import WIDE_KINDS, Fault, default_width, kinds_of
-from ..live import CannotInject, LiveMission
-from ..navigation.settings import SENSOR_KINDS, SensorFault
-from ..units import CHECKPOINT_MEMORIES
+from ..computers.channel import CONFIG_WORDS, MEMORY_WORDS
+from ..computers.dual.checkpoints import CheckpointMemories
+from ..computers.dual.computer import DualComputer
+from ..computers.faults import WIDE_KINDS, default_width, kinds_of
+from ..computers.live import CannotInject, LiveMission
+from ..computers.navigation.settings import SENSOR_KINDS, SensorFault
+from ..computers.units import CHECKPOINT_MEMORIES
+from ..plant import Fault
 from .rmap_target import WORD, AccessFailed
 
 CHANNELS, CHECKPOINTS, STATUS, INJECT, CONTROL = 0, 0x1_0000, 0x2_0000, 0x3_0000, 0x4_0000
@@ -63,7 +64,7 @@ class MemoryMap:
             _Block(INJECT, len(self.fault) + 1, lambda: [*self.fault, 0], self._write_fault),
             _Block(CONTROL, 2, lambda: [self.wants_time_codes, 0], self._write_control),
         ]
-        for index, name in enumerate(mission.computer.unit_name[1 << i] for i in self._indices()):
+        for index, name in enumerate(mission.plant.computer.unit_name[1 << i] for i in self._indices()):
             start = CHANNELS + index * STRIDE
             self._add_memory(start, MEMORY_WORDS, partial(self._memory, index), "upset", name)
             self._add_memory(start + SECOND_PART, CONFIG_WORDS, partial(self._config, index), "config", name)
@@ -102,7 +103,7 @@ class MemoryMap:
         return next((b for b in self.blocks if b.start <= address <= b.start + b.words * WORD - length), None)
 
     def _indices(self) -> range:
-        return range(len(self.mission.computer.channels))
+        return range(len(self.mission.plant.computer.channels))
 
     def _memory(self, index: int) -> list[int]:
         return self.mission.channel(index).memory
@@ -111,11 +112,11 @@ class MemoryMap:
         return self.mission.channel(index).config
 
     def _checkpoints(self) -> CheckpointMemories | None:
-        computer = self.mission.computer
+        computer = self.mission.plant.computer
         return computer.checkpoints if isinstance(computer, DualComputer) else None
 
     def _checkpoint(self, slot: int) -> list[int]:
-        memories, nominal = self._checkpoints(), self.mission.bench.nominal
+        memories, nominal = self._checkpoints(), self.mission.plant.bench.nominal
         assert memories
         checkpoint = memories.slots[slot]
         return checkpoint.words or nominal.memories[checkpoint.frame % nominal.frames][:STATE_WORDS]
@@ -128,13 +129,13 @@ class MemoryMap:
         return [checkpoint.frame, crc, checkpoint.intact() and not checkpoint.torn]
 
     def _status(self) -> list[int]:
-        mission, computer, checkpoints = self.mission, self.mission.computer, self._checkpoints()
+        mission, computer, checkpoints = self.mission, self.mission.plant.computer, self._checkpoints()
         return [
             mission.fault_code,
             computer.in_service,
             computer.running,
-            mission.state not in mission.control.down_states,
-            1 << mission.feed.path if mission.feed else 1,
+            mission.plant.state not in mission.plant.control.down_states,
+            1 << mission.plant.feed.path if mission.plant.feed else 1,
             checkpoints.period if checkpoints else 0,
             checkpoints.newest if checkpoints else 0,
             computer.frame,
@@ -166,7 +167,7 @@ class MemoryMap:
     def _make_fault(
         self, name: str, target: int, position: int, width: int, lasts: int, size: int
     ) -> Fault | SensorFault:
-        now, kind = self.mission.log.now, kinds_of(self.mission.hardware.computer).get(name)
+        now, kind = self.mission.log.now, kinds_of(self.mission.plant.hardware.computer).get(name)
         if target < len(SENSOR_KINDS.get(name, ())):
             (sigmas,) = unpack(">i", _as_bytes([size]))
             if abs(sigmas) <= 100_000:

@@ -1,6 +1,6 @@
 """What one ground client, plugged into the router, gets for what it sends."""
 
-from ..live import LiveMission
+from ..computers.live import LiveMission
 from . import rmap, sensor_packets
 from .link import TIME_CODES
 from .memory_map import MemoryMap
@@ -17,7 +17,7 @@ class Terminal:
         self.mission, self.router = mission, make_router()
         self.memory = MemoryMap(mission, scratch)
         self.target, self.telemetry = Target(self.memory, COMPUTER_ADDRESS), Telemetry()
-        self.frame = mission.computer.frame
+        self.frame = mission.plant.computer.frame
 
     def send(self, packet: bytes, eep: bool) -> tuple[bytes, bool] | None:
         """What comes back, and whether it ends with EEP. Raises BadPacket if the packet is dropped."""
@@ -38,6 +38,6 @@ class Terminal:
 
     def time_codes(self) -> list[int]:
         """Of the frames since the last call, if they are wanted. At most one round of them."""
-        last, self.frame = self.frame, self.mission.computer.frame
+        last, self.frame = self.frame, self.mission.plant.computer.frame
         frames = range(last + 1, self.frame + 1)[-TIME_CODES:]
         return [frame % TIME_CODES for frame in frames] if self.memory.wants_time_codes else []

@@ -11,8 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ...emulator.port import FirmwareLost
-from ...emulator.requirements import FirmwareFailure
+from ...emulator.port import FirmwareFailure, FirmwareLost
 from ...firmware_py.interface import MAX_COMMANDS, Event
 from ..errors import FirmwareError, event_name
 from ..watchdog import keeps_own_time

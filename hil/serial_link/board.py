@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 from construct import ConstructError
 
-from ...emulator.port import FirmwareLost
-from ...emulator.requirements import FirmwareFailure
+from ...emulator.port import FirmwareFailure, FirmwareLost
 from ...firmware_py.interface import COMMAND_LAYOUT, EVENT_LAYOUT, INTERFACE_VERSION, Event
 from ..errors import event_name
 from ..watchdog import keeps_own_time

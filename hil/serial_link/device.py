@@ -3,8 +3,7 @@
 import struct
 from typing import NoReturn
 
-from ...emulator.port import FirmwareFactory, call_firmware, exchange
-from ...emulator.requirements import FirmwareFailure
+from ...emulator.port import FirmwareFactory, FirmwareFailure, call_firmware, exchange
 from ...firmware_py.interface import COMMAND_LAYOUT, EVENT_LAYOUT, INTERFACE_VERSION, Event, Firmware
 from .frames import (
     FAILURE,

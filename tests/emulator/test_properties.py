@@ -3,8 +3,8 @@ import hashlib
 
 import pytest
 from fdirlab.emulator import HOUR, MILLISECOND, SECOND, Fault, Hardware, Limits, Mission
-from fdirlab.emulator.bare import sensitivity
-from fdirlab.emulator.faults import KINDS_BY_COMPUTER, default_width
+from fdirlab.emulator.computers.bare import sensitivity
+from fdirlab.emulator.computers.faults import KINDS_BY_COMPUTER, default_width
 from fdirlab.emulator.streams import draw
 from fdirlab.firmware_py import RedundancyManager, task_b
 from hypothesis import given, settings

@@ -4,7 +4,7 @@ from functools import partial
 
 import pytest
 from fdirlab.emulator import MINUTE, SECOND
-from fdirlab.emulator.faults import KINDS_BY_COMPUTER
+from fdirlab.emulator.computers.faults import KINDS_BY_COMPUTER
 from fdirlab.firmware_py import EventKind, RedundancyManager
 from fdirlab.firmware_py import interface as hw
 

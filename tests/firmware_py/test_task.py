@@ -1,6 +1,6 @@
 import math
 
-from fdirlab.emulator.nominal import nominal_run
+from fdirlab.emulator.computers.nominal import nominal_run
 from fdirlab.firmware_py import task_a, task_b
 from fdirlab.firmware_py.task import HALF_TURN, UNIT_LENGTH, Readings
 from hypothesis import given

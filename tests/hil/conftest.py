@@ -1,7 +1,8 @@
 import pytest
-from fdirlab.tools.campaign.config import read_campaign
-from fdirlab.tools.campaign.flight import Flights, guarded
-from fdirlab.tools.campaign.schedule import make_schedule
+from fdirlab.tools.campaign.simulation import guarded
+from fdirlab.tools.campaign.testbed import Case
+from fdirlab.tools.hardware.computers.campaign_file import read_campaign
+from fdirlab.tools.hardware.computers.schedule import make_schedule
 
 
 @pytest.fixture(scope="session")
@@ -11,8 +12,11 @@ def fly():
     def logs(firmware, missions, overrides=None):
         config, document = read_campaign(None, overrides)
         schedule = make_schedule(config, document)
-        flights = Flights(config, firmware, schedule.duration)
+        testbed, cases = (
+            config.testbed(),
+            [Case(schedule.faults(n), schedule.duration) for n in range(missions)],
+        )
         with guarded(config):
-            return [flights.fly(schedule.faults(n), str(n)).log.rows for n in range(missions)]
+            return [testbed.simulate(firmware.make, case, str(n)).log.rows for n, case in enumerate(cases)]
 
     return logs

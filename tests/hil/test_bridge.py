@@ -17,9 +17,9 @@ from pathlib import Path
 
 import pyspw_rmap
 import pytest
-from fdirlab.emulator import live
-from fdirlab.emulator.faults import ALL_KINDS
-from fdirlab.emulator.navigation.settings import SENSOR_KINDS
+from fdirlab.emulator.computers import live
+from fdirlab.emulator.computers.faults import ALL_KINDS
+from fdirlab.emulator.computers.navigation.settings import SENSOR_KINDS
 from fdirlab.emulator.spacewire.memory_map import KIND_NUMBERS
 from fdirlab.emulator.spacewire.rmap import BadPacket, Initiator
 from fdirlab.emulator.spacewire.telemetry import Telemetry

@@ -7,8 +7,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from fdirlab.emulator.port import exchange
-from fdirlab.emulator.requirements import FirmwareFailure
+from fdirlab.emulator.port import FirmwareFailure, exchange
 from fdirlab.firmware_py import Event, EventKind
 from fdirlab.hil import FirmwareError, FirmwareLost, load_firmware, watchdog
 from fdirlab.hil.loader import Options

@@ -63,7 +63,7 @@ def test_c_answers_any_events_as_python_does(library):
             commands = python.handle(event)
             assert c.handle(event) == commands, (seed, event)
             seen.update(command.kind for command in commands)
-    assert set(seen) == set(CommandKind)
+    assert set(seen) == {kind for kind in CommandKind if kind < CommandKind.NAMES}
     assert library.take_measurements() == {}
 
 

@@ -4,10 +4,10 @@ import hashlib
 from pathlib import Path
 
 import pytest
-from fdirlab.tools.campaign.config import read_campaign
-from fdirlab.tools.campaign.flight import Flights
-from fdirlab.tools.campaign.schedule import make_schedule
-from fdirlab.tools.campaign.sections import choose_firmware
+from fdirlab.tools.campaign.testbed import Case
+from fdirlab.tools.hardware.computers.campaign_file import read_campaign
+from fdirlab.tools.hardware.computers.schedule import make_schedule
+from fdirlab.tools.hardware.firmware import choose_firmware
 from fdirlab.tools.store.events import to_table, to_text
 
 FLAWED = Path(__file__).parents[2] / "examples/firmware/flawed.py"
@@ -32,6 +32,7 @@ CROWDED = {"duration": "30 min", "missions": 250} | {f"rates.{kind}": rate for k
 def test_a_campaign_keeps_its_digest(settings, digest):
     config, document = read_campaign(None, settings)
     schedule = make_schedule(config, document)
-    flights = Flights(config, choose_firmware(config, document, None), schedule.duration)
-    logs = [flights.fly(schedule.faults(number), "").log.rows for number in range(schedule.missions)]
+    testbed, make = config.testbed(), choose_firmware(config, document, None).make
+    cases = [Case(schedule.faults(number), schedule.duration) for number in range(schedule.missions)]
+    logs = [testbed.simulate(make, case).log.rows for case in cases]
     assert hashlib.sha256(to_text(to_table(0, logs))).hexdigest().startswith(digest)

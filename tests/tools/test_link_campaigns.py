@@ -1,10 +1,10 @@
 from pathlib import Path
 
 import pytest
-from fdirlab.emulator.faults import LINK_KINDS
+from fdirlab.emulator.computers.faults import LINK_KINDS
 from fdirlab.tools import api
-from fdirlab.tools.campaign.config import DEFAULT_FILE, Rates
 from fdirlab.tools.estimators.models.design import LINK_TARGETS
+from fdirlab.tools.hardware.computers.campaign_file import DEFAULT_FILE, Rates
 
 
 def test_the_campaign_file_and_the_model_know_every_link_kind():

@@ -12,7 +12,8 @@ import pytest
 from fdirlab.firmware_py import RedundancyManager
 from fdirlab.hil import FirmwareLost, load_firmware
 from fdirlab.tools import api
-from fdirlab.tools.campaign import job, runner, sections
+from fdirlab.tools.campaign import job, runner
+from fdirlab.tools.hardware import firmware as choosing
 from fdirlab.tools.store.folder import Folder
 from fdirlab.tools.store.shards import Damaged, Shard
 
@@ -80,7 +81,7 @@ def board(monkeypatch, tmp_path):
         return {"starts": count}
 
     loaded = dataclasses.replace(load_firmware(Board), exclusive=True, take_measurements=take)
-    monkeypatch.setattr(sections, "load_firmware", lambda *source: loaded)
+    monkeypatch.setattr(choosing, "load_firmware", lambda *source: loaded)
     return starts, plug
 
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 from fdirlab.tools import api
-from fdirlab.tools.campaign.config import DEFAULT_FILE, read_campaign
 from fdirlab.tools.estimators.models.catalogue import FLIGHT_PARAMS
+from fdirlab.tools.hardware.computers.campaign_file import DEFAULT_FILE, read_campaign
 from jsonschema import Draft7Validator
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "examples").rglob("*.toml"))

@@ -2,7 +2,7 @@ from xml.etree import ElementTree
 
 import pytest
 from fdirlab.tools import api
-from fdirlab.tools.campaign.untested import untested
+from fdirlab.tools.hardware.computers.untested import untested
 
 
 @pytest.mark.parametrize(

@@ -33,13 +33,14 @@ def spacewire(
 
     `on_listen` gets the host and the port, and `on_entry` each entry of the timeline as it happens.
     """
-    from ...emulator.live import LiveMission, LiveOrbit
+    from ...emulator.computers.live import LiveMission, WatchedPort
     from ...hil.bridge import Bridge
-    from ..campaign.flight import guarded, noise_stream
     from ..campaign.measured import summarise_measurements
-    from ..campaign.scenario import read_scenario
-    from ..campaign.sections import MAX_DURATION, choose_firmware
+    from ..campaign.setup import MAX_DURATION
+    from ..campaign.simulation import guarded, random_stream
     from ..campaign.timeline import timeline_entry
+    from ..hardware.computers.scenario_file import read_scenario
+    from ..hardware.firmware import choose_firmware
     from ..inputs.documents import Document, read_toml
     from .missions import describe_mission, judged
 
@@ -48,20 +49,17 @@ def spacewire(
     document = read_toml(Path(file)) if file else Document("--set", {})
     document.override(overrides).override({"computer": computer} if computer else None)
     scenario, faults = read_scenario(document)
-    loaded, (hardware, limits, navigation) = choose_firmware(scenario, document, firmware), scenario.build()
-    if navigation:
-        stream = noise_stream(scenario.seed, scenario.mission)
-        mission = LiveOrbit(hardware, limits, loaded.make, navigation, stream)
-    else:
-        mission = LiveMission(hardware, limits, loaded.make)
-    duration = scenario.length if navigation or scenario.duration else MAX_DURATION
+    loaded, testbed = choose_firmware(scenario, document, firmware), scenario.testbed()
+    plant = testbed.plant(WatchedPort(loaded.make), faults, random_stream(scenario.seed, scenario.mission))
+    duration = scenario.length if scenario.navigation or scenario.duration else MAX_DURATION
+    mission = LiveMission(plant, faults, duration)
     stdout, stopping = sys.stdout, stop or threading.Event()
 
     def show(row: Any) -> None:
         # While a mission flies, stdout is kept from the firmware.
         if on_entry and row[1] != "total":
             with redirect_stdout(stdout):
-                on_entry(timeline_entry(row))
+                on_entry(timeline_entry(row, testbed.wording))
 
     with closing(loaded), _listener(listen) as listener, _stopped_by_signals(stopping):
         host, port = listener.getsockname()[:2]
@@ -71,13 +69,13 @@ def spacewire(
                 on_listen(host, port)
             # The guards act on the whole process, which a thread has no right to.
             with guarded(scenario) if _in_main_thread() else nullcontext():
-                mission.fly_live(faults, duration, lambda: bridge.serve(stopping))
+                mission.run_live(lambda: bridge.serve(stopping))
             bridge.publish()
         finally:
             bridge.close()
     measured = summarise_measurements([loaded.take_measurements()], scenario.serial.deadline)
     served = {"host": host, "port": port, "bridge": dict(bridge.counts)}
-    return judged(served | describe_mission(mission, None) | measured, scenario.expect)
+    return judged(served | describe_mission(mission, testbed.wording, None) | measured, scenario.expect)
 
 
 def _listener(address: str) -> socket.socket:

@@ -19,7 +19,7 @@ COMPUTERS = ("dual", "tmr", "simplex")
 
 def init(folder: PathLike = ".", *, language: str = "python") -> dict[str, Any]:
     """Write a campaign file, a scenario and an editable copy of the reference firmware, in Python or C."""
-    from ..campaign.project import create_project
+    from ..hardware.computers.project import create_project
 
     language = language.strip().lower()
     files = create_project(Path(folder), language)
@@ -42,12 +42,11 @@ def run(
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, Any]:
     """Run a campaign, judge it and write its report. With no file, it is the default campaign."""
-    from ..campaign.config import read_campaign
     from ..campaign.job import Job
     from ..campaign.precision import read_targets
     from ..campaign.runner import hire_locally, plan, run_campaign
-    from ..campaign.schedule import make_schedule
-    from ..campaign.sections import choose_firmware
+    from ..hardware.files import make_schedule, read_campaign
+    from ..hardware.firmware import choose_firmware
     from ..report.junit import campaign_xml
     from ..store.writer import claimed
 
@@ -133,12 +132,14 @@ def compare(
 def report(folder: PathLike) -> dict[str, Any]:
     """Judge a stored campaign again, and write its report anew."""
     from ..campaign.summary import Summary
+    from ..hardware.files import stored_campaign
     from ..store.folder import Folder
     from ..store.lock import locked
 
     Folder.open(Path(folder))
     with locked(Path(folder)):
-        return _judge(Summary(Folder.open(Path(folder))).read())
+        stored = Folder.open(Path(folder))
+        return _judge(Summary(stored, stored_campaign(stored)[0]).read())
 
 
 def _judge(summary: "Summary", job: "Job | None" = None) -> dict[str, Any]:
@@ -147,4 +148,5 @@ def _judge(summary: "Summary", job: "Job | None" = None) -> dict[str, Any]:
 
     result = summary.result()
     attach_scenarios(result["violations"], summary.folder.path, job)
-    return result | {"report": str(write_report(summary.folder, result))}
+    wording = summary.campaign.testbed().wording
+    return result | {"report": str(write_report(summary.folder, result, wording))}

@@ -34,10 +34,9 @@ def explore(
 
     `out` is a folder for the minimal scenarios. `progress` is told the depth, and its points done and in all.
     """
-    from ...emulator.faults import KINDS_BY_COMPUTER
-    from ..campaign.scenario import read_setup
-    from ..campaign.sections import choose_firmware
     from ..explore.exploration import explore_firmware
+    from ..hardware.files import read_setup
+    from ..hardware.firmware import choose_firmware
     from ..report.junit import exploration_xml
 
     if not 1 <= depth <= MAX_DEPTH:
@@ -46,11 +45,12 @@ def explore(
     given = {**(overrides or {}), **({"computer": computer} if computer else {})}
     setup, document = read_setup(as_path(file), given)
     setup = setup.model_copy(update={"navigation": None})
-    known = KINDS_BY_COMPUTER[setup.computer]
+    testbed = setup.testbed()
+    known = dict.fromkeys(kind for kind, _ in testbed.fault_classes())
     wanted = None if kinds is None else [kind.lower() for kind in as_names(kinds) or [""]]
     for kind in wanted or ():
         if kind not in known:
-            cause = f"no kind {quote(kind)} can be explored on the {setup.computer} computer"
+            cause = f"no kind {quote(kind)} can be explored on {testbed.title}"
             raise InputError("--kinds", f"{cause}; {suggest(kind, known)}")
     with closing(choose_firmware(setup, document, firmware)) as loaded, deterministic(loaded):
         tell = progress or (lambda depth, done, total: None)
@@ -68,14 +68,12 @@ def shrink(
     firmware: FirmwareSource = None,
 ) -> dict[str, Any]:
     """A minimal scenario for each requirement that a scenario file, or a mission of a campaign, breaks."""
-    from ..campaign.config import stored_config
-    from ..campaign.scenario import read_scenario
-    from ..campaign.schedule import make_schedule
-    from ..campaign.sections import choose_firmware
+    from ..campaign.testbed import Case
     from ..explore.findings import shrink_mission
-    from ..explore.shrinking import Case
+    from ..hardware.files import make_schedule, read_scenario, stored_campaign
+    from ..hardware.firmware import choose_firmware
     from ..inputs.documents import read_toml
-    from ..store.folder import MANIFEST, Folder
+    from ..store.folder import Folder
 
     path = Path(source)
     if path.is_dir():
@@ -85,7 +83,7 @@ def shrink(
         stored.read_mission(mission)
         if firmware is None and (name := stored.manifest["firmware"].get("name")) != "reference":
             raise InputError(path, f"a campaign folder holds no code; name {name} with --firmware")
-        setup, document = stored_config(stored.manifest["config"], path / MANIFEST)
+        setup, document = stored_campaign(stored)
         faults = make_schedule(setup, document).faults(mission)
     elif mission is not None:
         raise InputError("--mission", f"it takes a campaign folder, and {path} is not one")
@@ -95,7 +93,7 @@ def shrink(
         mission = setup.mission
     with closing(choose_firmware(setup, document, firmware)) as loaded, deterministic(loaded):
         found = shrink_mission(
-            setup, loaded, Case((*faults,), setup.length), setup.seed, mission, _folder(out)
+            setup.testbed(), loaded, Case((*faults,), setup.length), setup.seed, mission, _folder(out)
         )
     return {"faults": len(faults), "violations": found}
 
@@ -109,8 +107,8 @@ def mutants(
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, Any]:
     """Put each faulty firmware through the default campaign and `explore`, and say which catches it."""
-    from ..explore.mutant_trials import try_mutants
-    from ..explore.mutants import MUTANTS, mutant_named
+    from ..hardware.computers.mutants import MUTANTS, mutant_named
+    from .mutant_trials import try_mutants
 
     if not 1 <= depth <= MAX_DEPTH:
         raise InputError("--depth", f"should be between 1 and {MAX_DEPTH}, not {depth}")

@@ -12,13 +12,11 @@ from .outputs import output_path, write
 
 if TYPE_CHECKING:
     from ...hil import LoadedFirmware
-    from ..campaign.config import CampaignConfig
+    from ..campaign.setup import Campaign
     from ..estimators.chains.chain import Chain
     from ..extract.extraction import Extraction
 
 DEFAULT_BUDGET, MAX_BUDGET = 40_000, 5_000_000
-_LEAST_RATE = 1e-20
-"""Products of far smaller ones would underflow."""
 
 
 def extract(
@@ -42,14 +40,11 @@ def extract(
     With `recommend`, also sweep the settings; `candidates` gives settings other values to try.
     """
     from ...emulator import HOUR
-    from ...emulator.faults import KINDS_BY_COMPUTER
-    from ...emulator.units import CHECKPOINT_MEMORIES
-    from ..campaign.config import read_campaign
-    from ..campaign.schedule import fault_rates
-    from ..campaign.sections import choose_firmware
     from ..extract.contributors import contributors
     from ..extract.extraction import extract_chain
     from ..extract.model_file import to_toml
+    from ..hardware.files import read_campaign
+    from ..hardware.firmware import choose_firmware
 
     if not 1e-4 <= precision <= 1:
         raise InputError(
@@ -60,21 +55,11 @@ def extract(
     out, jobs = _model_path(out, file), as_jobs(jobs)
     given = {**(overrides or {}), **({"computer": computer} if computer else {})}
     config, document = read_campaign(as_path(file), given)
-    if config.sweep:
-        raise document.error(["sweep"], "a sweep places its faults, and a chain is extracted from rates")
-    for kind, target, rate in fault_rates(config):
-        if kind not in KINDS_BY_COMPUTER[config.computer]:
-            raise document.error(
-                ["rates", kind], "faults in sensors and links are not extracted; set it to 0"
-            )
-        if rate < _LEAST_RATE:
-            key = "checkpoint" if target in CHECKPOINT_MEMORIES else kind
-            raise document.error(["rates", key], f"give 0, or at least {_LEAST_RATE:g} an hour")
-    if config.navigation:
-        raise document.error(["navigation"], "a chain is extracted for the computer alone; leave this out")
+    config.check_extractable(document)
     hours = config.duration / HOUR if time is None else as_hours(time)
     if not 1e-3 <= hours <= 1e9:
         raise InputError("--time", "should be between 3.6 s and 1e9 h")
+    testbed = config.testbed()
     compare = _comparer(config, model, hours)
     with closing(choose_firmware(config, document, firmware)) as loaded, deterministic(loaded):
         sweep = _sweeper(file, given, config, candidates or {}) if recommend or candidates else None
@@ -82,7 +67,7 @@ def extract(
         def save(chain: "Chain", notes: Sequence[str] = ("It was not solved, and has no bounds.",)) -> None:
             about = (
                 f"Firmware: {loaded.name}, SHA-256 {loaded.sha256}",
-                f"Rates are per hour, for {document.source} on the {config.computer} computer.",
+                f"Rates are per hour, for {document.source} on {testbed.title}.",
                 *notes,
             )
             if out:
@@ -91,11 +76,11 @@ def extract(
         tell = progress or (lambda done, total: None)
         found = extract_chain(config, loaded, hours, precision, budget, tell, save)
         result = {
-            "computer": config.computer,
+            **testbed.about,
             "firmware": {"name": loaded.name, "sha256": loaded.sha256},
             "model": out and str(out),
             **found.result,
-            "contributors": contributors(found.walk),
+            "contributors": contributors(found.walk, testbed.wording.meaning),
             **compare(found),
         }
         save(found.chain, result["notes"])
@@ -117,9 +102,7 @@ def _model_path(out: PathLike | None, file: PathLike | None) -> Path | None:
     return path
 
 
-def _comparer(
-    config: "CampaignConfig", name: PathLike, hours: float
-) -> Callable[["Extraction"], dict[str, Any]]:
+def _comparer(config: "Campaign", name: PathLike, hours: float) -> Callable[["Extraction"], dict[str, Any]]:
     """The model is read first, so that a slip in it does not cost a walk."""
     from ..estimators.chains.figures import solve_with_means
     from ..estimators.models.catalogue import AS_BUILT, PUBLISHED, Model
@@ -141,23 +124,23 @@ def _comparer(
 def _sweeper(
     file: PathLike | None,
     given: Mapping[str, Any],
-    config: "CampaignConfig",
+    config: "Campaign",
     chosen: Mapping[str, Sequence[Any]],
 ) -> Callable[..., dict[str, Any]]:
-    from ..campaign.config import read_campaign, storable
     from ..extract.recommendation import CANDIDATES, RETRIES, recommend
     from ..extract.trials import run_trials
+    from ..hardware.files import read_campaign
 
-    def changed(changes: Mapping[str, Any]) -> "CampaignConfig":
+    def changed(changes: Mapping[str, Any]) -> "Campaign":
         return read_campaign(as_path(file), {**given, **changes})[0]
 
-    def spelt(config: "CampaignConfig", key: str) -> Any:
+    def spelt(config: "Campaign", key: str) -> Any:
         table, _, name = key.partition(".")
         if table not in ("limits", "hardware"):
             raise InputError("--try", key, "only keys of [limits] and [hardware] can be tried")
-        return storable(config)[table][name]
+        return config.storable()[table][name]
 
-    usual = CANDIDATES if config.computer == "dual" else {RETRIES: CANDIDATES[RETRIES]}
+    usual = CANDIDATES if config.testbed().about["computer"] == "dual" else {RETRIES: CANDIDATES[RETRIES]}
     candidates = {
         key: list(dict.fromkeys(spelt(changed({key: value}), key) for value in values))
         for key, values in (usual | {key.strip().lower(): values for key, values in chosen.items()}).items()

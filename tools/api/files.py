@@ -34,7 +34,7 @@ def export(
 
 def schema(kind: str | None = None, *, out: PathLike | None = None) -> dict[str, Any]:
     """The JSON Schema of one kind of TOML file. With `out`, write it, or all of them, to that folder."""
-    from ..campaign.file_schemas import SCHEMAS
+    from .schemas import SCHEMAS
 
     if kind is None and out is None:
         raise InputError(f"name one of {', '.join(SCHEMAS)}, or give --out DIR for all")

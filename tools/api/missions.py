@@ -10,8 +10,9 @@ from .arguments import FirmwareSource, Names, Overrides, PathLike, as_names
 from .outputs import PICTURES, output_path, write
 
 if TYPE_CHECKING:
-    from ...emulator import Mission
+    from ...emulator.mission import Mission
     from ..campaign.expectations import Expectations
+    from ..campaign.testbed import Wording
     from ..inputs.documents import Document
 
 
@@ -30,7 +31,7 @@ def inject(
     document = (
         read_toml(Path(file)).override(overrides).override({"computer": computer} if computer else None)
     )
-    return _fly_scenario(document, firmware, plot, every_frame)
+    return _run_scenario(document, firmware, plot, every_frame)
 
 
 def navigate(
@@ -45,7 +46,7 @@ def navigate(
     plot: PathLike | None = None,
 ) -> dict[str, Any]:
     """Navigate for one orbit. The sensors in `fail` are dead from the start; a scenario may add faults."""
-    from ..campaign.navigation_section import known_sensor
+    from ..hardware.computers.navigation_section import known_sensor
     from ..inputs.documents import Document, read_toml
 
     try:
@@ -62,7 +63,7 @@ def navigate(
     document.data.setdefault("navigation", {})
     if isinstance(scripted := document.data.setdefault("fault", []), list):
         scripted += dead
-    return _fly_scenario(document, firmware, plot)
+    return _run_scenario(document, firmware, plot)
 
 
 def replay(
@@ -74,17 +75,19 @@ def replay(
     plot: PathLike | None = None,
 ) -> dict[str, Any]:
     """One mission as it was logged, or, given firmware, the same faults flown again with that."""
-    from ..campaign.config import stored_config
-    from ..campaign.flight import Flights, guarded, noise_stream
     from ..campaign.measured import summarise_measurements
-    from ..campaign.schedule import make_schedule
-    from ..campaign.sections import choose_firmware
+    from ..campaign.simulation import guarded, random_stream
+    from ..campaign.testbed import Case
     from ..campaign.timeline import summarise
-    from ..store.folder import MANIFEST, Folder
+    from ..hardware.files import make_schedule, stored_campaign
+    from ..hardware.firmware import choose_firmware
+    from ..store.folder import Folder
 
     plot = output_path(plot, "--plot", PICTURES)
     stored = Folder.open(Path(folder))
     columns = stored.read_mission(mission).columns[1:]
+    config, document = stored_campaign(stored, overrides)
+    testbed, rows = config.testbed(), list(zip(*(column.to_pylist() for column in columns), strict=True))
     if firmware is None:
         if overrides:
             raise InputError(
@@ -94,34 +97,34 @@ def replay(
             raise InputError(
                 "--plot", "the log holds no readings, so name the firmware to fly again with --firmware"
             )
-        logged = summarise(zip(*(column.to_pylist() for column in columns), strict=True))
+        logged = summarise(rows, testbed.wording)
         return judged({"mission": mission, **logged, **summarise_measurements([], None)})
-    config, document = stored_config(stored.manifest["config"], stored.path / MANIFEST, overrides)
+    planned = Case((*make_schedule(config, document).faults(mission),), config.length)
+    testbed, case = testbed.scripted(planned, rows)
     with closing(choose_firmware(config, document, firmware)) as loaded, guarded(config):
-        flights = Flights(config, loaded, config.length)
-        flown = flights.fly(
-            make_schedule(config, document).faults(mission), noise_stream(config.seed, mission)
-        )
+        again = testbed.simulate(testbed.factory(loaded), case, random_stream(config.seed, mission))
     measured = summarise_measurements([loaded.take_measurements()], config.serial.deadline)
-    return judged({"mission": mission, **describe_mission(flown, plot), **measured})
+    return judged({"mission": mission, **describe_mission(again, testbed.wording, plot), **measured})
 
 
-def _fly_scenario(
+def _run_scenario(
     document: "Document", firmware: FirmwareSource, plot: PathLike | None, every_frame: bool = False
 ) -> dict[str, Any]:
-    from ..campaign.flight import Flights, guarded, noise_stream
     from ..campaign.measured import summarise_measurements
-    from ..campaign.scenario import read_scenario
-    from ..campaign.sections import choose_firmware
+    from ..campaign.simulation import guarded, random_stream
+    from ..campaign.testbed import Case
+    from ..hardware.files import read_scenario
+    from ..hardware.firmware import choose_firmware
 
     plot = output_path(plot, "--plot", PICTURES)
     scenario, faults = read_scenario(document)
+    testbed, stream = scenario.testbed(), random_stream(scenario.seed, scenario.mission)
     with closing(choose_firmware(scenario, document, firmware)) as loaded, guarded(scenario):
-        mission = Flights(scenario, loaded, scenario.length, every_frame).fly(
-            faults, noise_stream(scenario.seed, scenario.mission)
+        mission = testbed.simulate(
+            testbed.factory(loaded), Case((*faults,), scenario.length), stream, every_frame
         )
     measured = summarise_measurements([loaded.take_measurements()], scenario.serial.deadline)
-    return judged(describe_mission(mission, plot) | measured, scenario.expect)
+    return judged(describe_mission(mission, testbed.wording, plot) | measured, scenario.expect)
 
 
 def judged(result: dict[str, Any], expect: "Expectations | None" = None) -> dict[str, Any]:
@@ -131,18 +134,18 @@ def judged(result: dict[str, Any], expect: "Expectations | None" = None) -> dict
     return result | {"unmet": unmet, "passed": not (unmet or result["violations"] or missed_deadline(result))}
 
 
-def describe_mission(mission: "Mission", plot: Path | None) -> dict[str, Any]:
-    from ...emulator.navigation.mission import OrbitMission
-    from ..campaign.orbit_result import navigation_result
+def describe_mission(mission: "Mission[Any]", wording: "Wording", plot: Path | None) -> dict[str, Any]:
+    from ...emulator.computers.navigation.plant import OrbitPlant
     from ..campaign.timeline import summarise
+    from ..hardware.computers.orbit_result import navigation_result
 
-    if not isinstance(mission, OrbitMission):
+    if not isinstance(mission.plant, OrbitPlant):
         if plot:
             raise InputError("--plot", "only a mission with sensor faults or a [navigation] table has a plot")
-        return summarise(mission.log.rows)
+        return summarise(mission.log.rows, wording)
     if plot:
-        from ..report.orbit_plot import plot_orbit
+        from ..hardware.computers.orbit_plot import plot_orbit
         from ..report.plots import picture
 
-        write(plot, picture(plot_orbit, mission, plot.suffix))
-    return navigation_result(mission) | summarise(mission.log.rows)
+        write(plot, picture(plot_orbit, mission.plant, plot.suffix))
+    return navigation_result(mission.plant) | summarise(mission.log.rows, wording)

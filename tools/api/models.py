@@ -18,10 +18,10 @@ def name_model(
     default_campaign: bool = False,
 ) -> "Model":
     """Reading a campaign file takes the emulator, which the estimators must not know; so it is done here."""
-    from ..campaign.config import read_campaign, stored_config
     from ..estimators.models.catalogue import AS_BUILT, FLIGHT_PARAMS, PUBLISHED, Model
     from ..estimators.models.design import Design, design_of
-    from ..store.folder import MANIFEST, Folder
+    from ..hardware.files import read_campaign, stored_campaign
+    from ..store.folder import Folder
 
     model = Model(str(name), as_path(params), overrides, as_path(labels))
     if model.name.lower() not in (PUBLISHED, AS_BUILT):
@@ -34,7 +34,7 @@ def name_model(
         model.params = FLIGHT_PARAMS
     if model.name == AS_BUILT:
         if folder and overrides:
-            config, _ = stored_config(folder.manifest["config"], folder.path / MANIFEST, overrides)
+            config, _ = stored_campaign(folder, overrides)
             model.design = Design(**config.design())
         elif not folder and (model.params or default_campaign):
             model.design = Design(**read_campaign(model.params, overrides)[0].design())

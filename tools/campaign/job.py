@@ -11,10 +11,10 @@ from ...hil import FirmwareLost, LoadedFirmware
 from ..store.events import to_table, to_text
 from ..store.folder import Folder
 from ..store.shards import Shard
-from .config import CampaignConfig
-from .flight import Flights, guarded, noise_stream
-from .schedule import Schedule
+from .setup import Campaign
+from .simulation import guarded, random_stream
 from .summary import Summary
+from .testbed import Case, Schedule
 
 BOARD_PIECE_S = 2.0
 """A board takes many seconds for a shard, so what it has flown is handed in this often."""
@@ -38,10 +38,13 @@ class Piece(NamedTuple):
 
 @dataclass
 class Job:
-    config: CampaignConfig
+    config: Campaign
     schedule: Schedule
     folder: Folder
     firmware: LoadedFirmware
+
+    def case(self, mission: int) -> Case:
+        return Case((*self.schedule.faults(mission),), self.schedule.duration)
 
     def advance(self, missions: range, stored: Shard | None) -> Piece:
         """Fly what the shard of these missions still lacks."""
@@ -49,7 +52,7 @@ class Job:
         tables, shard, lost = [stored.table()] if stored else [], None, ""
         if first < missions.stop:
             seconds = BOARD_PIECE_S if self.firmware.exclusive else math.inf
-            table, flown, lost = self._fly(range(first, missions.stop), seconds)
+            table, flown, lost = self._simulate(range(first, missions.stop), seconds)
             measured = self.firmware.take_measurements()
             if not flown:
                 return Piece(None, lost)
@@ -59,29 +62,28 @@ class Job:
             shard = Shard.encode(pa.concat_tables(tables), campaign, held, measurements)
             if held != missions:
                 return Piece(shard, lost)
-        table, summary = pa.concat_tables(tables).combine_chunks(), Summary(self.folder)
+        table, summary = pa.concat_tables(tables).combine_chunks(), Summary(self.folder, self.config)
         summary.add(table)
         return Piece(shard, "", pa.compress(to_text(table), "zstd", asbytes=True), summary)
 
     def repeats(self, missions: range, stored: Shard) -> bool:
         """Whether these missions, flown again, give the stored log."""
-        table, _, lost = self._fly(missions)
+        table, _, lost = self._simulate(missions)
         self.firmware.take_measurements()
         if lost:
             raise FirmwareLost(lost)
         return table.equals(stored.table(missions))
 
-    def _fly(self, missions: range, seconds: float = math.inf) -> tuple[pa.Table, int, str]:
+    def _simulate(self, missions: range, seconds: float = math.inf) -> tuple[pa.Table, int, str]:
         """The log of the missions that were finished, their number, and why the firmware was lost."""
-        flights = Flights(self.config, self.firmware, self.schedule.duration)
+        testbed = self.config.testbed()
         logs, lost, deadline = [], "", time.monotonic() + seconds
         try:
             with guarded(self.config):
+                make = testbed.factory(self.firmware)
                 for number in missions:
-                    mission = flights.fly(
-                        self.schedule.faults(number), noise_stream(self.config.seed, number)
-                    )
-                    logs.append(mission.log.rows)
+                    stream = random_stream(self.config.seed, number)
+                    logs.append(testbed.simulate(make, self.case(number), stream).log.rows)
                     if time.monotonic() > deadline:
                         break
         except FirmwareLost as error:

@@ -11,22 +11,20 @@ from contextlib import closing, contextmanager
 from importlib.metadata import version
 from typing import Any
 
-from ...emulator.nominal import nominal_run
 from ...hil import FirmwareLost, LoadedFirmware
 from ..inputs import InputError
 from ..inputs.errors import counted
 from ..store.folder import Folder, Unwritable
 from ..store.shards import Damaged, Shard
 from ..store.writer import finish, keep, taken
-from .config import CampaignConfig, storable
 from .job import Job, Piece
 from .precision import LOOKS, Targets, is_look, judge
-from .schedule import Schedule
+from .setup import Campaign
 from .summary import Summary
+from .testbed import Schedule
 from .workers import LocalWorkers, Workers
 
 _FAULTS_PER_SHARD = 4000
-_MISSION_COST_IN_FAULTS = 3
 _CHECKED_SHARE = 20
 """On resuming, one part in so many of a shard is flown again."""
 _NOT_REPEATABLE = "the firmware has changed, is random, or keeps state from one mission to the next"
@@ -37,18 +35,16 @@ Progress = Callable[[int, int], None]
 _log = logging.getLogger("fdirlab")
 
 
-def plan(config: CampaignConfig, schedule: Schedule, firmware: LoadedFirmware) -> dict[str, Any]:
+def plan(config: Campaign, schedule: Schedule, firmware: LoadedFirmware) -> dict[str, Any]:
     """The campaign's part of the manifest."""
-    epochs = config.navigation.epochs if config.navigation else 0
-    cost = schedule.faults_per_mission + _MISSION_COST_IN_FAULTS + epochs / 10
     return {
         "fdirlab_version": version("fdirlab"),
-        "config": storable(config),
+        "config": config.storable(),
         "seed": config.seed,
         "firmware": {"name": firmware.name, "sha256": firmware.sha256},
         "mode": schedule.mode,
         "missions": schedule.missions,
-        "missions_per_shard": max(round(_FAULTS_PER_SHARD / cost), 1),
+        "missions_per_shard": max(round(_FAULTS_PER_SHARD / schedule.cost), 1),
         "model": config.design(),
         "looks": 1,
         "precision": None,
@@ -66,7 +62,7 @@ def run_campaign(
         folder.manifest |= {"looks": LOOKS, "precision": targets}
     elif job.schedule.missions != finished:
         folder.manifest |= {"looks": 1, "precision": None}
-    digest, summary = hashlib.sha256(), Summary(folder)
+    digest, summary = hashlib.sha256(), Summary(folder, job.config)
     job.firmware.close()
     with _saying_what_is_kept(folder), closing(hire(job)) as workers:
         if last:
@@ -88,8 +84,7 @@ def run_campaign(
 
 
 def hire_locally(job: Job, jobs: int) -> Workers:
-    if not job.config.navigation:
-        nominal_run(job.config.hardware.frame)
+    job.config.testbed().prepare()
     shards = -(-job.schedule.missions // job.folder.manifest["missions_per_shard"])
     return LocalWorkers(job, 1 if job.firmware.exclusive else min(jobs, shards))
 

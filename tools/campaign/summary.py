@@ -6,7 +6,6 @@ from typing import Any
 
 import pyarrow as pa
 
-from ...emulator import REQUIREMENTS
 from ..estimators.logs.campaigns import campaign_histories
 from ..estimators.logs.estimate import Estimation
 from ..estimators.logs.log import Log
@@ -17,8 +16,9 @@ from ..store.events import select
 from ..store.folder import Folder
 from .measured import missed_deadline, summarise_measurements
 from .precision import judge
+from .setup import Campaign
+from .testbed import Wording
 from .timeline import violation
-from .untested import untested
 
 EXAMPLES_PER_REQUIREMENT = 10
 
@@ -26,8 +26,8 @@ EXAMPLES_PER_REQUIREMENT = 10
 class Summary:
     """Workers each sum up a shard. Merged in order, their sums are those of one pass, to the last bit."""
 
-    def __init__(self, folder: Folder) -> None:
-        self.folder, self.log = folder, Log(folder.path, folder)
+    def __init__(self, folder: Folder, campaign: Campaign) -> None:
+        self.folder, self.campaign, self.log = folder, campaign, Log(folder.path, folder)
         self.estimation = Estimation(self.log)
         self.in_scope = Tally()
         """Of each mission up to its first situation that as-built does not cover."""
@@ -60,7 +60,8 @@ class Summary:
         manifest, design = self.folder.manifest, design_of(self.folder)
         validation, estimates = self._against(AS_BUILT, self.in_scope), self.estimation.result()
         measured = summarise_measurements(self.folder.measurements(), manifest.get("response_deadline_us"))
-        published = None
+        published, testbed = None, self.campaign.testbed()
+        requirements = testbed.wording.requirements
         if design.computer == "dual":
             published = self._against(PUBLISHED, self.estimation.measures.tally)
         return {
@@ -68,7 +69,7 @@ class Summary:
             "reason": validation["reason"],
             "passed": not (self.violation_counts or missed_deadline(measured))
             and validation["verdict"] != "departs",
-            "computer": design.computer,
+            **testbed.about,
             "mode": manifest["mode"],
             "missions": manifest["missions"],
             "duration": design.duration,
@@ -76,13 +77,12 @@ class Summary:
             "firmware": manifest["firmware"],
             "faults": estimates["faults"],
             "outcomes": estimates["outcomes"],
-            "violations": [self._example(row) for row in self.violations],
+            "violations": [self._example(row, testbed.wording) for row in self.violations],
             "violation_counts": {
-                name: self.violation_counts[name] for name in REQUIREMENTS if name in self.violation_counts
+                name: self.violation_counts[name] for name in requirements if name in self.violation_counts
             },
-            "untested": untested(
-                design.computer, estimates["by_kind"], bool(estimates["sensor_fdir"]), self.violation_counts
-            ),
+            "requirements": dict(requirements),
+            "untested": testbed.untested(estimates["by_kind"], (), self.violation_counts),
             "departures": validation["departures"],
             "validation": validation,
             "published": published,
@@ -104,11 +104,11 @@ class Summary:
         comparison.tally = tally
         return comparison.result()
 
-    def _example(self, row: dict[str, Any]) -> dict[str, Any]:
+    def _example(self, row: dict[str, Any], wording: Wording) -> dict[str, Any]:
         path = str(self.folder.path)
         folder = shlex.quote(f"./{path}" if path.startswith("-") else path)
         return {
             "mission": row["mission"],
-            **violation(row["time_us"], row["name"], row["detail"]),
+            **violation(row["time_us"], row["name"], row["detail"], wording),
             "replay": f"fdirlab replay {folder} --mission {row['mission']}",
         }

@@ -4,9 +4,11 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, GetPydanticSchema
 
-from ...emulator import HOUR
+from ...emulator import HOUR, MILLISECOND, MINUTE, SECOND
 from ..inputs.durations import format_hours, parse_hours
 from ..inputs.schemas import as_duration
+
+_UNITS = ((HOUR, "h"), (MINUTE, "min"), (SECOND, "s"), (MILLISECOND, "ms"), (1, "us"))
 
 
 def ticks_between(least: int, most: int) -> GetPydanticSchema:
@@ -19,3 +21,14 @@ def ticks_between(least: int, most: int) -> GetPydanticSchema:
 
     checked = Annotated[int, BeforeValidator(parse), as_duration(least, most, HOUR)]
     return GetPydanticSchema(lambda _, handler: handler.generate_schema(checked))
+
+
+def spell_ticks(ticks: int) -> str:
+    """In the largest unit that gives a whole number."""
+    size, unit = next((size, unit) for size, unit in _UNITS if ticks % size == 0)
+    return f"{ticks // size} {unit}"
+
+
+def spell_seconds(ticks: int) -> str:
+    whole, rest = divmod(ticks, SECOND)
+    return f"{whole}.{rest:06}".rstrip("0").removesuffix(".") + " s"

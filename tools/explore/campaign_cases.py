@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 from ...hil import FirmwareLost
 from .findings import shrink_mission
 from .machine import NotDeterministic
-from .shrinking import Case
 
 if TYPE_CHECKING:
     from ..campaign.job import Job
@@ -22,10 +21,10 @@ def attach_scenarios(violations: list[dict[str, Any]], campaign: Path, job: "Job
         requirement, mission = violation["requirement"], violation["mission"]
         path = campaign / FOLDER / f"{requirement}-mission-{mission}.toml"
         if job and requirement not in met and not path.exists():
-            case = Case((*job.schedule.faults(mission),), job.schedule.duration)
+            testbed, case = job.config.testbed(), job.case(mission)
             try:
                 shrink_mission(
-                    job.config, job.firmware, case, job.config.seed, mission, path.parent, [requirement]
+                    testbed, job.firmware, case, job.config.seed, mission, path.parent, [requirement]
                 )
             except (NotDeterministic, FirmwareLost) as cause:
                 logging.getLogger("fdirlab").warning("Mission %d was not shrunk: %s", mission, cause)

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator
 
-from ..campaign.flight import guarded
-from ..campaign.sections import Setup
+from ..campaign.setup import Setup
+from ..campaign.simulation import guarded
 from .forks import in_turn_or_forked
 from .search import Point, Search, Tally
 

@@ -4,26 +4,14 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from ...emulator import REQUIREMENTS
+from ...emulator.firmware_state import SnapshotsUnusable
 from ...hil import LoadedFirmware
-from ..campaign.flight import guarded
-from ..campaign.sections import Setup
-from ..campaign.untested import untested
+from ..campaign.setup import Setup
+from ..campaign.simulation import guarded
 from .depths import MOST_POINTS, Progress, deepen
-from .fault_classes import fault_classes
 from .findings import minimal_violations, sorted_losses
-from .firmware_state import SnapshotsUnusable
 from .machine import Machine, why_no_snapshots
 from .search import Search, Tally
-
-LEFT_OUT = (
-    "Other bits: each class strikes one bit that is in use, and no two faults strike the same bit.",
-    "A discharge that flips the same bit in two channels, which can get a wrong output past any firmware.",
-    "Other moments: each step of a recovery is struck at its start, and a wait in its middle and at its end.",
-    "Timing: merged states may differ in the clock, the checkpoint's age and the time left on a timer.",
-    "Faults after the computer is lost for good, or after a requirement is broken.",
-    "Faults in sensors and links.",
-)
 
 
 def explore_firmware(
@@ -36,17 +24,18 @@ def explore_firmware(
     stop_at_first: bool = False,
     folder: Path | None = None,
 ) -> dict[str, Any]:
-    hardware, limits, _ = setup.build()
-    classes = fault_classes(setup.computer, kinds)
+    testbed = setup.testbed()
+    classes = [each for each in testbed.fault_classes() if kinds is None or each[0] in kinds]
+    requirements = testbed.wording.requirements
 
     def attempt(snapshots: bool) -> list[Tally]:
-        search = Search(hardware, limits, Machine(firmware, snapshots), classes)
+        search = Search(testbed, Machine(firmware, make, snapshots), {kind for kind, _ in classes})
         tallies = deepen(search, setup, depth, 1 if firmware.exclusive else jobs, progress, stop_at_first)
         search.machine.audit()
         return tallies
 
     with guarded(setup):
-        replay = why_no_snapshots(firmware)
+        make, replay = testbed.factory(firmware), why_no_snapshots(firmware)
         try:
             tallies = attempt(not replay)
         except SnapshotsUnusable as cause:
@@ -55,8 +44,8 @@ def explore_firmware(
         whole = Tally()
         for tally in tallies:
             whole.add(tally)
-        violations = list(minimal_violations(whole.violations, setup, firmware, folder))
-        unsurvivable, avoidable = sorted_losses(whole.losses, setup, firmware, folder)
+        violations = list(minimal_violations(whole.violations, testbed, firmware, folder))
+        unsurvivable, avoidable = sorted_losses(whole.losses, testbed, firmware, folder)
     counts, reached = Counter(finding.name for finding in whole.violations), len(tallies) - 1
     stopped = stop_at_first and bool(violations)
     notes = [f"The firmware was driven by replay from reset, since {replay}."] if replay else []
@@ -67,19 +56,20 @@ def explore_firmware(
     return {
         "passed": not violations,
         "complete": reached == depth and not stopped,
-        "computer": setup.computer,
+        **testbed.about,
         "firmware": {"name": firmware.name, "sha256": firmware.sha256},
         "depth": reached,
         "violations": violations,
-        "violation_counts": {name: counts[name] for name in REQUIREMENTS if name in counts},
-        "untested": untested(setup.computer, {kind for _, kind in whole.tried}, False, counts),
+        "violation_counts": {name: counts[name] for name in requirements if name in counts},
+        "requirements": dict(requirements),
+        "untested": testbed.untested({kind for _, kind in whole.tried}, whole.logged, counts),
         "limits": unsurvivable,
         "avoidable": avoidable,
         "sequences": whole.tried.total(),
         "states": whole.states,
         "driven_by": "replay" if replay else "snapshots",
         "coverage": _coverage(tallies, whole, classes),
-        "left_out": list(LEFT_OUT),
+        "left_out": list(testbed.left_out),
         "notes": notes,
     }
 

@@ -8,13 +8,12 @@ from typing import Any
 from ...emulator import MINUTE
 from ...emulator.log import Row
 from ...hil import LoadedFirmware, load_firmware
-from ...hil.loader import REFERENCE
-from ..campaign.flight import Flights, guarded, noise_stream
-from ..campaign.sections import Setup
+from ..campaign.simulation import guarded, random_stream
+from ..campaign.testbed import Case, Testbed
 from .machine import NotDeterministic
 from .scenario_files import ScenarioFile
 from .search import Finding
-from .shrinking import Case, Shrinker
+from .shrinking import Shrinker
 
 MOST_EXAMPLES = 5
 """For each requirement."""
@@ -46,7 +45,7 @@ def describe_violation(
 
 
 def shrink_mission(
-    setup: Setup,
+    testbed: Testbed,
     firmware: LoadedFirmware,
     case: Case,
     seed: int,
@@ -55,21 +54,24 @@ def shrink_mission(
     requirements: Iterable[str] | None = None,
 ) -> list[dict[str, Any]]:
     """A minimal case for each of these requirements, or else for each that the mission breaks."""
-    stream, found = noise_stream(seed, mission), []
-    with guarded(setup):
+    stream, found = random_stream(seed, mission), []
+    with guarded(testbed.setup):
+        rows = testbed.simulate(testbed.factory(firmware), case, stream).log.rows
+        testbed, case = testbed.scripted(case, rows)
         if requirements is None:
-            rows = Flights(setup, firmware, case.duration).fly(case.faults, stream).log.rows
             requirements = dict.fromkeys(name for _, event, name, *_ in rows if event == "violation")
         for requirement in requirements:
-            small = Shrinker(setup, firmware, stream, breaks(requirement)).shrink(case) or case
-            file = ScenarioFile(setup, firmware, small, seed, mission)
+            small = (
+                Shrinker(testbed, testbed.factory(firmware), stream, breaks(requirement)).shrink(case) or case
+            )
+            file = ScenarioFile(testbed, firmware, small, seed, mission)
             name = _name(requirement, small) if mission is None else f"{requirement}-mission-{mission}"
             found.append(describe_violation(file, requirement, folder, name))
     return found
 
 
 def minimal_violations(
-    findings: Iterable[Finding], setup: Setup, firmware: LoadedFirmware, folder: Path | None
+    findings: Iterable[Finding], testbed: Testbed, firmware: LoadedFirmware, folder: Path | None
 ) -> Iterator[dict[str, Any]]:
     """Those that shrink to the same kinds of fault are shown once."""
     for requirement, alike in _by_name(findings).items():
@@ -77,24 +79,30 @@ def minimal_violations(
         for finding in _unlike(alike)[:_MOST_SHRUNK]:
             if len(shown) == MOST_EXAMPLES or any(_within(earlier, finding) for earlier in shown):
                 continue
-            shrinker = Shrinker(setup, firmware, _NO_NOISE, breaks(requirement))
+            shrinker = Shrinker(testbed, testbed.factory(firmware), _NO_NOISE, breaks(requirement))
             case = shrinker.shrink(_case(finding)) or _case(finding)
             if (kinds := [fault.kind for fault in case.faults]) not in shown:
                 shown.append(kinds)
                 name = _name(requirement, case)
-                yield describe_violation(ScenarioFile(setup, firmware, case), requirement, folder, name)
+                yield describe_violation(ScenarioFile(testbed, firmware, case), requirement, folder, name)
 
 
 def sorted_losses(
-    findings: Iterable[Finding], setup: Setup, firmware: LoadedFirmware, folder: Path | None
+    findings: Iterable[Finding], testbed: Testbed, firmware: LoadedFirmware, folder: Path | None
 ) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
     """The limits of the architecture; and losses that cannot be such, since the reference survives them."""
-    reference = Flights(setup, load_firmware(REFERENCE), 0)
+    reference = None
+    if testbed.reference and testbed.reference != firmware.source:
+        reference = load_firmware(testbed.reference)
+
+    def long_enough(finding: Finding) -> Case:
+        faults, duration = _case(finding)
+        return Case(faults, duration + testbed.outage)
 
     def is_limit(finding: Finding) -> bool:
-        faults, reference.duration = _case(finding)
-        reference.duration += reference.hardware.restart
-        return firmware.source == REFERENCE or any(map(is_loss, reference.fly(faults, _NO_NOISE).log.rows))
+        return not reference or any(
+            map(is_loss, testbed.simulate(reference.make, long_enough(finding)).log.rows)
+        )
 
     sides: dict[bool, list[Finding]] = {True: [], False: []}
     for finding in findings:
@@ -102,9 +110,8 @@ def sorted_losses(
 
     def describe(findings: list[Finding], name: str) -> Iterator[dict[str, Any]]:
         for cause, alike in _by_name(findings).items():
-            faults, duration = _case(alike[0])
-            case = Case(faults, duration + reference.hardware.restart)
-            file = ScenarioFile(setup, firmware, case)
+            case = long_enough(alike[0])
+            file = ScenarioFile(testbed, firmware, case)
             path = file.write(folder / "losses", _name(name, case), cause) if folder else None
             yield {
                 "cause": cause,

@@ -9,12 +9,10 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...emulator.control import COMMAND_NAMES
-from ...emulator.port import call_firmware, exchange
-from ...emulator.requirements import FirmwareFailure
-from ...firmware_py import Event, EventKind
+from ...emulator.firmware_state import SnapshotsUnusable, identity, restore, save
+from ...emulator.port import FirmwareFactory, FirmwareFailure, call_firmware, exchange
+from ...firmware_py import CommandKind, Event, EventKind
 from ...hil import LoadedFirmware
-from .firmware_state import SnapshotsUnusable, identity, restore, save
 from .long_trails import long_trails
 
 Answer = tuple[tuple[int, int, int], ...] | tuple[str, str]
@@ -25,6 +23,7 @@ _CHECK_SPACING = 8
 _FIRST_EDGES = 1000
 """These are checked at their first use too."""
 _RETRIALS = 100
+_COMMAND_NAMES = {kind.value: kind.name.lower() for kind in CommandKind}
 
 
 class NotDeterministic(BaseException):
@@ -67,8 +66,8 @@ class Position:
 
 
 class Machine:
-    def __init__(self, firmware: LoadedFirmware, snapshots: bool) -> None:
-        self.firmware, self.snapshots = firmware, snapshots
+    def __init__(self, firmware: LoadedFirmware, make: FirmwareFactory, snapshots: bool) -> None:
+        self.firmware, self.make, self.snapshots = firmware, make, snapshots
         self.nodes: list[_Node] = []
         self.edges: list[_Edge] = []
         self.numbers: dict[Hashable, int] = {}
@@ -127,7 +126,7 @@ class Machine:
 
     def _reset(self) -> None:
         self.live_node = -1
-        self.live = call_firmware(self.firmware.make)
+        self.live = call_firmware(self.make)
 
     def _ask(self, event: Event) -> tuple[Answer, bool]:
         self.live_node = -1
@@ -198,5 +197,5 @@ def _spell_event(event: Event) -> str:
 def _spell(answer: Any) -> str:
     if answer and isinstance(answer[0], str):
         return f"with a failure ({answer[1]})"
-    commands = [f"{COMMAND_NAMES.get(kind, kind)}({target}, {value})" for kind, target, value in answer]
+    commands = [f"{_COMMAND_NAMES.get(kind, kind)}({target}, {value})" for kind, target, value in answer]
     return " and ".join(commands) or "nothing"

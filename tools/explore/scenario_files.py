@@ -1,28 +1,21 @@
-"""Writing a case as a scenario file, which is then read and flown as `inject` would."""
+"""Writing a case as a scenario file, which is then read and run as `inject` would."""
 
 import itertools
 import json
 import os
 import tomllib
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ...emulator import SECOND
-from ...emulator.clock import NEVER
-from ...emulator.faults import WIDE_KINDS
-from ...emulator.navigation.settings import SensorFault
 from ...hil import LoadedFirmware
 from ...hil.loader import split_name
-from ..campaign.config import storable
-from ..campaign.flight import Flights, noise_stream
-from ..campaign.scenario import read_scenario
-from ..campaign.sections import Setup
-from ..campaign.timeline import place_of, summarise
+from ..campaign.simulation import random_stream
+from ..campaign.testbed import Case, Testbed
+from ..campaign.timeline import summarise
 from ..inputs import InputError
 from ..inputs.documents import Document
 from ..store.folder import write_whole
-from .mutants import name_of_mutant
-from .shrinking import Case
 
 _TIMELINE_HEAD, _TIMELINE_TAIL = 50, 20
 _OUTCOMES = ("violation", "wrong_output", "restart")
@@ -32,19 +25,21 @@ class ScenarioFile:
     """`seed` and `mission` name the noise of the sensors."""
 
     def __init__(
-        self, setup: Setup, firmware: LoadedFirmware, case: Case, seed: int = 1, mission: int | None = None
+        self,
+        testbed: Testbed,
+        firmware: LoadedFirmware,
+        case: Case,
+        seed: int = 1,
+        mission: int | None = None,
     ) -> None:
         self.firmware = firmware
-        self.faults = [_fault_table(fault) for fault in case.faults]
-        keys = _changed_settings(setup)
-        if setup.navigation:
-            keys |= {"seed": seed} | ({} if mission is None else {"mission": mission})
-        else:
-            keys["duration"] = _seconds(case.duration)
-        self.body = _table(keys) + "".join(f"\n[[fault]]\n{_table(fault)}" for fault in self.faults)
-        scenario, faults = read_scenario(Document("a shrunk scenario", tomllib.loads(self.body)))
-        flown = Flights(scenario, firmware, scenario.length).fly(faults, noise_stream(seed, mission))
-        self.result = summarise(flown.log.rows)
+        self.keys_in = partial(testbed.scenario_keys, case, seed, mission)
+        keys = self.keys_in(Path())
+        self.faults = keys["fault"]
+        scenario, faults = testbed.read_scenario(Document("a shrunk scenario", tomllib.loads(_body(keys))))
+        again, stream = scenario.testbed(), random_stream(seed, mission)
+        rows = again.simulate(again.factory(firmware), Case((*faults,), scenario.length), stream).log.rows
+        self.result = summarise(rows, again.wording)
 
     def write(self, folder: Path, name: str, title: str) -> Path:
         """A file of that name that says something else is kept, and this one gets a number."""
@@ -61,14 +56,14 @@ class ScenarioFile:
     def _text(self, folder: Path, title: str) -> str:
         lines = _abridged(self.result["timeline"])
         firmware = self._firmware_key(folder)
-        head = _comment(title, "Fly it again with `fdirlab inject`.")
+        head = _comment(title, "Run it again with `fdirlab inject`.")
         head += _table({"firmware": firmware}) if firmware else _comment(f"Give it {self.firmware.name}.")
-        return f"{head}{self.body}\n{_comment(*lines)}"
+        return f"{head}{_body(self.keys_in(folder))}\n{_comment(*lines)}"
 
     def _firmware_key(self, folder: Path) -> str | None:
         source = self.firmware.source
         if not isinstance(source, str):
-            return name_of_mutant(source)
+            return vars(source).get("known_as") if isinstance(source, type) else None
         if not self.firmware.files:
             return source
         relative = Path(os.path.relpath(self.firmware.files[0], folder.resolve())).as_posix()
@@ -90,33 +85,9 @@ def _abridged(timeline: list[dict[str, Any]]) -> list[str]:
     return lines
 
 
-def _changed_settings(setup: Setup) -> dict[str, Any]:
-    ours, usual = storable(setup), storable(Setup())
-    changed = {}
-    for key in Setup.model_fields.keys() & ours.keys():
-        value = ours[key]
-        if isinstance(value, dict) and key in usual:
-            value = {name: item for name, item in value.items() if item != usual[key].get(name)} or None
-        if value is not None and value != usual.get(key):
-            changed[key] = value
-    return dict(sorted(changed.items()))
-
-
-def _fault_table(fault: Any) -> dict[str, Any]:
-    table = {"at": _seconds(fault.time), "kind": fault.kind, "target": fault.target}
-    if isinstance(fault, SensorFault):
-        lengths = {"lasts": fault.lasts, "every": fault.every}
-        table |= {key: _seconds(ticks) for key, ticks in lengths.items() if ticks != NEVER}
-        table |= {"axis": fault.axis} if fault.axis else {}
-        return table | {"size": fault.size, "cured_by_reset": fault.cured_by_reset}
-    table |= place_of(fault.kind, fault.position)
-    table |= {"width": fault.width} if fault.kind in WIDE_KINDS else {}
-    return table | ({"lasts": _seconds(fault.lasts)} if fault.lasts else {})
-
-
-def _seconds(ticks: int) -> str:
-    whole, rest = divmod(ticks, SECOND)
-    return f"{whole}.{rest:06}".rstrip("0").removesuffix(".") + " s"
+def _body(keys: dict[str, Any]) -> str:
+    settings = _table({key: value for key, value in keys.items() if key != "fault"})
+    return settings + "".join(f"\n[[fault]]\n{_table(fault)}" for fault in keys["fault"])
 
 
 def _table(keys: dict[str, Any]) -> str:

@@ -1,31 +1,25 @@
 """From any mission that breaks a requirement to a smallest one that still does."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...emulator import MILLISECOND, MINUTE, SECOND
 from ...emulator.log import Row
-from ...hil import LoadedFirmware
-from ..campaign.flight import Flights
-from ..campaign.sections import Setup
+from ...emulator.port import FirmwareFactory
+from ..campaign.testbed import Case, Testbed
 
 _ROUND_TIMES = (10 * SECOND, SECOND, 100 * MILLISECOND, MILLISECOND)
 _GAPS_IN_PERIODS = (0, 1, 5, 20, 100)
-
-
-class Case(NamedTuple):
-    faults: tuple[Any, ...]
-    duration: int
 
 
 class Shrinker:
     """The result is 1-minimal: without any one of its faults, what is wanted no longer happens."""
 
     def __init__(
-        self, setup: Setup, firmware: LoadedFirmware, stream: str, wanted: Callable[[Row], bool]
+        self, testbed: Testbed, make: FirmwareFactory, stream: str, wanted: Callable[[Row], bool]
     ) -> None:
-        self.flights, self.stream, self.wanted = Flights(setup, firmware, 0), stream, wanted
-        self.period = self.flights.limits.checkpoint_period
+        self.testbed, self.make, self.stream, self.wanted = testbed, make, stream, wanted
+        self.period = testbed.period or 0
 
     def shrink(self, case: Case) -> Case | None:
         """None if the case does not show it in the first place."""
@@ -33,8 +27,7 @@ class Shrinker:
         if not self._attempt(case.faults):
             return None
         self._drop_faults()
-        # The faults of a navigation mission belong to their places in its one orbit.
-        if not self.flights.navigation:
+        if self.period:
             for number in range(len(self.case.faults)):
                 self._move(number)
             self._drop_faults()
@@ -42,14 +35,14 @@ class Shrinker:
 
     def _attempt(self, faults: Sequence[Any]) -> bool:
         """Keep these faults if they still show it, and end the mission soon after that."""
-        flights, longest = self.flights, self.case.duration
-        flights.duration = longest
-        rows = flights.fly([fault for fault in faults if fault.time < longest], self.stream).log.rows
+        longest = self.case.duration
+        case = Case(tuple(fault for fault in faults if fault.time < longest), longest)
+        rows = self.testbed.simulate(self.make, case, self.stream).log.rows
         time = next((row[0] for row in rows if self.wanted(row)), None)
         if time is None:
             return False
         # Some slack, since with fewer faults it may take a little longer to show.
-        end = longest if flights.navigation else min(longest, (time // MINUTE + 16) * MINUTE)
+        end = min(longest, (time // MINUTE + 16) * MINUTE) if self.period else longest
         self.case = Case(tuple(fault for fault in faults if fault.time <= time), end)
         return True
 

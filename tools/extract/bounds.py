@@ -77,7 +77,7 @@ def blur_of(walk: Walk, hours: float) -> dict[str, float]:
     for each in walk.walked.values():
         for stages in {term.excursion.stages for term in each.terms if term.excursion.went_down}:
             shares = [ticks / HOUR / hours for _, ticks in stages]
-            down = [place for place, (name, _) in enumerate(stages) if name in walk.flyer.down]
+            down = [place for place, (name, _) in enumerate(stages) if name in walk.simulator.down]
             # An outage that outlasts the mission never ends in it, and the chain's does with this chance.
             errors = [
                 1 / share if share > 1 and place in down else 2 * share for place, share in enumerate(shares)
@@ -117,15 +117,15 @@ def _flows(walk: Walk, worst: int | None = None, best: int | None = None) -> _Fl
 
 
 def _losses(walk: Walk, flows: _Flows, hours: float) -> dict[str, float]:
-    size, abandoned = len(flows.downtime), walk.land.abandoned
-    down = np.where(abandoned, 1, flows.downtime / (1 + flows.downtime))
+    size = len(flows.downtime)
+    down = (walk.land.down + flows.downtime) / (1 + flows.downtime)
     rates = flows.quiet + flows.failing
     until_failure = np.zeros((size + 1, size + 1))
     until_failure[:size] = np.column_stack([flows.quiet, flows.failing.sum(axis=1)])
     for matrix in (rates, until_failure):
         np.fill_diagonal(matrix, 0)
     steady, mission = solver.steady_state(rates, 0), solver.advance(rates, hours)
-    failed = np.append(abandoned, True)
+    failed = np.append(walk.land.failed, True)
     fails = solver.transition_matrix(until_failure, hours)[:size] @ failed
     return {
         "steady_unavailability": float(steady @ down),

@@ -1,34 +1,46 @@
-"""From the walk's excursions to a Markov chain.
+"""From the excursions to a Markov chain.
 
-Each rest is a state. The excursions between two rests share a state for each logged name, with the flows and
-the mean times of those excursions, so the long-run figures do not depend on the stages being exponential.
+Each stable state is a state of the chain, or one for each logged name in its cycle. The excursions between
+two of them share a state for each logged name, with the flows and the mean times of those excursions, so the
+long-run figures do not depend on the stages being exponential.
 """
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 
 from ...emulator import HOUR
 from ..estimators.chains.chain import Chain
 from .walk import Walk
 
 
-def extracted_chain(walk: Walk) -> Chain:
+def extracted_chain(walk: Walk, logged_as: Mapping[str, str]) -> Chain:
     """A fault that was cut is taken to change nothing."""
-    land, down = walk.land, walk.flyer.down
-    names: dict[Hashable, str] = {row: rest.name for row, rest in enumerate(land.rests)}
+    land, down = walk.land, walk.simulator.down
+    names: dict[Hashable, str] = {}
     # Both are for each tick that the origin of the excursions spends waiting for a fault.
     flows: dict[tuple[Hashable, Hashable], float] = defaultdict(float)
-    ticks: dict[Hashable, float] = defaultdict(float, dict.fromkeys(names, 1.0))
+    ticks: dict[Hashable, float] = defaultdict(float)
+    for row, rest in enumerate(land.rests):
+        period = sum(length for _, length in rest.stages)
+        for (name, length), (after, _) in zip(rest.stages, rest.stages[1:] + rest.stages[:1], strict=True):
+            names[row, name] = name
+            ticks[row, name] += length / period
+            flows[(row, name), (row, after)] += (name != after) / period
+
+    def home(row: int, name: str) -> tuple[int, str]:
+        return (row, name) if (row, name) in names else (row, land.rests[row].name)
+
     for row, each in enumerate(land.walked):
         for (_, excursion, rate, _), to in zip(each.terms, land.to[row].tolist(), strict=True):
             path = list(excursion.stages)
-            # Time that the log would not tell from the rest itself is added to it.
-            while path and path[0][0] == names[row]:
-                ticks[row] += rate * path.pop(0)[1]
-            while path and path[-1][0] == names[to] and (names[to] == names[row] or not path[-1][1]):
-                ticks[row] += rate * path.pop()[1]
+            origin, end = home(row, path[0][0]), home(to, path[-1][0])
+            # Time that the log would not tell from the stable state itself is added to it.
+            while path and path[0][0] == origin[1]:
+                ticks[origin] += rate * path.pop(0)[1]
+            while path and path[-1][0] == end[1] and (end[1] == origin[1] or not path[-1][1]):
+                ticks[origin] += rate * path.pop()[1]
             last_down = max((place for place, (name, _) in enumerate(path) if name in down), default=-1)
-            here: Hashable = row
+            here: Hashable = origin
             for place, (name, length) in enumerate(path):
                 # Stages that lead to a failure are kept apart, or merging would change the chance of one.
                 stage = row, to, name, place <= last_down
@@ -36,13 +48,13 @@ def extracted_chain(walk: Walk) -> Chain:
                 ticks[stage] += rate * max(length, 1)
                 flows[here, stage] += rate
                 here = stage
-            flows[here, to] += rate
+            flows[here, end] += rate
     states = {node: f"{name}#{number}" for number, (node, name) in enumerate(names.items())}
     transitions = (
         (states[a], states[b], _rounded(flow / ticks[a] * HOUR)) for (a, b), flow in flows.items() if flow
     )
     chain = Chain.from_transitions("the extracted chain", transitions, states.values())
-    chain.logged_as = {states[node]: name for node, name in names.items()}
+    chain.logged_as = {states[node]: logged_as.get(name, name) for node, name in names.items()}
     chain.labels["down"] = [number for number, name in enumerate(names.values()) if name in down]
     chain.unresolved_rate = _unresolved_rate(walk)
     return chain
@@ -51,7 +63,7 @@ def extracted_chain(walk: Walk) -> Chain:
 def _unresolved_rate(walk: Walk) -> float:
     """Rows that only overlapping faults reach are sampled too thinly for a log to be held to them."""
     rough = [
-        cut + sum(rate for stratum, rate in each.strata.items() if len(stratum.kinds) == 2)
+        cut + sum(rate for stratum, rate in each.strata.items() if len(stratum.sources) == 2)
         for each, cut in zip(walk.land.walked, walk.cut_rates.tolist(), strict=True)
     ]
     times = (walk.lenses[name].weights for name in ("long_run", "mission"))

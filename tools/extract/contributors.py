@@ -1,17 +1,19 @@
 """The fault sequences that cause most failures and most downtime."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from typing import Any
 
-from ...emulator.mission import STATE_MEANINGS
-from .excursions import Excursion, Rest
+from ...emulator import MINUTE
+from ..campaign.testbed import Case
+from .excursions import Excursion, Rest, real_faults
 from .walk import Walk
 
 _LEAST_SHARE = 1e-4
 _MOST = 20
 
 
-def contributors(walk: Walk) -> list[dict[str, Any]]:
+def contributors(walk: Walk, meaning: Callable[[str], str]) -> list[dict[str, Any]]:
     """By the logged state that they start from and the kinds of their faults."""
     failures, downtime = defaultdict[Any, float](float), defaultdict[Any, float](float)
     heaviest: dict[Any, tuple[float, Rest, Excursion]] = {}
@@ -21,7 +23,7 @@ def contributors(walk: Walk) -> list[dict[str, Any]]:
             if excursion.went_down:
                 key = rest.name, stratum.kinds
                 failures[key] += before_failure[row] * rate
-                lost = excursion.downtime if excursion.to.mould else walk.goals["long_run"].horizon
+                lost = excursion.downtime if excursion.to.snapshot else walk.goals["long_run"].horizon
                 downtime[key] += long_run[row] * rate * lost
                 weight = (before_failure[row] + long_run[row]) * each.strata[stratum]
                 if key not in heaviest or weight > heaviest[key][0]:
@@ -30,7 +32,7 @@ def contributors(walk: Walk) -> list[dict[str, Any]]:
     rows = [
         {
             "state": key[0],
-            "meaning": STATE_MEANINGS[key[0]],
+            "meaning": meaning(key[0]),
             "faults": list(key[1]),
             "share_of_failures": failures[key] / all_failures,
             "share_of_downtime": downtime[key] / all_downtime,
@@ -45,6 +47,14 @@ def contributors(walk: Walk) -> list[dict[str, Any]]:
     return [row for row in sorted(rows, key=share, reverse=True) if share(row) >= _LEAST_SHARE][:_MOST]
 
 
-def requirements_broken(walk: Walk) -> list[str]:
-    broken = {name for each in walk.walked.values() for term in each.terms for name in term.excursion.broken}
-    return sorted(broken | set(walk.flyer.broken_at_start), key=lambda name: int(name[1:]))
+def violations(walk: Walk) -> dict[str, Case]:
+    """For each requirement that was broken on the way, the case with the fewest faults."""
+    found = [((), walk.simulator.start)]
+    found += [(rest.path, term.excursion) for rest, each in walk.walked.items() for term in each.terms]
+    cases: dict[str, Case] = {}
+    for path, excursion in found:
+        for name, time in excursion.broken.items():
+            faults = path + real_faults(excursion.faults)
+            if name not in cases or len(faults) < len(cases[name].faults):
+                cases[name] = Case(faults, time + MINUTE)
+    return cases

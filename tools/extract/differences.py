@@ -34,7 +34,7 @@ def differences(
         larger = max(value, model)
         doubt = value * sampling.get(key, 0.0) + cut * (larger / (visits[key[0]] or 1) if is_time else 1)
         events = visits[key[0]] if is_time else larger
-        matters = events >= _NEGLIGIBLE * sum(visits.values()) or key[1] in walk.flyer.down
+        matters = events >= _NEGLIGIBLE * sum(visits.values()) or key[1] in walk.simulator.down
         if matters and abs(value - model) > margin * model + doubt:
             quantity = "time" if is_time else "count"
             row = {"from": key[0], "to": key[1], "quantity": quantity, "extracted": value, "assumed": model}

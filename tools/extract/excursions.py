@@ -1,159 +1,229 @@
-"""An excursion is what happens from a fault in a computer at rest until it is at rest again."""
+"""An excursion is what happens from a fault in a stable state until the next stable state."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from ...emulator import Fault, Hardware, Limits
-from ...emulator.dual.computer import DualComputer
-from ...emulator.mould import Mould
-from ...emulator.situation import checkpoints_are_right, hardware_situation
-from ...emulator.stepping import SteppedMission
-from ..explore.fault_classes import can_act
+from ...emulator import MILLISECOND, Fault
+from ...emulator.copying import Snapshot
+from ...emulator.log import Row
+from ...emulator.probe import Cycle, Probe, Rates, Source, Span
+from ..campaign.testbed import Testbed
 from ..explore.machine import Machine
 
 MOST_STEPS = 5000
+START = Source("(start)", "")
+"""A start that takes time is an excursion too, from a state that is left at once."""
+
+_LEAVING_AT_ONCE = Cycle([Span(0, 1, Rates({START: 1 / MILLISECOND}))], 1)
+
+Stages = tuple[tuple[str, int], ...]
+"""Each logged state in turn, with its ticks."""
 
 
 class NoRest(Exception):
-    """The firmware never comes to a rest that a chain can describe. The message says how."""
-
-
-class Source(NamedTuple):
-    """Faults of one kind in one target. The rate is per tick, of those that fall on the first `bits`."""
-
-    kind: str
-    target: str
-    rate: float
-    bits: int
+    """The firmware never reaches a stable state that a chain can describe. The message says how."""
 
 
 @dataclass(eq=False, slots=True)
 class Rest:
+    """A stable state: nothing is pending, or timers go round in a cycle."""
+
     number: int
-    name: str
-    """As the log would show it."""
+    stages: Stages
+    """Of one round. There is one stage, unless the cycle changes the logged state."""
+    down: float
+    """The share of its time in which the system is down."""
     hardware: Hashable
     path: tuple[Fault, ...]
-    """The faults by which the walk first came here."""
-    mould: Mould[SteppedMission] | None = None
+    """The faults by which the search first came here."""
+    snapshot: Snapshot[Probe[Any]] | None = None
     """None for the state of a mission that has been abandoned."""
     time: int = 0
-    last_checkpoint: int = 0
-    period: int = 0
-    """After which all is as before: that of the checkpoints, or of the firmware's own timer if longer."""
-    sources: Sequence[Source] = ()
+    cycle: Cycle = field(default_factory=lambda: Cycle((), 1))
+    varies: bool = False
+    """Whether the hardware's state changes in the cycle."""
+
+    @property
+    def name(self) -> str:
+        """As the log would show it for most of the time."""
+        return max(self.stages, key=lambda stage: stage[1])[0]
+
+    def mean_rates(self) -> dict[Source, float]:
+        rates = defaultdict[Source, float](float)
+        for span in self.cycle.spans:
+            for source, rate in span.rates.each.items():
+                rates[source] += rate * span.ticks / self.cycle.period
+        return rates
 
 
 @dataclass(slots=True)
 class Excursion:
     faults: tuple[Fault, ...]
-    stages: tuple[tuple[str, int], ...]
-    """Each logged state in turn, with its ticks."""
-    moments: tuple[int, ...]
-    """The last fault, and each time after it at which something happened. A window lies between two."""
+    stages: Stages
+    windows: Sequence[Span]
+    """From the last fault on, the spans between the times at which something happened."""
     to: Rest
     downtime: int
     went_down: bool
-    broken: tuple[str, ...]
+    broken: dict[str, int]
+    """When each requirement was first broken."""
 
 
-class Flyer:
-    def __init__(
-        self, hardware: Hardware, limits: Limits, machine: Machine, sources: Sequence[Source]
-    ) -> None:
-        self.sources = sources
+class _Visit(NamedTuple):
+    """A moment at which the state may have been stable."""
+
+    key: tuple[Hashable, int]
+    timers: tuple[int, ...]
+    time: int
+    windows: int
+    state: str
+
+
+class Simulator:
+    """Runs excursions, and keeps the stable states that they reach."""
+
+    def __init__(self, testbed: Testbed, machine: Machine) -> None:
+        self.down, self.failed = testbed.down_states, testbed.failed_state
         self.rests: dict[Hashable, Rest] = {}
-        self.flights = 0
-        mission = SteppedMission(hardware, limits, machine)
-        mission.begin()
-        self.down, self.failed = mission.control.down_states, mission.control.failed_state
-        self.orbit = mission.computer.nominal.frames * hardware.frame
-        self.first = self._settle(mission, (), [0])
-        self.broken_at_start = [name for _, event, name, *_ in mission.log.rows if event == "violation"]
+        self.excursions = 0
+        mission = testbed.probe(machine)
+        unstarted = Snapshot(mission, Machine, *mission.shared)
+        mission.play(())
+        self.start = start = self._finish(mission, (), (), "")
+        self.first = start.to
+        if start.windows or start.went_down:
+            self.first = self.rests[START] = Rest(len(self.rests), (("(start)", 1),), 0, START, (), unstarted)
+            self.first.cycle = _LEAVING_AT_ONCE
 
-    def fly(self, rest: Rest, faults: tuple[Fault, ...]) -> Excursion:
-        self.flights += 1
-        assert rest.mould
-        mission = rest.mould.cast()
-        for fault in faults:
-            mission.strike(fault)
-        moments = [faults[-1].time]
-        to = self._settle(mission, rest.path + faults, moments)
-        start, end = faults[0].time, moments[-1]
-        changes, broken = [(start, rest.name)], []
-        for time, event, name, *_ in mission.log.rows:
-            if event == "state" and start <= time <= end:
-                changes.append((time, name))
-            elif event == "violation":
-                broken.append(name)
-        stages = tuple((name, until - since) for (since, name), (until, _) in pairwise([*changes, (end, "")]))
+    def run(self, rest: Rest, faults: tuple[Fault, ...]) -> Excursion:
+        self.excursions += 1
+        assert rest.snapshot
+        mission = rest.snapshot.copy()
+        state, real = mission.plant.state or rest.name, real_faults(faults)
+        mission.play(real)
+        return self._finish(mission, faults, rest.path + real, state)
+
+    def _finish(
+        self, mission: Probe[Any], faults: tuple[Fault, ...], path: tuple[Fault, ...], state: str
+    ) -> Excursion:
+        """`state` is the one that was logged before the mission's present rows."""
+        rows: list[Row] = []
+        windows: list[Span] = []
+        to, end = self._settle(mission, path, rows, windows)
+        stages = _stages(rows, state, faults[0].time if faults else 0, end)
         down = [ticks for name, ticks in stages if name in self.down]
-        return Excursion(faults, stages, tuple(moments), to, sum(down), bool(down), tuple(broken))
-
-    def _settle(self, mission: SteppedMission, path: tuple[Fault, ...], moments: list[int]) -> Rest:
-        """Fly on until nothing is pending, or until the firmware's timer has brought all back as it was."""
-        ticks: dict[Hashable, tuple[int, int]] = {}
-        position: Any
-        for _ in range(MOST_STEPS):
-            if mission.abandoned:
-                return self._rest(None, self.failed, None, path)
-            if mission.at_rest() and checkpoints_are_right(mission):
-                position = mission.firmware
-                key = hardware_situation(mission), position.node
-                if not mission.pending():
-                    return self._rest(key, mission.state, key[0], path, mission)
-                if key in ticks:
-                    return self._close_cycle(mission, ticks, key, path, moments)
-                ticks[key] = len(moments), len(mission.log.rows)
-            if not mission.step(to_checkpoint=not checkpoints_are_right(mission)):
-                break
-            if mission.log.now > moments[-1]:
-                moments.append(mission.log.now)
-        raise NoRest(
-            f"it does not come to rest within {MOST_STEPS:,} steps. If it counts timer ticks without end, "
-            "leave the count out of its state with snapshot and restore methods"
+        broken = {name: time for time, event, name, *_ in reversed(rows) if event == "violation"}
+        eventful = {row[0] for row in rows}
+        return Excursion(
+            faults, stages, _joined(windows, eventful), to, sum(down), bool(down or to.down), broken
         )
+
+    def _settle(
+        self, mission: Probe[Any], path: tuple[Fault, ...], rows: list[Row], windows: list[Span]
+    ) -> tuple[Rest, int]:
+        """Go on until nothing is pending, or until timers have brought all back as it was; and say when."""
+        visits: dict[Hashable, _Visit] = {}
+        last, rates = mission.log.now, Rates({})
+        for steps, may_be_stable in enumerate(mission.settle()):
+            now = mission.log.now
+            if now > last:
+                windows.append(Span(last, now - last, rates))
+            windows += mission.take_demands()
+            rows += mission.take_rows()
+            if mission.abandoned:
+                return self._rest(None, ((self.failed, 1),), None, path), now
+            if steps == MOST_STEPS:
+                raise NoRest(
+                    f"it reaches no stable state within {MOST_STEPS:,} steps. If it counts timer ticks "
+                    "without end, leave the count out of its state with snapshot and restore methods"
+                )
+            if may_be_stable:
+                key = mission.hardware_key(), mission.port.firmware.node
+                visit = _Visit(key, mission.timers(), now, len(windows), mission.plant.state)
+                if visit[:2] in visits:
+                    return self._close_cycle(mission, [*visits.values()], visit, path, rows, windows)
+                visits[visit[:2]] = visit
+            last, rates = now, mission.rates()
+        key = mission.hardware_key(), mission.port.firmware.node
+        return self._rest(key, ((mission.plant.state, 1),), key[0], path, mission), last
 
     def _close_cycle(
         self,
-        mission: SteppedMission,
-        ticks: dict[Hashable, tuple[int, int]],
-        key: tuple[Hashable, int],
+        mission: Probe[Any],
+        visits: list[_Visit],
+        again: _Visit,
         path: tuple[Fault, ...],
-        moments: list[int],
-    ) -> Rest:
-        first, row = ticks[key]
-        if any(event == "state" for _, event, *_ in mission.log.rows[row:]):
-            raise NoRest("its timer keeps changing the logged state, with no fault to cause that")
-        cycle = frozenset(other for other, (moment, _) in ticks.items() if moment >= first)
-        del moments[first:]
-        return self._rest(cycle, mission.state, key[0], path, mission, mission.log.now - moments[-1])
+        rows: list[Row],
+        windows: list[Span],
+    ) -> tuple[Rest, int]:
+        """Take the cycle off the end of the windows, with whatever led into it but was like a part of it."""
+        place = next(number for number, visit in enumerate(visits) if visit[:2] == again[:2])
+        first, longest = visits[place], {}
+        for visit in visits[place:]:
+            longest[visit.key] = (*map(max, visit.timers, longest.get(visit.key, visit.timers)),)
+        entry = first
+        for visit in reversed(visits[:place]):
+            if visit.key not in longest or any(map(int.__gt__, visit.timers, longest[visit.key])):
+                break
+            entry = visit
+        stages = _stages([row for row in rows if row[0] > first.time], first.state, first.time, again.time)
+        hardware = frozenset(key for key, _ in longest)
+        spans, period = windows[first.windows :], again.time - first.time
+        del windows[entry.windows :]
+        twin = hardware if len(hardware) > 1 else again.key[0]
+        rest = self._rest(frozenset(longest), _summed(stages), twin, path, mission, spans, period)
+        rest.varies = len(hardware) > 1
+        return rest, entry.time
 
     def _rest(
         self,
         key: Hashable,
-        name: str,
+        stages: Stages,
         hardware: Hashable,
         path: tuple[Fault, ...],
-        mission: SteppedMission | None = None,
-        cycle: int = 0,
+        mission: Probe[Any] | None = None,
+        spans: Sequence[Span] = (),
+        period: int = 0,
     ) -> Rest:
         if key in self.rests:
             return self.rests[key]
-        rest = self.rests[key] = Rest(len(self.rests), name, hardware, path)
+        down = sum(ticks for name, ticks in stages if name in self.down) / sum(ticks for _, ticks in stages)
+        rest = self.rests[key] = Rest(len(self.rests), stages, down, hardware, path)
         if mission:
-            computer, frame = mission.computer, mission.hardware.frame
-            rest.time = rest.last_checkpoint = mission.log.now
-            rest.period = frame
-            if isinstance(computer, DualComputer):
-                rest.period = computer.checkpoints.period * frame
-                rest.last_checkpoint = computer.checkpoints.due * frame - rest.period
-            rest.period *= max(-(-cycle // rest.period), 1)
-            rest.sources = [source for source in self.sources if can_act(mission, source.target)]
-            rows = mission.log.rows[:]
-            mission.forget_rows()
-            rest.mould = Mould(mission, Machine)
-            mission.log.rows = rows
+            rest.time, rest.cycle = mission.log.now, mission.cycle(spans, period)
+            rest.snapshot = Snapshot(mission, Machine, *mission.shared)
         return rest
+
+
+def real_faults(faults: Iterable[Fault]) -> tuple[Fault, ...]:
+    return tuple(fault for fault in faults if fault.kind != START.kind)
+
+
+def _stages(rows: Iterable[Row], state: str, start: int, end: int) -> Stages:
+    changes = [(start, state)]
+    for time, event, name, _, _, label in rows:
+        if event == "state" and time < start:
+            changes[0] = start, label or name
+        elif event == "state" and time <= end:
+            changes.append((time, label or name))
+    return tuple((name, until - since) for (since, name), (until, _) in pairwise([*changes, (end, "")]))
+
+
+def _summed(stages: Stages) -> Stages:
+    """Of a cycle, whose last stage goes on as its first."""
+    (name, ticks), *others = stages
+    return ((name, ticks + others[-1][1]), *others[:-1]) if others else stages
+
+
+def _joined(spans: Iterable[Span], eventful: set[int]) -> list[Span]:
+    """With one span for neighbours that nothing but an idle tick divides."""
+    joined: list[Span] = []
+    for span in spans:
+        if joined and span.start not in eventful and span.rates is joined[-1].rates and span.demand is None:
+            joined[-1] = joined[-1]._replace(ticks=joined[-1].ticks + span.ticks)
+        else:
+            joined.append(span)
+    return joined

@@ -6,20 +6,18 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...emulator import HOUR
-from ...emulator.faults import ALL_KINDS
+from ...emulator.firmware_state import SnapshotsUnusable
 from ...hil import LoadedFirmware
-from ..campaign.config import CampaignConfig
-from ..campaign.flight import guarded
-from ..campaign.schedule import fault_rates
+from ..campaign.setup import Campaign
+from ..campaign.simulation import guarded
 from ..estimators.chains.chain import Chain
 from ..estimators.chains.figures import solve_with_means
-from ..explore.firmware_state import SnapshotsUnusable
 from ..explore.machine import Machine, why_no_snapshots
 from ..inputs import InputError
 from .bounds import blur_of, bounds_of, precision_of
 from .chain import extracted_chain
-from .contributors import requirements_broken
-from .excursions import Flyer, NoRest, Source
+from .contributors import violations
+from .excursions import NoRest, Simulator
 from .walk import Walk
 
 _SUSPICIOUS_TWINS = 20
@@ -33,7 +31,7 @@ class Extraction:
 
 
 def extract_chain(
-    config: CampaignConfig,
+    config: Campaign,
     firmware: LoadedFirmware,
     hours: float,
     precision: float,
@@ -42,20 +40,19 @@ def extract_chain(
     keep: Callable[[Chain], None] = lambda chain: None,
 ) -> Extraction:
     """`keep` gets a chain that cannot be solved at this time, so that the walk is not lost."""
-    hardware, limits, _ = config.build()
-    sources = _sources(config)
+    testbed = config.testbed()
     with guarded(config):
         try:
             if cause := why_no_snapshots(firmware):
                 raise SnapshotsUnusable(f"{cause}; build the same code as a library that does")
-            machine = Machine(firmware, snapshots=True)
-            flyer = Flyer(hardware, limits, machine, sources)
-            walk = Walk(flyer, round(hours * HOUR), hardware.restart)
+            machine = Machine(firmware, testbed.factory(firmware), snapshots=True)
+            simulator = Simulator(testbed, machine)
+            walk = Walk(simulator, round(hours * HOUR), testbed.outage)
             walk.run(precision, budget, progress)
             machine.audit()
         except (SnapshotsUnusable, NoRest) as cause:
             raise InputError(firmware.name, f"no chain can be extracted, because {cause}") from None
-    chain = extracted_chain(walk)
+    chain = extracted_chain(walk, testbed.logged_as)
     try:
         figures = solve_with_means(chain, hours)
     except InputError:
@@ -64,10 +61,11 @@ def extract_chain(
     bounds = bounds_of(walk, figures, hours)
     reached = precision_of(figures, bounds)
     precise = reached is not None and reached <= precision
-    notes = [] if precise else [_why_imprecise(walk, reached, hours, flyer.flights >= budget)]
-    if any(not rest.mould for rest in walk.walked):
+    notes = [] if precise else [_why_imprecise(walk, reached, hours, simulator.excursions >= budget)]
+    if any(not rest.snapshot for rest in walk.walked):
         notes.append("The firmware can fail so that a mission is abandoned, which the chain never leaves.")
     cut_rate = float(walk.lenses["mission"].weights @ walk.cut_rates) / hours
+    broken = violations(walk)
     result = {
         "states": len(chain.states),
         "time": hours,
@@ -76,23 +74,13 @@ def extract_chain(
         "precision": reached,
         "precise": precise,
         "rests": len(walk.walked),
-        "rests_cut": len(flyer.rests) - len(walk.walked),
+        "rests_cut": len(simulator.rests) - len(walk.walked),
         "cut_rate": cut_rate,
-        "flights": flyer.flights,
-        "requirements_broken": requirements_broken(walk),
+        "flights": simulator.excursions,
+        "requirements_broken": [name for name in testbed.wording.requirements if name in broken],
         "notes": notes,
     }
     return Extraction(walk, chain, result)
-
-
-def _sources(config: CampaignConfig) -> list[Source]:
-    """A flip in a word that nothing reads is no source, unless it is only the first of a discharge."""
-    sources = []
-    for name, target, rate in fault_rates(config):
-        kind = ALL_KINDS[name]
-        bits = kind.bits if name == "discharge" else kind.bits_in_use
-        sources.append(Source(name, target, rate / HOUR * bits / kind.bits, bits))
-    return sources
 
 
 def _why_imprecise(walk: Walk, reached: float | None, hours: float, budget_spent: bool) -> str:
@@ -101,7 +89,7 @@ def _why_imprecise(walk: Walk, reached: float | None, hours: float, budget_spent
             "The mission is not much longer than a recovery or a restart, of which a chain has only "
             "the mean time: go by the bounds."
         )
-    twins = max(Counter(rest.hardware for rest in walk.flyer.rests.values()).values())
+    twins = max(Counter(rest.hardware for rest in walk.simulator.rests.values()).values())
     advice = "Raise --budget." if budget_spent else "More flights would not help."
     if twins >= _SUSPICIOUS_TWINS:
         advice = (

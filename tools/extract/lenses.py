@@ -60,7 +60,8 @@ class Map:
             np.where(self.row_of[each.to] < 0, row, self.row_of[each.to])
             for row, each in enumerate(self.walked)
         ]
-        self.abandoned = np.array([not rest.mould for rest in self.rests])
+        self.down = np.array([rest.down for rest in self.rests], float)
+        self.failed = self.down > 0
 
 
 class Goal(NamedTuple):
@@ -81,9 +82,9 @@ class Lens:
             system[row, row] = 1 / goal.horizon + each.rate[moves | ~self._goes_on(each)].sum()
             costs[row] = each.rate @ self._costs(each)
         if self.measure == "lifetime":
-            costs = (~land.abandoned).astype(float)
+            costs = (~land.failed).astype(float)
         elif self.measure == "downtime":
-            costs[land.abandoned] = 1
+            costs += land.down
         factors = lu_factor(system)
         self.ahead = lu_solve(factors, costs)
         """The figure, from each rest."""

@@ -1,19 +1,20 @@
-"""The excursions from one rest, as a tree: by first fault, by the window of the second, and so on.
+"""The excursions from one stable state, as a tree: by first fault, by the window of the second, and so on.
 
 The rate of each branch is worked out exactly. Only the moment and the bit of a fault are sampled, evenly.
 """
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import accumulate, pairwise
+from itertools import accumulate
 from typing import NamedTuple
 
 from ...emulator import Fault
-from ...emulator.faults import default_width
+from ...emulator.probe import Rates, Source, Span
 from ...emulator.streams import draw
-from .excursions import Excursion, Flyer, Rest, Source
+from .excursions import Excursion, Rest, Simulator
 
 LEAST_SAMPLES = 2
 """The fewest that show a spread."""
@@ -27,13 +28,23 @@ class Stratum:
     """Excursions with the same faults in the same windows."""
 
     name: str
-    kinds: tuple[str, ...]
-    source: Source
+    sources: tuple[Source, ...]
+    """Of each of its faults."""
     parent: "Window | None"
     samples: list[Excursion] = field(default_factory=list)
     chances: list[list[float]] = field(default_factory=list)
     """For each sample, the chance that the next fault falls in each of its windows."""
-    branches: dict[int, list["Stratum"]] = field(default_factory=dict)
+    branches: dict[int, dict[Source, "Stratum"]] = field(default_factory=dict)
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        return tuple(source.kind for source in self.sources)
+
+    def window_of_each(self, number: int) -> Iterator[tuple[Excursion, Span, float]]:
+        """The samples in which a fault can strike in this window, with the window and that chance."""
+        for excursion, chances in zip(self.samples, self.chances, strict=True):
+            if number < len(chances) and chances[number]:
+                yield excursion, excursion.windows[number], chances[number]
 
 
 class Window(NamedTuple):
@@ -45,51 +56,56 @@ class Term(NamedTuple):
     stratum: Stratum
     excursion: Excursion
     rate: float
-    """Per tick at rest, with `cut` in it."""
+    """Per tick in the stable state, with `cut` in it."""
     cut: float
-    """The rate at which a further fault strikes in a window that was not walked."""
+    """The rate at which a further fault strikes in a window that was not opened."""
 
 
 class Tree:
-    def __init__(self, flyer: Flyer, rest: Rest) -> None:
-        self.flyer, self.rest = flyer, rest
-        self.rate = sum(source.rate for source in rest.sources)
+    def __init__(self, simulator: Simulator, rest: Rest) -> None:
+        self.simulator, self.rest, self.rates = simulator, rest, rest.mean_rates()
         name = "/".join(f"{fault.kind} {fault.target}" for fault in rest.path)
-        self.roots = self._strata(name, (), None)
+        self.roots = [self._stratum(name, (source,), None) for source in self.rates]
 
     def open(self, window: Window) -> None:
+        """Give the window a stratum for each source that can strike in it."""
         stratum, number = window
-        stratum.branches[number] = self._strata(f"{stratum.name}/{number}", stratum.kinds, window)
+        branches, name = stratum.branches.setdefault(number, {}), f"{stratum.name}/{number}"
+        for rates in dict.fromkeys(span.rates for _, span, _ in stratum.window_of_each(number)):
+            for source in rates.each:
+                if source not in branches:
+                    branches[source] = self._stratum(name, (*stratum.sources, source), window)
 
     def sample(self, stratum: Stratum, count: int) -> None:
         """Bring it up to so many samples."""
-        shifts = (*draw(stratum.name, 0), draw(stratum.name, 1)[0])
-        shares = self._shares(stratum.parent) if stratum.parent else []
+        shifts, source = (*draw(stratum.name, 0), draw(stratum.name, 1)[0]), stratum.sources[-1]
+        choices = [*self._choices(stratum.parent, source)]
+        shares = [0.0, *accumulate(weight for _, _, weight in choices)]
         for index in range(len(stratum.samples), count):
             when, where, which = (
                 (shift + index * step) % 1 for shift, step in zip(shifts, _STEPS, strict=True)
             )
             if stratum.parent:
-                earlier = stratum.parent.stratum.samples[bisect_right(shares, which * shares[-1])]
-                start, end = earlier.moments[stratum.parent.number : stratum.parent.number + 2]
-                faults, time = earlier.faults, start + self._wait(when, end - start)
+                faults, span, _ = choices[_pick(shares, which)[0]]
+                time = span.start + _wait(when, span)
             else:
-                faults, time = (), self._first_time(when, which)
-            kind, target, _, bits = stratum.source
-            fault = Fault(time, kind, target, int(where * bits), default_width(kind))
-            excursion = self.flyer.fly(self.rest, (*faults, fault))
+                # Only the place in the cycle, and the round, can matter.
+                number, share = _pick(shares, when)
+                (faults, span, _), cycle = choices[number], self.rest.cycle
+                time = span.start + int(share * span.ticks) + int(which * cycle.rounds) * cycle.period
+                time = max(time, self.rest.time)
+            position = int(where * source.bits) if span.demand is None else span.demand
+            fault = Fault(time, source.kind, source.target, position, source.width)
+            excursion = self.simulator.run(self.rest, (*faults, fault))
             stratum.samples.append(excursion)
-            stratum.chances.append(
-                [
-                    math.exp(-self.rate * (start - time)) * -math.expm1(-self.rate * (end - start))
-                    for start, end in pairwise(excursion.moments)
-                ]
-            )
+            stratum.chances.append([*_chances(excursion.windows)])
+        for number in stratum.branches:
+            self.open(Window(stratum, number))
 
     def weigh(self) -> tuple[list[Term], dict[Stratum, float], dict[Window, float]]:
         """Every sample with its rate, the rate of each stratum, and that of each window not yet opened."""
         terms, rates, closed = [], {}, {}
-        waiting = [(stratum, stratum.source.rate) for stratum in self.roots]
+        waiting = [(stratum, self.rates[stratum.sources[0]]) for stratum in self.roots]
         for stratum, rate in waiting:
             rates[stratum], each = rate, rate / len(stratum.samples)
             windows = [0.0] * max(map(len, stratum.chances))
@@ -104,34 +120,57 @@ class Tree:
                 terms.append(Term(stratum, excursion, each * max(1 - opened, cut), each * cut))
             for number, flow in enumerate(windows):
                 if number in stratum.branches:
-                    waiting += [(b, flow * b.source.rate / self.rate) for b in stratum.branches[number]]
+                    waiting += [(branch, each * chance) for branch, chance in _branches(stratum, number)]
                 elif flow:
                     closed[Window(stratum, number)] = flow
         return terms, rates, closed
 
-    def _strata(self, name: str, kinds: tuple[str, ...], parent: Window | None) -> list[Stratum]:
-        strata = [
-            Stratum(f"{name}>{source.kind} {source.target}", (*kinds, source.kind), source, parent)
-            for source in self.rest.sources
-        ]
-        for stratum in strata:
-            self.sample(stratum, LEAST_SAMPLES)
-        return strata
+    def _stratum(self, name: str, sources: tuple[Source, ...], parent: Window | None) -> Stratum:
+        stratum = Stratum(f"{name}>{sources[-1].kind} {sources[-1].target}", sources, parent)
+        self.sample(stratum, LEAST_SAMPLES)
+        return stratum
 
-    def _shares(self, window: Window) -> list[float]:
-        def chances() -> Iterator[float]:
-            for each in window.stratum.chances:
-                yield each[window.number] if window.number < len(each) else 0.0
+    def _choices(
+        self, window: Window | None, source: Source
+    ) -> Iterator[tuple[tuple[Fault, ...], Span, float]]:
+        """Where a fault of this source can strike: after which faults, in which span, with what weight."""
+        if window is None:
+            for span in self.rest.cycle.spans:
+                if rate := span.rates.each.get(source):
+                    yield (), span, rate * span.ticks
+            return
+        for excursion, span, chance in window.stratum.window_of_each(window.number):
+            if rate := span.rates.each.get(source):
+                yield excursion.faults, span, chance * rate / span.rates.total
 
-        return list(accumulate(chances()))
 
-    def _first_time(self, phase: float, place_in_orbit: float) -> int:
-        """Only the time since the last checkpoint and the place in the orbit can matter."""
-        rest = self.rest
-        periods = 1 + int(place_in_orbit * (self.flyer.orbit // rest.period))
-        return max(rest.last_checkpoint + periods * rest.period + self._wait(phase, rest.period), rest.time)
+def _branches(stratum: Stratum, number: int) -> Iterable[tuple[Stratum, float]]:
+    """Each stratum of an open window, with its chance summed over the samples."""
+    alike, chances = defaultdict[Rates, float](float), defaultdict[Stratum, float](float)
+    for _, span, chance in stratum.window_of_each(number):
+        alike[span.rates] += chance
+    for rates, chance in alike.items():
+        for source, rate in rates.each.items():
+            chances[stratum.branches[number][source]] += chance * rate / rates.total
+    return chances.items()
 
-    def _wait(self, quantile: float, longest: int) -> int:
-        """For the first of all the faults, given that it comes within the longest wait."""
-        wait = -math.log1p(quantile * math.expm1(-self.rate * longest)) / self.rate
-        return min(int(wait), longest - 1)
+
+def _chances(windows: Iterable[Span]) -> Iterator[float]:
+    """That the next fault falls in each window."""
+    hazard = 0.0
+    for span in windows:
+        yield math.exp(-hazard) * -math.expm1(-span.rates.total * span.ticks)
+        hazard += span.rates.total * span.ticks
+
+
+def _pick(shares: Sequence[float], quantile: float) -> tuple[int, float]:
+    """The interval between these running sums in which a quantile falls, and how far into it."""
+    point = quantile * shares[-1]
+    number = min(bisect_right(shares, point), len(shares) - 1) - 1
+    return number, (point - shares[number]) / (shares[number + 1] - shares[number])
+
+
+def _wait(quantile: float, span: Span) -> int:
+    """For the first of all the faults, given that it comes within the span."""
+    rate = span.rates.total
+    return min(int(-math.log1p(quantile * math.expm1(-rate * span.ticks)) / rate), span.ticks - 1)

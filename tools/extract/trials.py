@@ -4,13 +4,13 @@ from collections.abc import Callable
 from typing import Any
 
 from ...hil import LoadedFirmware
-from ..campaign.config import CampaignConfig
+from ..campaign.setup import Campaign
 from ..explore.forks import in_turn_or_forked
 from .extraction import extract_chain
 
 
 def run_trials(
-    configs: list[CampaignConfig],
+    configs: list[Campaign],
     firmware: LoadedFirmware,
     task: tuple[float, float, int],
     jobs: int,

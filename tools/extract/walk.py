@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .excursions import Flyer, Rest
+from .excursions import Rest, Simulator
 from .lenses import Goal, Lens, Map, Weighed
 from .strata import Stratum, Tree, Window
 
@@ -33,9 +33,10 @@ class _Spread(NamedTuple):
 
 
 class Walk:
-    def __init__(self, flyer: Flyer, horizon: int, outage: int) -> None:
-        self.flyer, self.outage = flyer, outage
-        forever = _LONG_RUN * max([horizon, *(1 / source.rate for source in flyer.sources)])
+    def __init__(self, simulator: Simulator, horizon: int, outage: int) -> None:
+        self.simulator, self.outage = simulator, outage
+        rates = simulator.start.to.mean_rates().values()
+        forever = _LONG_RUN * max([horizon, *(1 / rate for rate in rates)])
         self.goals = {
             "long_run": Goal("downtime", forever),
             "mission": Goal("downtime", horizon),
@@ -43,33 +44,33 @@ class Walk:
             "failure": Goal("failure", horizon),
         }
         self.walked: dict[Rest, Weighed] = {}
-        self._enter(flyer.first)
+        self._enter(simulator.first)
         self._survey()
 
     def run(self, precision: float, budget: int, progress: Callable[[int, int], None]) -> None:
         """Half of the precision is for what is cut, and half for sampling."""
         target = precision / 2
         for _ in range(_MOST_ROUNDS):
-            before = self.flyer.flights
+            before = self.simulator.excursions
             allowance = min(budget - before, max(before // 3, _SMALLEST_ROUND))
             cut, sampling = (max(errors[name] for name in _STEERING) for errors in (self.cut, self.sampling))
             if cut > _ROUGH or not self._sample_evenly(allowance):
                 if cut > min(max(target, sampling), _ROUGH):
                     self._widen(min(target, _ROUGH), allowance)
-                if self.flyer.flights == before and sampling > target:
+                if self.simulator.excursions == before and sampling > target:
                     self._sample_more(target, allowance)
-            if self.flyer.flights == before:
+            if self.simulator.excursions == before:
                 break
             self._survey()
-            progress(min(self.flyer.flights, budget), budget)
+            progress(min(self.simulator.excursions, budget), budget)
 
     def _enter(self, rest: Rest) -> None:
-        self.walked[rest] = Weighed.of(Tree(self.flyer, rest))
+        self.walked[rest] = Weighed.of(Tree(self.simulator, rest))
 
     def _survey(self) -> None:
-        rests = list(self.flyer.rests.values())
+        rests = list(self.simulator.rests.values())
         for rest in rests:
-            if not rest.mould and rest not in self.walked:
+            if not rest.snapshot and rest not in self.walked:
                 self._enter(rest)
         self.land = land = Map(rests, self.walked)
         self.lenses = {name: Lens(land, goal, self.outage) for name, goal in self.goals.items()}
@@ -123,17 +124,17 @@ class Walk:
         self._sample(wanted, allowance)
 
     def _sample(self, wanted: list[tuple[int, Stratum, int]], allowance: int) -> None:
-        end, changed = self.flyer.flights + allowance, {}
+        end, changed = self.simulator.excursions + allowance, {}
         for row, stratum, count in wanted:
-            if self.flyer.flights < end and count > len(stratum.samples):
+            if self.simulator.excursions < end and count > len(stratum.samples):
                 tree = changed[row] = self.land.walked[row].tree
-                tree.sample(stratum, min(count, len(stratum.samples) + end - self.flyer.flights))
+                tree.sample(stratum, min(count, len(stratum.samples) + end - self.simulator.excursions))
         for tree in changed.values():
             self.walked[tree.rest] = Weighed.of(tree)
 
     def _widen(self, target: float, allowance: int) -> None:
         """Take the rests and the windows that may do most harm."""
-        land, rests = self.land, list(self.flyer.rests.values())
+        land, rests = self.land, list(self.simulator.rests.values())
         # A figure that is still zero would otherwise have all the say.
         harm = sum(
             self.lenses[name].harm / max(self.cut[name], 1.0) for name in _STEERING if self.cut[name] > target
@@ -147,10 +148,10 @@ class Walk:
         unknown = np.flatnonzero(~land.known) if len(self.walked) < MOST_RESTS else []
         choices += [(float(entering[number]), None, rests[number]) for number in unknown]
         choices.sort(key=lambda choice: -choice[0])
-        end, changed = self.flyer.flights + allowance, {}
+        end, changed = self.simulator.excursions + allowance, {}
         for gain, tree, choice in choices:
             # What lies behind a large one is often worth more than a small one.
-            if self.flyer.flights >= end or gain <= choices[0][0] / 30:
+            if self.simulator.excursions >= end or gain <= choices[0][0] / 30:
                 break
             if isinstance(choice, Rest):
                 self._enter(choice)

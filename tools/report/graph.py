@@ -1,10 +1,10 @@
 """The state graph: processor A above the healthy state, B below, and down states to the right."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ...emulator.mission import STATE_MEANINGS
 from ..estimators.models.design import DOWN, STATES
 from ..inputs.errors import counted
 
@@ -39,16 +39,17 @@ class Edge:
 
 
 def state_graph(
-    computer: str, rates: list[dict[str, Any]], departures: list[dict[str, Any]]
+    computer: str,
+    rates: list[dict[str, Any]],
+    departures: list[dict[str, Any]],
+    meaning: Callable[[str], str],
 ) -> dict[str, Any]:
     """The states and transitions that the campaign went through."""
     radius, height = (21, 520) if computer == "dual" else (38, 200)
     departing = {(row["from"], row["to"]) for row in departures}
     seen = {STATES[computer][0], *(rate[end] for rate in rates for end in ("from", "to"))}
     nodes = [
-        Node(name, STATE_MEANINGS[name], *place, name in DOWN)
-        for name, place in _PLACES.items()
-        if name in seen
+        Node(name, meaning(name), *place, name in DOWN) for name, place in _PLACES.items() if name in seen
     ]
     edges = [
         Edge(

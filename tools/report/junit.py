@@ -4,7 +4,6 @@ import re
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from ...emulator import REQUIREMENTS
 from ..inputs.errors import counted
 
 _NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
@@ -42,7 +41,7 @@ def _suite(name: str, result: dict[str, Any], facts: tuple[str, ...]) -> Element
     about = {"computer": result["computer"], "firmware": result["firmware"]["name"]}
     for key, value in (about | {key: result[key] for key in facts}).items():
         _add(properties, "property", name=key, value=str(value))
-    for requirement, title in REQUIREMENTS.items():
+    for requirement, title in result["requirements"].items():
         case = _add(suite, "testcase", classname=name, name=f"{requirement}: {title}")
         found = [item for item in result["violations"] if item["requirement"] == requirement]
         if found:

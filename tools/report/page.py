@@ -6,7 +6,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from ...emulator import REQUIREMENTS
+from ..campaign.testbed import Wording
 from ..estimators.chains import solver
 from ..estimators.chains.figures import mission_figures
 from ..estimators.logs.estimate import CURVE_STEPS
@@ -20,7 +20,7 @@ from .graph import state_graph
 from .measured import measured_sentences
 
 
-def write_report(folder: Folder, summary: dict[str, Any]) -> Path:
+def write_report(folder: Folder, summary: dict[str, Any], wording: Wording) -> Path:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -30,10 +30,9 @@ def write_report(folder: Folder, summary: dict[str, Any]) -> Path:
     )
     page = environment.get_template("report.html").render(
         **summary,
-        **({} if summary["mode"] == "sweep" else _against_models(folder, summary)),
+        **({} if summary["mode"] == "sweep" else _against_models(folder, summary, wording)),
         measured=measured_sentences(summary),
         manifest=folder.manifest,
-        requirements=REQUIREMENTS,
         spell=numbers,
         counted=counted,
     )
@@ -41,7 +40,7 @@ def write_report(folder: Folder, summary: dict[str, Any]) -> Path:
     return folder.path / REPORT
 
 
-def _against_models(folder: Folder, summary: dict[str, Any]) -> dict[str, Any]:
+def _against_models(folder: Folder, summary: dict[str, Any], wording: Wording) -> dict[str, Any]:
     design, estimates, validation = design_of(folder), summary["estimates"], summary["validation"]
     curves, predicted = {}, {}
     for name in (AS_BUILT, PUBLISHED) if summary["published"] else (AS_BUILT,):
@@ -59,7 +58,7 @@ def _against_models(folder: Folder, summary: dict[str, Any]) -> dict[str, Any]:
         "model_notes": Model(AS_BUILT, design=design).notes(),
         "ratio_chart": charts.ratios(validation["rows"], validation["margin"]),
         "time_chart": charts.over_time(estimates["curves"], curves),
-        "graph": state_graph(design.computer, estimates["rates"], validation["departures"]),
+        "graph": state_graph(design.computer, estimates["rates"], validation["departures"], wording.meaning),
         "published_params": design.published_params().model_dump(),
         "published_kinds": [
             (kind, why, rows)

@@ -4,9 +4,11 @@ import copy
 
 import pytest
 from fdirlab.emulator import HOUR, MILLISECOND, SECOND, Fault, Hardware, Limits, Mission
-from fdirlab.emulator.faults import KINDS_BY_COMPUTER, LINK_KINDS, default_width
-from fdirlab.emulator.navigation.mission import OrbitMission
-from fdirlab.emulator.navigation.settings import Navigation
+from fdirlab.emulator.computers.faults import KINDS_BY_COMPUTER, LINK_KINDS, default_width
+from fdirlab.emulator.computers.navigation.plant import OrbitPlant
+from fdirlab.emulator.computers.navigation.settings import Navigation
+from fdirlab.emulator.mission import Mission as AnyMission
+from fdirlab.emulator.port import Port
 from fdirlab.emulator.spacewire import path
 from fdirlab.firmware_py import EventKind, RedundancyManager
 from fdirlab.firmware_py import interface as hw
@@ -131,11 +133,10 @@ def test_a_path_that_does_not_exist_breaks_r8(fly):
 
 def test_the_task_gets_what_the_network_delivers(monkeypatch):
     def checksum():
-        mission = OrbitMission(
-            Hardware(), Limits(), RedundancyManager, Navigation(epochs=200, checks=10), "s"
-        )
-        mission.fly([])
-        return mission.bench.nominal.results[-1][-1]
+        navigation = Navigation(epochs=200, checks=10)
+        orbit = OrbitPlant(Hardware(), Limits(), Port(RedundancyManager), navigation, [], "s")
+        AnyMission(orbit).run([], navigation.duration)
+        return orbit.bench.nominal.results[-1][-1]
 
     sound = checksum()
     monkeypatch.setattr(path, "carry_fast", lambda packets: packets[::-1])
@@ -148,10 +149,10 @@ def test_frames_without_a_packet_are_left_out_of_the_orbit_fit(computer):
     cut = Fault(100 * navigation.frame, "disconnect", "sensor_link0", lasts=4 * navigation.frame)
     logs = []
     for every_frame in (False, True):
-        mission = OrbitMission(Hardware(computer), Limits(), Deaf, navigation, "s", every_frame)
-        logs.append(mission.fly([cut]))
-        assert (~mission.unit.used.any(axis=1)).nonzero()[0].tolist() == [101, 102, 103, 104]
-        assert mission.status == "operational"
+        orbit = OrbitPlant(Hardware(computer), Limits(), Port(Deaf), navigation, [cut], "s", every_frame)
+        logs.append(AnyMission(orbit).run([cut], navigation.duration))
+        assert (~orbit.unit.used.any(axis=1)).nonzero()[0].tolist() == [101, 102, 103, 104]
+        assert orbit.status == "operational"
     assert logs[0] == logs[1]
 
 

@@ -1,5 +1,5 @@
 import pytest
-from fdirlab.emulator.nominal import nominal_run
+from fdirlab.emulator.computers.nominal import nominal_run
 from fdirlab.emulator.spacewire import sensor_packets
 from fdirlab.emulator.spacewire.characters import EEP, EOP
 from fdirlab.emulator.spacewire.link import Port

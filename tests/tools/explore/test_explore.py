@@ -7,12 +7,13 @@ import subprocess
 from xml.etree import ElementTree
 
 import pytest
+from fdirlab.emulator.computers import losses
 from fdirlab.firmware_py import EventKind, RedundancyManager
 from fdirlab.firmware_py import interface as hw
 from fdirlab.tools import api
-from fdirlab.tools.explore import depths, losses
-from fdirlab.tools.explore.mutants import MUTANTS
+from fdirlab.tools.explore import depths
 from fdirlab.tools.explore.search import Search
+from fdirlab.tools.hardware.computers.mutants import MUTANTS
 
 # Those that need more than one fault, with the kinds that it takes. The search is narrowed only to be quick.
 NEEDS_SEVERAL = {

@@ -1,0 +1,1 @@
+"""The built-in computers (dual, TMR and simplex), with their sensors and their requirements."""

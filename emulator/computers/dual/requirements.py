@@ -1,0 +1,107 @@
+"""The requirements on retries, exclusion and spares, for the dual-processor computer."""
+
+from ....firmware_py.interface import A, B
+from ...clock import NEVER, SECOND
+from ..ledger import Record
+from ..requirements import Requirements, describe
+from ..settings import Limits
+from ..units import CODE_NAME, INDICES, UNIT_NAME, WHOLE
+from .computer import DualComputer
+
+
+class DualRequirements(Requirements):
+    can_reprogram = True
+
+    def __init__(self, computer: DualComputer, limits: Limits) -> None:
+        super().__init__(computer, limits)
+        self.free_regions, self.checkpoints = computer.free_regions, computer.checkpoints
+        self.reprogrammed_at: dict[int, int] = {}
+        self.attempts = {A: 0, B: 0}
+        """How many reprogrammings of each processor have come close after one another."""
+        self.reprogrammed = 0
+        """The channels that those took in."""
+        self.failed_read_back = 0
+
+    def check_exclusion(self, processor: int) -> None:
+        computer, name = self.computer, UNIT_NAME[processor]
+        faults = [
+            record
+            for record in computer.ledger.standing
+            if record.channels & processor or record.fault.target == f"C{name}"
+        ]
+        damaged = sum(computer.channels[index].damaged for index in INDICES[processor])
+        if damaged > self.free_regions[processor] or not self.check_health(f"processor {name}", faults):
+            return
+        attempts, due = self._recent_attempts(processor), self.limits.repeat_limit + 1
+        if any(record.fault.kind == "recurring" for record in faults):
+            if attempts < due:
+                cause = f"{name} was excluded after {attempts} reprogrammings, and the limit asks for {due}"
+                self.violate("R5", f"{cause}: {describe(faults)}")
+        elif not attempts or all(
+            record.channels and not record.channels & self.reprogrammed for record in faults
+        ):
+            self.violate("R2", f"{name} was excluded with no attempt to reprogram it: {describe(faults)}")
+        elif self.failed_read_back & processor and len(faults) == 1:
+            self.violate("R2", f"{name} was excluded although a free region was left: {describe(faults)}")
+
+    def note_reprogramming(self, channels: int) -> None:
+        processor = WHOLE[channels]
+        attempts = self._recent_attempts(processor)
+        self.reprogrammed = (self.reprogrammed if attempts else self.reprogrammed & ~processor) | channels
+        if self.lone and not attempts:
+            self._check_retries()
+        self.lone = False
+        self.attempts[processor] = attempts + 1
+        self.reprogrammed_at[processor] = self.log.now
+
+    def _check_retries(self) -> None:
+        """Only a lone fault's first failure is judged, since further faults blur the count."""
+        faults, rows = self.computer.ledger.standing, self.log.rows
+        rollbacks = self._rollbacks()
+        if rollbacks != self.limits.retries and rows[self.first_row][2] == "mismatch":
+            cause = (
+                f"the reprogramming came after {rollbacks} × rollback, and `retries` is {self.limits.retries}"
+            )
+            self.violate("R13", f"{cause}: {describe(faults)}")
+
+    def _rollbacks(self) -> int:
+        return [row[2] for row in self.log.rows[self.first_row :]].count("rollback")
+
+    def check_return(self, record: Record) -> None:
+        super().check_return(record)
+        checkpoints, repeats = self.checkpoints, self.returns[record] - 1
+        frame = checkpoints.hardware.frame
+        forgiven = checkpoints.hardware.recurrence + frame >= self.limits.quiet_time
+        if repeats > 1 and len(self.company[record]) == 1 and not forgiven:
+            due = max(self.limits.checkpoint_period // repeats // frame, 1)
+            if checkpoints.period > due:
+                now, most = (f"{frames * frame / SECOND:g} s" for frames in (checkpoints.period, due))
+                cause = (
+                    f"after {repeats} repeats the checkpoint period is {now}, and should be at most {most}"
+                )
+                self.violate("R14", f"{cause}: {describe([record])}")
+
+    def check_mask(self, sound: int) -> None:
+        if sound:
+            self.violate("R2", f"comparator {CODE_NAME[sound]} was masked, and nothing is wrong with it")
+
+    def memory(self) -> tuple[int, ...]:
+        in_service, remembered = self.computer.in_service, ()
+        earliest = (self.began_at if self.recovering else self.log.now) - self.limits.patience
+        for processor in (A, B):
+            if processor & in_service and self.reprogrammed_at.get(processor, -NEVER) >= earliest:
+                attempts = min(self.attempts[processor], self.limits.repeat_limit + 1)
+                remembered += (attempts, self.reprogrammed & processor)
+        retried = self.recovering and self.lone and 1 + self._rollbacks()
+        return retried, self.failed_read_back & in_service, *remembered
+
+    def _recent_attempts(self, processor: int) -> int:
+        recent = self.reprogrammed_at.get(processor, -NEVER) >= self.began_at - self.limits.patience
+        return self.attempts[processor] if recent else 0
+
+    def check_move(self, channels: int) -> None:
+        for index in INDICES[channels]:
+            if not self.computer.channels[index].damaged:
+                self.violate(
+                    "R3", f"a spare region was spent on {UNIT_NAME[1 << index]}, which was undamaged"
+                )

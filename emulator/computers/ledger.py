@@ -1,0 +1,58 @@
+"""Ground truth about each injected fault: where it sits, and what became of it."""
+
+from collections.abc import Callable
+
+from ..log import Log
+from ..plant import Fault
+
+
+class Record:
+    __slots__ = ("active", "channels", "detected", "escaped", "fault", "row")
+
+    def __init__(self, fault: Fault, row: int) -> None:
+        self.fault = fault
+        self.row = row
+        self.channels = 0
+        """The channels whose results the fault can spoil."""
+        self.active = self.detected = self.escaped = False
+
+    def outcome(self, still_there: bool) -> str:
+        if self.escaped:
+            return "escaped"
+        if self.detected:
+            return "detected"
+        if self.active:
+            return "missed"
+        return "latent" if still_there else "masked"
+
+
+class Ledger:
+    __slots__ = ("log", "records", "standing")
+
+    def __init__(self, log: Log) -> None:
+        self.log = log
+        self.records: list[Record] = []
+        self.standing: list[Record] = []
+        """The faults that are still in the hardware, at a place where they can do harm."""
+
+    def open(self, fault: Fault) -> Record:
+        record = Record(fault, len(self.log.rows))
+        self.log.add("fault", fault.kind, fault.target, fault.position)
+        self.records.append(record)
+        return record
+
+    def detect(self, record: Record) -> None:
+        if not record.detected:
+            record.detected = True
+            fault = record.fault
+            self.log.add("detected", fault.kind, fault.target, self.log.now - fault.time)
+
+    def retire(self, holds: Callable[[Record], bool]) -> None:
+        self.standing = [record for record in self.standing if holds(record)]
+
+    def close(self, still_there: set[Record]) -> None:
+        """Write each outcome into the row of its fault."""
+        rows = self.log.rows
+        for record in self.records:
+            time, event, kind, target, position, _ = rows[record.row]
+            rows[record.row] = time, event, kind, target, position, record.outcome(record in still_there)

@@ -1,0 +1,37 @@
+"""Why a wrong output left or the computer was lost, where no requirement was broken."""
+
+from ...firmware_py.interface import C1, C2
+from .dual.comparators import WATCHING
+from .dual.computer import DualComputer
+from .plant import ComputerPlant
+from .units import UNITS, WHOLE
+
+COMMON = "No comparison shows a fault that all channels share"
+STUCK = "The comparators that would show the fault are out of order"
+MISLED = "A stuck comparator stops the sound processor, and the wrong one drives the output"
+ALONE = "A software fault cannot be seen while the other processor is stopped or excluded"
+NO_PROCESSOR = "Each processor has a fault that cannot be cured"
+NO_MAJORITY = "Too few sound machines are left to vote"
+NO_CHECK = "One machine has nothing to be compared with"
+ALIKE = "Both channels of a processor are wrong in just the same way"
+TOO_LONG = "The recoveries together outlast the restart time"
+
+
+def cause_of_loss(plant: ComputerPlant, event: str, source: str = "") -> str:
+    """From the true state of the hardware. `event` is `restart`, or a `wrong_output` from `source`."""
+    computer = plant.computer
+    if len(computer.channels) == 1:
+        return NO_CHECK
+    if computer.failed_in_common:
+        return COMMON
+    if not isinstance(computer, DualComputer):
+        return NO_MAJORITY
+    if event == "restart":
+        return TOO_LONG if computer.in_service else NO_PROCESSOR
+    comparators, processor = computer.comparators, WHOLE[UNITS[source]]
+    blind, other = comparators.stuck_agree | comparators.masked, computer.in_service & ~processor
+    if processor not in computer.bugs:
+        return STUCK if blind & WATCHING[processor] else ALIKE
+    if other and blind & C1 and blind & C2:
+        return STUCK
+    return MISLED if comparators.stuck_mismatch & ~blind & WATCHING[other] else ALONE

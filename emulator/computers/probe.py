@@ -1,0 +1,125 @@
+"""A built-in computer under a search."""
+
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+
+from ..clock import NEVER, SECOND
+from ..log import Row
+from ..plant import Fault
+from ..probe import Cycle, Probe, Rates, Source, Span
+from .dual.computer import DualComputer
+from .fault_classes import can_act, fault_classes, representative
+from .losses import cause_of_loss
+from .nominal import NominalRun
+from .plant import RESTLESS_EVENTS, ComputerPlant
+from .settings import Hardware, Limits
+from .state_keys import checkpoints_are_right, hardware_key, search_key
+from .strike_points import points
+
+
+class FaultRates:
+    """The rates per tick of a campaign's faults."""
+
+    def __init__(self, each: Mapping[Source, float]) -> None:
+        self.each = each
+        self.by_service: dict[int, Rates] = {}
+
+    def now(self, plant: ComputerPlant) -> Rates:
+        """Of those that strike a unit in service."""
+        if (in_service := plant.computer.in_service) not in self.by_service:
+            acting = {source: rate for source, rate in self.each.items() if can_act(plant, source.target)}
+            self.by_service[in_service] = Rates(acting)
+        return self.by_service[in_service]
+
+
+class ComputerProbe(Probe[ComputerPlant]):
+    shared = (NominalRun, Hardware, Limits, FaultRates)
+
+    def __init__(self, plant: ComputerPlant, fault_rates: FaultRates) -> None:
+        super().__init__(plant)
+        self.fault_rates = fault_rates
+        self.rows_taken = 0
+
+    def step(self, to_checkpoint: bool = False) -> bool:
+        """Advance until something is logged or the frames turn quiet."""
+        plant, rows = self.plant, self.log.rows
+        computer = plant.computer
+        before, moment, quiet = len(rows), plant.next_moment(), computer.quiet()
+        if to_checkpoint and isinstance(computer, DualComputer) and computer.running:
+            moment = min(moment, max(computer.checkpoints.due, computer.frame + 1) * plant.hardware.frame)
+        if moment >= NEVER:
+            return False
+        self.advance(moment)
+        while not quiet and len(rows) == before and not computer.quiet():
+            self.advance(plant.next_moment())
+        return True
+
+    def take_rows(self) -> list[Row]:
+        """The checks read the rows of a recovery again, so those are kept until it ends."""
+        rows = self.log.rows[self.rows_taken :]
+        self.rows_taken = len(self.log.rows)
+        if not self.plant.requirements.recovering:
+            self.log.rows.clear()
+            self.plant.ledger.records.clear()
+            self.rows_taken = self.plant.requirements.first_row = self.plant.requirements.overlap_row = 0
+        return rows
+
+    def key(self) -> Hashable:
+        return search_key(self.plant)
+
+    def slack(self) -> int:
+        deadline = self.plant.requirements.deadline
+        return 0 if deadline == NEVER else deadline - self.log.now
+
+    def is_stable(self) -> bool:
+        """Nothing but the firmware's timer is pending, and the coming frames will end like the last."""
+        return self.plant.computer.quiet() and self.plant.pending().keys() <= {"timer"}
+
+    def points(self) -> Iterable[tuple[int, str]]:
+        return points(self.plant)
+
+    def faults(self, earlier: int) -> Iterator[Fault]:
+        for fault_class in fault_classes(self.plant.hardware.computer):
+            if can_act(self.plant, fault_class[1]):
+                yield representative(self.plant, fault_class, earlier)
+
+    def loss(self, row: Row | None = None) -> str:
+        if row is None:
+            return cause_of_loss(self.plant, "restart") if self.is_lost_for_good() else ""
+        _, event, _, unit, _, _ = row
+        return cause_of_loss(self.plant, event, unit) if event in ("wrong_output", "restart") else ""
+
+    def is_lost_for_good(self) -> bool:
+        return not self.plant.computer.in_service or self.plant.computer.failed_in_common
+
+    def expose_loop(self) -> None:
+        start = self.log.now
+        self.step()
+        if (tick := self.log.now - start) < SECOND:
+            self.advance(start + 2 * RESTLESS_EVENTS * tick)
+
+    def rates(self) -> Rates:
+        return self.fault_rates.now(self.plant)
+
+    def settle(self) -> Iterator[bool]:
+        """A fault in a checkpoint stands until the coming checkpoints have overwritten it."""
+        while True:
+            right = checkpoints_are_right(self.plant)
+            stable = right and self.is_stable()
+            pending = bool(self.plant.pending())
+            yield stable and pending
+            if (stable and not pending) or not self.step(to_checkpoint=not right):
+                return
+
+    def hardware_key(self) -> Hashable:
+        return hardware_key(self.plant)
+
+    def cycle(self, spans: Sequence[Span], period: int) -> Cycle:
+        """Only the time since the last checkpoint or tick, and the place in the orbit, can matter."""
+        computer, frame = self.plant.computer, self.plant.hardware.frame
+        last, length = self.log.now, frame
+        if isinstance(computer, DualComputer):
+            length = computer.checkpoints.period * frame
+            last = computer.checkpoints.due * frame - length
+        length *= max(-(-period // length), 1)
+        rounds = computer.nominal.frames * frame // length
+        return Cycle([Span(last + length, length, self.rates())], length, rounds)

@@ -1,0 +1,143 @@
+"""The numbered requirements, checked against ground truth as a mission runs."""
+
+from collections import Counter
+
+from ..clock import NEVER, SECOND
+from ..port import FIRMWARE_REQUIREMENTS, FirmwareFailure
+from .computer import Computer
+from .ledger import Record
+from .settings import Limits
+
+REQUIREMENTS = {
+    "R1": "No wrong output follows a single detectable fault",
+    "R2": "No healthy or curable processor is excluded, and no sound comparator is masked",
+    "R3": "No spare region is spent on an undamaged channel",
+    "R4": "Every recovery ends within the deadline",
+    "R5": "A fault that keeps returning is isolated at the repeat limit",
+    "R6": "An overcurrent is cleared before it does damage",
+    **FIRMWARE_REQUIREMENTS,
+    "R10": "A measurement that keeps failing its checks is kept out of the fit",
+    "R11": "No spare sensor is spent, and safe mode is not entered, without an alarm",
+    "R12": "The sensors' packets get through while a path can carry them",
+    "R13": "A mismatch is retried as often as the settings say before it is taken for a failure",
+    "R14": "The checkpoint period is divided by the repeat count",
+}
+
+_TRANSIENT = ("upset", "multibit", "discharge")
+_LASTING = ("config", "damage", "software", "recurring")
+_ROWS_OF_A_HOPELESS_RECOVERY = 200
+
+
+class Requirements:
+    can_reprogram = False
+
+    def __init__(self, computer: Computer, limits: Limits) -> None:
+        self.computer = computer
+        self.limits = limits
+        self.log = computer.ledger.log
+        self.recovering = False
+        self.began_at = self.first_row = 0
+        self.deadline = NEVER
+        self.late = False
+        self.lone = False
+        """Whether the recovery under way is the first attempt at one fault, with no other about."""
+        self.overlap_row = 0
+        """Where in the log a fault last came on top of another."""
+        self.returns: Counter[Record] = Counter()
+        self.company: dict[Record, set[Record]] = {}
+        """For each recurring fault, all faults that were present at an attempt to cure it."""
+
+    def violate(self, requirement: str, cause: str) -> None:
+        self.log.add("violation", requirement, "", 0, cause)
+
+    def check_wrong_output(self) -> None:
+        """Comparison cannot see every combination of faults, nor one that spoils all its channels alike."""
+        computer, faults = self.computer, self._in_service()
+        if len(faults) != 1 or faults[0].fault.kind == "discharge":
+            return
+        # Channels that were excluded for no fault of theirs should have been there to compare with.
+        needlessly_few = len(computer.ledger.standing) == 1 and self.limits.retries
+        if (computer.everything if needlessly_few else computer.in_service) & ~faults[0].channels:
+            self.violate("R1", f"a wrong output got out after one fault: {describe(faults)}")
+
+    def _in_service(self) -> list[Record]:
+        """The standing faults, but for those in excluded channels."""
+        computer = self.computer
+        return [r for r in computer.ledger.standing if not r.channels or r.channels & computer.in_service]
+
+    def check_health(self, unit: str, faults: list[Record]) -> bool:
+        """Whether an exclusion has a lasting fault behind it."""
+        if not faults:
+            self.violate("R2", f"healthy {unit} was excluded")
+        elif all(record.fault.kind in _TRANSIENT for record in faults):
+            self.violate("R2", f"healthy {unit} was excluded for a transient: {describe(faults)}")
+        else:
+            return True
+        return False
+
+    def check_return(self, record: Record) -> None:
+        """Other faults blur the fault code, so each of them earns the firmware a fresh set of attempts."""
+        self.returns[record] += 1
+        self.extend_deadline()
+        if self.returns[record] > (self.limits.repeat_limit + 1) * len(self.company[record]):
+            cause = f"{describe([record])} returned {self.returns[record]} times and was never excluded"
+            gap = (self.log.now - record.fault.time) // self.returns[record]
+            if 2 * gap > self.limits.quiet_time:
+                cause += f"; it returns about every {gap / SECOND:.0f} s, so `quiet_time` may be too short"
+            raise FirmwareFailure("R5", cause)
+
+    def note_attempt(self) -> None:
+        standing = self.computer.ledger.standing
+        for record in standing:
+            if record.fault.kind == "recurring":
+                self.company.setdefault(record, set()).update(standing)
+
+    def begin_recovery(self) -> None:
+        if self.recovering:
+            return
+        self.recovering = True
+        self.began_at, self.first_row = self.log.now, len(self.log.rows)
+        self.deadline = self.log.now + self.limits.recovery_deadline * (len(self._in_service()) or 1)
+        self.lone = len(self.computer.ledger.standing) == 1
+
+    def extend_deadline(self) -> None:
+        """Each further fault in a recovery is allowed a deadline of its own."""
+        self.lone, self.overlap_row = False, len(self.log.rows)
+        if self.deadline != NEVER:
+            self.deadline += self.limits.recovery_deadline
+
+    def end_recovery(self) -> None:
+        self.recovering = self.late = False
+        self.deadline = NEVER
+
+    def miss_deadline(self, operation: str) -> None:
+        self.deadline, self.late = NEVER, True
+        faults = self._in_service()
+        sent = Counter(name for _, event, name, *_ in self.log.rows[self.first_row :] if event == "action")
+        actions = ", ".join(f"{count} × {action}" for action, count in sent.items()) or "no command"
+        if operation and sent[operation] <= max(self.limits.retries, 2):
+            actions += (
+                f", and the {operation} was still under way: the hardware may be too slow for the deadline"
+            )
+        elif self.can_reprogram and not sent["reprogram"] and any(r.fault.kind in _LASTING for r in faults):
+            actions += " and never reprogrammed"
+        waited = (self.log.now - self.began_at) / SECOND
+        self.violate(
+            "R4", f"no recovery within {waited:g} s of {describe(faults)}; the firmware sent {actions}"
+        )
+
+    def hopeless(self) -> bool:
+        """Whether a late recovery has gone round so often that the mission is not worth following."""
+        rows = len(self.log.rows) - max(self.first_row, self.overlap_row)
+        return self.late and rows > _ROWS_OF_A_HOPELESS_RECOVERY
+
+    def memory(self) -> tuple[int, ...]:
+        """What later checks will depend on, beside the faults and the deadline."""
+        return ()
+
+
+def describe(records: list[Record]) -> str:
+    return (
+        " and ".join(f"{record.fault.kind} fault in {record.fault.target}" for record in records)
+        or "no fault"
+    )

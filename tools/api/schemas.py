@@ -1,0 +1,42 @@
+"""The JSON Schema of each kind of TOML file."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from ..estimators.chains.files import ChainFile
+from ..estimators.models.published import PublishedParams
+from ..estimators.structure.schema import SystemKeys
+from ..hardware.computers.campaign_file import DEFAULT_FILE, ComputerCampaign
+from ..hardware.computers.scenario_file import ComputerScenario
+from ..inputs.schemas import json_schema
+
+Schema = dict[str, Any]
+
+
+def _campaign() -> Schema:
+    schema = _with_comments(json_schema(ComputerCampaign, "An fdirlab campaign"))
+    # A file with no rates gets the default campaign's before it is checked.
+    del schema["required"]
+    return schema
+
+
+def _with_comments(schema: Schema) -> Schema:
+    """The comments of the default campaign describe its keys."""
+    table = ""
+    for line in DEFAULT_FILE.read_text(encoding="utf-8").splitlines():
+        if heading := re.fullmatch(r"\[(\w+)\]", line):
+            table = heading[1]
+        elif (entry := re.fullmatch(r"(\w+) = .*?# (.*)", line)) and table in schema["properties"]:
+            name = schema["properties"][table]["$ref"].rpartition("/")[2]
+            schema["definitions"][name]["properties"][entry[1]]["description"] = entry[2]
+    return schema
+
+
+SCHEMAS: dict[str, Callable[[], Schema]] = {
+    "campaign": _campaign,
+    "scenario": lambda: _with_comments(json_schema(ComputerScenario, "An fdirlab scenario")),
+    "params": lambda: json_schema(PublishedParams, "The rates of fdirlab's published chain"),
+    "chain": lambda: json_schema(ChainFile, "A Markov chain for fdirlab"),
+    "system": lambda: json_schema(SystemKeys, "An fdirlab SYSTEM"),
+}

@@ -1,0 +1,71 @@
+"""The keys that campaign files and scenario files have on any hardware."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import Field
+
+from ...emulator import HOUR, MILLISECOND, SECOND
+from ...hil.loader import REFERENCE
+from ..inputs.documents import Document, Section
+from .expectations import Expectations
+from .serial_section import SerialSection
+from .ticks import spell_ticks, ticks_between
+
+if TYPE_CHECKING:
+    from .testbed import Testbed
+
+MAX_DURATION = 10_000_000 * HOUR
+MAX_MISSIONS = 100_000_000
+MAX_FAULTS_PER_MISSION = 200_000
+
+Duration = Annotated[int, ticks_between(1, MAX_DURATION)]
+Moment = Annotated[int, ticks_between(0, MAX_DURATION)]
+
+
+class Setup(Section, ABC):
+    firmware: str = REFERENCE
+    firmware_timeout: Annotated[int, ticks_between(50 * MILLISECOND, HOUR)] = 2 * SECOND
+    serial: SerialSection = Field(default_factory=SerialSection)
+
+    @abstractmethod
+    def testbed(self) -> "Testbed": ...
+
+    def storable(self) -> dict[str, Any]:
+        """Every key that shapes the log or its verdict, as a file would give it."""
+        settings = self.model_dump(exclude={"firmware", "serial"}, exclude_none=True)
+        durations = settings.keys() & {"duration", "firmware_timeout"}
+        return settings | {key: spell_ticks(settings[key]) for key in durations}
+
+
+class Validation(Section):
+    margin: float = Field(default=0.05, gt=0, lt=1)
+
+
+class Campaign(Setup):
+    missions: int = Field(default=3000, ge=1, le=MAX_MISSIONS)
+    duration: Duration = 1000 * HOUR
+    seed: int = Field(default=1, ge=0, lt=2**63)
+    validation: Validation = Field(default_factory=Validation)
+
+    @property
+    def length(self) -> int:
+        return self.duration
+
+    @abstractmethod
+    def design(self) -> dict[str, Any]:
+        """What the estimators are told of the hardware, with times in hours."""
+
+    def check_extractable(self, document: Document) -> None:
+        """Raises InputError if a chain cannot describe this campaign."""
+
+
+class Scenario(Setup):
+    duration: Duration | None = None
+    seed: int = Field(default=1, ge=0, lt=2**63)
+    mission: int | None = Field(default=None, ge=0)
+    expect: Expectations = Field(default_factory=Expectations)
+
+    @property
+    @abstractmethod
+    def length(self) -> int: ...

@@ -1,0 +1,123 @@
+"""The seam between the bench and a kind of hardware. Campaigns, searches and reports know only this."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Container, Mapping, Sequence
+from pathlib import Path
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+
+from ...emulator import Entry
+from ...emulator.log import Row
+from ...emulator.mission import Mission
+from ...emulator.port import FirmwareFactory
+from ...emulator.probe import Probe
+from ...hil import LoadedFirmware
+from ..inputs.documents import Document
+
+if TYPE_CHECKING:
+    from .setup import Scenario, Setup
+
+
+class Case(NamedTuple):
+    """The faults of one mission, in time order, and its length."""
+
+    faults: tuple[Any, ...]
+    duration: int
+
+
+class Schedule(Protocol):
+    """The missions of a campaign."""
+
+    mode: str
+    missions: int
+    duration: int
+    cost: float
+    """Of one mission, in faults. It sets the size of a shard."""
+
+    def faults(self, mission: int) -> Sequence[Any]:
+        """Those that are known before the mission starts."""
+        ...
+
+
+class Wording(ABC):
+    """How the rows of a log are put into words."""
+
+    requirements: Mapping[str, str]
+    """The title of each, by its name."""
+
+    @abstractmethod
+    def meaning(self, state: str) -> str: ...
+
+    @abstractmethod
+    def describe(self, entry: Entry) -> str: ...
+
+    @abstractmethod
+    def place_of(self, kind: str, position: int) -> dict[str, int]:
+        """The keys by which a scenario file gives this position of a fault."""
+
+    def outcome(self, entries: Sequence[Entry]) -> dict[str, Any]:
+        """The keys that this hardware adds to the result of one mission."""
+        return {}
+
+
+class Testbed(ABC):
+    __test__ = False  # pytest goes by the name
+
+    setup: "Setup"
+    wording: Wording
+    about: dict[str, Any]
+    """The keys `computer` and `spacecraft` of a result."""
+    title: str
+    """Like "the dual computer"."""
+    left_out: tuple[str, ...]
+    """What a search does not try."""
+    period: int | None
+    """Faults that are moved by a multiple of this meet the hardware alike. None if they cannot be moved."""
+    outage: int
+    """How long a loss of service takes to show, and the longest that one is taken to last."""
+    down_states: Container[str]
+    failed_state: str
+    """That of an abandoned mission."""
+    logged_as: Mapping[str, str] = MappingProxyType({})
+    """The name under which the log shows a state, where that is not its own."""
+    reference: str | None = None
+    """Firmware that shows which losses are limits of the hardware."""
+
+    @abstractmethod
+    def simulate(
+        self, make: FirmwareFactory, case: Case, stream: str = "", every_frame: bool = False
+    ) -> Mission[Any]:
+        """Run a mission to its end. `stream` names its random numbers."""
+
+    @abstractmethod
+    def probe(self, make: FirmwareFactory) -> Probe[Any]:
+        """A mission for a search, not yet started."""
+
+    @abstractmethod
+    def fault_classes(self) -> list[tuple[str, str]]:
+        """The kinds and targets that a search tries."""
+
+    @abstractmethod
+    def untested(
+        self, kinds: Collection[str], logged: Collection[tuple[str, str]], broken: Container[str]
+    ) -> list[str]:
+        """The requirements that nothing put to the test, from the kinds of fault and the rows' names."""
+
+    @abstractmethod
+    def scenario_keys(self, case: Case, seed: int, mission: int | None, folder: Path) -> dict[str, Any]:
+        """A scenario file in this folder for the case, but for its firmware. `fault` is a list of tables."""
+
+    @abstractmethod
+    def read_scenario(self, document: Document) -> tuple["Scenario", Sequence[Any]]:
+        """A scenario on the same kind of hardware, and its faults."""
+
+    def factory(self, firmware: LoadedFirmware) -> FirmwareFactory:
+        """What builds this firmware for this hardware. Raises InputError if it is for other hardware."""
+        return firmware.make
+
+    def scripted(self, case: Case, rows: Sequence[Row]) -> tuple["Testbed", Case]:
+        """The mission of this case and log once more, with all that happened by chance written into it."""
+        return self, case
+
+    def prepare(self) -> None:  # noqa: B027
+        """Work out what all missions share, before worker processes are forked."""

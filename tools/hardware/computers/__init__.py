@@ -1,0 +1,1 @@
+"""The built-in computers, as the bench sees them."""

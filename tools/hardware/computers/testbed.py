@@ -1,0 +1,130 @@
+"""A built-in computer on the bench."""
+
+from collections.abc import Collection, Container, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from ....emulator import HOUR, Fault
+from ....emulator.clock import NEVER
+from ....emulator.computers.dual.control import DualControl
+from ....emulator.computers.fault_classes import fault_classes
+from ....emulator.computers.faults import ALL_KINDS, WIDE_KINDS, default_width
+from ....emulator.computers.navigation.settings import SensorFault, as_logged
+from ....emulator.computers.nominal import nominal_run
+from ....emulator.computers.plant import ComputerPlant
+from ....emulator.computers.probe import ComputerProbe, FaultRates
+from ....emulator.computers.voted.control import VotedControl
+from ....emulator.mission import Mission
+from ....emulator.port import FirmwareFactory, Port
+from ....emulator.probe import Source
+from ....hil.loader import REFERENCE
+from ...campaign.setup import Scenario
+from ...campaign.testbed import Case, Testbed
+from ...campaign.ticks import spell_seconds
+from ...inputs.documents import Document
+from .campaign_file import ComputerCampaign, fault_rates
+from .scenario_file import read_scenario
+from .sections import ComputerSetup
+from .untested import untested
+from .wording import ComputerWording
+
+
+class ComputerTestbed(Testbed):
+    wording, reference = ComputerWording(), REFERENCE
+    left_out = (
+        "Other bits: each class strikes one bit that is in use, and no two faults strike the same bit.",
+        "A discharge that flips the same bit in two channels, which can get a wrong output past any "
+        "firmware.",
+        "Other moments: each step of a recovery is struck at its start, and a wait in its middle and at "
+        "its end.",
+        "Timing: merged states may differ in the clock, the checkpoint's age and the time left on a timer.",
+        "Faults after the computer is lost for good, or after a requirement is broken.",
+        "Faults in sensors and links.",
+    )
+
+    def __init__(self, setup: ComputerSetup) -> None:
+        self.setup = setup
+        self.hardware, self.limits, self.navigation = setup.build()
+        self.about = {"computer": setup.computer, "spacecraft": None}
+        self.title = f"the {setup.computer} computer"
+        # The faults of a navigation mission belong to their places in its one orbit.
+        self.period = None if self.navigation else self.limits.checkpoint_period
+        control = DualControl if setup.computer == "dual" else VotedControl
+        self.down_states, self.failed_state = control.down_states, control.failed_state
+        self.outage = self.hardware.restart
+
+    def plant(
+        self, port: Port, faults: Sequence[Fault | SensorFault], stream: str, every_frame: bool = False
+    ) -> ComputerPlant:
+        """`stream` names the sensors' noise."""
+        if not self.navigation:
+            return ComputerPlant.build(self.hardware, self.limits, port, every_frame)
+        from ....emulator.computers.navigation.plant import OrbitPlant
+
+        return OrbitPlant(self.hardware, self.limits, port, self.navigation, faults, stream, every_frame)
+
+    def simulate(
+        self, make: FirmwareFactory, case: Case, stream: str = "", every_frame: bool = False
+    ) -> Mission[ComputerPlant]:
+        mission = Mission(self.plant(Port(make), case.faults, stream, every_frame))
+        mission.run(map(as_logged, case.faults), case.duration)
+        return mission
+
+    def probe(self, make: FirmwareFactory) -> ComputerProbe:
+        return ComputerProbe(ComputerPlant.build(self.hardware, self.limits, Port(make)), self._fault_rates)
+
+    def fault_classes(self) -> list[tuple[str, str]]:
+        return fault_classes(self.hardware.computer)
+
+    def untested(
+        self, kinds: Collection[str], logged: Collection[tuple[str, str]], broken: Container[str]
+    ) -> list[str]:
+        return untested(self.hardware.computer, kinds, bool(self.navigation), broken)
+
+    def scenario_keys(self, case: Case, seed: int, mission: int | None, folder: Path) -> dict[str, Any]:
+        keys = self._changed_settings()
+        if self.navigation:
+            keys |= {"seed": seed} | ({} if mission is None else {"mission": mission})
+        else:
+            keys["duration"] = spell_seconds(case.duration)
+        return keys | {"fault": [self._fault_table(fault) for fault in case.faults]}
+
+    def read_scenario(self, document: Document) -> tuple[Scenario, Sequence[Any]]:
+        return read_scenario(document)
+
+    def prepare(self) -> None:
+        if not self.navigation:
+            nominal_run(self.hardware.frame)
+
+    @cached_property
+    def _fault_rates(self) -> FaultRates:
+        """A flip in a word that nothing reads is no source, unless it is only the first of a discharge."""
+        rates = {}
+        for name, target, rate in fault_rates(self.setup) if isinstance(self.setup, ComputerCampaign) else ():
+            if kind := ALL_KINDS.get(name):
+                bits = kind.bits if name == "discharge" else kind.bits_in_use
+                rates[Source(name, target, bits, default_width(name))] = rate / HOUR * bits / kind.bits
+        return FaultRates(rates)
+
+    def _changed_settings(self) -> dict[str, Any]:
+        ours, usual = self.setup.storable(), ComputerSetup().storable()
+        changed = {}
+        for key in ComputerSetup.model_fields.keys() & ours.keys():
+            value = ours[key]
+            if isinstance(value, dict) and key in usual:
+                value = {name: item for name, item in value.items() if item != usual[key].get(name)} or None
+            if value is not None and value != usual.get(key):
+                changed[key] = value
+        return dict(sorted(changed.items()))
+
+    def _fault_table(self, fault: Fault | SensorFault) -> dict[str, Any]:
+        table = {"at": spell_seconds(fault.time), "kind": fault.kind, "target": fault.target}
+        if isinstance(fault, SensorFault):
+            lengths = {"lasts": fault.lasts, "every": fault.every}
+            table |= {key: spell_seconds(ticks) for key, ticks in lengths.items() if ticks != NEVER}
+            table |= {"axis": fault.axis} if fault.axis else {}
+            return table | {"size": fault.size, "cured_by_reset": fault.cured_by_reset}
+        table |= self.wording.place_of(fault.kind, fault.position)
+        table |= {"width": fault.width} if fault.kind in WIDE_KINDS else {}
+        return table | ({"lasts": spell_seconds(fault.lasts)} if fault.lasts else {})

@@ -1,0 +1,27 @@
+"""Which requirements a set of faults cannot put to the test, so that nobody reads them as met."""
+
+from collections.abc import Collection, Container
+
+from ....emulator import REQUIREMENTS
+from ....emulator.computers.faults import ALL_KINDS, LINK_KINDS
+from ....emulator.computers.navigation.settings import SENSOR_KINDS
+
+_COMPUTER_KINDS = frozenset(ALL_KINDS.keys() - LINK_KINDS.keys())
+_OF_THE_DUAL_COMPUTER = ("R3", "R13", "R14")
+_NEEDS_ONE_OF = {
+    **dict.fromkeys(("R1", "R2", "R3", "R4", "R13"), _COMPUTER_KINDS),
+    **dict.fromkeys(("R5", "R14"), frozenset({"recurring"})),
+    "R6": frozenset({"latchup"}),
+    "R10": frozenset(SENSOR_KINDS),
+    "R12": frozenset(LINK_KINDS),
+}
+
+
+def untested(computer: str, kinds: Collection[str], navigates: bool, broken: Container[str]) -> list[str]:
+    """`kinds` are those of the faults that struck. R11 needs no fault, only a navigation mission."""
+    idle = {number for number, needed in _NEEDS_ONE_OF.items() if needed.isdisjoint(kinds)}
+    if computer != "dual":
+        idle.update(_OF_THE_DUAL_COMPUTER)
+    if not navigates:
+        idle.add("R11")
+    return [number for number in REQUIREMENTS if number in idle and number not in broken]

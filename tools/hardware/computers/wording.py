@@ -1,0 +1,99 @@
+"""The log of a built-in computer, in words."""
+
+from ....emulator import HOUR, MILLISECOND, REQUIREMENTS, Entry
+from ....emulator.computers.faults import ALL_KINDS
+from ....emulator.computers.plant import STATE_MEANINGS
+from ....emulator.computers.units import UNIT_NAME
+from ....firmware_py import interface as hw
+from ...campaign.testbed import Wording
+from ...inputs.durations import format_hours
+
+
+class ComputerWording(Wording):
+    requirements = REQUIREMENTS
+
+    def meaning(self, state: str) -> str:
+        return STATE_MEANINGS[state]
+
+    def describe(self, entry: Entry) -> str:
+        return _describe(entry)
+
+    def place_of(self, kind: str, position: int) -> dict[str, int]:
+        return _place_of(kind, position)
+
+
+def _place_of(name: str, position: int) -> dict[str, int]:
+    """As a scenario file gives it."""
+    kind = ALL_KINDS.get(name)
+    if kind is None or kind.bits == 1:
+        return {}
+    address, bit = divmod(position, kind.word)
+    return {"address": address, "bit": bit} if kind.word > 1 else {"address": address}
+
+
+def _describe(entry: Entry) -> str:
+    _, event, name, target, value, detail = entry
+    match event, name:
+        case "state", _:
+            return f"{name}: {STATE_MEANINGS[name]}"
+        case "fault", _:
+            place = "".join(f", {key} {number}" for key, number in _place_of(name, value).items())
+            # A mission that is still under way has no outcomes yet.
+            return f"{name} in {target}{place}" + (f" ({detail})" if detail else "")
+        case "detected", _:
+            return f"{name} in {target}, after {format_hours(value / HOUR)}"
+        case "event", "mismatch":
+            return f"mismatch, fault code {detail}"
+        case "event", "done":
+            read_back = f"; {target} failed read-back, {value} free regions" if target else ""
+            return f"done, {f'fault code {detail}' if detail else 'clean'}{read_back}"
+        case "event", "tested":
+            return f"self-test failed by {' and '.join(filter(None, (target, detail))) or 'nothing'}"
+        case "event", "rejoined":
+            return f"done, {target} is still out" if target else "done, clean"
+        case "event", "sensors":
+            symptoms = ", ".join(word for bit, word in _SYMPTOMS.items() if value & bit)
+            return (
+                f"sensor check: {symptoms} in {' and '.join(filter(None, (target, detail)))}"
+                if value
+                else "sensor check: clean"
+            )
+        case "event", "link" if value:
+            return f"no packet over {target}, try {value}: {detail}"
+        case "event", "link":
+            return f"the packet has come over {target}" + (f"; also seen: {detail}" if detail else "")
+        case "action", "report_suspects":
+            return f"suspect {target.replace('+', ' or ')}, at {LEVELS.get(value, value)} level"
+        case "navigation", _:
+            return f"{name}: {detail}"
+        case "action", "reprogram" if value:
+            return f"reprogram {target}, moving {UNIT_NAME[value]} to a free region"
+        case "action", "set_checkpoint_period":
+            return f"checkpoint period {format_hours(value * MILLISECOND / HOUR)}"
+        case "timer", _:
+            return f"set for {format_hours(value * MILLISECOND / HOUR)}" if value else "cancelled"
+        case "violation", _:
+            return f"{name}: {detail}"
+        case "end", _:
+            return f"configuration {name}"
+    return _PHRASES.get(event, "{name} {target}").format(name=name, target=target).strip()
+
+
+LEVELS = {hw.UNIT_LEVEL: "unit", hw.SYSTEM_LEVEL: "system", hw.SPACECRAFT_LEVEL: "spacecraft"}
+_SYMPTOMS = {
+    hw.TIME_OUT: "time-out",
+    hw.OUT_OF_RANGE: "out of range",
+    hw.FROZEN: "frozen",
+    hw.RESIDUAL: "residual",
+}
+_PHRASES = {
+    "false_alarm": "no fault has acted",
+    "isolation": "{name}, judged against the true faults",
+    "overlap": "an earlier fault is still being dealt with",
+    "returned": "the {name} fault in {target} is back",
+    "bad_checkpoint": "{target} is unusable ({name})",
+    "wrong_output": "wrong results start to leave from {target}",
+    "held_output": "the output is held for want of a packet",
+    "restart": "the ground restarts the computer",
+    "abandoned": "the rest of the mission counts as failed",
+}

@@ -1,0 +1,32 @@
+"""Choosing the firmware that a file or a command names."""
+
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+
+from ...emulator import SECOND
+from ...emulator.port import FirmwareFactory
+from ...hil import FirmwareError, LoadedFirmware, load_firmware
+from ...hil.loader import REFERENCE, Options, beside
+from ..campaign.setup import Setup
+from ..inputs import InputError
+from ..inputs.documents import Document
+from .computers import mutants
+
+
+def choose_firmware(
+    setup: Setup, document: Document, given: str | Path | FirmwareFactory | None
+) -> LoadedFirmware:
+    """A path in a file is relative to that file, and one given otherwise to the working folder."""
+    source = setup.firmware if given is None else str(given) if isinstance(given, Path) else given
+    if isinstance(source, str) and source.lower() == REFERENCE:
+        source = REFERENCE
+    elif isinstance(source, str) and source.lower().startswith(mutants.PREFIX):
+        source = mutants.mutant_named(source)
+    elif given is None and ("firmware",) not in document.overridden:
+        source = beside(Path(document.source).parent, setup.firmware)
+    try:
+        with redirect_stdout(sys.stderr):
+            return load_firmware(source, Options(setup.firmware_timeout / SECOND, setup.serial.build()))
+    except FirmwareError as error:
+        raise InputError(error) from None
