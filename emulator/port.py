@@ -59,7 +59,7 @@ def call_firmware(function: Callable[..., Any], event: Event | None = None) -> A
         return function() if event is None else function(event)
     except FirmwareHang:
         raise FirmwareFailure("R9", f"the firmware hangs: no return from {_occasion(event)}") from None
-    except (FirmwareFailure, FirmwareLost):
+    except (FirmwareFailure, FirmwareLost, MemoryError):
         # Firmware that runs elsewhere has a stand-in here, which reports in these terms.
         raise
     except (Exception, SystemExit) as error:
