@@ -11,6 +11,7 @@ import numpy as np
 from ...inputs import InputError
 from ...inputs.errors import quote, suggest
 from ...inputs.names import match_name
+from ..structure.rounding import rounded
 from ..structure.system import System
 
 MAX_UNITS, MAX_LINKS = 500, 5000
@@ -65,9 +66,11 @@ class Paths:
         for origin, state, link in self.steps:
             weight, length = (0.0, 0) if origin == _NOWHERE else best[origin]
             reached = weight + costs[unit_at[state]] + (costs[link] if length else 0), length + 1
-            if reached > best[state]:
+            if _is_weaker(reached, best[state]):
                 best[state], came_from[state] = reached, origin
-        state, path = max(self.ends, key=best.__getitem__), []
+        state, path = self.ends[0], []
+        for end in self.ends:
+            state = end if _is_weaker(best[end], best[state]) else state
         while state != _NOWHERE:
             path.append(unit_at[state])
             state = came_from[state]
@@ -120,7 +123,7 @@ class Paths:
             }
             for unit, name in enumerate(self.units)
         ]
-        return sorted(rows, key=lambda row: (-row["reach"], -row["betweenness"], -row["degree"]))
+        return sorted(rows, key=lambda row: (-row["reach"], -rounded(row["betweenness"]), -row["degree"]))
 
     def _keep_or_replace(self, path: list[int], weights: np.ndarray) -> list[int]:
         found = self.weakest(weights)
@@ -160,3 +163,8 @@ class Paths:
                         step(state, to, 1 << to, link)
                     elif not visited >> to & 1:
                         step(state, to, visited | 1 << to, link)
+
+
+def _is_weaker(path: tuple[float, int], other: tuple[float, int]) -> bool:
+    """Each is a weight and a length. Weights that differ only by rounding are equal."""
+    return path[1] > other[1] if math.isclose(path[0], other[0], rel_tol=1e-12) else path[0] > other[0]

@@ -5,6 +5,7 @@ from typing import Any
 
 from ...inputs import InputError
 from ..structure.logic import names_below
+from ..structure.rounding import complement
 from ..structure.system import WORKS, System
 
 MAX_SECTIONS = 1000
@@ -21,7 +22,7 @@ def allocate(system: System) -> dict[str, Any]:
             raise system.document.error(["units", name.lower()], cause)
         products[name] = math.prod(unit.keys.ratings.model_dump().values())
     _check_series(system)
-    budget, rows = -math.log(required), []
+    budget, rows = -(math.log1p(-complement(required)) if required > 0.5 else math.log(required)), []
     for name, unit in system.units.items():
         share = products[name] / math.fsum(products.values())
         allowed, failure = -math.expm1(-share * budget), unit.lost
@@ -53,7 +54,7 @@ def _sections(failure: float, coverage: float | None, allowed: float) -> tuple[i
 
     A failure that is not covered takes all sections, so beyond some number more of them do harm.
     """
-    uncovered, least = failure * (1 - (1 if coverage is None else coverage)), 1.0
+    uncovered, least = failure * complement(1 if coverage is None else coverage), 1.0
     for sections in range(1, MAX_SECTIONS + 1) if failure < 1 else ():
         lost = (failure - uncovered) ** sections - math.expm1(sections * math.log1p(-uncovered))
         if lost <= allowed * (1 + 1e-12):

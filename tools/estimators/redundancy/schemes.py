@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 from ...inputs import InputError
 from ...inputs.errors import quote, suggest
 from ...inputs.names import match_name
+from ..structure.rounding import rounded
 from ..structure.schema import RESOURCES
 from ..structure.system import System
 
@@ -41,6 +42,8 @@ class Redundancy:
         if not units:
             raise system.document.error(["units"], "give at least one unit beside the router")
         self.failures = {name: system.loss_of(name) for name in system.units}
+        self.slack = (4 + len(system.units)) * math.ulp(self.keys.reliability)
+        """What rounding can take from a reliability that is exactly the required one."""
         self.switchover = system.probability(["redundancy", "switchover"], self.keys.switchover)
         self.dormancy = system.probability(["redundancy", "dormancy"], self.keys.dormancy)
         self.resources = [resource for resource in RESOURCES if self._is_counted(resource)]
@@ -75,7 +78,7 @@ class Redundancy:
         order = [self.keys.minimise, *RESOURCES]
         chosen = min(
             (row for row in rows if not row["breaks"]),
-            key=lambda row: (*(row[resource] or 0 for resource in order), -row["reliability"]),
+            key=lambda row: _rank(row, order),
             default=None,
         )
         return {
@@ -97,7 +100,7 @@ class Redundancy:
 
     def _row(self, option: Option) -> dict[str, Any]:
         reliability, needs = self.reliability(option), dict.fromkeys(RESOURCES)
-        breaks = ["reliability"] if reliability < self.keys.reliability else []
+        breaks = ["reliability"] if reliability < self.keys.reliability - self.slack else []
         for resource in self.resources:
             spare = 0 if resource == "power" and option.standby == "cold" else 1
             need = needs[resource] = math.fsum(
@@ -119,7 +122,7 @@ class Redundancy:
         for key in ("standby", *self.resources):
             if held_back := [row for row in rows if row["breaks"] == [key]]:
                 cost = self.keys.minimise if key == "standby" else key
-                row = min(held_back, key=lambda row: (row[cost] or 0, -row["reliability"]))
+                row = min(held_back, key=lambda row: _rank(row, [cost]))
                 remedies.append({"change": key, "unit": None, "to": row[key], "option": row["name"]})
         affordable = [
             o for o, row in zip(self.options, rows, strict=True) if row["breaks"] == ["reliability"]
@@ -135,5 +138,10 @@ class Redundancy:
         def margin(failure: float) -> float:
             return self.reliability(option, self.failures | {unit: failure}) - self.keys.reliability
 
-        root: Any = brentq(margin, 0, self.failures[unit], xtol=1e-16) if margin(0) > 0 else None
+        root: Any = brentq(margin, 0, self.failures[unit], xtol=1e-16) if margin(0) > self.slack else None
         return root
+
+
+def _rank(row: dict[str, Any], resources: list[str]) -> tuple[float, ...]:
+    """The least of each resource in turn, and then the most reliable."""
+    return *(rounded(row[resource] or 0) for resource in resources), -rounded(row["reliability"], 15)

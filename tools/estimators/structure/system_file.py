@@ -4,7 +4,6 @@ import math
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ from ...inputs.documents import Document, Overrides, Place, read_toml
 from ...inputs.errors import quote, suggest
 from .conditions import failure_gates
 from .logic import Cycle, Gate, names_below
+from .rounding import complement
 from .schema import LinkKeys, SystemKeys, UnitKeys, check_name
 from .system import WORKS, Link, System, Unit
 
@@ -167,8 +167,7 @@ class _Figures:
         key, written, place = given[0], getattr(keys, given[0]), [*place, given[0]]
         if not key.endswith("rate"):
             value = self.probability(place, written)
-            # In decimals, so that twelve nines leave exactly 1e-12.
-            return float(1 - Decimal(repr(value))) if key == "reliability" else value
+            return complement(value) if key == "reliability" else value
         rate = self.number(place, written)
         if rate < 0:
             raise self.document.error(place, f"a rate cannot be negative, but this is {rate:g}")

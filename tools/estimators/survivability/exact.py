@@ -50,7 +50,8 @@ def _extremes(values: np.ndarray, layers: list[np.ndarray], failing: list[int], 
             least[has] = np.minimum(least[has], areas[layer[has] ^ 1 << bit])
         areas[layer] = least + sign * weight * values[layer]
     extremes = []
-    for case, area in enumerate(areas.T):
+    # Rounded, so that orders which tie are told apart by the units' places in the file.
+    for case, area in enumerate(areas.round(13, out=areas).T):
         state, order = int(layers[-1][area[layers[-1]].argmin()]), []
         while state:
             _, last = min((area[state ^ 1 << bit], -bit) for bit in bits if state >> bit & 1)

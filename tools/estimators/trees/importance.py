@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..structure.diagram import Diagram
+from ..structure.rounding import rounded
 
 
 def importance(diagram: Diagram, chances: np.ndarray) -> list[dict[str, Any]]:
@@ -37,7 +38,7 @@ def importance(diagram: Diagram, chances: np.ndarray) -> list[dict[str, Any]]:
                 "rrw": _ratio(top, without),
             }
         )
-    return sorted(rows, key=lambda row: -abs(row["criticality"] or 0))
+    return sorted(rows, key=lambda row: -rounded(abs(row["criticality"] or 0)))
 
 
 def _ratio(above: float, below: float) -> float | None:

@@ -1,6 +1,7 @@
 """The fault tree of a SYSTEM: its condition, its shared buses and its imperfect coverage."""
 
 from ..structure.logic import Gate, names_below
+from ..structure.rounding import complement
 from ..structure.system import System
 from .tree import FaultTree
 
@@ -48,7 +49,7 @@ def system_tree(
                 tree.gates[name] = Gate("atleast", tuple(copies[name]), 2)
         if unit.coverage is not None:
             uncovered.append(f"{name}: fails uncovered")
-            tree.chances[f"{name}: not covered"] = 1 - unit.coverage
+            tree.chances[f"{name}: not covered"] = complement(unit.coverage)
             tree.gates[uncovered[-1]] = Gate("and", (name, f"{name}: not covered"))
     if uncovered:
         tree.top = f"{top}, with uncovered failures"
@@ -59,6 +60,6 @@ def system_tree(
 def _uncontained(tree: FaultTree, unit: str, trip: float | None) -> str:
     if trip is None:
         return f"{unit}: latch-up"
-    tree.chances[f"{unit}: trip fails"] = 1 - trip
+    tree.chances[f"{unit}: trip fails"] = complement(trip)
     tree.gates[f"{unit}: uncontained"] = Gate("and", (f"{unit}: latch-up", f"{unit}: trip fails"))
     return f"{unit}: uncontained"
