@@ -2,7 +2,7 @@
 
 import time as wall_clock
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -28,6 +28,7 @@ def markov(
     labels: PathLike | None = None,
     down: Names = None,
     up: Names = None,
+    initial: str | int | None = None,
     rates_per: str | None = None,
     sweep: Mapping[str, str | Sequence[float]] | None = None,
     sensitivity: bool = False,
@@ -48,7 +49,16 @@ def markov(
         raise InputError("--plot", "it draws a sweep; give one too, like --sweep time=0:1000:21")
     evidence = Evidence(campaign)
     question = _Question(
-        model, params, labels, overrides, as_names(down), as_names(up), as_hours(time), rates_per, evidence
+        model,
+        params,
+        labels,
+        overrides,
+        as_names(down),
+        as_names(up),
+        as_hours(time),
+        rates_per,
+        evidence,
+        None if initial is None else str(initial),
     )
     chosen = question.model()
     if design_shares and (chosen.name != PUBLISHED or not all(0 <= share < 1 for share in design_shares)):
@@ -62,11 +72,9 @@ def markov(
         **question.solve(chain),
     }
     result["solver_seconds"] = wall_clock.perf_counter() - started
-    result["notes"] = chosen.notes()
-    if Path(chosen.name).suffix.lower() in (".csv", ".toml"):
-        result["notes"] += chain.loose_ends(chain.down(question.down, question.up))
+    result |= question.assumptions(chosen, chain)
     for share in design_shares:
-        varied = published_chain(chosen.published_params().with_design_share(share))
+        varied = question.started(published_chain(chosen.published_params().with_design_share(share)))
         result.setdefault("design_shares", []).append({"share": share, **question.solve(varied)})
     if sweep:
         result["sweeps"] = {name: question.sweep(name, values, chain) for name, values in sweep.items()}
@@ -79,9 +87,13 @@ def markov(
 
     result |= evidence.carry(figures)
     if export:
-        from ..estimators.chains.prism import to_prism
+        from ..estimators.chains.prism import label_names, to_prism
 
         write(export, to_prism(chain, chain.down(question.down, question.up)).encode())
+        if renamed := [f"{quote(old)} is {new}" for old, new in label_names(chain).items() if old != new]:
+            result["notes"].append(
+                f"PRISM does not allow some labels' names. In the export, {', '.join(renamed)}."
+            )
     if plot:
         from ..report import plots
 
@@ -100,6 +112,7 @@ class _Question:
     hours: float
     rates_per: str | None
     evidence: Evidence
+    initial: str | None
 
     @property
     def is_toml(self) -> bool:
@@ -140,20 +153,40 @@ class _Question:
         )
 
     def chain(self, model: "Model") -> "Chain":
-        from ..inputs.durations import parse_hours
+        from ..estimators.chains.assumptions import in_unit
 
-        chain = model.chain()
+        chain = self.started(model.chain())
         if self.rates_per is None:
             return chain
         if model.name in ("published", "as-built"):
             raise InputError("--rates-per", f"the rates of `{model.name}` are per hour")
-        try:
-            unit = parse_hours(f"1 {self.rates_per}")
-        except ValueError:
+        return in_unit(chain, self.rates_per)
+
+    def started(self, chain: "Chain") -> "Chain":
+        from ..estimators.chains.assumptions import starting_in
+
+        if self.initial is not None:
+            return starting_in(chain, self.initial)
+        if chain.initial_source == "several":
             raise InputError(
-                "--rates-per", f"{quote(self.rates_per)} is not us, ms, s, min, h, d or y"
-            ) from None
-        return replace(chain, matrix=chain.matrix / unit)
+                chain.source, "label 'init'", "it should name exactly one state; or give --initial"
+            )
+        return chain
+
+    def assumptions(self, model: "Model", chain: "Chain") -> dict[str, Any]:
+        """With `warnings` on the doubtful ones, which `notes` repeats."""
+        from ..estimators.chains.assumptions import doubts, stated
+
+        down, is_built_in = chain.down(self.down, self.up), chain.initial_source == "model"
+        # States that a tool has numbered are not misspelt, but one that nothing leads to may be the start.
+        is_numbered = Path(model.name).suffix.lower() in (".tra", ".pexp", ".drn")
+        has_names = model.name not in ("published", "as-built") and not is_numbered
+        loose_ends = chain.loose_ends(down) if has_names or chain.initial_source == "first" else []
+        warnings = doubts(chain, down, is_built_in or self.down is not None or self.up is not None)
+        return stated(chain, down) | {
+            "warnings": warnings + loose_ends,
+            "notes": [*model.notes(), *chain.notes, *(f"Warning: {text}" for text in warnings), *loose_ends],
+        }
 
     def solve(self, chain: "Chain", hours: float | None = None) -> dict[str, Any]:
         from ..estimators.chains.figures import solve

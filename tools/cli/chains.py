@@ -31,20 +31,30 @@ _SHORT_TITLES = {
     "readiness": "Readiness",
     "readiness_sojourn": "Sojourn form",
 }
+_INITIAL_SOURCES = {
+    "model": "from the model",
+    "label": "from its label",
+    "--initial": "from --initial",
+    "first": "assumed, as the first in the file; --initial sets another",
+}
+_MOST_NAMES = 24
 
 
 @app.command()
 def markov(
     model: Annotated[
-        str, argument("'published', 'as-built', a CSV (from,to,rate), a TOML chain or a .tra.", "MODEL")
+        str, argument("'published', 'as-built', a CSV (from,to,rate), a TOML chain, .tra or .drn.", "MODEL")
     ],
     time: Annotated[str, option("The mission time, such as 100000 or '15 y'.", "T")],
     params: Params = None,
     labels: Labels = None,
     down: Down = None,
     up: Up = None,
+    initial: Annotated[
+        str | None, option("The state to start in. Default: the label init, or the file's first.", "STATE")
+    ] = None,
     rates_per: Annotated[
-        str | None, option("The file's unit of time, such as s. Default: h.", "UNIT")
+        str | None, option("The unit of the file's rates, such as s or FIT. Default: its own, or h.", "UNIT")
     ] = None,
     sweep: Annotated[
         list[str] | None,
@@ -79,6 +89,7 @@ def markov(
         labels=labels,
         down=down,
         up=up,
+        initial=initial,
         rates_per=rates_per,
         sweep=_read_sweeps(sweep or []),
         sensitivity=sensitivity,
@@ -98,9 +109,22 @@ def _read_sweeps(sweeps: list[str]) -> dict[str, str]:
     return values
 
 
+def _show_assumptions(result: Result) -> None:
+    def names(states: list[str]) -> str:
+        more = f" and {len(states) - _MOST_NAMES:,} more" * (len(states) > _MOST_NAMES)
+        return ", ".join(states[:_MOST_NAMES]) + more or "none"
+
+    units, source = " and ".join(result["rate_units"]), result["unit_source"]
+    origin = f"from {source}" if source else "assumed; --rates-per sets another"
+    say(f"Unit of the rates: {units} ({origin}).")
+    say(f"Initial state: {result['initial']} ({_INITIAL_SOURCES[result['initial_source']]}).")
+    say(f"Up: {names(result['up'])}. Down: {names(result['down'])}.")
+
+
 def _show_solution(result: Result) -> None:
     time = hours(result["time"])
     say(f"{result['model']}: {result['states']} states")
+    _show_assumptions(result)
     titles = {
         "steady_unavailability": "Steady-state unavailability",
         "unavailability": f"Unavailability at {time}",

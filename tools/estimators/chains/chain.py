@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 from ...inputs import InputError
 from ...inputs.errors import quote, suggest
 from ...inputs.names import match_name
+from .units import PER_HOUR, RateUnit
 
 MAX_STATES = 2000
 """For the methods that need a dense matrix."""
@@ -40,6 +41,17 @@ class Chain:
     """The values that a TOML chain's rates were worked out from."""
     unresolved_rate: float = 0.0
     """Per hour, of situations that the chain describes roughly or not at all. A log is not held to those."""
+    rate_units: list[RateUnit] = field(default_factory=lambda: [PER_HOUR])
+    """Those that its file is written in. The matrix is per hour all the same."""
+    unit_source: str = "the model"
+    """The place that gives those units. Empty if hours are only assumed."""
+    initial_source: str = "model"
+    """model, label, --initial, first (in the file), or several (the first of a label's states)."""
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    """On how its file was read."""
+    remarks: dict[RateUnit | None, str] = field(default_factory=dict)
+    """The places where its file mentions a unit in passing."""
 
     @classmethod
     def from_transitions(
@@ -51,12 +63,19 @@ class Chain:
         if len(names) > MAX_SPARSE_STATES:
             raise InputError(source, f"{len(names):,} states; the limit is {MAX_SPARSE_STATES:,}")
         index = {name: number for number, name in enumerate(names)}
-        moves = [
-            (index[origin], index[to], rate) for origin, to, rate in transitions if rate and origin != to
-        ]
-        ends = tuple(np.array([move[end] for move in moves], np.int32) for end in (0, 1))
-        rates = csr_array((np.array([move[2] for move in moves], float), ends), shape=(len(names),) * 2)
-        return cls(source, names, rates if len(names) > MAX_STATES else rates.toarray())
+        origins = np.array([index[origin] for origin, _, _ in transitions], np.int32)
+        destinations = np.array([index[to] for _, to, _ in transitions], np.int32)
+        rates = np.array([rate for _, _, rate in transitions], float)
+        return cls.from_arrays(source, names, origins, destinations, rates)
+
+    @classmethod
+    def from_arrays(
+        cls, source: str, states: list[str], origins: np.ndarray, destinations: np.ndarray, rates: np.ndarray
+    ) -> "Chain":
+        """As `from_transitions`, with the states by their numbers."""
+        moves = (rates != 0) & (origins != destinations)
+        matrix = csr_array((rates[moves], (origins[moves], destinations[moves])), shape=(len(states),) * 2)
+        return cls(source, states, matrix if len(states) > MAX_STATES else matrix.toarray())
 
     @property
     def rates(self) -> np.ndarray:
@@ -93,9 +112,11 @@ class Chain:
         if up is not None:
             return ~self.select(up, "--up")
         if down is None:
-            down = [name for name in self.labels if name.lower() == "down"] or [
-                name for name in self.states if name.lower() in _PLAINLY_DOWN
-            ]
+            down = (
+                [name for name in self.labels if name.lower() == "down"]
+                or [name for name in self.states if name.lower() in _PLAINLY_DOWN]
+                or [name for name in self.labels if name.lower() == "failed"]
+            )
         if not down:
             raise InputError(self.source, "say which states are down, with --down NAMES or --up NAMES")
         return self.select(down, "--down")
@@ -104,16 +125,21 @@ class Chain:
         """Notes on the marks that a misspelt name leaves, since it makes a state of its own."""
         rates, size = self.sparse, len(self.states)
         entered = np.bincount(np.append(rates.indices, self.initial), minlength=size) > 0
-        marks = {
-            "Nothing leads to": ~entered,
-            "The chain stays up for ever in": (np.diff(rates.indptr) == 0) & ~down,
-        }
+        question = "Is a name misspelt, or a rate 0?"
+        hint = " If the chain starts there, say so with --initial." * (self.initial_source == "first")
+        marks = (
+            ("Nothing leads to", ~entered, question + hint),
+            ("The chain stays up for ever in", (np.diff(rates.indptr) == 0) & ~down, question),
+        )
         return [
-            f"{mark} {', '.join(quote(self.states[state]) for state in np.flatnonzero(found)[:5])}"
-            f"{' and more' if found.sum() > 5 else ''}. Is a name misspelt, or a rate 0?"
-            for mark, found in marks.items()
+            f"{mark} {listed([self.states[state] for state in np.flatnonzero(found)])}. {advice}"
+            for mark, found, advice in marks
             if found.any()
         ]
+
+
+def listed(names: list[str]) -> str:
+    return ", ".join(map(quote, names[:5])) + f" and {len(names) - 5:,} more" * (len(names) > 5)
 
 
 def check_rate(rate: float) -> str:

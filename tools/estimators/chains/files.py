@@ -1,5 +1,6 @@
-"""Chains from users' files: a CSV of transitions, TOML with named parameters, or PRISM's explicit form."""
+"""Chains from users' files: a table, TOML with named parameters, or the explicit forms of PRISM and Storm."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +10,16 @@ from ...inputs import InputError
 from ...inputs.arithmetic import figure_of, no_campaign, parameter_values
 from ...inputs.documents import Document, Section, read_toml
 from ...inputs.errors import quote, suggest
-from ...inputs.names import find_slip, fold, match_name
+from ...inputs.names import match_name
 from ...inputs.schemas import Figure
-from ...inputs.tables import read_table
 from ...inputs.text import MEGABYTE, read_json
-from .chain import Chain, check_rate
-from .prism import read_lab, read_tra
+from .chain import Chain
+from .explicit import read_drn, read_lab, read_tra
+from .tabular import read_csv_chain
+from .transitions import Transitions
+from .units import required_unit
+
+_EXPLICIT = {".tra": read_tra, ".pexp": read_tra, ".drn": read_drn}
 
 
 class Transition(Section):
@@ -29,6 +34,7 @@ class Logged(Section):
 
 
 class ChainFile(Section):
+    rates_per: str | None = None
     unresolved_rate: float = Field(default=0.0, ge=0)
     logged: list[Logged] = Field(default_factory=list)
     parameters: dict[str, Figure] = Field(default_factory=dict)
@@ -37,24 +43,21 @@ class ChainFile(Section):
 
 
 def read_plain_chain(path: Path) -> Chain:
-    """A chain without parameters. PRISM's `.tra` brings the `.lab` file beside it."""
-    if path.suffix.lower() in (".sm", ".prism", ".pm", ".jani"):
-        raise InputError(path, "modelling languages are not read; export the states as .tra and .lab files")
-    if path.suffix.lower() != ".tra":
+    """A chain without parameters. A `.tra` file brings the `.lab` file beside it."""
+    unpacked = path.with_suffix("") if path.suffix.lower() == ".gz" else path
+    suffix = unpacked.suffix.lower()
+    if suffix in (".sm", ".prism", ".pm", ".nm", ".jani", ".umb"):
+        raise InputError(
+            path, "this format is not read; export the states as .tra and .lab files, or as .drn"
+        )
+    if suffix not in _EXPLICIT:
         return read_csv_chain(path)
-    chain = read_tra(path)
-    if beside := [lab for lab in map(path.with_suffix, (".lab", ".LAB")) if lab.exists()]:
+    chain, labels = _EXPLICIT[suffix](path)
+    _attach_labels(chain, labels, path)
+    beside = [lab for lab in map(unpacked.with_suffix, (".lab", ".LAB")) if lab.exists()]
+    if suffix == ".tra" and beside:
         read_labels(chain, beside[0])
     return chain
-
-
-def read_csv_chain(path: Path) -> Chain:
-    table = read_table(path, ("from", "to", "rate"))
-    rates = table.numbers("rate")
-    transitions = list(zip(table.columns["from"], table.columns["to"], rates, strict=True))
-    if problem := _first_problem(transitions):
-        raise table.error(*problem)
-    return Chain.from_transitions(str(path), transitions)
 
 
 def read_toml_chain(path: Path, params: Document) -> Chain:
@@ -73,16 +76,21 @@ def read_toml_chain(path: Path, params: Document) -> Chain:
         )
 
     parameters = parameter_values(content.parameters | params.data, no_campaign, refusal)
-    transitions = []
+    moves, rates = Transitions(path, lambda number, cause: document.error(["transitions", number], cause)), []
     for number, transition in enumerate(content.transitions):
         try:
-            rate = figure_of(transition.rate, parameters)
+            rates.append(figure_of(transition.rate, parameters))
         except ValueError as error:
             raise document.error(["transitions", number], str(error)) from None
-        transitions.append((transition.origin, transition.to, rate))
-    if problem := _first_problem(transitions):
-        raise document.error(["transitions", problem[0]], problem[1])
-    chain = Chain.from_transitions(str(path), transitions)
+        moves.add_named(transition.origin, transition.to, number)
+    if content.rates_per is not None:
+        moves.claims.append((required_unit(content.rates_per, path, "rates_per"), "the key rates_per"))
+    else:
+        # A comment may be about one parameter, which a rate's arithmetic then converts.
+        for line, text in enumerate(document.text.split("\n"), 1):
+            if comment := "#" in text and re.match(r"""(?:[^#"']|"[^"]*"|'[^']*')*+#(.*)""", text):
+                moves.read_remark(line, comment[1])
+    chain = moves.chain(rates)
     chain.parameters = parameters
     chain.unresolved_rate, known = content.unresolved_rate, set(chain.states)
     for number, logged in enumerate(content.logged):
@@ -98,7 +106,7 @@ def read_toml_chain(path: Path, params: Document) -> Chain:
 
 
 def read_labels(chain: Chain, path: Path) -> None:
-    """A JSON object that gives each label its list of states, or PRISM's `.lab`."""
+    """A JSON object that gives each label its list of states, or the `.lab` of PRISM or Storm."""
     if path.suffix.lower() == ".lab":
         _attach_labels(chain, read_lab(path), path)
         return
@@ -119,30 +127,10 @@ def _attach_labels(chain: Chain, labels: dict[str, list[Any]], path: Path) -> No
                     path, f"label {quote(label)}", f"no state {quote(member)}; {suggest(member, index)}"
                 )
             chain.labels[label].append(index[state])
-        if label.lower() == "init":
-            if len(members) != 1:
-                raise InputError(path, "label 'init'", "it should name exactly one state")
+    for name in ("init", "initial"):
+        for label in (label for label in labels if label.lower() == name):
+            if not chain.labels[label]:
+                raise InputError(path, f"label {quote(label)}", "it should name exactly one state")
             chain.initial = chain.labels[label][0]
-
-
-def _first_problem(transitions: list[tuple[str, str, float]]) -> tuple[int, str] | None:
-    """The number of the transition, and what is wrong with its rate or its states' names."""
-    first_use: dict[str, int] = {}
-    for number, (origin, destination, rate) in enumerate(transitions):
-        if cause := check_rate(rate):
-            return number, cause
-        first_use.setdefault(origin, number)
-        first_use.setdefault(destination, number)
-    if slip := find_slip(first_use):
-        return first_use[slip[0]], slip[1]
-    spellings: dict[str, str] = {}
-    for state, number in first_use.items():
-        if (earlier := spellings.setdefault(fold(state), state)) != state:
-            how = (
-                "letter case" if earlier.casefold() == state.casefold() else "spacing or the form of a letter"
-            )
-            return (
-                number,
-                f"{quote(state)} and {quote(earlier)} differ only in {how}; spell one state one way",
-            )
-    return None
+            chain.initial_source = "label" if len(set(chain.labels[label])) == 1 else "several"
+            return

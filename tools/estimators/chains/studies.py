@@ -38,7 +38,9 @@ def sweep_values(text: str, number: Callable[[str], float]) -> list[float]:
             ):
                 raise ValueError
             space = np.geomspace if scale else np.linspace
-            values = space(number(low), number(high), min(int(count), MAX_POINTS + 1)).tolist()
+            spaced = space(number(low), number(high), min(int(count), MAX_POINTS + 1))
+            # A step that should be whole must not come out as 7.999999999999999.
+            values = [number(low), *(float(f"{value:.14g}") for value in spaced[1:-1]), number(high)]
     except ValueError:
         forms = "write 1,2,5 or LOW:HIGH:COUNT, or LOW:HIGH:COUNT:log with both ends above 0"
         raise InputError("--sweep", f"{quote(text)} gives no values; {forms}") from None

@@ -1,0 +1,126 @@
+"""The units of rates, as files and users write them: per s, 1/h, h^-1, FIT, per million hours."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+from ...inputs import InputError
+from ...inputs.durations import UNIT_SECONDS, time_unit
+from ...inputs.errors import quote
+
+EXAMPLES = "write it like 1/h, per s, per year, FIT or per 1e6 h"
+
+_SCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹−×", "-0123456789-x")
+_SCALES = {"thousand": 1e3, "million": 1e6, "mio": 1e6, "billion": 1e9}
+_SCALE = rf"10\^-?\d\d?|10-\d\d?|1?e[-+]?\d\d?|1(?:[, ]000)+|\d{{1,12}}|{'|'.join(_SCALES)}"
+_UNIT = re.compile(
+    rf"(?:in )?(?:x ?)?(?P<factor>{_SCALE}|%)? ?(?:(?:failure|fault|event|transition)s?|f(?=/))? ?"
+    rf"(?:(?P<per>per|pro|par|/) ?)?(?:(?P<span>{_SCALE}) ?)?"
+    r"(?P<word>[a-zµμ]+)\.?(?P<inverse> ?(?:\^|\*\*)? ?-1)?"
+)
+_NAMED = {
+    **dict.fromkeys(("fit", "fits"), ("FIT", "h", 1e9)),
+    "fpmh": ("FPMH", "h", 1e6),
+    "hz": ("per s", "s", 1.0),
+}
+_OTHER_TIMES = {"annum": "y", "a": "y", "jahr": "y", "an": "y", "stunde": "h", "heure": "h", "tag": "d"}
+_NO_FIXED_LENGTH = r"(?:months?|cycles?|demands?|orbits?|ticks?|steps?|missions?|frames?|km|miles?)"
+_MENTION = re.compile(
+    # A factor, such as 1e-6, and then one of: per s or /s; s^-1; a unit with a name.
+    r"(?:(?:(?<![\w.])(?:x ?)?(?:10\^?-\d\d?|1?e-\d\d?)|%) ?)?"
+    rf"(?:(?:(?<![^\W\d])(?:per|pro|par) |/ ?)(?:(?:{_SCALE}) ?)?[a-zµμ]+\b"
+    r"|\b[a-z]+(?:\^|\*\*)?-1\b"
+    r"|(?-i:\b(?:FITs?|Hz)\b)|\bin fits?\b|\bfpmh\b)"
+    # Or a unit of time, as in "Time unit: s".
+    r"|\b(?:times?|rates?|units?|timebase)(?: units?| base)?(?: is| are)?(?: in | ?[:=,;(\[] ?| )"
+    r"(?P<bare>[a-zµμ]+)(?= ?(?:$|[,;.)\]\"]))",
+    re.IGNORECASE,
+)
+
+
+class RateUnit(NamedTuple):
+    name: str
+    """Such as "per s" or "FIT"."""
+    time_unit: str
+    hours: float
+    """A rate of 1 is one transition in this many hours."""
+
+    def equals(self, other: "RateUnit") -> bool:
+        return math.isclose(self.hours, other.hours, rel_tol=1e-9)
+
+
+PER_HOUR = RateUnit("per h", "h", 1.0)
+
+Claim = tuple[RateUnit, str]
+"""A unit, and the place that gives it."""
+
+
+@lru_cache(maxsize=1024)
+def rate_unit(text: str, bare: bool = True) -> RateUnit | None:
+    """With `bare`, a unit of time alone stands for a rate per that time."""
+    text = re.sub(r"(?<=10)(?=[⁻⁰¹²³⁴-⁹])", "^", text[:100]).translate(_SCRIPTS).lower()
+    if not (match := _UNIT.fullmatch(" ".join(re.sub(r"[][(){}_]", " ", text).split()))):
+        return None
+    factor, span, word = _scale(match["factor"]), _scale(match["span"]), match["word"]
+    if not factor or not span or (match["per"] and match["inverse"]):
+        return None
+    if word in _NAMED:
+        name, base, count = _NAMED[word]
+        is_plain = not any(match[part] for part in ("factor", "per", "span", "inverse"))
+        return RateUnit(name, base, count * UNIT_SECONDS[base] / 3600) if is_plain else None
+    base = time_unit(word) or (_OTHER_TIMES.get(word) if match["per"] else None)
+    if not base or not (match["per"] or match["inverse"] or (bare and factor == span == 1)):
+        return None
+    count = span / factor
+    name = f"per {base}" if count == 1 else f"per {count:g} {base}"
+    return RateUnit(name, base, count * UNIT_SECONDS[base] / 3600)
+
+
+def required_unit(text: str, *place: object) -> RateUnit:
+    if unit := rate_unit(text):
+        return unit
+    raise InputError(*place, f"{quote(text)} is not a unit of a rate; {EXAMPLES}")
+
+
+class Mention(NamedTuple):
+    text: str
+    unit: RateUnit | None
+    """None if it has no fixed length, as in "per cycle"."""
+    of_a_figure: bool
+    """As in "one reset per day", which may say nothing of the file's own rates."""
+
+
+def mentions(prose: str) -> Iterator[Mention]:
+    """The units in a title or a comment."""
+    prose = re.sub(r"(?<=10)(?=[⁻⁰¹²³⁴-⁹])", "^", prose[:1000]).translate(_SCRIPTS)
+    prose = " ".join(prose.replace("_", " ").split())
+    for match in _MENTION.finditer(prose):
+        text, before = match["bare"] or match[0], prose[: match.start()].lower()
+        # A slash also joins words, as in "S/S", "n/a" or a file's path.
+        if text[0] == "/" and not re.search(r"(?:^|[\s\d(\[]|rates?|failures?|events?|\bf)$", before):
+            continue
+        figure = re.search(r"(?:\d|\b(?:one|once|two|twice))(?: [a-z]+)? ?$", before)
+        is_numerator = text[0] == "/" and re.search(r"(?<![\w.])1 ?$", before)
+        if (unit := rate_unit(text)) or re.search(rf"(?i)(?:^|per |/ ?){_NO_FIXED_LENGTH}$", text):
+            yield Mention(text, unit, bool(figure) and not is_numerator and not match["bare"])
+
+
+def agreed(source: object, claims: Iterable[Claim]) -> Claim | None:
+    """The one unit that all these places give."""
+    first = None
+    for claim in claims:
+        first = first or claim
+        if not claim[0].equals(first[0]):
+            cause = f"{first[1]} gives the rates as {first[0].name}, but {claim[1]} as {claim[0].name}"
+            raise InputError(source, f"{cause}; correct one of them, or give each row its unit in a column")
+    return first
+
+
+def _scale(text: str | None) -> float:
+    if text is None or text == "%":
+        return 0.01 if text else 1.0
+    if power := re.fullmatch(r"(?:10\^|10(?=-)|1?e)([-+]?\d+)", text):
+        return 10.0 ** int(power[1])
+    return _SCALES.get(text) or float(re.sub("[, ]", "", text))
