@@ -14,6 +14,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import chain as joined
 from itertools import product
 from pathlib import Path
 from random import Random
@@ -198,8 +199,62 @@ def large_chain(scratch: Path) -> Iterator[bool]:
     yield at_most("Stiff chain of 100,000 states, GB", peak / GIGABYTE, 2, f"{seconds:.0f} s")
 
 
+def oversized_files() -> Iterator[tuple[str, Iterator[str]]]:
+    """Each is just past one limit, and within the others. It comes in pieces, to save memory here."""
+
+    def each(head: str, form: str, count: int, tail: str = "") -> Iterator[str]:
+        return joined([head], (form.format(n=n, next=n + 1) for n in range(count)), [tail])
+
+    def tree(count: int) -> Iterator[str]:
+        law = '<exponential><float value="1e-6"/><system-mission-time/></exponential>'
+        yield from each('<opsa-mef><define-gate name="top"><or>', '<event name="e{n}"/>\n', count, "</or>")
+        event = f'<define-basic-event name="e{{n}}">{law}</define-basic-event>\n'
+        yield from each("</define-gate>", event, count, "</opsa-mef>")
+
+    def system(count: int) -> Iterator[str]:
+        yield from each('works = "', "u{n} & ", count - 1, f'u{count - 1}"\n')
+        yield from each("[units]\n", "u{n} = {{ reliability = 0.9 }}\n", count)
+
+    yield "markov 257-MB.csv", each("from,to,rate\n", "up,down,1\n" * 1000, 27_000)
+    yield "markov 1000001-states.csv", each("from,to,rate\n", "s{n},s{next},1\ns{next},s{n},2\n", 10**6)
+    yield "markov 1000001-states.tra", each("1000001 1000000\n", "{n} {next} 1\n", 10**6)
+    yield "markov 1000001-states-storm.tra", each("ctmc\n", "{n} {next} 1\n", 10**6)
+    yield (
+        "markov 5-MB.toml",
+        each("transitions = [", '{{from = "s{n}", to = "s{next}", rate = 1}},\n', 10**5, "]" * 10**6),
+    )
+    yield "tree 33-MB.xml", each("<opsa-mef>", " " * 2**20, 33, "</opsa-mef>")
+    yield "tree 8000000-elements.xml", each("<opsa-mef>", "<a/>" * 1000, 8000, "</opsa-mef>")
+    yield "tree 201-levels.xml", joined(each("<opsa-mef>", "<model-data/>", 499_000), ["<not>" * 200])
+    yield "tree 20001-events.xml", tree(20_001)
+    yield "tree 99000-events.xml", tree(99_000)
+    yield "tree 20001-units.toml", system(20_001)
+    yield "tree 90000-units.toml", system(90_000)
+    yield "tolerance 90000-units.toml", system(90_000)
+    yield "tree 101-levels.toml", each('units.a.reliability = 0.9\nworks = "', "(" * 1000, 4000, 'a"')
+
+
+def refusals(scratch: Path) -> Iterator[bool]:
+    """In seconds of the processor, which other work on the machine disturbs least."""
+    for title, text in oversized_files():
+        command, name = title.split()
+        with (scratch / name).open("w") as file:
+            file.writelines(text)
+        arguments = [COMMAND, command, scratch / name, "--time", "1"]
+        with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as process:
+            message = process.stderr.read()
+            _, status, usage = os.wait4(process.pid, 0)
+        (scratch / name).unlink()
+        is_refused = os.waitstatus_to_exitcode(status) == 2 and re.search("limit|deeper|give 1 to", message)
+        require(is_refused, f"{title} is not refused for its size: {message}")
+        yield at_most(f"Refusal of {title}, seconds", usage.ru_utime + usage.ru_stime, 2)
+        yield at_most(
+            "  its memory, MB", usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10), 300
+        )
+
+
 # Memory comes first, because a child's peak starts at the size of this process.
-BENCHMARKS = {run.__name__: run for run in (survivability, large_chain, trees, cluster, published)}
+BENCHMARKS = {run.__name__: run for run in (refusals, survivability, large_chain, trees, cluster, published)}
 
 
 def main(names: list[str]) -> int:

@@ -249,3 +249,14 @@ def test_the_quick_count_of_states_is_exact_at_the_limit(write, monkeypatch):
 def test_the_steps_of_a_sweep_are_round(examples):
     result = api.markov(examples / "standby-chain.toml", time=1, sweep={"mu": "1:32:6:log"})
     assert [row["value"] for row in result["sweeps"]["mu"]] == [1, 2, 4, 8, 16, 32]
+
+
+def test_validate_uses_and_states_the_model_s_unit(write):
+    log = write("mission,time,state\n1,0,up\n1,300,down\n1,303,up\n1,500,END\n", "log.csv")
+    hourly = api.validate(log, write(f"from,to,rate\n{PER_HOUR}", "hours.csv"))
+    result = api.validate(log, write(f"from,to,rate (1/s)\n{PER_SECOND}", "seconds.csv"))
+    assert [row["expected"] for row in result["rows"]] == approx([row["expected"] for row in hourly["rows"]])
+    assert (result["rate_units"], hourly["rate_units"]) == (["per s"], ["per h"])
+    assert "Unit of the model's rates: per s (from the header)." in result["notes"]
+    discrete = write("from,to,rate\nup,up,0.9\nup,down,0.1\ndown,up,1\n", "steps.csv")
+    assert api.validate(log, discrete)["warnings"][0].startswith("Every row sums to 1")

@@ -266,3 +266,9 @@ def test_a_name_defined_in_two_files_is_refused_with_both_places(write):
         api.InputError, match=r"b\.xml: line 4: 'a' is already defined, in line 4 of .*a\.xml"
     ):
         api.tree(write(LOGIC, "logic.xml"), write(DATA, "a.xml"), write(DATA, "b.xml"))
+
+
+def test_a_declared_code_page(tmp_path):
+    text = LOGIC.replace('"1.0"', '"1.0" encoding="ISO-8859-1"').replace('"top"', '"défaut"')
+    (tmp_path / "tree.xml").write_bytes(text.encode("latin-1"))
+    assert api.tree(tmp_path / "tree.xml", CASES / "two-files-data.xml")["top"] == "défaut"

@@ -58,6 +58,15 @@ def stated(chain: Chain, down: np.ndarray) -> dict[str, Any]:
     }
 
 
+def notes_on_file(chain: Chain) -> list[str]:
+    """For a comparison with a log, whose own unit of time does not apply to the model."""
+    if chain.unit_source == Chain.unit_source:
+        return []
+    units = " and ".join(unit.name for unit in chain.rate_units)
+    origin = f"from {chain.unit_source}" if chain.unit_source else "assumed, since its file gives none"
+    return [f"Unit of the model's rates: {units} ({origin}).", *chain.notes]
+
+
 def doubts_about_file(chain: Chain) -> list[str]:
     """Those that hold wherever the chain starts, and whichever states are down."""
     used = " and ".join(unit.name for unit in chain.rate_units)

@@ -11,6 +11,7 @@ import numpy as np
 from ...inputs import InputError
 from ...inputs.documents import Document, Overrides, read_toml
 from ...inputs.errors import suggest
+from ..chains.assumptions import doubts_about_file, notes_on_file
 from ..chains.chain import Chain
 from ..chains.files import read_labels, read_plain_chain, read_toml_chain
 from ..logs.assumptions import down_states, stated
@@ -135,13 +136,21 @@ class Comparison:
         if isinstance(self.log.source, Histories):
             rig = RigValidation(self.log.source, self.tally, self.chain, self.margin, states)
             result = rig.result(scope, self.log.reading.polling)
-            return result | stated(self.log, self.tally, states, rig.notes, rig.warnings)
+            return result | self._stated(states, rig.notes, rig.warnings)
         result = validate(self.tally, self.chain, self.margin, scope)
         if self.log.is_sweep:
             result |= {"rows": [], "outside": None}
         if self.model.name == PUBLISHED and self.log.folder and self.log.computer == "dual":
             result["departures"] = [explain(departure) for departure in result["departures"]]
-        return result | stated(self.log, self.tally, states, [], [])
+        return result | self._stated(states, [], [])
+
+    def _stated(
+        self, states: dict[str, bool] | None, notes: list[str], warnings: list[str]
+    ) -> dict[str, Any]:
+        """The assumptions about the log, and about the model's file."""
+        notes, warnings = [*notes_on_file(self.chain), *notes], [*doubts_about_file(self.chain), *warnings]
+        units = {"rate_units": [unit.name for unit in self.chain.rate_units]}
+        return stated(self.log, self.tally, states, notes, warnings) | units
 
     def _states(self) -> dict[str, bool] | None:
         """Whether each state of the log and the model is down: by the flags, the model, or else the names."""

@@ -17,6 +17,8 @@ from .rounding import complement
 from .schema import LinkKeys, SystemKeys, UnitKeys, check_name
 from .system import WORKS, Link, System, Unit
 
+MAX_ENTRIES = dict.fromkeys(("units", "links", "blocks", "modes", "parameters"), 20_000)
+
 
 @dataclass
 class _Part(Document):
@@ -33,6 +35,9 @@ class _Part(Document):
 class SystemFile:
     def __init__(self, path: Path, overrides: Overrides | None = None) -> None:
         self.document = document = read_toml(path).override(overrides)
+        for table, most in MAX_ENTRIES.items():
+            if isinstance(content := document.data.get(table), (dict, list)) and len(content) > most:
+                raise InputError(path, f"{len(content):,} {table}; the limit is {most:,}")
         self.written = {key.lower(): value for key, value in tomllib.loads(document.text).items()}
         self._check_top_keys()
         self.keys = document.check(SystemKeys)

@@ -1,6 +1,7 @@
 """Reading Open-PSA files and the local files that they include. Nothing is fetched, and no entity expands."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
@@ -79,7 +80,7 @@ class XmlFiles:
             raise InputError(path, f"the model has more than the limit of {MAX_FILES:,} files")
         if self._bytes > MAX_BYTES:
             raise InputError(path, f"the model is larger than the limit of {MAX_BYTES // MEGABYTE} MB")
-        text = read_text(path, MAX_BYTES)
+        text = _decoded(path)
         if not text.lstrip().startswith("<") and _GALILEO.search(text):
             cause = "this is the Galileo format for dynamic fault trees, which is not read"
             raise InputError(path, f"{cause}; write the tree as Open-PSA XML, or as a SYSTEM file")
@@ -117,6 +118,18 @@ class XmlFiles:
         if level >= MAX_INCLUDE_DEPTH:
             raise include.error(f"includes are nested deeper than {MAX_INCLUDE_DEPTH} levels")
         return self._document(path, level + 1)
+
+
+def _decoded(path: Path) -> str:
+    """A file that is not Unicode is read in the code page that it declares."""
+    try:
+        return read_text(path, MAX_BYTES)
+    except InputError:
+        with suppress(OSError, LookupError, ValueError):
+            data = path.read_bytes() if path.is_file() else b""
+            if declared := re.match(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w-]+)""", data):
+                return data.decode(declared[1].decode())
+        raise
 
 
 def _selected(include: Element, root: Element) -> list[Element]:
