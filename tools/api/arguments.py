@@ -36,7 +36,7 @@ def as_path(path: PathLike | None) -> Path | None:
 
 def as_jobs(jobs: int | None) -> int:
     """By default, one for each core."""
-    from ..campaign.workers import cores
+    from ..campaign.processes import cores
 
     if jobs is not None and not 1 <= jobs <= MAX_JOBS:
         raise InputError("--jobs", f"should be between 1 and {MAX_JOBS}, not {jobs}")

@@ -25,7 +25,8 @@ from queue import SimpleQueue
 from ...hil import FirmwareError
 from ..inputs import InputError
 from .job import Job
-from .workers import ATTEMPTS, become_worker, died, reply_to
+from .processes import become_worker
+from .workers import ATTEMPTS, died, reply_to
 
 _IDLE_S = 15.0
 _GRACE_S = 2.0

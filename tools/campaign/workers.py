@@ -1,10 +1,7 @@
 """Worker processes on this machine. Even one job runs apart, in case the firmware crashes it."""
 
-import gc
 import logging
 import multiprocessing
-import os
-import signal
 import sys
 import threading
 import traceback
@@ -17,6 +14,7 @@ from typing import Any, Protocol
 from ...hil import FirmwareLost
 from ..inputs import InputError
 from .job import Job
+from .processes import become_worker, leave_with_parent
 
 ATTEMPTS = 3
 """A task that so many workers have died on is taken to be what kills them."""
@@ -132,21 +130,6 @@ def result_of(reply: Any) -> Any:
     return reply
 
 
-def become_worker() -> None:
-    # Ctrl-C and a hang-up reach every process of the terminal, and the parent decides what follows.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    if sys.platform != "win32":
-        signal.signal(signal.SIGHUP, signal.SIG_IGN)
-    # A shard's log is a great many small tuples, which the collector would scan again and again.
-    gc.freeze()
-    gc.set_threshold(100_000)
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def _work(job: Job, pipe: Any) -> None:
     become_worker()
     leave_with_parent()
@@ -154,14 +137,3 @@ def _work(job: Job, pipe: Any) -> None:
         while request := pipe.recv():
             pipe.send(reply_to(job, *request))
     job.firmware.close()
-
-
-def leave_with_parent() -> None:
-    """A worker whose parent is killed would otherwise wait for work for ever."""
-
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()

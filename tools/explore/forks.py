@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 from ...hil import FirmwareLost
-from ..campaign.workers import become_worker, leave_with_parent
+from ..campaign.processes import become_worker, leave_with_parent
 
 ResultT = TypeVar("ResultT")
 
