@@ -14,6 +14,7 @@ from .devices import device
 from .explorations import explore, mutants, shrink
 from .extraction import extract
 from .files import export, schema
+from .flips import flip
 from .logs import estimate, validate
 from .missions import inject, navigate, replay
 from .propagation import propagate
@@ -35,6 +36,7 @@ __all__ = [
     "explore",
     "export",
     "extract",
+    "flip",
     "init",
     "inject",
     "markov",

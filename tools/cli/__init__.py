@@ -8,6 +8,7 @@ from . import (  # noqa: F401
     explorations,
     extraction,
     files,
+    flips,
     logs,
     missions,
     propagation,

@@ -1,0 +1,68 @@
+"""A call of a function, how it can end, and the record of a fault-free run."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+Span = tuple[int, int]
+"""A start address and an end."""
+
+
+class End(Enum):
+    RETURNED = auto()
+    AT_STOP = auto()
+    """It reached one of the addresses that the machine was told to stop at."""
+    TRAPPED = auto()
+    UNFINISHED = auto()
+    """It used up its instructions, or went to sleep."""
+
+
+class Call(NamedTuple):
+    name: str
+    """For messages."""
+    function: int
+    arguments: tuple[int, ...] = ()
+    writes: tuple[tuple[int, bytes], ...] = ()
+    """What the caller first puts in memory."""
+    results: tuple[Span, ...] = ()
+    """What the caller reads afterwards."""
+    returns_value: bool = False
+    stack_reserved: int = 0
+    """The bytes at the top of the stack that hold the caller's own variables."""
+
+
+@dataclass
+class Trace:
+    """A time is the number of instructions before. Those that an IT block skips count too."""
+
+    calls: list[Call]
+    starts: list[int]
+    """The time at which each call starts, and at last the end."""
+    addresses: np.ndarray
+    if_then: np.ndarray
+    """The processor's ITSTATE at each time, which is zero outside an IT block."""
+    executed_before: np.ndarray
+    """For each time and the end, leaving out what was skipped. The engine counts in this way."""
+    encodings: dict[int, bytes]
+    accesses: np.ndarray
+    """A row for each load and store: time, address, size, and 1 for a store."""
+    deepest_stack: int
+    """In bytes below the top."""
+
+    def __len__(self) -> int:
+        return len(self.addresses)
+
+    @property
+    def skipped(self) -> np.ndarray:
+        return np.diff(self.executed_before) == 0
+
+
+class RegisterUse(NamedTuple):
+    present: list[int]
+    """The indexes of the core's registers that count for this run."""
+    kinds: np.ndarray
+    """For each time, its row in the two tables below, which have a column for each register."""
+    reads: np.ndarray
+    writes: np.ndarray

@@ -1,0 +1,1 @@
+"""Flip bits in a run of machine code, and count what comes of them."""

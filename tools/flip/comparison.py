@@ -1,0 +1,59 @@
+"""Compare two results by their counts of failing points.
+
+A share of points would not do: unused memory, or a longer run, improves any share and helps nothing.
+"""
+
+from pathlib import Path
+from typing import Any
+
+from ..inputs import InputError
+from ..inputs.text import MEGABYTE, read_json
+from .tally import COLUMNS
+
+
+def read_result(path: Path) -> dict[str, Any]:
+    result = read_json(path, 256 * MEGABYTE)
+    try:
+        for totals in (result["total"], *result["spaces"].values()):
+            for column in COLUMNS:
+                low, high = _bounds(totals, column)
+                if not 0 <= low <= totals[column] <= high < 1 << 63:
+                    raise ValueError
+        if not (isinstance(result["file"], str) and isinstance(result["instructions"], int)):
+            raise ValueError
+    except (AttributeError, KeyError, OverflowError, TypeError, ValueError):
+        raise InputError(path, "this is not a whole result of `fdirlab flip --out`") from None
+    return result
+
+
+def compare(result: dict[str, Any], baseline: dict[str, Any]) -> dict[str, Any]:
+    """How the result differs from the baseline."""
+    differing = [key for key in ("entry", "outputs", "scenario") if result.get(key) != baseline.get(key)]
+    differing += ["inputs"] * (bool(result.get("inputs_sha256")) != bool(baseline.get("inputs_sha256")))
+    return {
+        "file": baseline["file"],
+        "instructions": baseline["instructions"],
+        "total": _changes(result["total"], baseline["total"]),
+        "spaces": {
+            name: _changes(totals, baseline["spaces"][name]) for name, totals in result["spaces"].items()
+        },
+        "notes": [f"The two runs differ in their {' and '.join(differing)}."] if differing else [],
+    }
+
+
+def _changes(totals: dict[str, Any], baseline: dict[str, Any]) -> dict[str, Any]:
+    changes = {}
+    for column in COLUMNS[1:]:
+        (low, high), (their_low, their_high) = _bounds(totals, column), _bounds(baseline, column)
+        verdict = "same" if low == high == their_low == their_high else "unresolved"
+        changes[column] = {
+            "baseline": baseline[column],
+            "points": totals[column],
+            "ratio": totals[column] / baseline[column] if baseline[column] else None,
+            "verdict": "fewer" if high < their_low else "more" if low > their_high else verdict,
+        }
+    return changes
+
+
+def _bounds(totals: dict[str, Any], column: str) -> list[int]:
+    return totals.get("intervals", {}).get(column, [totals[column]] * 2)

@@ -1,0 +1,83 @@
+"""What a campaign of flips needs to know of the thing that it runs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+
+from ...emulator.processor.calls import Call, RegisterUse, Trace
+from ...emulator.processor.memory_map import MemoryMap
+from ...emulator.processor.program import Program
+
+if TYPE_CHECKING:
+    from ...emulator.processor.checkpoints import Checkpoints
+
+OUTCOMES = MASKED, WRONG, DETECTED, TRAP, HANG = "masked", "wrong", "detected", "trap", "hang"
+FAILING = (WRONG, TRAP, HANG)
+FIRST_REGISTER = 1 << 32
+"""A cell is a byte's address, or this plus the index of a register."""
+
+CodeFlip = tuple[int, int] | None
+"""The address and bit of a flip in read-only memory, which nothing undoes."""
+Judge = Callable[[int, int, CodeFlip], str]
+"""Given the time of a flip and the address to go on from, finish the run and return its verdict.
+
+A verdict is an outcome, and may have further lines that say more.
+"""
+
+
+class Subject(Protocol):
+    program: Program
+    stops: tuple[int, ...]
+    """The functions whose call means that the fault was detected."""
+
+    def describe(self) -> dict[str, Any]:
+        """For the result. It must hold every setting that can change an outcome."""
+        ...
+
+    def prepare(self) -> tuple[MemoryMap, list[Call], list[int] | None]:
+        """In a worker: the memory and calls of the fault-free run.
+
+        If the calls are part of a mission, also the time of each and of the mission's end, in ticks.
+        """
+        ...
+
+    def judge(self, run: "FaultFreeRun", checkpoints: "Checkpoints") -> Judge:
+        """In a worker. The machine holds no flip yet."""
+        ...
+
+
+@dataclass
+class FaultFreeRun:
+    memory_map: MemoryMap
+    trace: Trace
+    registers: RegisterUse
+    mission_times: list[int] | None
+    limit: int
+    """A call that executes more instructions than this hangs."""
+
+
+def run_fault_free(subject: Subject, limit: int | None) -> FaultFreeRun:
+    """Call this only in a worker."""
+    from ...emulator.processor import ProgramError
+    from ...emulator.processor.checkpoints import Checkpoints
+    from ...emulator.processor.dataflow import register_use
+    from ...emulator.processor.tracer import trace_calls
+
+    memory_map, calls, mission_times = subject.prepare()
+    trace = trace_calls(subject.program, memory_map, calls, subject.stops)
+    longest = int(np.diff(trace.starts).max())
+    if limit is not None and limit < longest:
+        raise ProgramError(
+            f"--hang-after {limit:,} is less than the {longest:,} instructions of a fault-free call"
+        )
+    registers = register_use(Checkpoints(memory_map, trace, subject.stops))
+    return FaultFreeRun(memory_map, trace, registers, mission_times, limit or 2 * longest + 1000)
+
+
+def instructions_left(run: FaultFreeRun) -> list[int]:
+    """For each time, how many more instructions its call may execute."""
+    trace = run.trace
+    at_start = np.repeat(trace.executed_before[trace.starts[:-1]], np.diff(trace.starts))
+    return (run.limit - trace.executed_before[:-1] + at_start).tolist()
