@@ -1,0 +1,99 @@
+"""Runs inside gdb, and flips bits in QEMU. It shares no code with fdirlab.
+
+It reads order.json and writes answer.json, in the current folder. QEMU talks to gdb through a pipe, and its
+monitor listens on a Unix socket in that folder.
+"""
+
+import json
+import socket
+import threading
+import time
+from pathlib import Path
+
+import gdb
+
+QEMU = "qemu-system-arm -nodefaults -display none -icount shift=5,sleep=off -S -gdb stdio"
+MONITOR = "-qmp unix:monitor,server=on,wait=off"
+IF_THEN_BITS = 0x0600FC00
+LOOK_EVERY_S = 0.05
+
+
+def do(command: str) -> None:
+    gdb.execute(command, to_string=True)
+
+
+def value(expression: str) -> int:
+    return int(gdb.parse_and_eval(f"(unsigned)({expression})"))
+
+
+def run_to(address: int, times_before: int = 0) -> None:
+    do("monitor system_reset")
+    do("maintenance flush register-cache")
+    do(f"set $r11 = {int(order['mpu'])}")
+    stop = gdb.Breakpoint(f"*{address}", internal=True)
+    stop.ignore_count = times_before
+    do("continue")
+    stop.delete()
+    assert value("$pc") == address
+
+
+def ask_monitor(command: str) -> dict:
+    print(json.dumps({"execute": command}), file=monitor, flush=True)
+    while "return" not in (reply := json.loads(monitor.readline())):
+        pass
+    return reply["return"]
+
+
+def finish(instructions: int) -> str:
+    started = ask_monitor("query-replay")["icount"]
+    while True:
+        timer = threading.Timer(LOOK_EVERY_S, ask_monitor, ["stop"])
+        timer.start()
+        do("continue")
+        timer.cancel()
+        timer.join()
+        if ask_monitor("query-replay")["icount"] - started > instructions:
+            return "hang"
+        if end := ends.get(value("$pc")):
+            return end
+
+
+def output() -> bytes:
+    return bytes(gdb.selected_inferior().read_memory(value("&result"), value("sizeof result")))
+
+
+order = json.loads(Path("order.json").read_text())
+do("set trust-readonly-sections on")
+do("set breakpoint always-inserted on")
+do(f"target remote | exec {QEMU} {MONITOR} -M {order['board']} -kernel {order['elf']}")
+connection = socket.socket(socket.AF_UNIX)
+connection.connect("monitor")
+monitor = connection.makefile("rw")
+ask_monitor("qmp_capabilities")
+ends = {value(f"&on_{name}") & ~1: name for name in ("return", "trap")}
+for end in ends:
+    gdb.Breakpoint(f"*{end}", internal=True)
+run_to(value("&task") & ~1)
+path, anchors = [], []
+while (pc := value("$pc")) not in ends:
+    # gdb sets no breakpoint inside an IT block, so such a moment is reached by steps from the block's start.
+    anchors.append(anchors[-1] if value("$xpsr") & IF_THEN_BITS else len(path))
+    path.append(pc)
+    do("stepi")
+expected, outcomes, seconds = output(), [], []
+for moment, place, bit in order["flips"]:
+    started, anchor = time.perf_counter(), anchors[moment]
+    run_to(path[anchor], times_before := path[:anchor].count(path[anchor]))
+    for _ in range(moment - anchor):
+        do("stepi")
+    target = f"*(unsigned char *){place}" if isinstance(place, int) else f"${place.replace('apsr', 'xpsr')}"
+    do(f"set {target} = (unsigned){target} ^ {1 << bit}u")
+    end = finish(order["hang_after"] - moment)
+    outcomes.append(end if end != "return" else "masked" if output() == expected else "wrong")
+    # Passing a breakpoint many times is slow, so only the flips that need no such passes are timed.
+    if not times_before:
+        seconds.append(time.perf_counter() - started)
+Path("answer.json").write_text(
+    json.dumps({"instructions": len(path), "outcomes": outcomes, "seconds": seconds})
+)
+do("kill")
