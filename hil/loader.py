@@ -1,27 +1,22 @@
 """Turn a firmware's name into something that the emulator can start."""
 
 import hashlib
-import inspect
 import os
-import sys
-import traceback
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
-from ..emulator.port import FirmwareFactory, FirmwareFailure, call_firmware
+from ..emulator.port import FirmwareFactory
 from ..firmware_py import RedundancyManager
 from .errors import FirmwareError
 from .identity import hash_factory
+from .packages import INIT
+from .python_source import find_class, import_source
 from .serial_link.settings import PREFIX, LinkSettings
-from .watchdog import watchdog
 
 REFERENCE = "reference"
-IMPORT_TIMEOUT_S = 20.0
 _LIBRARY_SUFFIXES = {".so", ".dylib", ".dll"}
-_MODULE_NAME = "fdirlab_user_firmware"
 
 
 @dataclass(frozen=True)
@@ -37,7 +32,7 @@ class Options:
 class LoadedFirmware:
     name: str
     sha256: str
-    """Of its source, and of the modules that it imported from its own folder."""
+    """Of its source or its whole package, and of the modules that it imported from its own folder."""
     make: FirmwareFactory
     source: str | FirmwareFactory
     files: tuple[Path, ...] = ()
@@ -49,6 +44,8 @@ class LoadedFirmware:
     close: Callable[[], None] = lambda: None
     """Let go of a port or a process. The next `make` takes it again."""
     options: Options = field(default_factory=Options)
+    root: Path | None = None
+    """Of a package: the folder that holds it."""
 
     def __reduce__(self) -> tuple[object, ...]:
         """A worker that is spawned, not forked, loads the firmware for itself."""
@@ -56,9 +53,10 @@ class LoadedFirmware:
 
 
 def split_name(name: str) -> tuple[Path, str]:
-    """The file and the class of `file.py:Class`. The class is empty if none is named."""
+    """The file and the class of `file.py:Class` or `folder:Class`. The class is empty if none is named."""
     path, colon, class_name = name.rpartition(":")
-    return (Path(path), class_name) if colon and path.endswith(".py") else (Path(name), "")
+    is_python = path.endswith(".py") or (path and class_name.isidentifier() and Path(path).is_dir())
+    return (Path(path), class_name) if colon and is_python else (Path(name), "")
 
 
 def beside(folder: Path, name: str) -> str:
@@ -69,7 +67,7 @@ def beside(folder: Path, name: str) -> str:
 
 
 def load_firmware(source: str | FirmwareFactory, options: Options | None = None) -> LoadedFirmware:
-    """`reference`, `file.py:Class`, a `file.py` with one class, a class, a library or `serial:PORT`."""
+    """`reference`, a Python file or package with or without `:Class`, a class, a library or `serial:PORT`."""
     if source == REFERENCE:
         return LoadedFirmware(REFERENCE, hash_factory(RedundancyManager), RedundancyManager, source)
     if not isinstance(source, str):
@@ -77,24 +75,17 @@ def load_firmware(source: str | FirmwareFactory, options: Options | None = None)
     if (port := _port_of(source)) is not None:
         return _load_board(port, options or Options())
     path, class_name = split_name(source)
-    if path.suffix != ".py":
-        return _load_library(path, options or Options())
-    module, sources = _import(path)
-    classes = [
-        name for name, item in vars(module).items() if inspect.isclass(item) and hasattr(item, "handle")
-    ]
-    own = [name for name in classes if getattr(module, name).__module__ == _MODULE_NAME]
-    if not class_name and len(own) == 1:
-        class_name = own[0]
-    if class_name not in classes:
-        wanted = (
-            f"no class {class_name} with a handle method" if class_name else "name a class, as file.py:Class"
-        )
-        raise FirmwareError(f"{path}: {wanted}; it has {', '.join(own or classes) or 'none'}")
-    digest = hashlib.sha256(b"".join(sources.values())).hexdigest()
-    return LoadedFirmware(
-        f"{path.name}:{class_name}", digest, getattr(module, class_name), source, (*sources,)
-    )
+    if path.suffix == ".py" or (source and path.is_dir()):
+        return _load_python(path, class_name, source)
+    return _load_library(path, options or Options())
+
+
+def _load_python(path: Path, class_name: str, source: str) -> LoadedFirmware:
+    imported = import_source(path)
+    class_name, file = find_class(imported, path, class_name), imported.files[0]
+    name = f"{file.parent.name if file.name == INIT else path.name}:{class_name}"
+    make = getattr(imported.module, class_name)
+    return LoadedFirmware(name, imported.sha256, make, source, imported.files, root=imported.root)
 
 
 def _port_of(name: str) -> str | None:
@@ -152,53 +143,3 @@ def _load_library(path: Path, options: Options) -> LoadedFirmware:
         close=library.close,
         options=options,
     )
-
-
-def _import(path: Path) -> tuple[ModuleType, dict[Path, bytes]]:
-    try:
-        source = path.read_bytes()
-        # Editors on Windows offer UTF-16, which Python does not read by itself.
-        text = source.decode("utf-16") if source[:2] in (b"\xff\xfe", b"\xfe\xff") else source
-        code = compile(text, str(path), "exec", dont_inherit=True)
-    except OSError as error:
-        raise FirmwareError(f"{path}: cannot read the firmware: {error.strerror}") from None
-    except SyntaxError as error:
-        raise FirmwareError(f"{path}: line {error.lineno}: {error.msg}") from None
-    except ValueError as error:
-        raise FirmwareError(f"{path}: not Python source: {error}") from None
-    module = sys.modules[_MODULE_NAME] = ModuleType(_MODULE_NAME)
-    module.__file__ = str(path)
-    folder, before = path.resolve().parent, set(sys.modules)
-
-    def run_module() -> None:
-        try:
-            exec(code, vars(module))
-        except (Exception, SystemExit) as error:
-            lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
-            failures.append(f"line {lines[-1]}: {type(error).__name__}: {error}")
-
-    failures: list[str] = []
-    sys.path.insert(0, str(folder))
-    try:
-        with watchdog(IMPORT_TIMEOUT_S):
-            call_firmware(run_module)
-    except FirmwareFailure:
-        failures.append(f"importing it did not end within {IMPORT_TIMEOUT_S:g} s")
-    finally:
-        sys.path.remove(str(folder))
-    neighbours = _forget_neighbours(folder, set(sys.modules) - before)
-    if failures:
-        raise FirmwareError(f"{path}: {failures[0]}")
-    return module, {path.resolve(): source} | neighbours
-
-
-def _forget_neighbours(folder: Path, imported: set[str]) -> dict[Path, bytes]:
-    """The sources of modules found beside the firmware. They are read afresh at its next load."""
-    sources = {}
-    for name in sorted(imported):
-        file = getattr(sys.modules[name], "__file__", None)
-        top = name.partition(".")[0]
-        if file and (Path(file) == folder / f"{top}.py" or Path(file).is_relative_to(folder / top)):
-            sources[Path(file)] = Path(file).read_bytes()
-            del sys.modules[name]
-    return sources

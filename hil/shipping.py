@@ -42,15 +42,17 @@ def pack(firmware: LoadedFirmware) -> Parcel:
     if not firmware.files:
         return Parcel(firmware.source, firmware.sha256)
     (named, *neighbours), (given, class_name) = firmware.files, split_name(firmware.source)
+    root = firmware.root or named.parent
+    # The name that was given, not that of a link's target, is the one that a traceback logs.
+    first = named.relative_to(root).as_posix() if firmware.root else given.name
     try:
-        # The name that was given, not that of a link's target, is the one that a traceback logs.
-        files = {given.name: named.read_bytes()}
-        files |= {path.relative_to(named.parent).as_posix(): path.read_bytes() for path in neighbours}
+        files = {first: named.read_bytes()}
+        files |= {path.relative_to(root).as_posix(): path.read_bytes() for path in neighbours}
     except OSError as error:
         raise FirmwareError(f"{error.filename}: cannot read the firmware: {error.strerror}") from None
     if sum(map(len, files.values())) > MAX_BYTES:
         raise FirmwareError(f"{given}: firmware for other machines may have at most {MAX_BYTES >> 20} MB")
-    source = f"{given.name}:{class_name}" if class_name else given.name
+    source = f"{first}:{class_name}" if class_name else first
     return Parcel(source, firmware.sha256, files, firmware.options)
 
 

@@ -43,7 +43,7 @@ def test_firmware_that_kills_its_process_is_exit_status_3(tmp_path, fdirlab):
         (None, "f.py:F", "cannot read"),
         ("x = (\n", "f.py:F", "line 1"),
         ("\nimport no_such_module\n", "f.py:F", "line 2: ModuleNotFoundError"),
-        (HEAD + "    pass\n", "f.py:G", "no class G with a handle method; it has F"),
+        (HEAD + "    pass\n", "f.py:G", "no class G with a handle method.*; it has F"),
         (HEAD + "    pass\nclass G(F): pass\n", "f.py", "name a class"),
         (None, "refrence", "'reference' or"),
     ],
