@@ -151,13 +151,14 @@ class Computer(ABC):
             return bool(record.channels & (self.power.down | ~self.in_service) or damaged)
         return kind == "recurring" or self.own_part_holds(record)
 
-    def forget_cured(self) -> None:
+    def forget_cured(self, recovering: int = 0) -> None:
+        """The faults in channels that are still `recovering` are kept."""
         self.failed &= self.astray
         if self.failed_software:
             self.failed_software &= (A if A in self.bugs else 0) | (B if B in self.bugs else 0)
         standing = []
         for record in self.ledger.standing:
-            if self.holds(record):
+            if record.channels & recovering or self.holds(record):
                 standing.append(record)
         self.ledger.standing = standing
 

@@ -42,6 +42,8 @@ class ControlUnit(ABC, Generic[ComputerT, RequirementsT]):
         self.hardware = hardware
         self.log = computer.ledger.log
         self.timer_at = self.ends_at = NEVER
+        self.resumes_at = NEVER
+        """When an operation ends that a longer power cycle has joined."""
         self.operation = ""
         self.cycling = 0
         """The channels being power-cycled."""
@@ -53,6 +55,10 @@ class ControlUnit(ABC, Generic[ComputerT, RequirementsT]):
     @abstractmethod
     def finish(self) -> Event:
         """End the operation under way, and return the event that reports it."""
+
+    def resume(self) -> None:
+        """The time `resumes_at` has come. Only a control unit that sets it has anything to do."""
+        raise NotImplementedError
 
     @abstractmethod
     def state(self) -> str:

@@ -24,7 +24,7 @@ from .voted import control as voted
 RESTLESS_EVENTS = 20_000
 """So many events with no new fault, at more than one a second, count as a loop."""
 IDLE_TICKS_LOGGED = 100
-PENDING = ("operation", "timer", "restart", "return", "burnout", "packet", "deadline")
+PENDING = ("operation", "resumption", "timer", "restart", "return", "burnout", "packet", "deadline")
 STATE_MEANINGS = states.MEANINGS | voted.MEANINGS
 
 _OVERCURRENT, _TIMER = int(EventKind.OVERCURRENT), Event(int(EventKind.TIMER))
@@ -38,6 +38,7 @@ class ComputerPlant(Plant):
         self.totals: Counter[str] = Counter()
         self.restart_at = NEVER
         self.events_since_fault = self.counting_since = 0
+        self.struck_at = -1
         self._renew_hardware()
 
     @classmethod
@@ -64,7 +65,7 @@ class ComputerPlant(Plant):
         return (due, self._happen) if due <= until else None
 
     def strike(self, fault: Fault) -> None:
-        self.events_since_fault, self.counting_since = 0, fault.time
+        self.events_since_fault, self.counting_since, self.struck_at = 0, fault.time, fault.time
         record = self.ledger.open(fault)
         if fault.kind in LINK_KINDS:
             self._wake_feed(fault.time + 1).strike(record)
@@ -103,6 +104,7 @@ class ComputerPlant(Plant):
         control = self.control
         return (
             control.ends_at,
+            control.resumes_at,
             control.timer_at,
             self.restart_at,
             self.injector.next_return,
@@ -144,7 +146,8 @@ class ComputerPlant(Plant):
 
     def _execute(self, kind: int, target: int, value: int) -> None:
         if kind in LINK_COMMANDS:
-            self._wake_feed(self.log.now).execute(kind, target)
+            # A fault strikes after all else at its tick, so an answer to it misses that tick's tries.
+            self._wake_feed(max(self.log.now, self.struck_at + 1)).execute(kind, target)
         else:
             self.control.execute(kind, target, value)
 
@@ -169,6 +172,8 @@ class ComputerPlant(Plant):
         control, now = self.control, self.log.now
         if now == control.ends_at:
             self._deliver(control.finish())
+        elif now == control.resumes_at:
+            control.resume()
         elif now == control.timer_at:
             control.timer_at = NEVER
             rows, first = self.log.rows, len(self.log.rows)

@@ -90,7 +90,10 @@ class Feed:
         self.first_held = self.first_held or frame
         outage = frame - self.first_held + 1
         reported = outage <= FRAMES_REPORTED or outage.bit_count() == 1
+        rows = len(self.log.rows)
         arrived = self._insist(frame, tell_firmware, reported)
+        # Firmware that was told something may have changed the path, even after the packet had come.
+        eventful = len(self.log.rows) > rows
         self.waiting = [record for record in self.waiting if path_of(record) == self.path]
 
         if arrived:
@@ -101,12 +104,7 @@ class Feed:
             computer.starved, computer.unsettled = min(outage, 2), True
         if reported or arrived:
             self._judge(needless=not arrived and len(blocked) < 2)
-        if (
-            self.bench.every_frame
-            or self.waiting
-            or self.misread
-            or (outage and (reported or not was_steady))
-        ):
+        if self.bench.every_frame or eventful or self.waiting or self.misread or (outage and not was_steady):
             return self._due(frame + 1)
         return self._next_change(frame, outage)
 

@@ -136,7 +136,7 @@ def test_a_latch_up_takes_down_its_bus(fly, buses, state, cycled):
 def test_a_power_cycle_joins_a_reprogramming_and_wipes_memory(fly):
     flight = fly((5, "upset", "B1", FREE_BIT), (10, "software", "A"), (20, "latchup", "B1"))
     assert flight.actions[-2:] == ["reprogram A", "power_cycle B"]
-    assert flight.names("state") == ["S0", "S11", "S26", "S0"]
+    assert flight.names("state") == ["S0", "S11", "S26", "S6", "S0"]
     assert flight.outcomes[0] == "masked"
 
 
@@ -200,3 +200,23 @@ def test_a_blind_comparator_is_latent_until_it_is_needed(fly):
     assert flight.outcomes[-1] == "escaped"
     # The control unit finds it at the next checkpoint.
     assert flight.total("wrong_outputs") == (60 - 20.5) * 2
+
+
+@pytest.mark.parametrize(
+    ("first", "latchup", "held_s"),
+    [
+        ([(29.75, "upset", "A1", 128)], (30, "latchup", "A1"), 0.4),  # a rollback
+        ([(29.75, "config", "B1", 0)], (32, "latchup", "A1"), 4.2),  # a reprogramming
+        ([(29.75, "software", "A", 0)], (31.5, "latchup", "A1"), 2.2),  # a self-test
+    ],
+)
+def test_a_power_cycle_that_joins_an_operation_does_not_hold_the_other_processor(fly, first, latchup, held_s):
+    flight = fly(*first, latchup)
+    assert [entry.target for entry in flight.of("resumed")] == ["B"]
+    assert flight.total("held_outputs") <= 1 + held_s / 0.5
+    assert (flight.total("wrong_outputs"), flight.names("violation"), flight.configuration) == (0, [], "dual")
+
+
+def test_a_processor_that_fails_the_self_test_stays_stopped_during_the_power_cycle(fly):
+    flight = fly((29.75, "software", "B", 0), (31.5, "latchup", "A1"))
+    assert (flight.of("resumed"), flight.total("wrong_outputs"), flight.configuration) == ([], 0, "dual")

@@ -25,7 +25,7 @@ CROWDED = {"duration": "30 min", "missions": 250} | {f"rates.{kind}": rate for k
         ({"missions": 60, "computer": "tmr"}, "1658d758fce2edf7"),
         ({"missions": 30, "computer": "simplex"}, "7ed05363e691f672"),
         ({"missions": 30, "firmware": f"{FLAWED}:NeverReprograms"}, "86d89dfe3d3a6f99"),
-        (CROWDED, "f44910e2f1732d80"),
+        (CROWDED, "7f7989a005b86a1d"),
         (CROWDED | {"missions": 100, "computer": "tmr"}, "349e5bbfc6a2716c"),
     ],
 )

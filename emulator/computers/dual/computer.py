@@ -94,18 +94,18 @@ class DualComputer(Computer):
             self.astray &= ~(1 << index)
             self.astray |= (words != nominal or channel.misconfigured()) << index
 
-    def redo(self) -> int:
+    def redo(self, without: int = 0) -> int:
         """Bring the loaded channels up to the present under the comparators, and return the fault code."""
-        channels = self.in_service & ~self.power.down
+        channels = self.in_service & ~self.power.down & ~without
         lasting = bool(self.bugs or self.comparators.stuck_mismatch)
         if not (self.astray or lasting or self.always_executed):
             self.running = channels
-            self.forget_cured()
+            self.forget_cured(without)
             code = self._checkpoint() if channels else 0
         elif (inputs := self._redo_inputs(channels)) == self.cached_redo[0]:
             code, self.running, self.astray, self.failed, self.failed_software = self.cached_redo[1]
         else:
-            code = self._execute_redo(channels, lasting, inputs)
+            code = self._execute_redo(channels, without, lasting, inputs)
         self.unsettled = (lasting or self.output_is_wrong) and self.running != 0
         return code
 
@@ -128,9 +128,9 @@ class DualComputer(Computer):
             inputs.append(channel.memory + channel.config)
         return inputs
 
-    def _execute_redo(self, channels: int, changeable: bool, inputs: list[object]) -> int:
+    def _execute_redo(self, channels: int, without: int, changeable: bool, inputs: list[object]) -> int:
         self.running = channels
-        self.forget_cured()
+        self.forget_cured(without)
         code, frame = 0, self.loaded_frame
         while (executed := (self.astray | self.always_executed) & self.running) or changeable:
             if frame >= self.frame:

@@ -51,7 +51,7 @@ class DualControl(ControlUnit[DualComputer, DualRequirements]):
             failed |= ALL ^ in_service | computer.power.down | self.cycling
         if not self.operation:
             failed |= in_service ^ computer.running
-        elif self.programming and not (failed | software) & WHOLE[self.programming]:
+        elif self.operation == "reprogram" and not (failed | software) & WHOLE[self.programming]:
             failed |= self.programming
         return _STATE_NAMES[failed][software]
 
@@ -76,6 +76,25 @@ class DualControl(ControlUnit[DualComputer, DualRequirements]):
                 damaged |= 1 << index
         self.requirements.failed_read_back = damaged
         return _event(_DONE, damaged, code, computer.free_regions[WHOLE[programmed]])
+
+    def resume(self) -> None:
+        """The processor that has power goes on alone. One DONE still reports the end of the power cycle."""
+        computer, operation = self.computer, self.operation
+        self.operation, self.resumes_at = "power_cycle", NEVER
+        waiting = computer.in_service & ~(self.cycling | computer.power.down | computer.running)
+        if not waiting or (operation == "self_test" and computer.known_answer_test(waiting)):
+            return
+        if operation != "rollback":
+            computer.load()
+        computer.redo(without=self.cycling)
+        if computer.running:
+            self.log.add("resumed", "", computer.unit_name[computer.running])
+
+    def power_cycle(self, target: int, value: int) -> None:
+        joined, its_end = self.operation not in ("", "power_cycle"), self.ends_at
+        super().power_cycle(target, value)
+        if joined and its_end < self.ends_at:
+            self.resumes_at = min(self.resumes_at, its_end)
 
     def rollback(self, target: int, value: int) -> None:
         self._begin("rollback", self.computer.in_service)

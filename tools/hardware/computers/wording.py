@@ -94,6 +94,7 @@ _PHRASES = {
     "bad_checkpoint": "{target} is unusable ({name})",
     "wrong_output": "wrong results start to leave from {target}",
     "held_output": "the output is held for want of a packet",
+    "resumed": "{target} goes on alone during the power cycle",
     "restart": "the ground restarts the computer",
     "abandoned": "the rest of the mission counts as failed",
 }
