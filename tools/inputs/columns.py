@@ -128,7 +128,7 @@ class Columns:
     def _keep(self, lines: list[int], block: list[tuple[str, ...]], size: int) -> None:
         # The cells of a workbook can all refer to one long text.
         self._size += size
-        if self._size > MAX_BYTES or max(map(len, block[-1])) > MEGABYTE:
+        if self._size > MAX_BYTES:
             raise InputError(self.path, f"its cells hold more than the limit of {MAX_BYTES // MEGABYTE} MB")
         self._first_rows.append(self.count)
         unbroken = lines[-1] - lines[0] == len(lines) - 1

@@ -4,6 +4,7 @@ import csv
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -35,6 +36,11 @@ class Heading(NamedTuple):
 def clean(cell: str) -> str:
     if cell.isascii():
         return cell.strip(" \t\n\0\x1a")
+    return _normalised(cell)
+
+
+@lru_cache(maxsize=64)
+def _normalised(cell: str) -> str:
     return plain(cell).strip().strip("\ufeff\u200b\0")
 
 
@@ -46,11 +52,11 @@ class Sheet:
         self._head, self._rest = list(islice(rows, MAX_TITLE_LINES)), rows
 
     def headings(self) -> Iterator[Heading]:
-        return (Heading(line, [clean(cell) for cell in cells]) for line, cells in self._head)
+        return (Heading(line, [clean(cell[:200]) for cell in cells]) for line, cells in self._head)
 
     def titles(self, header: Heading) -> list[tuple[int, str]]:
         """The lines above the header."""
-        return [(line, " ".join(cells)) for line, cells in self._head if line < header.line]
+        return [(line, " ".join(cells)[:1000]) for line, cells in self._head if line < header.line]
 
     def rows(self, header: Heading) -> Iterator[Row]:
         """The rows below the header."""

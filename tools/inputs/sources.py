@@ -92,8 +92,9 @@ def read_lines(path: Path, file: Any, encoding: str | None = None) -> Iterator[s
         cause = f"no encoding {quote(encoding)}; write a name such as cp1252, latin-1 or shift-jis"
         raise InputError("--encoding", cause) from None
     try:
-        yield text.readline().lstrip("\ufeff")
-        yield from text
+        with text:
+            yield text.readline().lstrip("\ufeff")
+            yield from text
     except UnicodeError:
         raise InputError(path, f"this is not {chosen} text") from None
 

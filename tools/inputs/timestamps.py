@@ -23,6 +23,8 @@ _DATES = [
         rf"{_WEEKDAY}(?P<month>[a-z]{{3,9}}) +(?P<day>\d\d?),? (?P<year>\d{{4}}){_TIME_OF_DAY}",
         rf"{_WEEKDAY}(?P<month>[a-z]{{3}}) +(?P<day>\d\d?){_TIME_OF_DAY} (?P<year>\d{{4}})",
         rf"(?P<year>\d{{4}})[-/:](?P<ordinal>\d{{3}}){_TIME_OF_DAY}",
+        r"(?P<year>(?:19|20)\d\d)(?P<month>\d\d)(?P<day>\d\d)[-_ ]?(?P<hour>\d\d)(?P<minute>\d\d)"
+        r"(?P<second>\d\d)(?:\.(?P<fraction>\d+))?(?P<half>)(?P<zone>Z)?",
     )
 ]
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:$|[T ]\d\d:\d\d)|\d{8}T\d{4}", re.ASCII)

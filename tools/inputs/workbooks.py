@@ -26,6 +26,9 @@ MAX_TEXT_BYTES = 64 * MEGABYTE
 """For the shared strings, which are held in memory."""
 _MAX_INDEX_BYTES = 8 * MEGABYTE
 _MAX_DEPTH = 32
+_MAX_ROWS = 1 << 20
+_MAX_CELL_LENGTH = 32_767
+_OVERFULL = "it has more rows, columns or text than a sheet can hold"
 _BLOCK = 1 << 14
 
 _DATE, _CLOCK = "date", "clock"
@@ -84,13 +87,19 @@ class Workbook:
         return InputError(self.path, f"cannot be read as a workbook: {cause}")
 
     def _read_strings(self, part: str) -> None:
-        pieces = []
+        pieces, elements = [], 0
         for parent, tag, _, text in self._elements(part, MAX_TEXT_BYTES):
+            elements += 1
             if tag == "t" and parent != "rPh":
                 pieces.append(text)
             elif tag == "si":
                 self.strings.append("".join(pieces))
+                elements = 0 if pieces else elements
                 pieces.clear()
+                if len(self.strings[-1]) > _MAX_CELL_LENGTH:
+                    raise self._damaged(_OVERFULL)
+            if elements > 100_000:
+                raise self._damaged(_OVERFULL)
 
     def _read_formats(self, part: str) -> None:
         known = {str(number): kind for number, kind in _BUILT_IN_FORMATS.items()}
@@ -103,23 +112,27 @@ class Workbook:
                 self.formats.append(known.get(attributes.get("numFmtId", ""), ""))
 
     def _rows(self, part: str) -> Iterator[tuple[int, list[str]]]:
-        number, column, cells, pieces = 0, -1, [], []
+        number, column, cells, pieces, elements, size = 0, -1, [], [], 0, 0
         for parent, tag, attributes, text in self._elements(part, MAX_BYTES):
+            if tag == "sheetData":
+                return
+            elements += 1
             try:
                 if tag == "v" or (tag == "t" and parent != "rPh"):
                     pieces.append(text)
+                    size += len(text)
                 elif tag == "c":
                     column = _column(attributes["r"]) if "r" in attributes else column + 1
                     if pieces and len(cells) <= column < MAX_COLUMNS:
                         cells += [*[""] * (column - len(cells)), self._cell("".join(pieces), attributes)]
                     pieces.clear()
                 elif tag == "row":
-                    number = int(attributes.get("r", number + 1))
+                    number = max(int(attributes.get("r", 0)), number + 1)
                     if cells:
                         yield number, cells
-                    column, cells = -1, []
-                if column > 16_384 or number > 1 << 20 or len(pieces) > 10_000:
-                    raise self._damaged("it has more rows, columns or text than a sheet can hold")
+                    column, cells, elements, size = -1, [], 0, 0
+                if column > 16_384 or number > _MAX_ROWS or elements > 100_000 or size > MEGABYTE:
+                    raise self._damaged(_OVERFULL)
             except InputError:
                 raise
             except (ValueError, IndexError, OverflowError):
@@ -170,6 +183,11 @@ class Workbook:
                 raise self._damaged(f"{part} is larger than the limit of {max_bytes // MEGABYTE} MB")
             if self.archive.getinfo(part).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise self._damaged("it is compressed in a way that no spreadsheet writes")
+            with self.archive.open(part) as stream:
+                # Counting is far quicker than parsing.
+                blocks = iter(lambda: stream.read(MEGABYTE), b"")
+                if sum(block.count(b"</row>") for block in blocks) > _MAX_ROWS:
+                    raise self._damaged(_OVERFULL)
             with self.archive.open(part) as stream:
                 pending = 0
                 while block := stream.read(_BLOCK):

@@ -10,7 +10,7 @@ import numpy as np
 from ...inputs import InputError
 from ...inputs.errors import quote, suggest
 from ...inputs.names import match_name
-from ..chains.chain import OUTSIDE, PUBLISHED_DOWN, PUBLISHED_STATES
+from ..chains.chain import OUTSIDE, PUBLISHED_DOWN, PUBLISHED_STATES, listed
 from .log import Log
 from .tally import Tally
 
@@ -113,6 +113,11 @@ def stated(
     """The keys in which a result gives its assumptions. `states` says of each name whether it is down."""
     starts, polling = first_states(tally), log.reading.polling
     warnings = [*log.reading.warnings, *warnings]
+    if polling and polling.declared and polling.changes_only:
+        warnings.append(
+            "The log leaves out the samples that found no change, so the period of polling is taken to be "
+            "the longest that fits the times of the changes."
+        )
     return {
         "time_unit": log.reading.time_unit,
         "initial": next((name for name, _ in starts.most_common(1)), None),
@@ -123,7 +128,3 @@ def stated(
         "warnings": warnings,
         "notes": [*log.reading.notes, *notes, *(f"Warning: {warning}" for warning in warnings)],
     }
-
-
-def listed(names: list[str], most: int = 5) -> str:
-    return ", ".join(map(quote, names[:most])) + f" and {len(names) - most:,} more" * (len(names) > most)

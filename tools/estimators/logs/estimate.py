@@ -151,7 +151,7 @@ class Estimation:
             )
             notes.append(
                 f"The log is polled about every {format_hours(polling.period)}. The rates, MTTF, reliability "
-                "and readiness are those of a Markov chain fitted to the samples, with the transitions seen."
+                "and readiness are those of a Markov chain fitted to the samples."
             )
         elif polling:
             warnings.append(

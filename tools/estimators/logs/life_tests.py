@@ -40,13 +40,14 @@ def examine_endings(histories: Histories, failed: np.ndarray, surely_down: bool 
     if not ends_failed.any() or (not surely_down and np.median((lag - entered)[ends_failed]) > 0):
         return Ending.PLANNED
     is_repaired = bool((inside & ~last & ~np.roll(inside, -1)).any())
-    if _log_rank(histories, inside, last) < 1e-3:
+    chance = _log_rank(histories, inside, last)
+    if chance < 1e-3:
         return Ending.AT_FAILURE
     at_once = ends_failed & (lag <= horizons * ROUNDING)
     times = np.append(entered[ends_failed], horizons)
     # Where times are coarse, a failure falls on the very end of a mission by chance.
-    is_chance = at_once.sum() < 20 * ends_failed.sum() * common_step(times) / horizons.max()
-    if not is_repaired and at_once.any() and not is_chance:
+    is_coincidence = at_once.sum() < 20 * ends_failed.sum() * common_step(times) / horizons.max()
+    if not is_repaired and at_once.any() and not is_coincidence:
         return Ending.AT_FAILURE
     free = ends_failed & ~_shares_a_planned_end(horizons, entered, ends_failed)
     if not free.any():
@@ -60,7 +61,7 @@ def examine_endings(histories: Histories, failed: np.ndarray, surely_down: bool 
         lateness = -np.log(np.maximum(lag[free] / np.maximum(horizons[free], 1e-300), 1e-300))
         if not is_repaired and free.sum() < 30 and gammaincc(free.sum(), lateness.sum()) < 0.02:
             return Ending.AT_FAILURE
-        if not is_repaired:
+        if not is_repaired and (free.sum() < 50 or chance < 0.1):
             return Ending.UNCLEAR
     return Ending.UNCLEAR if (at_once & free).any() else Ending.PLANNED
 

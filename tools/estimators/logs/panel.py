@@ -12,6 +12,7 @@ from ..chains import solver
 from .polling import Polling
 from .survival import Estimate
 
+MAX_FREE_STATES = 5
 MAX_FITTED_STATES = 20
 MAX_FITTED_TRANSITIONS = 60
 
@@ -24,7 +25,7 @@ Figure = Callable[[np.ndarray], float]
 
 
 class PanelFit:
-    """The chain has the transitions that were seen from one sample to the next."""
+    """The chain may have any transition, or with many states only those seen from one sample to the next."""
 
     def __init__(self, polling: Polling, size: int, alpha: float) -> None:
         self.size, self.period = size, polling.period
@@ -32,7 +33,8 @@ class PanelFit:
         self.pairs = np.zeros((len(self.gaps), size, size))
         np.add.at(self.pairs, (group, polling.origin, polling.destination), polling.count)
         self.counts, self.exposure = self.pairs.sum(axis=0), self.gaps @ self.pairs.sum(axis=2)
-        self.moves = np.nonzero(self.counts * ~np.eye(size, dtype=bool))
+        possible = (self.exposure > 0)[:, None] if size <= MAX_FREE_STATES else self.counts > 0
+        self.moves = np.nonzero(possible & ~np.eye(size, dtype=bool))
         self.drop = float(ndtri(alpha / 2)) ** 2 / 2
         # A parameter is near linear in a rate that may be 0, and otherwise its logarithm in standard errors.
         self.floor, self.scale = 0.1 / self.exposure[self.moves[0]], np.sqrt(self.counts[self.moves] + 1)
@@ -44,7 +46,7 @@ class PanelFit:
         self.least_cost = self._cost(self.best)[0]
 
     def rate(self, origin: int, destination: int) -> Estimate:
-        return self.estimate(lambda rates: rates[origin, destination])
+        return self.estimate(lambda rates: rates[origin, destination], 0.1 / self.exposure[origin])
 
     def mttf(self, start: np.ndarray, down: np.ndarray) -> Estimate:
         def hours(rates: np.ndarray) -> float:
@@ -66,30 +68,35 @@ class PanelFit:
 
         return self._probability(share)
 
-    def estimate(self, figure: Figure) -> Estimate:
-        """The value at the best fit, or NaN if any would fit, and its profile-likelihood interval."""
+    def estimate(self, figure: Figure, small: float = _TINY) -> Estimate:
+        """The value at the best fit, or NaN if any would fit, and its profile-likelihood interval.
+
+        A value far below `small` is as good as 0.
+        """
         value = float(figure(self._rates(self.best)))
         if not math.isfinite(value):
             return math.nan, 0.0, math.inf
-        low, high = (self._end(figure, sign) for sign in (-1, 1))
+        value *= value > 1e-4 * small
+        low, high = (
+            self._end(figure, sign, max(value, small)) if value or sign > 0 else 0.0 for sign in (-1, 1)
+        )
         faster = self._rates(self.best)
         # Rates that samples cannot follow leave the likelihood flat, so the best fit is then arbitrary.
         is_fast = faster * self.period > 3
         faster[is_fast | is_fast.T] *= 3
         if self._cost(self._parameters(faster[self.moves]))[0] < self.least_cost + 1e-3 and not math.isclose(
-            figure(faster), value, rel_tol=0.1
+            figure(faster), value, rel_tol=0.1, abs_tol=small
         ):
             return math.nan, low, high
         return value, min(low, value), max(high, value)
 
     def _probability(self, chance: Figure) -> Estimate:
-        value, low, high = self.estimate(lambda rates: -math.log(min(max(chance(rates), _TINY), 1)))
+        value, low, high = self.estimate(lambda rates: -math.log(min(max(chance(rates), _TINY), 1)), 1e-9)
         return math.exp(-value), math.exp(-high), math.exp(-low)
 
-    def _end(self, figure: Figure, sign: int) -> float:
+    def _end(self, figure: Figure, sign: int, scale: float) -> float:
         """The most, or the least, that a figure is among the chains that fit nearly as well as the best."""
         unbounded = math.inf if sign > 0 else 0.0
-        scale = figure(self._rates(self.best)) or float(self.floor.min())
         near, at = self._extreme(figure, sign, scale, self.best, _FASTEST)
         if at is None:
             return unbounded
@@ -100,7 +107,7 @@ class PanelFit:
             far, at = self._extreme(figure, sign, scale, self._parameters(rates[self.moves]), 10 * _FASTEST)
             if at is None or (sign * (far - near) > 0 and not math.isclose(far, near, rel_tol=0.1)):
                 return unbounded
-        return near if sign > 0 or near > 1e-6 * scale else 0.0
+        return near if sign > 0 or near > 1e-4 * scale else 0.0
 
     def _extreme(
         self, figure: Figure, sign: int, scale: float, start: np.ndarray, fastest: float
@@ -109,7 +116,7 @@ class PanelFit:
         weight, last = float(self.scale.min()), {}
 
         def objective(x: np.ndarray) -> float:
-            return -sign * weight * math.log(min(figure(self._rates(x)) / scale, 1e30) + 1e-3)
+            return -sign * weight * math.log(min(figure(self._rates(x)) / scale, 1e30) + 0.1)
 
         def cost(x: np.ndarray) -> tuple[float, np.ndarray]:
             if last.get("at") != x.tobytes():

@@ -9,7 +9,7 @@ import numpy as np
 from ...inputs import InputError
 from .dependability import figure
 from .histories import ROUNDING, Histories
-from .panel import MAX_FITTED_STATES, MAX_FITTED_TRANSITIONS, PanelFit
+from .panel import MAX_FITTED_STATES, MAX_FITTED_TRANSITIONS, MAX_FREE_STATES, PanelFit
 from .polling import Polling
 
 
@@ -56,9 +56,10 @@ def refit(
     figures["mttf"] |= figure(*fit.mttf(start, down))
     figures["reliability"] = figure(*fit.reliability(start, down, time))
     figures["readiness"] = figure(*fit.readiness(start, down, window, length))
+    warnings = ["The fitted chain has only the transitions that the samples show."] * (size > MAX_FREE_STATES)
     if loose := [row for row in figures["rates"] if row["high"] is None]:
-        return [
+        warnings += [
             f"The samples are too few or too far apart to bound the rate of {loose[0]['from']} → "
             f"{loose[0]['to']}{' and others' * (len(loose) > 1)}. Poll more often."
         ]
-    return []
+    return warnings

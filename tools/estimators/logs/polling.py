@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...inputs.durations import format_hours
-from .histories import END, PIECE
+from .histories import END, PIECE, Histories
 
 _BIN = np.log(1.1)
 """Gaps between samples that are this close, as a ratio, are pooled at their mean."""
@@ -53,6 +53,20 @@ def examine_polling(time: np.ndarray, state: np.ndarray, size: int, declared: bo
     return None
 
 
+def as_if_polled(histories: Histories) -> Polling | None:
+    """The samples that would have left this log, if its changes all fall on a grid."""
+    hours = histories.hours[~np.roll(histories.first, -1)]
+    if (
+        not 3 <= len(hours) <= 4 * PIECE
+        or not hours.all()
+        or hours.max() > 1e6 * (period := common_step(hours))
+    ):
+        return None
+    ends = np.flatnonzero(np.roll(histories.first, -1)) + 1
+    time, state = np.insert(histories.start, ends, histories.horizons), np.insert(histories.state, ends, END)
+    return Polling(period, False, True, *_pairs(time, state, len(histories.names), period, True))
+
+
 def common_step(hours: np.ndarray) -> float:
     """The longest step of which all are multiples. Some must be above 0."""
     hours = hours[hours > 0]
@@ -61,7 +75,9 @@ def common_step(hours: np.ndarray) -> float:
     for reach in (3, 10, 100, np.inf):
         near = hours[hours < reach * step]
         step = float(near.sum() / np.round(near / step).sum())
-    if np.mean(abs(hours / step - np.round(hours / step)) < 0.1) >= 0.95:
+    # A few values would fit some step by chance.
+    tolerance = 0.1 if len(np.unique(np.round(hours / step, 3))) >= 8 else 0.002
+    if np.mean(abs(hours / step - np.round(hours / step)) < tolerance) >= 0.95:
         return step
     ticks = np.round(np.minimum(hours, 1e9) * _TICKS_PER_HOUR).astype(np.int64)
     return max(int(np.gcd.reduce(ticks)), 1) / _TICKS_PER_HOUR

@@ -135,7 +135,7 @@ class Comparison:
         states = self._states()
         if isinstance(self.log.source, Histories):
             rig = RigValidation(self.log.source, self.tally, self.chain, self.margin, states)
-            result = rig.result(scope, self.log.reading.polling)
+            result = rig.result(scope, self.log.reading.polling, self.log.reading.is_exact)
             return result | self._stated(states, rig.notes, rig.warnings)
         result = validate(self.tally, self.chain, self.margin, scope)
         if self.log.is_sweep:

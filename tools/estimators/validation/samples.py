@@ -37,7 +37,8 @@ def validate_samples(
         if origin != to or not allowed[origin, to]
     ]
     keys.sort(key=lambda key: natural_order((known[key[0]], known[key[1]])))
-    alpha = FALSE_REJECTION / max(sum(allowed[key] for key in keys), 1)
+    # These intervals are nearly exact, so only part of the allowance is spent, to keep well within it.
+    alpha = FALSE_REJECTION / 4 / max(sum(allowed[key] for key in keys), 1)
     rows, needs = [], []
     for key in keys:
         origin, to = known[key[0]], known[key[1]]

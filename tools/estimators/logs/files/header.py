@@ -34,13 +34,13 @@ _NAMES = {
     "time": (
         "time",
         "(?:(?:mission|elapsed|event|sim|test|run|log|unix|epoch|utc|local|date) ?)?(?:time ?stamp|time)"
-        "|t|ts|elapsed|met|epoch|utc|when|zeit|zeitstempel|uhrzeit|temps|tiempo",
+        "|t|ts|elapsed|uptime|clock|age|life|lifetime|operating|met|epoch|utc|when|zeit|zeitstempel|uhrzeit|temps|tiempo",
         "date|datum",
     ),
     "state": (
         "state",
         "(?:(?:new|to|next|system|current|health) ?)?(?:state|status)(?: name)?|zustand|[ée]tat|estado",
-        "mode|health|condition",
+        "mode|health|condition|to",
         "event",
     ),
     "start": (_EDGE.format("start|started|begin|began|from|down|failed|failure|beginn"),),
@@ -85,6 +85,8 @@ class Layout:
 
 def words(title: str) -> list[str]:
     """Of a header such as "Time [ms]", "time_s" or "timeMs"."""
+    if glued := re.fullmatch(r"(?i)(.*(?:time|stamp|elapsed|duration))([a-z]+)", title):
+        title = f"{glued[1]} {glued[2]}" if time_unit(glued[2]) and glued[2] != "s" else title
     return re.findall(
         r"(?:[^\W_]|[\U0010ff00-\U0010ffff])+", fold(re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", title))
     )
@@ -192,7 +194,7 @@ def _layout(sheet: Sheet, heading: Heading, given: dict[str, str]) -> Layout:
         return layout
     for role, name in given.items():
         parts = [fold(part) for part in ([name] if fold(name) in names else name.split("+"))]
-        if all(part in names for part in parts) and len(parts) <= 1 + (role in ("mission", "time")):
+        if all(part in names for part in parts) and len(parts) <= 1 + (role != "state"):
             layout.places |= zip((role, f"{role} 2"), map(names.index, parts), strict=False)
         if role in layout.places or not name:
             layout.named.add(role)
@@ -200,6 +202,9 @@ def _layout(sheet: Sheet, heading: Heading, given: dict[str, str]) -> Layout:
         layout.doubt = "--columns: give each role its own column"
     titles = {place: words(name) for place, name in list(layout.unused().items())[:500] if len(name) < 100}
     found = {role: _candidates(titles, role) for role in ROLES if role not in given}
+    # Beside a time, `from` and `to` are states.
+    if found.get("time") and any(titles[place] == ["from"] for place in found.get("start", ())):
+        found["start"] = found["start"] if titles[found["time"][0]] == ["date"] else []
     has = {*layout.places, *(role for role, places in found.items() if places)}
     spans = "start" in given or (
         "start" in has and has & {"end", "duration"} and not {"time", "state"} <= has
@@ -236,7 +241,7 @@ def _candidates(titles: dict[int, list[str]], role: str) -> list[int]:
     choices.append([place for name in _NAMES[role][:2] for q in (False, True) for place in matching(name, q)])
     if role == "time":
         choices.append(
-            [place for place, parts in titles.items() if parts and time_unit(parts[0]) and len(parts[0]) > 2]
+            [place for place, parts in titles.items() if parts and time_unit(parts[0]) and len(parts[0]) > 1]
         )
         choices.append(matching(_NAMES[role][2]))
     return list(dict.fromkeys(next(filter(None, choices), [])))

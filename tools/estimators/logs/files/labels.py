@@ -100,7 +100,7 @@ def check_one_system(layout: Layout, sample: list[Row]) -> list[str]:
         ]
 
     mission, state, time = (cells(layout.places.get(role)) for role in ("mission", "state", "time"))
-    warnings = []
+    warnings, whole = [], layout.title("mission") if "mission" in layout.places else ""
     for place, title in list(layout.unused().items())[:100]:
         rows = [
             row for row in zip(mission, cells(place), state, time, strict=True) if row[1] and row[2] != "end"
@@ -109,10 +109,10 @@ def check_one_system(layout: Layout, sample: list[Row]) -> list[str]:
         if len(visits) == len({row[0] for row in rows}):
             continue
         is_equipment = any(word in EQUIPMENT for word in words(title)[:1])
-        name = "+".join([layout.title("mission")] * ("mission" in layout.places) + [title])
+        name = f"{whole}+{title}" if whole else title
         advice = (
             f"make each a mission with --columns {quote(f'mission={name}')}, or, if the states are those of "
-            f"one system, give --columns {quote('mission=' + name.removesuffix(title).rstrip('+'))}"
+            f"one system, give --columns {quote(f'mission={whole}')}"
         )
         recurs = 2 * len(visits) <= len(rows) and len({row[1] for row in rows}) <= 100
         if not layout.has_spans and (is_equipment or recurs) and _is_interleaved(rows, is_equipment):

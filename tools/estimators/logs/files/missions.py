@@ -13,7 +13,12 @@ from .options import FIRST, LAST, ReadOptions
 from .times import CLOCK, Times
 
 MIN_HOURS = 1e-15
+RANGE = f"a time should be 0, or between {MIN_HOURS:g} h and {MAX_HOURS:g} h"
 _CHUNK = 1 << 20
+
+
+def out_of_range(hours: np.ndarray) -> np.ndarray:
+    return (hours > MAX_HOURS) | (hours != 0) & (hours < MIN_HOURS)
 
 
 def planned_hours(options: ReadOptions) -> float | None:
@@ -83,6 +88,10 @@ class Rows:
         backwards = np.append(False, within & (time[1:] < time[:-1]))
         if not backwards.any():
             return
+        if self._is_time_of_day() and not (self.state[self.first] == END).all():
+            self._refuse(
+                backwards, "time runs backwards, from {before} to {now}; past midnight, give the date too"
+            )
         if (within & (time[1:] > time[:-1])).any():
             if np.count_nonzero(backwards) > np.count_nonzero(within & (time[1:] > time[:-1])):
                 forwards = np.append(False, within & (time[1:] > time[:-1]))
@@ -111,15 +120,18 @@ class Rows:
             self.source = rows[::-1]
         self.first = np.append(True, self.mission[1:] != self.mission[:-1])
 
+    def _is_time_of_day(self) -> bool:
+        times = self.times
+        return times.form == CLOCK and bool(times.ticks.all()) and times.ticks.max() < 24 * times.per_hour
+
     def _count_from_start(self) -> None:
         times, start = self.times, self.options.start
-        time_of_day = (
-            times.form == CLOCK and times.ticks[self.first].all() and times.ticks.max() < 24 * times.per_hour
-        )
-        if start is None and (times.absolute or time_of_day):
+        if start is None and (times.absolute or self._is_time_of_day()):
             start = FIRST
         if start == FIRST:
             self.notes.append("Each mission begins at its first row.")
+            if times.assumed:
+                self.warnings.append("The times are taken as hours. If they are not, give --time-unit.")
             origins, passed = times.ticks[self.first], -1
             for at in range(0, len(self.first), _CHUNK):
                 mission = passed + np.cumsum(self.first[at : at + _CHUNK])

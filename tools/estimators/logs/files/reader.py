@@ -9,13 +9,15 @@ import numpy as np
 
 from ....inputs import timestamps
 from ....inputs.columns import Columns, first_undecoded
+from ....inputs.durations import time_unit
 from ....inputs.errors import InputError, counted, quote
 from ....inputs.sheets import Row, clean, open_sheets
 from ..histories import END, Histories
 from ..polling import Polling, examine_polling
+from . import lives
 from .header import TIME_ROLES, Layout, find_layout, words
 from .labels import check_one_system, number_missions, number_states, share_ends
-from .missions import Rows
+from .missions import RANGE, Rows, out_of_range
 from .options import ReadOptions
 from .spans import MAX_SPANS, Spans
 from .times import TimeReader, Times
@@ -32,10 +34,12 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     polling: Polling | None = None
+    is_exact: bool = False
+    """Whether the user says that every change is logged."""
 
 
 def read_log(path: Path, options: ReadOptions) -> tuple[Histories, Reading]:
-    reading = Reading()
+    reading = Reading(is_exact=options.polled is False)
     names, time, state, per_hour = _read_rows(path, options, reading)
     missions = np.count_nonzero(state == END)
     if options.missions not in (None, missions):
@@ -43,7 +47,7 @@ def read_log(path: Path, options: ReadOptions) -> tuple[Histories, Reading]:
             path, f"--missions is {options.missions:,}, but the log has {counted(int(missions), 'mission')}"
         )
     time /= per_hour
-    if options.polled is not False:
+    if not reading.is_exact:
         reading.polling = examine_polling(time, state, len(names), bool(options.polled))
     changes = np.append(True, state[1:] != state[:-1])
     if not changes.all():
@@ -66,7 +70,11 @@ def _read_rows(
         data = [row for row in data if [*map(clean, row[1])] != layout.header.cells]
         _settle_columns(layout, data, flag, reading)
         table = Columns(path, layout.header, layout.places)
-        may_be_blank = ("unit", "mission 2", *(("start", "end", "duration") if layout.has_spans else ()))
+        may_be_blank = (
+            "unit",
+            "mission 2",
+            *(("start", "end", "duration", "end 2") if layout.has_spans else ()),
+        )
         table.read(chain(sample, rows), may_be_blank)
     for role in [role for role in table.places if not role.startswith("mission")]:
         if (row := first_undecoded(table[role])) is not None:
@@ -85,31 +93,47 @@ def _read_rows(
         return TimeReader(table, layout, role, options, declared).read()
 
     if layout.has_spans:
-        if table.count > MAX_SPANS:
-            raise InputError(path, f"more starts and ends than the limit of {MAX_SPANS:,} rows")
+        _check_count(table, "starts and ends")
         times, other = read_times("start"), read_times("end" if "end" in layout.places else "duration")
         if other.assumed != times.assumed and "duration" in layout.places:
             role = "duration" if other.assumed else "start"
             raise layout.error(f"the {role} has no unit; write it in the header, or give --time-unit")
-        made = Spans(table, times, other, options)
-        time, state = made.rows()
-        names = made.names
+        spans = Spans(table, times, other, options, reading.notes, reading.warnings)
+        (time, state), names = spans.rows(), spans.names
     else:
         names, state = number_states(table)
         table["state"].packed.clear()
         mission, times = number_missions(table), read_times("time")
         table["time"].packed.clear()
-        made = Rows(table, times, mission, state, options, [], [], _hint(layout))
-        if "mission 2" in table.places and "" in table["mission 2"]:
-            made.source, made.mission = share_ends(table, mission, state)
-            made.state, times.ticks = state[made.source], times.ticks[made.source]
-        del mission, state
-        made.complete()
-        time, state = times.ticks, made.state
+        is_life_data = lives.is_life_data(
+            names, state, times.ticks, mission if "mission" in table.places else None
+        )
+        if is_life_data and not times.absolute and options.length is None and options.start is None:
+            _check_count(table, "life data")
+            if (odd := out_of_range(times.ticks / times.per_hour)).any():
+                raise table.error(int(odd.argmax()), RANGE)
+            reading.notes.append(
+                "Each row is one unit, which ran from time 0 until it failed or was withdrawn."
+            )
+            (time, state), names = lives.life_rows(names, state, times.ticks), lives.NAMES
+        else:
+            if "mission" not in table.places:
+                reading.notes.append("No column gives the mission, so the log is read as one mission.")
+            made = Rows(table, times, mission, state, options, reading.notes, reading.warnings, _hint(layout))
+            if "mission 2" in table.places and "" in table["mission 2"]:
+                made.source, made.mission = share_ends(table, mission, state)
+                made.state, times.ticks = state[made.source], times.ticks[made.source]
+            del mission, state
+            made.complete()
+            time, state = times.ticks, made.state
     reading.time_unit = times.unit
-    reading.notes += times.notes + made.notes
-    reading.warnings += made.warnings
+    reading.notes += times.notes
     return names, time, state, times.per_hour
+
+
+def _check_count(table: Columns, kind: str) -> None:
+    if table.count > MAX_SPANS:
+        raise InputError(table.path, f"more than the limit of {MAX_SPANS:,} rows for {kind}")
 
 
 def _sample(rows: Iterator[Row]) -> list[Row]:
@@ -123,7 +147,9 @@ def _sample(rows: Iterator[Row]) -> list[Row]:
 
 
 def _is_comment(layout: Layout, cells: list[str]) -> bool:
-    return cells[0].startswith("#") and len(list(filter(None, cells))) < len(layout.places)
+    """A row of units may also begin with #, for the number of the mission."""
+    is_short = len(list(filter(None, cells))) < len(layout.places)
+    return cells[0].startswith("#") and is_short and not any(map(time_unit, cells[1:]))
 
 
 def _settle_columns(layout: Layout, sample: list[Row], flag: Unit | None, reading: Reading) -> None:
@@ -134,14 +160,15 @@ def _settle_columns(layout: Layout, sample: list[Row], flag: Unit | None, readin
             del places["mission"]
         places["unit"] = place
     first = sample[0][1] if sample else []
-    clock = places.get("time", len(first))
-    if "time 2" not in places and clock < len(first) and timestamps.is_clock(clean(first[clock])):
-        for place, title in layout.unused().items():
-            if words(title)[:1] in (["date"], ["datum"], ["day"]) and timestamps.is_date(
-                clean([*first, ""][min(place, len(first))])
-            ):
-                places["time"], places["time 2"] = place, clock
-                break
+    cells = dict(enumerate(map(clean, first)))
+    dates = [
+        place
+        for place, title in layout.unused().items()
+        if words(title)[:1] in (["date"], ["datum"], ["day"]) and timestamps.is_date(cells.get(place, ""))
+    ]
+    for role in [role for role in ("time", "start", "end") if role in places and f"{role} 2" not in places]:
+        if dates and timestamps.is_clock(cells.get(places[role], "")):
+            places[role], places[f"{role} 2"] = dates[0], places[role]
     reading.warnings += check_one_system(layout, sample)
     roles = [
         role for role in ("mission", *TIME_ROLES, "state") if role in places and role not in layout.named
@@ -151,8 +178,6 @@ def _settle_columns(layout: Layout, sample: list[Row], flag: Unit | None, readin
     ]:
         said = ", ".join(f"{quote(layout.title(role))} as the {role}" for role in guessed)
         reading.notes.append(f"The columns are read with {said}.")
-    if "mission" not in places and not layout.has_spans:
-        reading.notes.append("No column gives the mission, so the log is read as one mission.")
 
 
 def _hint(layout: Layout) -> str:

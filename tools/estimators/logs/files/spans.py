@@ -3,11 +3,11 @@
 import numpy as np
 
 from ....inputs.columns import Columns
-from ....inputs.durations import MAX_HOURS, format_hours
+from ....inputs.durations import format_hours
 from ....inputs.errors import InputError, counted
 from ..histories import END, ROUNDING
 from .labels import mission_name, number_missions, number_states
-from .missions import MIN_HOURS, planned_hours
+from .missions import RANGE, out_of_range, planned_hours
 from .options import FIRST, LAST, ReadOptions
 from .times import Times
 
@@ -18,10 +18,17 @@ MAX_SPANS = 1_000_000
 class Spans:
     """Without a column of states, each row is an outage, and the system is up in between."""
 
-    def __init__(self, table: Columns, starts: Times, other: Times, options: ReadOptions) -> None:
+    def __init__(
+        self,
+        table: Columns,
+        starts: Times,
+        other: Times,
+        options: ReadOptions,
+        notes: list[str],
+        warnings: list[str],
+    ) -> None:
         self.table, self.times, self.options = table, starts, options
-        self.notes: list[str] = []
-        self.warnings: list[str] = []
+        self.notes, self.warnings = notes, warnings
         self.mission = number_missions(table)
         self.names, self.state = ["down"], np.zeros(table.count, np.int16)
         if "state" in table.places:
@@ -127,9 +134,9 @@ class Spans:
             np.fmin.at(origins, self.mission, self.start)
         self.start, self.end = self.start - origins[self.mission], self.end - origins[self.mission]
         self._refuse(self.start < 0, "it starts before its mission does")
-        for values in (self.start / times.per_hour, self.end / times.per_hour):
-            cause = f"a time should be 0, or between {MIN_HOURS:g} h and {MAX_HOURS:g} h"
-            self._refuse((values > MAX_HOURS) | (values > 0) & (values < MIN_HOURS), cause)
+        self._refuse(
+            out_of_range(self.start / times.per_hour) | out_of_range(self.end / times.per_hour), RANGE
+        )
 
     def _lengths(self, missions: int) -> np.ndarray:
         if hours := planned_hours(self.options):

@@ -80,7 +80,7 @@ class TimeReader:
         )
 
     def read(self) -> Times:
-        first = next(filter(None, self._cells()), "0")
+        first = next((cell for cell in self._cells() if cell not in ("", "0")), "0")
         if timestamps.is_date(first):
             return self._dates(first)
         return self._clock() if timestamps.is_clock(first) else self._numbers(first)
@@ -91,7 +91,7 @@ class TimeReader:
         pairs = zip(self.table[self.role].blocks(), self.table[f"{self.role} 2"].blocks(), strict=True)
         # A spreadsheet's date is a moment at midnight.
         return (
-            [f"{date.removesuffix('T00:00:00')} {time}" for date, time in zip(*pair, strict=True)]
+            [time and f"{date.removesuffix('T00:00:00')} {time}" for date, time in zip(*pair, strict=True)]
             for pair in pairs
         )
 
@@ -104,7 +104,7 @@ class TimeReader:
                 try:
                     yield parse(cell) if cell else np.nan
                 except ValueError as error:
-                    cause = error if isinstance(error, InputError) else f"is not {form}, as the first one is"
+                    cause = error if isinstance(error, InputError) else f"is not {form}"
                     raise self.table.error(row, f"{self.role} {quote(cell)} {cause}") from None
 
         return np.fromiter(values(), float, self.table.count)
@@ -133,7 +133,7 @@ class TimeReader:
                 raise InputError(f"has {'a' if zoned else 'no'} time zone, unlike the earlier rows")
             return ticks
 
-        ticks = self._each(parse, "a valid date")
+        ticks = self._each(parse, "a valid date, such as 2025-03-01T08:00:00+01:00")
         if zones == {False}:
             notes.append("The timestamps have no time zone, so the clocks are taken not to have changed.")
         return Times(ticks, _MICROSECONDS_PER_HOUR, DATES, DATES, True, notes, order, zones == {True})

@@ -16,7 +16,7 @@ _WORD = r"[^\s,;|:=()\[\]\"]+"
 _TIME = r"\b(?:times?|timestamps?|t|durations?|zeit(?:en)?|temps)\b"
 _SURE_IN_A_TITLE = re.compile(
     rf"(?:{_TIME}(?: \w+){{0,3}}? (?:in|en) |(?:{_TIME}|\b(?:time[ _]?)?units?\b|\b\w*einheit|\btime ?base)"
-    rf"(?:\s*[:=,;|\t\[(]+\s*|\s+(?:is |are )?))({_WORD})(?=\s*(?:$|[,;|.)\]\"]|since|from|after))"
+    rf"(?:\s*[:=,;|\t\[(]+\s*|\s+(?:is |are )?))(?=({_WORD}))"
     rf"|\b({_WORD}) (?:since|from start)\b",
     re.IGNORECASE,
 )
@@ -58,7 +58,13 @@ def find_unit_column(layout: Layout, sample: list[Row], flag: Unit | None) -> in
         units = {value for value in values if time_unit(value)}
         # A capital letter is more likely the name of a unit or an answer: D beside A, B and C, or Y.
         sure = {value for value in units if len(value) > 1 or value.islower()}
-        if name not in _UNIT_COLUMNS:
+        if name in _UNIT_COLUMNS and "time" not in name and _measures_another(layout, sample, place):
+            if sure and not flag:
+                cause = (
+                    f"the column {quote(title)} may give the unit of the times, or of the column before it"
+                )
+                raise layout.error(f"{cause}; give the unit of the times with --time-unit")
+        elif name not in _UNIT_COLUMNS:
             if values and values == sure and len(values) == 1 and not values & {"d", "y", "US", "us", "MS"}:
                 return place
         elif values and values == units and not sure and name == "unit":
@@ -67,9 +73,21 @@ def find_unit_column(layout: Layout, sample: list[Row], flag: Unit | None) -> in
                 raise layout.error(f"{cause}; give the unit with --time-unit")
         elif (values and values == units) or any(len(value) > 1 or value == "s" for value in sure):
             return place
-        elif values and not flag and (name != "unit" or re.fullmatch(_NO_FIXED_LENGTH, min(values))):
+        elif (
+            values
+            and not flag
+            and not min(values).isdigit()
+            and (name != "unit" or re.fullmatch(_NO_FIXED_LENGTH, min(values)))
+        ):
             raise layout.error(_unknown(min(values), f"the column {quote(title)}"))
     return None
+
+
+def _measures_another(layout: Layout, sample: list[Row], place: int) -> bool:
+    """Whether the column before this one holds measurements, as in `value,unit`."""
+    before = {clean(cells[place - 1]) for _, cells in sample if 0 < place <= len(cells)} - {""}
+    is_numeric = all(re.fullmatch(r"[-+\d.,eE]+", cell) for cell in before)
+    return place - 1 in layout.unused() and len(before) > 1 and is_numeric
 
 
 def is_unit_row(layout: Layout, cells: list[str]) -> bool:
@@ -133,10 +151,18 @@ def _units_in_title(layout: Layout, line: int, text: str, settled: bool) -> Iter
     if sure or settled:
         return
     doubtful = [word for word in stated if re.fullmatch(_NO_FIXED_LENGTH, word) or UNDECODED.search(word)]
+    doubtful += re.findall(rf"(?i){_TIME}(?: are| is)?(?: in | *[\[(])([a-z]*s)\b", text)
     doubtful += re.findall(
-        r"(?i)(?:\b(?:ticks?|units?|time ?base)\b\W*(?:of|is)?|\bin) *([\d.,]+ *[a-zµμ]+)", text
+        r"(?i)(?:\b(?:ticks?|units?|time ?base|every)\b\W*(?:of|is)?|\bin) *([\d.,]+ *[a-zµμ]+)", text
     )
-    doubtful = [word for word in doubtful if not word[0].isdigit() or time_unit(word.lstrip("0123456789., "))]
+    doubtful = [
+        word
+        for word in doubtful
+        if word[0].isalpha()
+        or UNDECODED.search(word)
+        or time_unit(word.lstrip("0123456789., ")) not in (None, "h")
+    ]
+    text = re.sub(r"(?i)\b(?:two|three|four|five|six|seven|eight|nine|ten|few|several)\b", "2", text)
     # A unit after a number, as in "a test of 30 days", is a duration. "Day 3" and "second run" are no units.
     for match in re.finditer(r"(\d[ -]*|\bin |[\[(])?([^\W\d_]+)", text):
         before, word = match[1] or "", match[2]
