@@ -18,11 +18,20 @@ Row = tuple[int, str, str, str, int, str]
 
 
 class Log:
-    __slots__ = ("now", "rows")
+    __slots__ = ("now", "rows", "waived")
 
     def __init__(self) -> None:
         self.now = 0
         self.rows: list[Row] = []
+        self.waived = frozenset[str]()
+        """The requirements whose breach is logged as `waived`, and so fails nothing."""
 
     def add(self, event: str, name: str = "", target: str = "", value: int = 0, detail: str = "") -> None:
         self.rows.append((self.now, event, name, target, value, detail))
+
+    def breach(self, requirement: str) -> str:
+        """The event under which a breach of this requirement is logged."""
+        return "waived" if requirement in self.waived else "violation"
+
+    def violate(self, requirement: str, cause: str) -> None:
+        self.add(self.breach(requirement), requirement, "", 0, cause)

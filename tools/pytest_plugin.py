@@ -22,6 +22,9 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     text = "the firmware under test, in place of the one that each file names"
     parser.getgroup("fdirlab").addoption(_OPTION, metavar="F", help=text)
     parser.addini("fdir_firmware", f"{text}; a path is relative to the root directory")
+    text = "published or any, in place of the policy that each file names"
+    parser.getgroup("fdirlab").addoption("--fdir-policy", metavar="NAME", help=text)
+    parser.addini("fdir_policy", text)
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -49,14 +52,14 @@ def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Fil
 @pytest.fixture
 def fdir(request: pytest.FixtureRequest, tmp_path: Path) -> "Bench":
     """inject, run and explore, on the firmware under test. Each fails the test if its check fails."""
-    return Bench(_firmware(request.config), request.path.parent, tmp_path)
+    return Bench(_firmware(request.config), request.path.parent, tmp_path, _policy(request.config))
 
 
 class Bench:
     """The keywords and the results are those of `fdirlab.tools.api`. A file is relative to the test's own."""
 
-    def __init__(self, firmware: str | None, folder: Path, scratch: Path) -> None:
-        self.firmware, self.folder = firmware, folder
+    def __init__(self, firmware: str | None, folder: Path, scratch: Path, policy: str | None = None) -> None:
+        self.firmware, self.folder, self.policy = firmware, folder, policy
         self.outs = (scratch / f"fdirlab-{number}" for number in itertools.count(1))
 
     def inject(self, file: str | Path, **options: Any) -> dict[str, Any]:
@@ -84,7 +87,9 @@ class Bench:
 
         __tracebackhide__ = True
         try:
-            result = job(file and self.folder / file, **{"firmware": self.firmware} | options)
+            result = job(
+                file and self.folder / file, **{"firmware": self.firmware, "policy": self.policy} | options
+            )
         except (api.InputError, api.FirmwareLost) as error:
             problems = [str(error)]
         else:
@@ -110,7 +115,7 @@ class _Item(pytest.Item):
             scripted = True
         factory = getattr(self.config, "_tmp_path_factory", None)
         scratch = factory.mktemp("fdirlab") if factory else Path(tempfile.mkdtemp(prefix="fdirlab-"))
-        bench = Bench(_firmware(self.config), self.path.parent, scratch)
+        bench = Bench(_firmware(self.config), self.path.parent, scratch, _policy(self.config))
         (bench.inject if scripted else bench.run)(self.path)
 
     def reportinfo(self) -> tuple[Path, int, str]:
@@ -136,6 +141,10 @@ def _firmware(config: pytest.Config) -> str | None:
     return str(base / name)
 
 
+def _policy(config: pytest.Config) -> str | None:
+    return config.getoption("--fdir-policy") or config.getini("fdir_policy") or None
+
+
 def _problems(result: dict[str, Any]) -> Iterator[str]:
     yield from result.get("unmet", ())
     if result["passed"]:
@@ -147,8 +156,8 @@ def _problems(result: dict[str, Any]) -> Iterator[str]:
             yield f"{violation['requirement']} is broken: {violation['cause']}"
             if violation.get("scenario"):
                 yield f"  minimal scenario: {violation['scenario']}"
-    if result.get("verdict") == "departs":
-        yield f"the log departs from the model: {result['reason']}"
+    if result.get("verdict") == "departs" and not result["set_aside"]:
+        yield f"the log departs from the model, which the published policy forbids: {result['reason']}"
     if (result.get("serial") or {}).get("late"):
         yield f"{result['serial']['late']:,} of the board's answers missed the deadline"
     if "report" in result:

@@ -10,6 +10,7 @@ COMMON = "No comparison shows a fault that all channels share"
 STUCK = "The comparators that would show the fault are out of order"
 MISLED = "A stuck comparator stops the sound processor, and the wrong one drives the output"
 ALONE = "A software fault cannot be seen while the other processor is stopped or excluded"
+RELOADING = "A software fault cannot be seen while the other processor is being scrubbed"
 NO_PROCESSOR = "Each processor has a fault that cannot be cured"
 NO_MAJORITY = "Too few sound machines are left to vote"
 NO_CHECK = "One machine has nothing to be compared with"
@@ -27,11 +28,13 @@ def cause_of_loss(plant: ComputerPlant, event: str, source: str = "") -> str:
     if not isinstance(computer, DualComputer):
         return NO_MAJORITY
     if event == "restart":
-        return TOO_LONG if computer.in_service else NO_PROCESSOR
+        return TOO_LONG if computer.in_service and not plant.requirements.is_past_cure() else NO_PROCESSOR
     comparators, processor = computer.comparators, WHOLE[UNITS[source]]
     blind, other = comparators.stuck_agree | comparators.masked, computer.in_service & ~processor
     if processor not in computer.bugs:
         return STUCK if blind & WATCHING[processor] else ALIKE
+    if other and plant.control.operation == "reprogram" and len(plant.ledger.standing) == 1:
+        return RELOADING
     if other and blind & C1 and blind & C2:
         return STUCK
     return MISLED if comparators.stuck_mismatch & ~blind & WATCHING[other] else ALONE

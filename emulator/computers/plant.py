@@ -193,6 +193,10 @@ class ComputerPlant(Plant):
             if record := self.injector.bring_back():
                 self.log.add("returned", record.fault.kind, record.fault.target)
                 self.requirements.check_return(record)
+                if self.requirements.nursed:
+                    # The ground steps in as it does for an outage. Until then, each return is a new fault.
+                    self.restart_at = min(self.restart_at, now + self.hardware.restart)
+                    self.events_since_fault, self.counting_since = 0, now
         elif now == self.requirements.deadline:
             self.requirements.miss_deadline(control.operation)
         elif self.feed and now != self.restart_at:
@@ -248,7 +252,7 @@ class ComputerPlant(Plant):
         if state != self.state:
             self.state = state
             self.log.add("state", state)
-        if state not in self.control.down_states:
+        if state not in self.control.down_states and not self.requirements.nursed:
             self.restart_at = NEVER
         elif self.restart_at == NEVER:
             self.restart_at = self.log.now + self.hardware.restart

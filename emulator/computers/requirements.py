@@ -3,6 +3,7 @@
 from collections import Counter
 
 from ..clock import NEVER, SECOND
+from ..plant import Abandoned
 from ..port import FIRMWARE_REQUIREMENTS, FirmwareFailure
 from .computer import Computer
 from .ledger import Record
@@ -22,6 +23,15 @@ REQUIREMENTS = {
     "R13": "A mismatch is retried as often as the settings say before it is taken for a failure",
     "R14": "The checkpoint period is divided by the repeat count",
 }
+PUBLISHED_ONLY = ("R13", "R14")
+"""The policy `any` sets these aside, and asks less in R3, R4 and R5."""
+TITLES_UNDER_ANY = {"R5": "A fault that keeps returning is isolated, if another processor can serve"}
+POLICY_NOTE = " (a rule of the published policy, which --policy any sets aside)"
+
+MOST_RETURNS = 32
+"""Of one recurring fault, under the policy `any`. It is about three times the highest `repeat_limit`."""
+MOST_RETURNS_IN_LAST = 1000
+"""The last processor is followed through so many, if the ground does not restart the computer first."""
 
 _TRANSIENT = ("upset", "multibit", "discharge")
 _LASTING = ("config", "damage", "software", "recurring")
@@ -46,19 +56,41 @@ class Requirements:
         self.returns: Counter[Record] = Counter()
         self.company: dict[Record, set[Record]] = {}
         """For each recurring fault, all faults that were present at an attempt to cure it."""
+        self.published = limits.policy == "published"
+        self.nursed = 0
+        """The returns past the repeat limit in the last processor. The first calls for a restart."""
 
     def violate(self, requirement: str, cause: str) -> None:
-        self.log.add("violation", requirement, "", 0, cause)
+        self.log.violate(requirement, cause)
+
+    def violate_unless(self, excusable: bool, requirement: str, cause: str) -> None:
+        """What is excusable breaks the requirement only under the published policy."""
+        if self.published or not excusable:
+            self.violate(requirement, cause + POLICY_NOTE * excusable)
 
     def check_wrong_output(self) -> None:
         """Comparison cannot see every combination of faults, nor one that spoils all its channels alike."""
         computer, faults = self.computer, self._in_service()
         if len(faults) != 1 or faults[0].fault.kind == "discharge":
             return
+        if self.was_unwatched(faults[0]):
+            return
         # Channels that were excluded for no fault of theirs should have been there to compare with.
         needlessly_few = len(computer.ledger.standing) == 1 and self.limits.retries
         if (computer.everything if needlessly_few else computer.in_service) & ~faults[0].channels:
             self.violate("R1", f"a wrong output got out after one fault: {describe(faults)}")
+
+    def was_unwatched(self, record: Record) -> bool:
+        """Whether a fault struck while an operation had stopped the channels that would have shown it."""
+        return False
+
+    def last_processor(self) -> int:
+        """Its channels, if only one is left."""
+        return 0
+
+    def is_past_cure(self) -> bool:
+        """Whether the last processor has a fault that no command removes."""
+        return False
 
     def _in_service(self) -> list[Record]:
         """The standing faults, but for those in excluded channels."""
@@ -77,14 +109,28 @@ class Requirements:
 
     def check_return(self, record: Record) -> None:
         """Other faults blur the fault code, so each of them earns the firmware a fresh set of attempts."""
-        self.returns[record] += 1
         self.extend_deadline()
-        if self.returns[record] > (self.limits.repeat_limit + 1) * len(self.company[record]):
-            cause = f"{describe([record])} returned {self.returns[record]} times and was never excluded"
-            gap = (self.log.now - record.fault.time) // self.returns[record]
-            if 2 * gap > self.limits.quiet_time:
-                cause += f"; it returns about every {gap / SECOND:.0f} s, so `quiet_time` may be too short"
+        company, exact = len(self.company[record]), self.published and "R5" not in self.log.waived
+        due = (self.limits.repeat_limit + 1) * company
+        if not exact and self.returns[record] >= due and self.last_processor():
+            self._nurse(record)
+            return
+        returns = self.returns[record] = self.returns[record] + 1
+        cause = f"{describe([record])} returned {returns} times and was never excluded"
+        gap = (self.log.now - record.fault.time) // returns
+        if 2 * gap > self.limits.quiet_time:
+            cause += f"; it returns about every {gap / SECOND:.0f} s, so `quiet_time` may be too short"
+        if returns > (due if exact else MOST_RETURNS * company):
             raise FirmwareFailure("R5", cause)
+        if self.published and returns == due + 1:
+            self.violate("R5", cause)
+
+    def _nurse(self, record: Record) -> None:
+        if self.published and not self.nursed:
+            self.violate("R5", f"{describe([record])} keeps returning, and was never excluded")
+        self.nursed += 1
+        if self.nursed > MOST_RETURNS_IN_LAST:
+            raise Abandoned
 
     def note_attempt(self) -> None:
         standing = self.computer.ledger.standing
@@ -111,7 +157,7 @@ class Requirements:
         self.deadline = NEVER
 
     def miss_deadline(self, operation: str) -> None:
-        self.deadline, self.late = NEVER, True
+        self.deadline, self.late = NEVER, self.published or not self.is_past_cure()
         faults = self._in_service()
         sent = Counter(name for _, event, name, *_ in self.log.rows[self.first_row :] if event == "action")
         actions = ", ".join(f"{count} × {action}" for action, count in sent.items()) or "no command"
@@ -122,9 +168,8 @@ class Requirements:
         elif self.can_reprogram and not sent["reprogram"] and any(r.fault.kind in _LASTING for r in faults):
             actions += " and never reprogrammed"
         waited = (self.log.now - self.began_at) / SECOND
-        self.violate(
-            "R4", f"no recovery within {waited:g} s of {describe(faults)}; the firmware sent {actions}"
-        )
+        cause = f"no recovery within {waited:g} s of {describe(faults)}; the firmware sent {actions}"
+        self.violate_unless(self.is_past_cure(), "R4", cause)
 
     def hopeless(self) -> bool:
         """Whether a late recovery has gone round so often that the mission is not worth following."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from ..clock import MILLISECOND, MINUTE, SECOND
+from ..clock import HOUR, MILLISECOND, MINUTE, SECOND
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,15 +29,20 @@ class Hardware:
 
 @dataclass(frozen=True, slots=True)
 class Limits:
-    """What the firmware is told at start, and the deadline that it is held to."""
+    """What the firmware is told at start, and the deadline and the policy that it is held to."""
 
     retries: int = 3
     repeat_limit: int = 3
     checkpoint_period: int = 1 * MINUTE
     quiet_time: int = 2 * MINUTE
     recovery_deadline: int = 2 * MINUTE
+    policy: Literal["published", "any"] = "published"
+    """With `any`, only outcomes are judged, and not the way in which the firmware reaches them."""
 
     @property
     def patience(self) -> int:
-        """Reprogrammings this close together count as attempts at one cure."""
-        return 3 * (self.quiet_time + self.recovery_deadline)
+        """Reprogrammings this close together count as attempts at one cure.
+
+        How soon a unit is forgiven is a matter of policy, so any firmware may take up to a day.
+        """
+        return max(3 * (self.quiet_time + self.recovery_deadline), 24 * HOUR * (self.policy == "any"))

@@ -182,7 +182,7 @@ class Feed:
                 f"no packet came over {PATH_NAME[1 << self.path]} for {MOST_UNHEEDED_FRAMES} frames, "
                 "and a retry or the other path would have brought one"
             )
-            self.log.add("violation", "R12", "", 0, cause)
+            self.log.violate("R12", cause)
 
     def _next_change(self, frame: int, outage: int) -> int:
         """Until then, every frame's try would end as this one did."""

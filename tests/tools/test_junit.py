@@ -16,6 +16,6 @@ def test_every_failure_has_its_message_in_its_body(tmp_path):
     bodies = [failure.text for failure in ElementTree.fromstring(campaign_xml(result)).iter("failure")]
     assert bodies == [
         "broken 7 times; first: a cause\na cause",
-        "too many rollbacks",
+        "too many rollbacks\nThis is a rule of the published policy, which --policy any sets aside.",
         "3 answers were late\nThe deadline is 100 µs; the longest took 2,500 µs.",
     ]

@@ -41,3 +41,8 @@ def as_jobs(jobs: int | None) -> int:
     if jobs is not None and not 1 <= jobs <= MAX_JOBS:
         raise InputError("--jobs", f"should be between 1 and {MAX_JOBS}, not {jobs}")
     return jobs or cores()
+
+
+def with_flags(overrides: Overrides, **flags: Any) -> dict[str, Any]:
+    """The overrides, and over them each of these flags that was given."""
+    return {**(overrides or {}), **{key: value for key, value in flags.items() if value is not None}}

@@ -75,7 +75,7 @@ def spacewire(
             bridge.close()
     measured = summarise_measurements([loaded.take_measurements()], scenario.serial.deadline)
     served = {"host": host, "port": port, "bridge": dict(bridge.counts)}
-    return judged(served | describe_mission(mission, testbed.wording, None) | measured, scenario.expect)
+    return judged(served | describe_mission(mission, testbed, None) | measured, scenario.expect)
 
 
 def _listener(address: str) -> socket.socket:

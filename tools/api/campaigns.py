@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..inputs import InputError
-from .arguments import FirmwareSource, Overrides, PathLike, as_jobs, as_path
+from .arguments import FirmwareSource, Overrides, PathLike, as_jobs, as_path, with_flags
 from .outputs import output_path, write
 
 if TYPE_CHECKING:
@@ -36,6 +36,7 @@ def run(
     computer: str | None = None,
     firmware: FirmwareSource = None,
     overrides: Overrides = None,
+    policy: str | None = None,
     precision: float | str | Sequence[str] | None = None,
     scheduler: str | None = None,
     junit: PathLike | None = None,
@@ -54,8 +55,7 @@ def run(
     if jobs is not None and scheduler is not None:
         raise InputError("--jobs", "with --scheduler, each thread of each Dask worker is a job; leave it out")
     targets = None if precision is None else read_targets(precision)
-    flags = {"missions": missions, "seed": seed, "computer": computer}
-    given = {**(overrides or {}), **{key: value for key, value in flags.items() if value is not None}}
+    given = with_flags(overrides, missions=missions, seed=seed, computer=computer, policy=policy)
     config, document = read_campaign(as_path(file), given)
     schedule = make_schedule(config, document)
     if targets and schedule.mode == "sweep":
@@ -84,6 +84,7 @@ def compare(
     jobs: int | None = None,
     firmware: FirmwareSource = None,
     overrides: Overrides = None,
+    policy: str | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, Any]:
@@ -109,6 +110,7 @@ def compare(
                 computer=computer,
                 firmware=firmware,
                 overrides=overrides,
+                policy=policy,
                 scheduler=scheduler,
                 progress=overall,
             )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..inputs import InputError
 from ..inputs.errors import quote, suggest
-from .arguments import FirmwareSource, Names, Overrides, PathLike, as_jobs, as_names, as_path
+from .arguments import FirmwareSource, Names, Overrides, PathLike, as_jobs, as_names, as_path, with_flags
 from .outputs import output_path, write
 
 if TYPE_CHECKING:
@@ -28,6 +28,7 @@ def explore(
     computer: str | None = None,
     firmware: FirmwareSource = None,
     overrides: Overrides = None,
+    policy: str | None = None,
     progress: Callable[[int, int, int], None] | None = None,
 ) -> dict[str, Any]:
     """Try every sequence of up to `depth` faults, with the settings of a campaign or a scenario.
@@ -42,7 +43,7 @@ def explore(
     if not 1 <= depth <= MAX_DEPTH:
         raise InputError("--depth", f"should be between 1 and {MAX_DEPTH}, not {depth}")
     junit, jobs = output_path(junit, "--junit", (".xml",), file), as_jobs(jobs)
-    given = {**(overrides or {}), **({"computer": computer} if computer else {})}
+    given = with_flags(overrides, computer=computer or None, policy=policy)
     setup, document = read_setup(as_path(file), given)
     setup = setup.model_copy(update={"navigation": None})
     testbed = setup.testbed()

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..inputs import InputError
-from .arguments import FirmwareSource, Overrides, PathLike, as_hours, as_jobs, as_path
+from .arguments import FirmwareSource, Overrides, PathLike, as_hours, as_jobs, as_path, with_flags
 from .explorations import deterministic
 from .outputs import output_path, write
 
@@ -33,6 +33,7 @@ def extract(
     computer: str | None = None,
     firmware: FirmwareSource = None,
     overrides: Overrides = None,
+    policy: str | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, Any]:
     """Extract the firmware's Markov chain at a campaign's rates, and solve it. `out` gets it as a file.
@@ -53,7 +54,7 @@ def extract(
     if not 1 <= budget <= MAX_BUDGET:
         raise InputError("--budget", f"should be between 1 and {MAX_BUDGET:,} flights, not {budget}")
     out, jobs = _model_path(out, file), as_jobs(jobs)
-    given = {**(overrides or {}), **({"computer": computer} if computer else {})}
+    given = with_flags(overrides, computer=computer or None, policy=policy)
     config, document = read_campaign(as_path(file), given)
     config.check_extractable(document)
     hours = config.duration / HOUR if time is None else as_hours(time)

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..inputs import InputError
-from .arguments import FirmwareSource, Names, Overrides, PathLike, as_names
+from .arguments import FirmwareSource, Names, Overrides, PathLike, as_names, with_flags
 from .outputs import PICTURES, output_path, write
 
 if TYPE_CHECKING:
     from ...emulator.mission import Mission
     from ..campaign.expectations import Expectations
-    from ..campaign.testbed import Wording
+    from ..campaign.testbed import Testbed
     from ..inputs.documents import Document
 
 
@@ -22,15 +22,14 @@ def inject(
     computer: str | None = None,
     firmware: FirmwareSource = None,
     overrides: Overrides = None,
+    policy: str | None = None,
     every_frame: bool = False,
     plot: PathLike | None = None,
 ) -> dict[str, Any]:
     """Run one scripted scenario."""
     from ..inputs.documents import read_toml
 
-    document = (
-        read_toml(Path(file)).override(overrides).override({"computer": computer} if computer else None)
-    )
+    document = read_toml(Path(file)).override(with_flags(overrides, computer=computer or None, policy=policy))
     return _run_scenario(document, firmware, plot, every_frame)
 
 
@@ -78,7 +77,7 @@ def replay(
     from ..campaign.measured import summarise_measurements
     from ..campaign.simulation import guarded, random_stream
     from ..campaign.testbed import Case
-    from ..campaign.timeline import summarise
+    from ..campaign.timeline import extent, summarise
     from ..hardware.files import make_schedule, stored_campaign
     from ..hardware.firmware import choose_firmware
     from ..store.folder import Folder
@@ -97,14 +96,14 @@ def replay(
             raise InputError(
                 "--plot", "the log holds no readings, so name the firmware to fly again with --firmware"
             )
-        logged = summarise(rows, testbed.wording)
+        logged = summarise(rows, testbed.wording) | extent(rows, testbed)
         return judged({"mission": mission, **logged, **summarise_measurements([], None)})
     planned = Case((*make_schedule(config, document).faults(mission),), config.length)
     testbed, case = testbed.scripted(planned, rows)
     with closing(choose_firmware(config, document, firmware)) as loaded, guarded(config):
         again = testbed.simulate(testbed.factory(loaded), case, random_stream(config.seed, mission))
     measured = summarise_measurements([loaded.take_measurements()], config.serial.deadline)
-    return judged({"mission": mission, **describe_mission(again, testbed.wording, plot), **measured})
+    return judged({"mission": mission, **describe_mission(again, testbed, plot), **measured})
 
 
 def _run_scenario(
@@ -124,7 +123,7 @@ def _run_scenario(
             testbed.factory(loaded), Case((*faults,), scenario.length), stream, every_frame
         )
     measured = summarise_measurements([loaded.take_measurements()], scenario.serial.deadline)
-    return judged(describe_mission(mission, testbed.wording, plot) | measured, scenario.expect)
+    return judged(describe_mission(mission, testbed, plot) | measured, scenario.expect)
 
 
 def judged(result: dict[str, Any], expect: "Expectations | None" = None) -> dict[str, Any]:
@@ -134,18 +133,19 @@ def judged(result: dict[str, Any], expect: "Expectations | None" = None) -> dict
     return result | {"unmet": unmet, "passed": not (unmet or result["violations"] or missed_deadline(result))}
 
 
-def describe_mission(mission: "Mission[Any]", wording: "Wording", plot: Path | None) -> dict[str, Any]:
+def describe_mission(mission: "Mission[Any]", testbed: "Testbed", plot: Path | None) -> dict[str, Any]:
     from ...emulator.computers.navigation.plant import OrbitPlant
-    from ..campaign.timeline import summarise
+    from ..campaign.timeline import extent, summarise
     from ..hardware.computers.orbit_result import navigation_result
 
+    result = summarise(mission.log.rows, testbed.wording) | extent(mission.log.rows, testbed)
     if not isinstance(mission.plant, OrbitPlant):
         if plot:
             raise InputError("--plot", "only a mission with sensor faults or a [navigation] table has a plot")
-        return summarise(mission.log.rows, wording)
+        return result
     if plot:
         from ..hardware.computers.orbit_plot import plot_orbit
         from ..report.plots import picture
 
         write(plot, picture(plot_orbit, mission.plant, plot.suffix))
-    return navigation_result(mission.plant) | summarise(mission.log.rows, wording)
+    return navigation_result(mission.plant) | result

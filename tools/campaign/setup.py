@@ -1,9 +1,9 @@
 """The keys that campaign files and scenario files have on any hardware."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from ...emulator import HOUR, MILLISECOND, SECOND
 from ...hil.loader import REFERENCE
@@ -11,6 +11,7 @@ from ..inputs.documents import Document, Section
 from .expectations import Expectations
 from .serial_section import SerialSection
 from .ticks import spell_ticks, ticks_between
+from .waivers import Waivers
 
 if TYPE_CHECKING:
     from .testbed import Testbed
@@ -23,17 +24,26 @@ Duration = Annotated[int, ticks_between(1, MAX_DURATION)]
 Moment = Annotated[int, ticks_between(0, MAX_DURATION)]
 
 
+def lower(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
 class Setup(Section, ABC):
     firmware: str = REFERENCE
     firmware_timeout: Annotated[int, ticks_between(50 * MILLISECOND, HOUR)] = 2 * SECOND
     serial: SerialSection = Field(default_factory=SerialSection)
+    policy: Annotated[Literal["published", "any"], BeforeValidator(lower)] = "published"
+    waive: Waivers = Field(default_factory=dict)
 
     @abstractmethod
     def testbed(self) -> "Testbed": ...
 
     def storable(self) -> dict[str, Any]:
         """Every key that shapes the log or its verdict, as a file would give it."""
-        settings = self.model_dump(exclude={"firmware", "serial"}, exclude_none=True)
+        # Folders from before these keys existed must still count as the same campaign.
+        unused = {"policy": self.policy == "published", "waive": not self.waive}
+        left_out = {"firmware", "serial", *filter(unused.get, unused)}
+        settings = self.model_dump(exclude=left_out, exclude_none=True)
         durations = settings.keys() & {"duration", "firmware_timeout"}
         return settings | {key: spell_ticks(settings[key]) for key in durations}
 

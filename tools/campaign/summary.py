@@ -19,6 +19,7 @@ from .precision import judge
 from .setup import Campaign
 from .testbed import Wording
 from .timeline import violation
+from .waivers import terms
 
 EXAMPLES_PER_REQUIREMENT = 10
 
@@ -34,6 +35,7 @@ class Summary:
         self.violation_counts: Counter[str] = Counter()
         self.violations: list[dict[str, Any]] = []
         """The first rows of each requirement."""
+        self.waived: Counter[str] = Counter()
 
     @property
     def missions(self) -> int:
@@ -48,6 +50,8 @@ class Summary:
         self.estimation.add_shard(table)
         self.in_scope.add(campaign_histories(table, self.log.computer, stop_outside=True))
         self._count(select(table, "violation").to_pylist())
+        if self.campaign.waive:
+            self.waived.update(select(table, "waived")["name"].to_pylist())
 
     def merge(self, other: "Summary") -> None:
         self.estimation.merge(other.estimation)
@@ -55,6 +59,7 @@ class Summary:
         counts = self.violation_counts + other.violation_counts
         self._count(other.violations)
         self.violation_counts = counts
+        self.waived += other.waived
 
     def result(self) -> dict[str, Any]:
         manifest, design = self.folder.manifest, design_of(self.folder)
@@ -68,7 +73,7 @@ class Summary:
             "verdict": validation["verdict"],
             "reason": validation["reason"],
             "passed": not (self.violation_counts or missed_deadline(measured))
-            and validation["verdict"] != "departs",
+            and (validation["verdict"] != "departs" or bool(testbed.wording.set_aside)),
             **testbed.about,
             "mode": manifest["mode"],
             "missions": manifest["missions"],
@@ -82,7 +87,8 @@ class Summary:
                 name: self.violation_counts[name] for name in requirements if name in self.violation_counts
             },
             "requirements": dict(requirements),
-            "untested": testbed.untested(estimates["by_kind"], (), self.violation_counts),
+            "untested": testbed.untested(estimates["by_kind"], (), self.violation_counts + self.waived),
+            **terms(testbed, self.waived),
             "departures": validation["departures"],
             "validation": validation,
             "published": published,

@@ -44,6 +44,12 @@ class Wording(ABC):
 
     requirements: Mapping[str, str]
     """The title of each, by its name."""
+    set_aside: Mapping[str, str] = MappingProxyType({})
+    """Likewise, those that the policy does not judge."""
+
+    def explain(self, requirement: str, cause: str) -> str:
+        """The logged cause of a violation, as a result gives it."""
+        return cause
 
     @abstractmethod
     def meaning(self, state: str) -> str: ...
@@ -82,6 +88,14 @@ class Testbed(ABC):
     """The name under which the log shows a state, where that is not its own."""
     reference: str | None = None
     """Firmware that shows which losses are limits of the hardware."""
+    known_limits: Container[str] = ()
+    """The causes of loss that are such limits, whatever that firmware shows."""
+
+    @property
+    def waivers(self) -> dict[str, str]:
+        """The reason for each requirement that is waived. A plant's log is to be told their names."""
+        reasons = self.setup.waive
+        return {name: reasons[name.lower()] for name in self.wording.requirements if name.lower() in reasons}
 
     @abstractmethod
     def simulate(

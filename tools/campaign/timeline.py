@@ -1,11 +1,13 @@
 """One mission's log, for people and for scripts."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ...emulator import HOUR, MILLISECOND, SECOND, Entry
 from ...emulator.log import Row
-from .testbed import Wording
+from .testbed import Testbed, Wording
+from .waivers import terms
 
 
 def summarise(rows: Iterable[Row], wording: Wording) -> dict[str, Any]:
@@ -40,6 +42,16 @@ def summarise(rows: Iterable[Row], wording: Wording) -> dict[str, Any]:
     }
 
 
+def extent(rows: Sequence[Row], testbed: Testbed) -> dict[str, Any]:
+    """What the verdict on one mission covers: its policy, its waivers, and what it did not test."""
+    logged = Counter((event, name) for _, event, name, *_ in rows)
+    kinds, broken, waived = (
+        {name: count for (event, name), count in logged.items() if event == wanted}
+        for wanted in ("fault", "violation", "waived")
+    )
+    return {"untested": testbed.untested(kinds, logged, broken | waived), **terms(testbed, waived)}
+
+
 def timeline_entry(row: Row, wording: Wording) -> dict[str, Any]:
     entry = Entry(*row)
     return {
@@ -55,7 +67,7 @@ def violation(time: int, requirement: str, cause: str, wording: Wording) -> dict
         "time": time / HOUR,
         "requirement": requirement,
         "title": wording.requirements[requirement],
-        "cause": cause,
+        "cause": wording.explain(requirement, cause),
     }
 
 

@@ -107,6 +107,9 @@ Firmware = Annotated[
     str | None, option("'reference', file.py:Class, a shared library's path, or serial:PORT_OR_URL.", "F")
 ]
 Computer = Annotated[str | None, option("The computer to emulate: dual, tmr or simplex.", "NAME")]
+Policy = Annotated[
+    str | None, option("'published', the default, or 'any', which judges outcomes alone.", "NAME")
+]
 Junit = Annotated[Path | None, option("Also write the result as JUnit XML.", "FILE")]
 Seed = Annotated[int | None, option("One seed gives one log.", "S")]
 Campaign = Annotated[Path, argument("A campaign folder.", "DIR")]

@@ -7,12 +7,14 @@ from typing import Annotated
 
 from ..inputs.errors import counted
 from ..report.numbers import headline_figures, hours, precision_sentence
+from ..report.terms import all_met
 from .app import (
     Campaign,
     Computer,
     Firmware,
     Json,
     Junit,
+    Policy,
     Seed,
     Set,
     answer,
@@ -22,7 +24,7 @@ from .app import (
     read_overrides,
 )
 from .logs import show_figures, show_verdict
-from .terminal import Result, say, show_measured, table, warn
+from .terminal import Result, say, show_measured, show_terms, table, warn
 
 LOCAL_CAMPAIGN = Path("campaign.toml")
 
@@ -67,6 +69,7 @@ def run(
     junit: Junit = None,
     computer: Computer = None,
     firmware: Firmware = None,
+    policy: Policy = None,
     assignments: Set = None,
     as_json: Json = False,
 ) -> None:
@@ -86,6 +89,7 @@ def run(
             junit=junit,
             computer=computer,
             firmware=firmware,
+            policy=policy,
             overrides=read_overrides(assignments),
             progress=progress,
         )
@@ -110,6 +114,7 @@ def compare(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     firmware: Firmware = None,
+    policy: Policy = None,
     assignments: Set = None,
     as_json: Json = False,
 ) -> None:
@@ -126,6 +131,7 @@ def compare(
             jobs=jobs,
             scheduler=scheduler,
             firmware=firmware,
+            policy=policy,
             overrides=read_overrides(assignments),
             progress=progress,
         )
@@ -157,6 +163,9 @@ def _show_comparison(result: Result) -> None:
     rows.append(("Against as-built", *(run["verdict"] for run in runs)))
     table(("", *result["computers"]), rows)
     for run in runs:
+        if run["set_aside"] or run["waivers"]:
+            say(f"On the {run['computer']} computer:")
+            show_terms(run)
         say(f"Report: {run['report']}")
 
 
@@ -178,8 +187,7 @@ def _show_campaign(result: Result) -> None:
     if result["precision"]:
         say(precision_sentence(result["precision"]), "" if result["precision"]["reached"] else "bold yellow")
     if not result["violations"]:
-        but = f", except that no fault tested {', '.join(result['untested'])}" if result["untested"] else ""
-        say(f"Requirements: all met{but}", "bold green")
+        say(all_met(result), "bold green")
     for requirement, count in result["violation_counts"].items():
         first = next(item for item in result["violations"] if item["requirement"] == requirement)
         say(f"{requirement} broken {counted(count, 'time')}: {first['title']}", "bold red")
@@ -187,7 +195,13 @@ def _show_campaign(result: Result) -> None:
         say(f"  {first['replay']}")
         if first["scenario"]:
             say(f"  shrunk: fdirlab inject {shlex.quote(first['scenario'])}")
-    show_verdict(result["validation"])
+    show_terms(result)
+    if result["set_aside"]:
+        say(f"Against as-built, for information: {result['verdict']}")
+    else:
+        show_verdict(result["validation"])
+        if result["verdict"] == "departs":
+            say("Agreement with as-built is a rule of the published policy, which --policy any sets aside.")
     if kinds := Counter(row["kind"] for row in (result["published"] or {}).get("departures", ())):
         listed = ", ".join(f"{kind} ({count})" for kind, count in kinds.items())
         say(f"Departures from published, which simplifies the algorithm: {listed}")

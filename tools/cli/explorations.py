@@ -4,10 +4,11 @@ import shlex
 from pathlib import Path
 from typing import Annotated
 
-from .app import Computer, Firmware, Json, Junit, Set, answer, app, argument, option, read_overrides
+from ..report.terms import all_met
+from .app import Computer, Firmware, Json, Junit, Policy, Set, answer, app, argument, option, read_overrides
 from .campaigns import CampaignFile, Jobs, or_default
 from .missions import show_entry
-from .terminal import Result, say, table
+from .terminal import Result, say, show_terms, table
 
 Scenarios = Annotated[Path, option("The folder for minimal scenarios. Default: ./explored.", "DIR", "--out")]
 
@@ -28,6 +29,7 @@ def explore(
     jobs: Jobs = None,
     computer: Computer = None,
     firmware: Firmware = None,
+    policy: Policy = None,
     assignments: Set = None,
     as_json: Json = False,
 ) -> None:
@@ -46,6 +48,7 @@ def explore(
             jobs=jobs,
             computer=computer,
             firmware=firmware,
+            policy=policy,
             overrides=read_overrides(assignments),
             progress=lambda reached, done, total: progress(done, total) if reached == depth > 1 else None,
         )
@@ -113,11 +116,8 @@ def _show_exploration(result: Result) -> None:
     for note in result["notes"]:
         say(note, "yellow")
     if result["passed"]:
-        untested = ", ".join(result["untested"])
-        say(
-            f"Requirements: all met to depth {result['depth']}, except that no fault tested {untested}",
-            "bold green",
-        )
+        say(all_met(result, f" to depth {result['depth']}"), "bold green")
+    show_terms(result)
     _show_violations(result["violations"])
 
 

@@ -5,7 +5,19 @@ from typing import Annotated
 
 from ..inputs import InputError
 from ..report.numbers import hours, number
-from .app import MODEL_HELP, Computer, Firmware, Json, Set, answer, app, option, read_overrides, share_option
+from .app import (
+    MODEL_HELP,
+    Computer,
+    Firmware,
+    Json,
+    Policy,
+    Set,
+    answer,
+    app,
+    option,
+    read_overrides,
+    share_option,
+)
 from .campaigns import CampaignFile, Jobs, or_default
 from .terminal import Result, say, table
 
@@ -40,6 +52,7 @@ def extract(
     jobs: Jobs = None,
     computer: Computer = None,
     firmware: Firmware = None,
+    policy: Policy = None,
     assignments: Set = None,
     as_json: Json = False,
 ) -> None:
@@ -60,6 +73,7 @@ def extract(
             jobs=jobs,
             computer=computer,
             firmware=firmware,
+            policy=policy,
             overrides=read_overrides(assignments),
             progress=progress,
         )

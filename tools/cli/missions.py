@@ -6,8 +6,22 @@ from typing import Annotated
 from ..inputs import InputError
 from ..inputs.errors import counted
 from ..report.numbers import number
-from .app import Campaign, Computer, Firmware, Json, Seed, Set, answer, app, argument, option, read_overrides
-from .terminal import Result, say, show_measured, table
+from ..report.terms import all_met
+from .app import (
+    Campaign,
+    Computer,
+    Firmware,
+    Json,
+    Policy,
+    Seed,
+    Set,
+    answer,
+    app,
+    argument,
+    option,
+    read_overrides,
+)
+from .terminal import Result, say, show_measured, show_terms, table
 
 Plot = Annotated[
     Path | None, option("Draw a navigation mission's residuals and errors (PNG, SVG, PDF).", "FILE")
@@ -19,6 +33,7 @@ _EVENT_STYLES = {
     "fault": "yellow",
     "action": "cyan",
     "violation": "bold red",
+    "waived": "yellow",
     "wrong_output": "red",
     "state": "bold",
 }
@@ -29,6 +44,7 @@ def inject(
     file: Annotated[Path, argument("A scenario file.", "FILE")],
     computer: Computer = None,
     firmware: Firmware = None,
+    policy: Policy = None,
     every_frame: Annotated[
         bool, option("Execute quiet frames too. The log is the same.", None, "--every-frame")
     ] = False,
@@ -41,7 +57,13 @@ def inject(
 
     overrides = read_overrides(assignments)
     result = api.inject(
-        file, computer=computer, firmware=firmware, overrides=overrides, every_frame=every_frame, plot=plot
+        file,
+        computer=computer,
+        firmware=firmware,
+        policy=policy,
+        overrides=overrides,
+        every_frame=every_frame,
+        plot=plot,
     )
     answer(result, as_json, _show_mission, broken=not result["passed"])
 
@@ -119,8 +141,10 @@ def show_outcome(result: Result) -> None:
     )
     broken = ", ".join(sorted({violation["requirement"] for violation in result["violations"]}))
     say(
-        f"Requirements: {f'{broken} broken' if broken else 'all met'}", "bold red" if broken else "bold green"
+        f"Requirements: {broken} broken" if broken else all_met(result),
+        "bold red" if broken else "bold green",
     )
+    show_terms(result)
     show_measured(result)
     for unmet in result["unmet"]:
         say(f"Not as expected: {unmet}", "bold red")

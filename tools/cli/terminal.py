@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TextIO, cast
 from ..campaign.stderr import discard, forgiving_stderr
 from ..inputs import InputError
 from ..report.measured import measured_sentences
+from ..report.terms import policy_sentence, waiver_sentence
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -73,3 +74,11 @@ def _console() -> "Console":
     if not console.is_terminal:
         console.width = 200
     return console
+
+
+def show_terms(result: Result) -> None:
+    """The policy, unless it is the default, and the waivers."""
+    if sentence := policy_sentence(result):
+        say(sentence)
+    for waiver in result["waivers"]:
+        say(waiver_sentence(waiver), "yellow")

@@ -8,6 +8,7 @@ from ...emulator.firmware_state import SnapshotsUnusable
 from ...hil import LoadedFirmware
 from ..campaign.setup import Setup
 from ..campaign.simulation import guarded
+from ..campaign.waivers import terms
 from .depths import MOST_POINTS, Progress, deepen
 from .findings import minimal_violations, sorted_losses
 from .machine import Machine, why_no_snapshots
@@ -47,6 +48,7 @@ def explore_firmware(
         violations = list(minimal_violations(whole.violations, testbed, firmware, folder))
         unsurvivable, avoidable = sorted_losses(whole.losses, testbed, firmware, folder)
     counts, reached = Counter(finding.name for finding in whole.violations), len(tallies) - 1
+    waived = Counter(name for event, name in whole.logged if event == "waived")
     stopped = stop_at_first and bool(violations)
     notes = [f"The firmware was driven by replay from reset, since {replay}."] if replay else []
     if reached < depth and not stopped:
@@ -62,7 +64,8 @@ def explore_firmware(
         "violations": violations,
         "violation_counts": {name: counts[name] for name in requirements if name in counts},
         "requirements": dict(requirements),
-        "untested": testbed.untested({kind for _, kind in whole.tried}, whole.logged, counts),
+        "untested": testbed.untested({kind for _, kind in whole.tried}, whole.logged, counts | waived),
+        **terms(testbed, dict.fromkeys(waived)),
         "limits": unsurvivable,
         "avoidable": avoidable,
         "sequences": whole.tried.total(),

@@ -100,9 +100,9 @@ def sorted_losses(
         return Case(faults, duration + testbed.outage)
 
     def is_limit(finding: Finding) -> bool:
-        return not reference or any(
-            map(is_loss, testbed.simulate(reference.make, long_enough(finding)).log.rows)
-        )
+        if not reference or finding.name in testbed.known_limits:
+            return True
+        return any(map(is_loss, testbed.simulate(reference.make, long_enough(finding)).log.rows))
 
     sides: dict[bool, list[Finding]] = {True: [], False: []}
     for finding in findings:

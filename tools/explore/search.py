@@ -104,6 +104,8 @@ class Search:
                 if not lost and (cause := mission.loss(row)):
                     lost = True
                     self.tally.losses.append(Finding(faults, time, cause))
+            if mission.abandoned:
+                return
             if not lost and (cause := mission.loss()):
                 lost = True
                 self.tally.losses.append(Finding(faults, mission.log.now, cause))

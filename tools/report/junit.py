@@ -5,6 +5,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from ..inputs.errors import counted
+from .terms import waiver_sentence
 
 _NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
@@ -12,8 +13,11 @@ _NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]
 def campaign_xml(result: dict[str, Any]) -> bytes:
     suite = _suite("fdirlab.run", result, ("missions", "faults", "seed", "digest"))
     case = _add(suite, "testcase", classname="fdirlab.run", name="The log agrees with the as-built model")
-    if result["verdict"] == "departs":
-        causes = "\n".join(row["cause"] for row in result["departures"])
+    if result["set_aside"]:
+        _add(case, "skipped", message=f"set aside by --policy any; the verdict is {result['verdict']}")
+    elif result["verdict"] == "departs":
+        note = "This is a rule of the published policy, which --policy any sets aside."
+        causes = "\n".join([*(row["cause"] for row in result["departures"]), note])
         _fail(case, "departs", result["reason"], causes)
     elif result["verdict"] != "agrees":
         _add(case, "skipped", message=f"inconclusive: {result['reason']}")
@@ -38,9 +42,14 @@ def exploration_xml(result: dict[str, Any]) -> bytes:
 def _suite(name: str, result: dict[str, Any], facts: tuple[str, ...]) -> Element:
     suite = Element("testsuite", name=name)
     properties = SubElement(suite, "properties")
-    about = {"computer": result["computer"], "firmware": result["firmware"]["name"]}
+    about = {
+        "computer": result["computer"],
+        "firmware": result["firmware"]["name"],
+        "policy": result["policy"],
+    }
     for key, value in (about | {key: result[key] for key in facts}).items():
         _add(properties, "property", name=key, value=str(value))
+    waivers = {waiver["requirement"]: waiver for waiver in result["waivers"]}
     for requirement, title in result["requirements"].items():
         case = _add(suite, "testcase", classname=name, name=f"{requirement}: {title}")
         found = [item for item in result["violations"] if item["requirement"] == requirement]
@@ -48,6 +57,8 @@ def _suite(name: str, result: dict[str, Any], facts: tuple[str, ...]) -> Element
             count = result["violation_counts"][requirement]
             message = f"broken {counted(count, 'time')}; first: {found[0]['cause']}"
             _fail(case, requirement, message, "\n".join(map(_reproduction, found)))
+        elif requirement in waivers:
+            _add(case, "skipped", message=waiver_sentence(waivers[requirement]))
         elif requirement in result["untested"]:
             _add(case, "skipped", message="no fault here could put it to the test")
     return suite

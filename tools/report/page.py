@@ -15,7 +15,7 @@ from ..estimators.models.departures import KINDS
 from ..estimators.models.design import Design, design_of
 from ..inputs.errors import counted
 from ..store.folder import REPORT, Folder, write_whole
-from . import charts, numbers
+from . import charts, numbers, terms
 from .graph import state_graph
 from .measured import measured_sentences
 
@@ -34,6 +34,7 @@ def write_report(folder: Folder, summary: dict[str, Any], wording: Wording) -> P
         measured=measured_sentences(summary),
         manifest=folder.manifest,
         spell=numbers,
+        terms=terms,
         counted=counted,
     )
     write_whole(folder.path / REPORT, page.encode(errors="replace"))

@@ -63,7 +63,7 @@ class DualControl(ControlUnit[DualComputer, DualRequirements]):
         computer, operation, programmed = self.computer, self.operation, self.programming
         self.operation, self.ends_at = "", NEVER
         if programmed or self.cycling:
-            self.programming = self.cycling = 0
+            self.programming = self.cycling = self.requirements.reloading = 0
             computer.load()
         elif operation == "self_test":
             return _event(_TESTED, *computer.self_test())
@@ -161,6 +161,7 @@ class DualControl(ControlUnit[DualComputer, DualRequirements]):
 
     def _program(self, channels: int) -> None:
         self.computer.stop(WHOLE[channels])
+        self.requirements.reloading |= WHOLE[channels]
         for processor, comparator in _WHOLE_PROCESSORS[channels]:
             self.computer.bugs.pop(processor, None)
             self.computer.comparators.repair(comparator)

@@ -21,6 +21,21 @@ class DualRequirements(Requirements):
         self.reprogrammed = 0
         """The channels that those took in."""
         self.failed_read_back = 0
+        self.reloading = 0
+        """The processors that the operation under way is reprogramming or power-cycling."""
+
+    def was_unwatched(self, record: Record) -> bool:
+        return not record.detected and bool(self.reloading & ~record.channels)
+
+    def last_processor(self) -> int:
+        return self.computer.in_service if self.computer.in_service in (A, B) else 0
+
+    def is_past_cure(self) -> bool:
+        last = self.last_processor()
+        if not last:
+            return False
+        damaged = sum(self.computer.channels[index].damaged for index in INDICES[last])
+        return damaged > self.free_regions[last] or any(record.channels & last for record in self.returns)
 
     def check_exclusion(self, processor: int) -> None:
         computer, name = self.computer, UNIT_NAME[processor]
@@ -33,10 +48,13 @@ class DualRequirements(Requirements):
         if damaged > self.free_regions[processor] or not self.check_health(f"processor {name}", faults):
             return
         attempts, due = self._recent_attempts(processor), self.limits.repeat_limit + 1
-        if any(record.fault.kind == "recurring" for record in faults):
+        recurs = any(record.fault.kind == "recurring" for record in faults)
+        if recurs and self.published:
             if attempts < due:
                 cause = f"{name} was excluded after {attempts} reprogrammings, and the limit asks for {due}"
                 self.violate("R5", f"{cause}: {describe(faults)}")
+        elif recurs and any(record in self.company for record in faults):
+            return
         elif not attempts or all(
             record.channels and not record.channels & self.reprogrammed for record in faults
         ):
@@ -45,10 +63,12 @@ class DualRequirements(Requirements):
             self.violate("R2", f"{name} was excluded although a free region was left: {describe(faults)}")
 
     def note_reprogramming(self, channels: int) -> None:
+        if not self.published and not self._in_service():
+            return  # Scrubbing is no attempt at a cure.
         processor = WHOLE[channels]
         attempts = self._recent_attempts(processor)
         self.reprogrammed = (self.reprogrammed if attempts else self.reprogrammed & ~processor) | channels
-        if self.lone and not attempts:
+        if self.lone and not attempts and self.published:
             self._check_retries()
         self.lone = False
         self.attempts[processor] = attempts + 1
@@ -72,7 +92,7 @@ class DualRequirements(Requirements):
         checkpoints, repeats = self.checkpoints, self.returns[record] - 1
         frame = checkpoints.hardware.frame
         forgiven = checkpoints.hardware.recurrence + frame >= self.limits.quiet_time
-        if repeats > 1 and len(self.company[record]) == 1 and not forgiven:
+        if repeats > 1 and len(self.company[record]) == 1 and not forgiven and self.published:
             due = max(self.limits.checkpoint_period // repeats // frame, 1)
             if checkpoints.period > due:
                 now, most = (f"{frames * frame / SECOND:g} s" for frames in (checkpoints.period, due))
@@ -92,8 +112,8 @@ class DualRequirements(Requirements):
             if processor & in_service and self.reprogrammed_at.get(processor, -NEVER) >= earliest:
                 attempts = min(self.attempts[processor], self.limits.repeat_limit + 1)
                 remembered += (attempts, self.reprogrammed & processor)
-        retried = self.recovering and self.lone and 1 + self._rollbacks()
-        return retried, self.failed_read_back & in_service, *remembered
+        retried = self.published and self.recovering and self.lone and 1 + self._rollbacks()
+        return retried, bool(self.nursed), self.failed_read_back & in_service, *remembered
 
     def _recent_attempts(self, processor: int) -> int:
         recent = self.reprogrammed_at.get(processor, -NEVER) >= self.began_at - self.limits.patience
@@ -102,6 +122,6 @@ class DualRequirements(Requirements):
     def check_move(self, channels: int) -> None:
         for index in INDICES[channels]:
             if not self.computer.channels[index].damaged:
-                self.violate(
-                    "R3", f"a spare region was spent on {UNIT_NAME[1 << index]}, which was undamaged"
-                )
+                cause = f"a spare region was spent on {UNIT_NAME[1 << index]}, which was undamaged"
+                # Firmware may well suspect the region of a channel whose fault has come back.
+                self.violate_unless(any(record.channels >> index & 1 for record in self.returns), "R3", cause)

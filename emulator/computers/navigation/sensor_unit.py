@@ -69,7 +69,7 @@ class SensorUnit:
             if self.unheeded[measurement] == MOST_UNHEEDED_CHECKS:
                 name = MEASUREMENT_NAME[measurement]
                 cause = f"{name} failed {MOST_UNHEEDED_CHECKS} checks in a row and is still in use"
-                self.log.add("violation", "R10", "", 0, cause)
+                self.log.violate("R10", cause)
 
     def execute(self, name: str, target: int, value: int) -> None:
         of_measurements = name.endswith("measurements")
@@ -80,7 +80,7 @@ class SensorUnit:
         names = MEASUREMENT_NAME if of_measurements else SENSOR_NAME
         self.log.add("action", name, "" if name == "safe_mode" else names[target], value)
         if name in ("switch_sensors", "safe_mode") and not self.alarmed:
-            self.log.add("violation", "R11", "", 0, f"the firmware sent {name} although no check had failed")
+            self.log.violate("R11", f"the firmware sent {name} although no check had failed")
         if name != "restore_measurements":
             self._note_alarm()
             self._credit(_feeding(target) if of_measurements else target or sum(SENSORS.values()))

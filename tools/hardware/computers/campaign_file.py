@@ -15,6 +15,7 @@ from ....emulator.computers.units import CHECKPOINT_MEMORIES
 from ....firmware_py.orbit import Geometry
 from ...campaign.setup import Campaign, Moment
 from ...campaign.ticks import spell_ticks
+from ...campaign.waivers import check_waivers
 from ...inputs.documents import Document, Overrides, Section, read_toml
 from .sections import NOT_DURATIONS, ComputerSetup, KindName, settle_navigation
 
@@ -83,7 +84,8 @@ class ComputerCampaign(ComputerSetup, Campaign):
         """The figures that the estimators' models are built from, in hours."""
         hardware, limits, _ = self.build()
         figures = asdict(hardware) | asdict(limits) | {"duration": self.length}
-        del figures["burnout"], figures["current_trip"], figures["recovery_deadline"], figures["packet_crc"]
+        for key in ("burnout", "current_trip", "recovery_deadline", "packet_crc", "policy"):
+            del figures[key]
         return {
             "rates": self.rates.model_dump(),
             "flips": {kind: sensitivity(kind)._asdict() for kind in ("upset", "multibit", "config")},
@@ -149,4 +151,6 @@ def read_campaign(path: Path | None, overrides: Overrides | None = None) -> tupl
             if key not in document.overridden:
                 del table[key[-1]]
     settle_navigation(document, in_sensors)
-    return document.check(ComputerCampaign), document
+    campaign = document.check(ComputerCampaign)
+    check_waivers(campaign, document)
+    return campaign, document

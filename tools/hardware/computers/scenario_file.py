@@ -10,6 +10,7 @@ from ....emulator.computers.navigation.settings import SENSOR_KINDS, SensorFault
 from ....emulator.streams import draw
 from ....firmware_py.task import WORD_BITS
 from ...campaign.setup import Duration, Moment, Scenario
+from ...campaign.waivers import check_waivers
 from ...inputs.documents import Document, Section
 from ...inputs.durations import format_hours
 from ...inputs.errors import quote, suggest
@@ -55,6 +56,7 @@ def read_scenario(document: Document) -> tuple[ComputerScenario, list[Fault | Se
     )
     settle_navigation(document, any(kind in SENSOR_KINDS for kind in kinds))
     scenario = document.check(ComputerScenario)
+    check_waivers(scenario, document)
     faults = [_fault(scenario, number, document) for number in range(len(scenario.fault))]
     return scenario, sorted(faults, key=lambda fault: fault.time)
 

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from ....emulator import MILLISECOND, SECOND, Hardware, Limits
 from ....emulator.computers.faults import ALL_KINDS
 from ....emulator.computers.navigation.settings import SENSOR_KINDS, Navigation
-from ...campaign.setup import MAX_DURATION, Duration, Setup
+from ...campaign.setup import MAX_DURATION, Duration, Setup, lower
 from ...campaign.ticks import spell_ticks, ticks_between
 from ...inputs.documents import Document, Section
 from ...inputs.errors import quote, suggest
@@ -30,17 +30,13 @@ _MAX_SETTING = (2**32 - 1) * MILLISECOND
 _KINDS = (*ALL_KINDS, *SENSOR_KINDS)
 
 
-def _lower(value: Any) -> Any:
-    return value.strip().lower() if isinstance(value, str) else value
-
-
 def _known_kind(kind: str) -> str:
     if kind not in _KINDS:
         raise ValueError(f"no fault kind {quote(kind)}; {suggest(kind, _KINDS)}")
     return kind
 
 
-KindName = Annotated[str, BeforeValidator(_lower), AfterValidator(_known_kind), one_of(_KINDS)]
+KindName = Annotated[str, BeforeValidator(lower), AfterValidator(_known_kind), one_of(_KINDS)]
 _SettingTime = Annotated[int, ticks_between(MILLISECOND, _MAX_SETTING)]
 _HARDWARE, _LIMITS = Hardware(), Limits()
 
@@ -60,7 +56,7 @@ class HardwareSection(Section):
     recurrence: Duration = _HARDWARE.recurrence
     restart: Annotated[int, ticks_between(SECOND, MAX_DURATION)] = _HARDWARE.restart
     spare_regions: int = Field(default=_HARDWARE.spare_regions, ge=0, le=4)
-    power_buses: Annotated[Literal["separate", "shared"], BeforeValidator(_lower)] = _HARDWARE.power_buses
+    power_buses: Annotated[Literal["separate", "shared"], BeforeValidator(lower)] = _HARDWARE.power_buses
     packet_crc: bool = _HARDWARE.packet_crc
 
     @model_validator(mode="after")
@@ -79,7 +75,7 @@ class LimitsSection(Section):
 
 
 class ComputerSetup(Setup):
-    computer: Annotated[Literal["dual", "tmr", "simplex"], BeforeValidator(_lower)] = "dual"
+    computer: Annotated[Literal["dual", "tmr", "simplex"], BeforeValidator(lower)] = "dual"
     hardware: HardwareSection = Field(default_factory=HardwareSection)
     limits: LimitsSection = Field(default_factory=LimitsSection)
     navigation: NavigationSection | None = None
@@ -101,7 +97,8 @@ class ComputerSetup(Setup):
             {"frame": navigation.frame} if navigation else {}
         )
         figures["checkpoint_write"] = min(figures["checkpoint_write"], figures["frame"])
-        return Hardware(self.computer, **figures), Limits(**self.limits.model_dump()), navigation
+        limits = Limits(**self.limits.model_dump(), policy=self.policy)
+        return Hardware(self.computer, **figures), limits, navigation
 
 
 def settle_navigation(document: Document, has_sensor_faults: bool) -> None:

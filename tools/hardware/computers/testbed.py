@@ -10,6 +10,7 @@ from ....emulator.clock import NEVER
 from ....emulator.computers.dual.control import DualControl
 from ....emulator.computers.fault_classes import fault_classes
 from ....emulator.computers.faults import ALL_KINDS, WIDE_KINDS, default_width
+from ....emulator.computers.losses import RELOADING
 from ....emulator.computers.navigation.settings import SensorFault, as_logged
 from ....emulator.computers.nominal import nominal_run
 from ....emulator.computers.plant import ComputerPlant
@@ -31,7 +32,7 @@ from .wording import ComputerWording
 
 
 class ComputerTestbed(Testbed):
-    wording, reference = ComputerWording(), REFERENCE
+    reference, known_limits = REFERENCE, (RELOADING,)
     left_out = (
         "Other bits: each class strikes one bit that is in use, and no two faults strike the same bit.",
         "A discharge that flips the same bit in two channels, which can get a wrong output past any "
@@ -44,7 +45,8 @@ class ComputerTestbed(Testbed):
     )
 
     def __init__(self, setup: ComputerSetup) -> None:
-        self.setup = setup
+        self.setup, self.wording = setup, ComputerWording(setup.policy)
+        self.waived = frozenset(self.waivers)
         self.hardware, self.limits, self.navigation = setup.build()
         self.about = {"computer": setup.computer, "spacecraft": None}
         self.title = f"the {setup.computer} computer"
@@ -59,10 +61,12 @@ class ComputerTestbed(Testbed):
     ) -> ComputerPlant:
         """`stream` names the sensors' noise."""
         if not self.navigation:
-            return ComputerPlant.build(self.hardware, self.limits, port, every_frame)
+            return self._equip(ComputerPlant.build(self.hardware, self.limits, port, every_frame))
         from ....emulator.computers.navigation.plant import OrbitPlant
 
-        return OrbitPlant(self.hardware, self.limits, port, self.navigation, faults, stream, every_frame)
+        return self._equip(
+            OrbitPlant(self.hardware, self.limits, port, self.navigation, faults, stream, every_frame)
+        )
 
     def simulate(
         self, make: FirmwareFactory, case: Case, stream: str = "", every_frame: bool = False
@@ -72,7 +76,8 @@ class ComputerTestbed(Testbed):
         return mission
 
     def probe(self, make: FirmwareFactory) -> ComputerProbe:
-        return ComputerProbe(ComputerPlant.build(self.hardware, self.limits, Port(make)), self._fault_rates)
+        plant = ComputerPlant.build(self.hardware, self.limits, Port(make))
+        return ComputerProbe(self._equip(plant), self._fault_rates)
 
     def fault_classes(self) -> list[tuple[str, str]]:
         return fault_classes(self.hardware.computer)
@@ -80,7 +85,8 @@ class ComputerTestbed(Testbed):
     def untested(
         self, kinds: Collection[str], logged: Collection[tuple[str, str]], broken: Container[str]
     ) -> list[str]:
-        return untested(self.hardware.computer, kinds, bool(self.navigation), broken)
+        idle = untested(self.hardware.computer, kinds, bool(self.navigation), broken)
+        return [name for name in idle if name in self.wording.requirements]
 
     def scenario_keys(self, case: Case, seed: int, mission: int | None, folder: Path) -> dict[str, Any]:
         keys = self._changed_settings()
@@ -96,6 +102,10 @@ class ComputerTestbed(Testbed):
     def prepare(self) -> None:
         if not self.navigation:
             nominal_run(self.hardware.frame)
+
+    def _equip(self, plant: ComputerPlant) -> ComputerPlant:
+        plant.log.waived = self.waived
+        return plant
 
     @cached_property
     def _fault_rates(self) -> FaultRates:

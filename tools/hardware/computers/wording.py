@@ -3,6 +3,7 @@
 from ....emulator import HOUR, MILLISECOND, REQUIREMENTS, Entry
 from ....emulator.computers.faults import ALL_KINDS
 from ....emulator.computers.plant import STATE_MEANINGS
+from ....emulator.computers.requirements import POLICY_NOTE, PUBLISHED_ONLY, TITLES_UNDER_ANY
 from ....emulator.computers.units import UNIT_NAME
 from ....firmware_py import interface as hw
 from ...campaign.testbed import Wording
@@ -10,12 +11,21 @@ from ...inputs.durations import format_hours
 
 
 class ComputerWording(Wording):
-    requirements = REQUIREMENTS
+    def __init__(self, policy: str = "published") -> None:
+        self.published = policy == "published"
+        titles = REQUIREMENTS if self.published else REQUIREMENTS | TITLES_UNDER_ANY
+        self.set_aside = {} if self.published else {name: titles[name] for name in PUBLISHED_ONLY}
+        self.requirements = {name: title for name, title in titles.items() if name not in self.set_aside}
+
+    def explain(self, requirement: str, cause: str) -> str:
+        return cause + POLICY_NOTE * (self.published and requirement in (*PUBLISHED_ONLY, *TITLES_UNDER_ANY))
 
     def meaning(self, state: str) -> str:
         return STATE_MEANINGS[state]
 
     def describe(self, entry: Entry) -> str:
+        if entry.event in ("violation", "waived"):
+            return f"{entry.name}: {self.explain(entry.name, entry.detail)}"
         return _describe(entry)
 
     def place_of(self, kind: str, position: int) -> dict[str, int]:
@@ -72,8 +82,6 @@ def _describe(entry: Entry) -> str:
             return f"checkpoint period {format_hours(value * MILLISECOND / HOUR)}"
         case "timer", _:
             return f"set for {format_hours(value * MILLISECOND / HOUR)}" if value else "cancelled"
-        case "violation", _:
-            return f"{name}: {detail}"
         case "end", _:
             return f"configuration {name}"
     return _PHRASES.get(event, "{name} {target}").format(name=name, target=target).strip()

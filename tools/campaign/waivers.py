@@ -1,0 +1,77 @@
+"""The [waive] table, and what a result says of the policy and the waivers that it was judged under."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator
+
+from ...emulator.port import FIRMWARE_REQUIREMENTS
+from ..inputs.documents import Document
+from ..inputs.errors import quote, suggest
+
+if TYPE_CHECKING:
+    from .setup import Setup
+    from .testbed import Testbed
+
+MAX_REASON = 1000
+
+
+def _flatten(table: Any) -> Any:
+    """TOML reads the key `radio1.stays_cool` as a table within a table."""
+    if not isinstance(table, dict):
+        return table
+    flat = {}
+    for key, value in table.items():
+        if isinstance(value, dict) and value:
+            flat |= {f"{key}.{inner}".lower(): item for inner, item in _flatten(value).items()}
+        else:
+            flat[key.lower()] = value
+    return flat
+
+
+def _reason(text: Any) -> str:
+    if not isinstance(text, str) or not text.strip():
+        raise ValueError("a waiver needs its reason, as text in quotes")
+    if len(text) > MAX_REASON:
+        raise ValueError(f"a reason can have at most {MAX_REASON:,} characters")
+    return " ".join(text.split())
+
+
+Waivers = Annotated[
+    dict[str, Annotated[str, BeforeValidator(_reason)]],
+    BeforeValidator(_flatten),
+    AfterValidator(lambda table: dict(sorted(table.items()))),
+]
+
+
+def check_waivers(setup: "Setup", document: Document) -> None:
+    """Raises InputError unless each waiver names a requirement that can be waived."""
+    if not setup.waive:
+        return
+    wording = setup.testbed().wording
+    titles = {**wording.requirements, **wording.set_aside}
+    names = {name.lower(): name for name in titles}
+    for key in setup.waive:
+        if key not in names:
+            raise document.error(["waive", key], f"no requirement {quote(key)}; {suggest(key, titles)}")
+        if titles[names[key]] in FIRMWARE_REQUIREMENTS.values():
+            cause = f"{names[key]} cannot be waived, because a mission cannot go on once it is broken"
+            raise document.error(["waive", key], cause)
+
+
+def terms(testbed: "Testbed", waived: Mapping[str, int | None]) -> dict[str, Any]:
+    """The keys of a result. `waived` has the waived requirements that were broken, with a count if known."""
+    return {
+        "policy": testbed.setup.policy,
+        "set_aside": list(testbed.wording.set_aside),
+        "waivers": [
+            {
+                "requirement": name,
+                "title": testbed.wording.requirements[name],
+                "reason": reason,
+                "broken": name in waived,
+                "count": waived.get(name, 0),
+            }
+            for name, reason in testbed.waivers.items()
+        ],
+    }
