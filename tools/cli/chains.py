@@ -112,7 +112,7 @@ def _read_sweeps(sweeps: list[str]) -> dict[str, str]:
 def _show_assumptions(result: Result) -> None:
     def names(states: list[str]) -> str:
         more = f" and {len(states) - _MOST_NAMES:,} more" * (len(states) > _MOST_NAMES)
-        return ", ".join(states[:_MOST_NAMES]) + more or "none"
+        return ", ".join(states[:_MOST_NAMES]) + more or "(no state)"
 
     units, source = " and ".join(result["rate_units"]), result["unit_source"]
     origin = f"from {source}" if source else "assumed; --rates-per sets another"

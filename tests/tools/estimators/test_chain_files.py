@@ -157,7 +157,8 @@ def test_one_chain_in_any_form_gives_one_set_of_figures(suffix, text, tmp_path):
     ("name", "text", "message"),
     [
         ("csv", f"from,to,rate (per cycle)\n{PER_HOUR}", "line 1: .* is not a unit"),
-        ("csv", f"Rates per month\nfrom,to,rate\n{PER_HOUR}", "line 1: 'per month' has no fixed length"),
+        ("csv", f"Rates per month\nfrom,to,rate\n{PER_HOUR}", "line 1: 'per month' is no unit of a fixed"),
+        ("csv", f"All rates x 1e-6\nfrom,to,rate\n{PER_HOUR}", "line 1: 'x 1e-6' is no unit"),
         ("csv", f"from,to,rate\n,,ppm\n{PER_HOUR}", "line 2: 'ppm' is not a unit"),
         (
             "csv",
@@ -210,6 +211,8 @@ def test_the_flag_for_units_must_agree_with_the_file(write):
     [
         ("from,to,rate\ndown,up,2\nup,down,0.1\n", "starts in the down state 'down'"),
         ("from,to,rate\na,b,2\nb,a,3\ndown,a,1\n", "No down state can be reached from 'a'"),
+        (f"Rates per MIL-HDBK-217\nfrom,to,rate\n{PER_HOUR}", "mentions 'Rates per MIL-HDBK-217'"),
+        (f"Model S-1\nfrom,to,rate\n{PER_HOUR}", "mentions 'S-1', but the rates are read as per h"),
         ("from,to,rate\nb,a,2\na,b,1e-3\nb,down,1e-3\n", "If it starts in 'a'"),
         (
             f"from,to,rate\n{PER_HOUR}up,DOWN (watchdog),1\nDOWN (watchdog),up,3\n",
@@ -260,3 +263,9 @@ def test_validate_uses_and_states_the_model_s_unit(write):
     assert "Unit of the model's rates: per s (from the header)." in result["notes"]
     discrete = write("from,to,rate\nup,up,0.9\nup,down,0.1\ndown,up,1\n", "steps.csv")
     assert api.validate(log, discrete)["warnings"][0].startswith("Every row sums to 1")
+
+
+def test_a_built_in_model_states_its_assumptions_too():
+    result = api.markov("published", time=1, initial="s7")
+    assert (result["initial"], result["down"]) == ("S7", ["S7", "S8", "S9", "S10", "S26"])
+    assert (result["reliability"], len(result["warnings"])) == (0, 1)

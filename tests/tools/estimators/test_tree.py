@@ -220,6 +220,7 @@ LAUGHS = '<!DOCTYPE opsa-mef [<!ENTITY x "ha"><!ENTITY y "&x;&x;">]>\n'
         (model(PLAIN, rest='<include file="other.xml"/>'), "'other.xml': no such file"),
         (model({"top": f'<cardinality min="2" max="1">{events("a")}</cardinality>'}), "a min of 2"),
         (model({"top": f'<atleast min="3">{events("a", "b")}</atleast>'}), "from 1 to 2, not 3"),
+        (model({"t" * 500: events("a")}), "limit of 500 characters"),
         (model({"top": "<and/>"}), "not 0"),
         (model({"top": events("a"), "other": events("b")}), "2 top gates"),
         (model({"top": "<not>" * 300 + events("a") + "</not>" * 300}), "nested deeper than 200"),

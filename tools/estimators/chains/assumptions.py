@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,8 @@ def starting_in(chain: Chain, word: str) -> Chain:
         members = np.flatnonzero(chain.select([word], "--initial")).tolist()
     else:
         raise InputError(chain.source, "--initial", f"no state {quote(word)}; {suggest(word, chain.states)}")
+    if chain.initial in members and match_name(word, list(chain.labels)) is None:
+        members = [chain.initial]
     if len(members) != 1:
         raise InputError(
             chain.source, "--initial", f"{quote(word)} stands for {len(members):,} states; name one"
@@ -46,15 +49,19 @@ def starting_in(chain: Chain, word: str) -> Chain:
 
 def stated(chain: Chain, down: np.ndarray) -> dict[str, Any]:
     """The keys in which a result gives its assumptions."""
+    # States that a log shows under one name are listed once, unless some are up and some are down.
+    up, downs = ([*dict.fromkeys(compress(chain.names, side))] for side in (~down, down))
+    if not set(downs).isdisjoint(up):
+        up, downs = ([*compress(chain.states, side)] for side in (~down, down))
     bases = {unit.time_unit for unit in chain.rate_units}
     return {
         "time_unit": bases.pop() if len(bases) == 1 else "h",
         "rate_units": [unit.name for unit in chain.rate_units],
         "unit_source": chain.unit_source or None,
-        "initial": chain.states[chain.initial],
+        "initial": (chain.names if chain.initial_source == "model" else chain.states)[chain.initial],
         "initial_source": chain.initial_source,
-        "up": [chain.states[state] for state in np.flatnonzero(~down)],
-        "down": [chain.states[state] for state in np.flatnonzero(down)],
+        "up": up,
+        "down": downs,
     }
 
 

@@ -4,6 +4,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...inputs import InputError
 from ...inputs.sources import open_bytes, peek
 from ...inputs.text import MEGABYTE, detect_encoding
@@ -39,7 +41,9 @@ def check_state_count(path: Path, layout: Layout, first_line: int) -> None:
             is_comment = functions.or_(*(functions.starts_with(column, "#") for column in names))
             is_blank = functions.or_(*(functions.equal(column, "") for column in names))
             wanted = functions.invert(functions.or_(is_header, functions.or_(is_comment, is_blank)))
-            seen.append(pyarrow.chunked_array([column.filter(wanted) for column in names]).unique())
+            distinct = pyarrow.chunked_array([column.filter(wanted) for column in names]).unique()
+            # A name's hash takes 8 bytes, however long the name.
+            seen.append(np.fromiter(map(hash, distinct.to_numpy(zero_copy_only=False)), np.int64))
             held += len(seen[-1])
             if held > next_count:
                 seen = [_distinct(path, seen)]
@@ -49,10 +53,9 @@ def check_state_count(path: Path, layout: Layout, first_line: int) -> None:
             _distinct(path, seen)
 
 
-def _distinct(path: Path, parts: list[Any]) -> Any:
-    import pyarrow
-
-    names = pyarrow.chunked_array(parts).unique()
-    if len(names) > MAX_SPARSE_STATES:
+def _distinct(path: Path, parts: list[np.ndarray]) -> np.ndarray:
+    hashes = np.sort(np.concatenate(parts))
+    hashes = hashes[np.append(True, hashes[1:] != hashes[:-1])]
+    if len(hashes) > MAX_SPARSE_STATES:
         raise InputError(path, TOO_MANY_STATES)
-    return names
+    return hashes

@@ -104,6 +104,8 @@ def _read_list(sheet: Sheet, layout: Layout) -> Chain:
     titles = [header.cells[place].lower() for place in places]
     width = 1 + max(place for place, name in enumerate(header.cells) if name)
     others = [place for place in range(width) if place not in places]
+    for place in set(others) - set(layout.units):
+        moves.read_remark(header.line, header.cells[place])
     for line, row in sheet.rows(header):
         row += [""] * (width - len(row))
         cells = origin, destination, rate = (
@@ -148,7 +150,8 @@ def _read_unit_row(moves: Transitions, layout: Layout, line: int, row: list[str]
     is_nameless = not any(letter.isalnum() for end in ends for letter in end)
     if not is_nameless and not (rate_unit(rate) and (len(ends) == 1 or not _PLAIN.match(rate))):
         return False
-    moves.claims.append((required_unit(rate, moves.path, f"line {line}"), f"line {line}"))
+    if any(map(str.isalnum, rate)) or "%" in rate:
+        moves.claims.append((required_unit(rate, moves.path, f"line {line}"), f"line {line}"))
     return True
 
 
@@ -168,7 +171,7 @@ def _unit_of_row(
         elif place in layout.units:
             required_unit(cell, moves.path, f"line {line}", f"{column} (rename it if it names equipment)")
         elif not _PLAIN.fullmatch(cell):
-            moves.read_remark(line, f"unit: {cell}" if cell.isalpha() and len(cell) > 2 else cell)
+            moves.read_remark(line, f"unit: {cell}" if cell in ("s", "d", "y") else cell)
     claim = agreed(f"{moves.path}: line {line}", claims) if len(claims) > 1 else next(iter(claims), None)
     return claim and claim[0]
 
@@ -185,7 +188,7 @@ def _read_matrix(sheet: Sheet) -> Chain:
         names, rows = [str(state) for state in range(len(top))], concatenated([(header.line, top)], rows)
     else:
         names = top[1:]
-        moves.read_title(header.line, f"unit: {top[0]}" if rate_unit(top[0], bare=False) else top[0])
+        moves.read_title(header.line, top[0])
     if len(names) > MAX_MATRIX_STATES:
         raise moves.error(
             header.line, f"a matrix has at most {MAX_MATRIX_STATES:,} states; list the transitions"

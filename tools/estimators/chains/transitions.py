@@ -57,7 +57,7 @@ class Transitions:
     def read_title(self, line: int, text: str) -> None:
         """A unit in a title or a comment holds for the whole file."""
         for mention in mentions(text):
-            if mention.of_a_figure:
+            if mention.in_passing:
                 self.read_remark(line, text)
             elif mention.unit and self.places:
                 # It may be meant for the rows below it alone.
@@ -67,7 +67,9 @@ class Transitions:
             elif mention.unit:
                 self.claims.append((mention.unit, f"line {line}"))
             else:
-                cause = f"{quote(mention.text)} has no fixed length in hours; if it is the unit, {EXAMPLES}"
+                cause = (
+                    f"{quote(mention.text)} is no unit of a fixed length; if it is meant as one, {EXAMPLES}"
+                )
                 raise self.error(line, f"{cause}, and otherwise remove it")
 
     def read_remark(self, line: int, text: str) -> None:

@@ -12,7 +12,8 @@ from ...inputs.errors import quote
 
 EXAMPLES = "write it like 1/h, per s, per year, FIT or per 1e6 h"
 
-_SCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹−×", "-0123456789-x")
+# The last stands for the micro sign in a legacy code page.
+_SIGNS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹−×_\U0010ffb5", "-0123456789-x µ")
 _SCALES = {"thousand": 1e3, "million": 1e6, "mio": 1e6, "billion": 1e9}
 _SCALE = rf"10\^-?\d\d?|10-\d\d?|1?e[-+]?\d\d?|1(?:[, ]000)+|\d{{1,12}}|{'|'.join(_SCALES)}"
 _UNIT = re.compile(
@@ -34,10 +35,17 @@ _MENTION = re.compile(
     r"|\b[a-z]+(?:\^|\*\*)?-1\b"
     r"|(?-i:\b(?:FITs?|Hz)\b)|\bin fits?\b|\bfpmh\b)"
     # Or a unit of time, as in "Time unit: s".
-    r"|\b(?:times?|rates?|units?|timebase)(?: units?| base)?(?: is| are)?(?: in | ?[:=,;(\[] ?| )"
+    r"|\b(?:times?|rates?|units?|timebase|\w*einheit)(?: units?| base)?(?: is| are)?(?: in | ?[:=,;(\[] ?| )"
     r"(?P<bare>[a-zµμ]+)(?= ?(?:$|[,;.)\]\"]))",
     re.IGNORECASE,
 )
+_LONE_SCALE = re.compile(r"(?i)(?:(?<![\w.])[x*] ?|\b(?:by|units of|in) )(?:10\^?-|10\^|1?e-?)\d+")
+_VAGUE = re.compile(
+    r"(?i)\b(?:rates?|units?)\b.{0,15}(?:\bper |1 ?/ ?)[\w-]+"
+    r"|\b(?:rates?|units?)\b.{0,30}\b(?:\w*seconds|minutes|days|weeks|years|fit)\b"
+    r"|\btime ?(?:base|unit|step)\b\W{0,3}\d\S* ?\w*|^(?:scale|factor|multiplier)$"
+)
+_ADVERBS = {"hourly": "h", "daily": "d", "weekly": "week", "yearly": "y", "annual": "y", "monthly": "month"}
 
 
 class RateUnit(NamedTuple):
@@ -60,8 +68,8 @@ Claim = tuple[RateUnit, str]
 @lru_cache(maxsize=1024)
 def rate_unit(text: str, bare: bool = True) -> RateUnit | None:
     """With `bare`, a unit of time alone stands for a rate per that time."""
-    text = re.sub(r"(?<=10)(?=[⁻⁰¹²³⁴-⁹])", "^", text[:100]).translate(_SCRIPTS).lower()
-    if not (match := _UNIT.fullmatch(" ".join(re.sub(r"[][(){}_]", " ", text).split()))):
+    text = _plain(text[:100]).lower()
+    if not (match := _UNIT.fullmatch(" ".join(re.sub(r"[][(){}]", " ", text).split()))):
         return None
     factor, span, word = _scale(match["factor"]), _scale(match["span"]), match["word"]
     if not factor or not span or (match["per"] and match["inverse"]):
@@ -88,14 +96,16 @@ class Mention(NamedTuple):
     text: str
     unit: RateUnit | None
     """None if it has no fixed length, as in "per cycle"."""
-    of_a_figure: bool
-    """As in "one reset per day", which may say nothing of the file's own rates."""
+    in_passing: bool
+    """It may say nothing of the file's own rates, as in "one reset per day"."""
 
 
 def mentions(prose: str) -> Iterator[Mention]:
     """The units in a title or a comment."""
-    prose = re.sub(r"(?<=10)(?=[⁻⁰¹²³⁴-⁹])", "^", prose[:1000]).translate(_SCRIPTS)
-    prose = " ".join(prose.replace("_", " ").split())
+    prose, is_understood = _plain(prose[:1000]), False
+    if len(whole := prose.strip('#,;" ')) > 1 and not whole[0].isdigit() and (unit := rate_unit(whole)):
+        yield Mention(whole, unit, len(whole) == 2 and whole.isupper())
+        return
     for match in _MENTION.finditer(prose):
         text, before = match["bare"] or match[0], prose[: match.start()].lower()
         # A slash also joins words, as in "S/S", "n/a" or a file's path.
@@ -104,7 +114,13 @@ def mentions(prose: str) -> Iterator[Mention]:
         figure = re.search(r"(?:\d|\b(?:one|once|two|twice))(?: [a-z]+)? ?$", before)
         is_numerator = text[0] == "/" and re.search(r"(?<![\w.])1 ?$", before)
         if (unit := rate_unit(text)) or re.search(rf"(?i)(?:^|per |/ ?){_NO_FIXED_LENGTH}$", text):
-            yield Mention(text, unit, bool(figure) and not is_numerator and not match["bare"])
+            is_name = re.fullmatch(r"[A-Z](-1)?", text)  # as in "unit D" or "model S-1"
+            yield Mention(text, unit, bool(is_name or (figure and not is_numerator and not match["bare"])))
+            is_understood = True
+    if scale := _LONE_SCALE.search(_MENTION.sub("", prose)):
+        yield Mention(scale[0], None, False)
+    elif not is_understood and (vague := _VAGUE.search(prose)):
+        yield Mention(vague[0], None, True)
 
 
 def agreed(source: object, claims: Iterable[Claim]) -> Claim | None:
@@ -116,6 +132,21 @@ def agreed(source: object, claims: Iterable[Claim]) -> Claim | None:
             cause = f"{first[1]} gives the rates as {first[0].name}, but {claim[1]} as {claim[0].name}"
             raise InputError(source, f"{cause}; correct one of them, or give each row its unit in a column")
     return first
+
+
+def _plain(text: str) -> str:
+    """One spelling of powers and spaces. An operating hour is an hour, and an annual rate is per year."""
+    text = " ".join(re.sub(r"(?<=10)(?=[⁻⁰¹²³⁴-⁹])", "^", text).translate(_SIGNS).split())
+    text = re.sub(
+        r"(?i)\b(?:operating|flight|device|unit|calendar|mission)[ -](?=hour|hr|day|year)", "", text
+    )
+    text = re.sub(r"(?i)\bper-", "per ", text)
+    adverb = "|".join(_ADVERBS)
+    return re.sub(
+        rf"(?i)\b({adverb})(?= (?:\w+ )?rates?\b)|(?<=rates are )({adverb})\b",
+        lambda found: f"per {_ADVERBS[found[0].lower()]}",
+        text,
+    )
 
 
 def _scale(text: str | None) -> float:

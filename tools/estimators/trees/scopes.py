@@ -6,6 +6,8 @@ from typing import NamedTuple
 from ..structure.logic import INTERNAL
 from .elements import Element
 
+MAX_PATH = 500
+
 
 class Scope(NamedTuple):
     prefix: str = ""
@@ -21,6 +23,7 @@ class Scope(NamedTuple):
 
     def within(self, container: Element) -> "Scope":
         name = container.attributes.get("name", "").strip()
+        _check_length(container, self.prefix + name)
         return Scope(f"{self.prefix}{name}." if name else self.prefix, self.is_private(container))
 
 
@@ -51,6 +54,7 @@ class Names:
         """An element that arrives twice, because its file does, counts once."""
         name, private = element.attribute("name"), scope.is_private(element)
         path = scope.prefix + name
+        _check_length(element, path)
         if INTERNAL in path or name[0] == "[":
             raise element.error(f"the name {path!r} should have no '{INTERNAL}', and not start with '['")
         private = private and bool(scope.prefix)
@@ -97,3 +101,8 @@ class Names:
 
     def private_paths(self, name: str) -> list[str]:
         return [definition.path for definition in self._private.get(name, ())]
+
+
+def _check_length(element: Element, path: str) -> None:
+    if len(path) > MAX_PATH:
+        raise element.error(f"this name, with its path, is longer than the limit of {MAX_PATH} characters")

@@ -86,7 +86,7 @@ class XmlFiles:
             raise InputError(path, f"{cause}; write the tree as Open-PSA XML, or as a SYSTEM file")
         # Counted in the text, so that a refusal does not wait for the parser.
         self._count(path, text.count("<") - sum(map(text.count, ("</", "<!", "<?"))))
-        if text.count('="') + text.count("='") > MAX_ATTRIBUTES:
+        if text.count("=") > MAX_ATTRIBUTES:
             raise InputError(path, f"it has more than the limit of {MAX_ATTRIBUTES:,} XML attributes")
         return text
 
