@@ -7,7 +7,7 @@ import pytest
 from fdirlab.tools import api
 from pytest import approx
 
-SEEDS = range(24)
+SEEDS = range(40)
 TIME = "<system-mission-time/>"
 GROUP_MODELS = ("beta-factor", "MGL", "alpha-factor", "phi-factor")
 OPERATORS = ("and", "or", "atleast", "not", "xor", "nand", "nor")

@@ -58,7 +58,7 @@ def stated(chain: Chain, down: np.ndarray) -> dict[str, Any]:
         "time_unit": bases.pop() if len(bases) == 1 else "h",
         "rate_units": [unit.name for unit in chain.rate_units],
         "unit_source": chain.unit_source or None,
-        "initial": (chain.names if chain.initial_source == "model" else chain.states)[chain.initial],
+        "initial": (chain.names if chain.unit_source == Chain.unit_source else chain.states)[chain.initial],
         "initial_source": chain.initial_source,
         "up": up,
         "down": downs,

@@ -40,7 +40,10 @@ def inputs_first(tops: Iterable[str], inputs_of: Callable[[str], Iterable[str]])
             elif below in path:
                 raise Cycle(list(path)[list(path).index(below) :])
             elif below not in done:
-                path[below] = iter(inputs_of(below))
+                if inputs := inputs_of(below):
+                    path[below] = iter(inputs)
+                else:
+                    done[below] = None
     return list(done)
 
 

@@ -61,6 +61,9 @@ class OpenPsaModel:
         used = dict.fromkeys(tree.names())
         basic = [name for name in used if name not in tree.gates and self._kind(name) != "house-event"]
         check_event_count(self.source, len(basic))
+        # After the count, so that too large a tree is refused sooner.
+        for definition in (*self.events, *self.parameters, *self._groups):
+            _check_attributes(definition.element)
         calculator = Calculator(
             self.parameters,
             DEFAULT_HOURS if hours is None else hours,
@@ -117,11 +120,11 @@ class OpenPsaModel:
         for element in elements:
             tag = element.tag
             if tag in ("define-gate", "define-basic-event", "define-house-event"):
-                self.events.define(_checked(element), scope)
+                self.events.define(element, scope)
             elif tag == "define-parameter":
-                self.parameters.define(_checked(element), scope)
+                self.parameters.define(element, scope)
             elif tag == "define-CCF-group":
-                self._groups.define(_checked(element), scope)
+                self._groups.define(element, scope)
             elif tag in _SCOPES:
                 self._collect(element.children, scope.within(element))
             elif tag in (*ROOTS, "model-data"):
@@ -233,7 +236,7 @@ def _listed(names: Iterable[str]) -> str:
     return ", ".join(names[:5]) + (f" and {len(names) - 5:,} more" if len(names) > 5 else "")
 
 
-def _checked(definition: Element) -> Element:
+def _check_attributes(definition: Element) -> None:
     """An unknown attribute may change the meaning. One with a prefix is another tool's own."""
     for element in definition.descendants():
         for name in element.attributes:
@@ -245,4 +248,3 @@ def _checked(definition: Element) -> Element:
             is_known = name in _ATTRIBUTES or (name, element.tag) == ("max", "cardinality")
             if not is_known and ":" not in name and name != "xmlns":
                 raise element.error(f"the attribute '{name}' of <{element.tag}> is not supported")
-    return definition
