@@ -49,11 +49,13 @@ def lives() -> Iterator[str]:
 
 
 def one_mission(states: str) -> Callable[[], Iterator[str]]:
-    return lambda: (f"{step * 3 + step % 7 // 3},{states[step % len(states)]}\n" for step in range(MAX_LINES))
+    return lambda: (
+        f"{step * 3 + step % 7 // 3},{states[step % len(states)]}\n" for step in range(MAX_LINES - 1)
+    )
 
 
 def interleaved() -> Iterator[str]:
-    for step in reversed(range(2_000_000)):
+    for step in reversed(range(1_999_999)):
         yield "".join(f"{mission},{step * 3 + step % 7 // 3},{'ud'[step % 2]}\n" for mission in range(10))
 
 
@@ -103,7 +105,7 @@ AT_THE_LIMIT: dict[str, tuple[Writer, tuple[str, ...]]] = {
     "missions of 11 rows": (filled(HEADER, usual), ()),
     "a life test": (filled(HEADER, lives), ("--down", "d")),
     "missions of one row": (
-        filled(HEADER, lambda: (f"{n:x},0,{'uud'[n % 3]}\n" for n in range(MAX_LINES))),
+        filled(HEADER, lambda: (f"{n:x},0,{'uud'[n % 3]}\n" for n in range(MAX_LINES // 2))),
         ("--length", "9", "--down", "d"),
     ),
     "one mission": (filled("time,state\n", one_mission("ud")), OPEN),

@@ -94,8 +94,10 @@ def is_unit_row(layout: Layout, cells: list[str]) -> bool:
     """Whether the row below the header gives units, and no data."""
     times = [clean(cells[at]) if at < len(cells) else "" for at in _time_places(layout)]
     state = clean(cells[at]) if (at := layout.places.get("state", len(cells))) < len(cells) else ""
-    if any(re.search(r"\d", cell) for cell in times) or not any(times):
+    if any(re.search(r"\d", cell) for cell in times):
         return False
+    if not any(times):
+        return not any(words(cell) for cell in cells)
     return (
         any(time_unit(word) for cell in times for word in words(cell))
         or not state.isalnum()
