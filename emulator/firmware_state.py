@@ -1,9 +1,10 @@
 """Comparing, saving and restoring the state of a firmware instance."""
 
 import copy
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from enum import Enum
+from functools import lru_cache
 from types import CellType, FunctionType, MethodType, ModuleType, NoneType
 from typing import Any
 
@@ -11,6 +12,7 @@ from .port import FirmwareLost
 
 _ATOMS = (int, float, str, bytes, NoneType, range, type, ModuleType, Enum)
 _COMMONEST = {int, bool, str, NoneType, type}
+_DATA = {int, bool, float, str, list, dict, set, bytearray, NoneType}
 _DEEPEST = 50
 
 
@@ -22,6 +24,29 @@ def identity(firmware: Any) -> Hashable:
     """A value that is equal for equal states."""
     with _refusing("its state cannot be read"):
         return _frozen(firmware.snapshot() if hasattr(firmware, "snapshot") else firmware, {}, 0)
+
+
+def identity_with_globals(firmware: Any) -> Hashable:
+    """With the plain data in its author's classes and their modules, where a count may also be kept."""
+    with _refusing("its state cannot be read"):
+        holders = _holders(type(getattr(firmware, "logic", firmware)))
+        data = [
+            value
+            for each in holders
+            for name, value in each.items()
+            if type(value) in _DATA and name[:2] != "__"
+        ]
+        return identity(firmware), _each(data, {}, 0)
+
+
+@lru_cache(maxsize=16)
+def _holders(kind: type) -> list[Mapping[str, Any]]:
+    classes = [
+        vars(each) for each in kind.__mro__ if not each.__module__.startswith(("fdirlab.", "builtins"))
+    ]
+    methods = [item for each in classes for item in each.values() if type(item) is FunctionType]
+    modules = {id(method.__globals__): method.__globals__ for method in methods}
+    return [*classes, *modules.values()]
 
 
 def save(firmware: Any) -> Any:

@@ -1,12 +1,16 @@
 """What a search needs of a mission: to step it, to copy it, and to tell when two states are the same."""
 
 from abc import ABC, abstractmethod
+from array import array
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from .log import Row
 from .mission import Mission, PlantT
 from .plant import Fault
+
+CERTAIN = 700.0
+"""The hazard of a demand that always fails."""
 
 
 class Source(NamedTuple):
@@ -43,11 +47,41 @@ class Cycle(NamedTuple):
     rounds: int = 1
 
 
+class StateSpace(NamedTuple):
+    """Every state of a system that never waits for a fixed delay, in the order found, and its transitions."""
+
+    labels: list[str]
+    """Each state as it is logged."""
+    ends: "array[int]"
+    """The transitions out of state n are those from ends[n] up to ends[n + 1]."""
+    targets: "array[int]"
+    rates: "array[float]"
+    """Per hour."""
+    causes: "array[int]"
+    faults: list[tuple[Fault, ...]]
+    """Of each cause, with times that count from entering the state."""
+    broken: dict[str, tuple[int, int]]
+    """For each requirement that can be broken, the first state that does, and the ticks that it takes."""
+
+
+class TooManyStates(Exception):
+    """Its arguments are the limit on states, and that on transitions if there is one."""
+
+
 class Probe(Mission[PlantT], ABC):
     """A mission in which nothing happens by chance. No key covers the firmware's state."""
 
     shared: ClassVar[tuple[type, ...]] = ()
     """The types whose objects never change in a mission, so that its copies can share them."""
+    key_is_exact: ClassVar[bool] = False
+    """Whether `key` covers the time left on every timer, so that an equal key always closes a cycle."""
+    has_events = False
+    """Whether the hardware does things by chance that are not faults."""
+
+    @property
+    def node(self) -> int | None:
+        """The number of the firmware's state in the search's record of it. None while no firmware runs."""
+        return self.port.firmware and self.port.firmware.node
 
     def play(self, faults: Sequence[Fault]) -> None:
         """Start, unless that is done, and strike these faults in turn."""
@@ -81,6 +115,10 @@ class Probe(Mission[PlantT], ABC):
     def slack(self) -> int:
         """The time left to the nearest deadline, or 0 if none is pending."""
 
+    def point_slack(self) -> int:
+        """A point is tried again if it is reached with less of this."""
+        return 0
+
     @abstractmethod
     def is_stable(self) -> bool:
         """Whether no recovery is under way, so that only timers are left to run."""
@@ -93,9 +131,25 @@ class Probe(Mission[PlantT], ABC):
     def faults(self, earlier: int) -> Iterable[Fault]:
         """One fault of each class that can strike now, after so many earlier ones."""
 
+    def events(self) -> Iterable[Fault]:
+        """What else can happen by chance now. A search does not count these."""
+        return ()
+
+    def horizon(self) -> int:
+        """When the hardware next changes, if later times than a point's own are worth trying. It may step."""
+        return 0
+
+    def other_times(self, struck: "Probe[Any]", horizon: int) -> Iterable[int]:
+        """When else to try the fault that a copy of this mission has just been followed after."""
+        return ()
+
     @abstractmethod
     def loss(self, row: Row | None = None) -> str:
         """Why the service is lost, if this row, or else the present state, shows that it is."""
+
+    def lasting_loss(self, since: int) -> str:
+        """Why the service is lost, given that all will go on for ever as it has since that time."""
+        return ""
 
     def is_lost_for_good(self) -> bool:
         """Whether further faults are not worth trying."""
@@ -116,6 +170,10 @@ class Probe(Mission[PlantT], ABC):
     @abstractmethod
     def hardware_key(self) -> Hashable:
         """A value that is equal for equal states of the hardware, whatever time is left on its timers."""
+
+    def is_waiting(self) -> bool:
+        """Whether a fixed delay is running, or may be."""
+        return True
 
     def timers(self) -> tuple[int, ...]:
         """The time left on each pending timer, where a cycle has to bring that back too."""

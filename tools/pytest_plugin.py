@@ -86,6 +86,8 @@ class Bench:
         from . import api
 
         __tracebackhide__ = True
+        if options.get("spacecraft"):
+            options = options | {"spacecraft": self.folder / options["spacecraft"]}
         try:
             result = job(
                 file and self.folder / file, **{"firmware": self.firmware, "policy": self.policy} | options
@@ -110,7 +112,7 @@ class _Item(pytest.Item):
         from .inputs.documents import read_toml
 
         try:
-            scripted = bool(read_toml(self.path).data.keys() & {"fault", "expect"})
+            scripted = bool(read_toml(self.path).data.keys() & {"fault", "expect", "random_events"})
         except InputError:
             scripted = True
         factory = getattr(self.config, "_tmp_path_factory", None)
@@ -136,7 +138,7 @@ def _firmware(config: pytest.Config) -> str | None:
     name, base = config.getoption(_OPTION), config.invocation_params.dir
     if not name:
         name, base = config.getini("fdir_firmware"), config.rootpath
-    if not name or name.lower() == "reference" or name.lower().startswith(("serial:", "mutant:")):
+    if not name or name.lower() in ("reference", "none") or name.lower().startswith(("serial:", "mutant:")):
         return name or None
     return str(base / name)
 

@@ -45,4 +45,8 @@ def as_jobs(jobs: int | None) -> int:
 
 def with_flags(overrides: Overrides, **flags: Any) -> dict[str, Any]:
     """The overrides, and over them each of these flags that was given."""
+    if flags.get("spacecraft"):
+        if flags.get("computer"):
+            raise InputError("give --computer or --spacecraft, not both")
+        flags["spacecraft"] = os.fspath(flags["spacecraft"])
     return {**(overrides or {}), **{key: value for key, value in flags.items() if value is not None}}

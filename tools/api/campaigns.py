@@ -34,6 +34,7 @@ def run(
     seed: int | None = None,
     jobs: int | None = None,
     computer: str | None = None,
+    spacecraft: PathLike | None = None,
     firmware: FirmwareSource = None,
     overrides: Overrides = None,
     policy: str | None = None,
@@ -46,7 +47,8 @@ def run(
     from ..campaign.job import Job
     from ..campaign.precision import read_targets
     from ..campaign.runner import hire_locally, plan, run_campaign
-    from ..hardware.files import make_schedule, read_campaign
+    from ..campaign.simulation import guarded
+    from ..hardware.files import keep_description, make_schedule, read_campaign
     from ..hardware.firmware import choose_firmware
     from ..report.junit import campaign_xml
     from ..store.writer import claimed
@@ -55,20 +57,24 @@ def run(
     if jobs is not None and scheduler is not None:
         raise InputError("--jobs", "with --scheduler, each thread of each Dask worker is a job; leave it out")
     targets = None if precision is None else read_targets(precision)
-    given = with_flags(overrides, missions=missions, seed=seed, computer=computer, policy=policy)
+    given = with_flags(
+        overrides, missions=missions, seed=seed, computer=computer, spacecraft=spacecraft, policy=policy
+    )
     config, document = read_campaign(as_path(file), given)
     schedule = make_schedule(config, document)
     if targets and schedule.mode == "sweep":
         raise InputError("--precision", "a sweep flies each of its points once, and cannot stop early")
     with ExitStack() as stack:
         loaded = stack.enter_context(closing(choose_firmware(config, document, firmware)))
+        with guarded(config):
+            config.testbed().factory(loaded)
         hire = partial(hire_locally, jobs=workers)
         if scheduler is not None:
             from ..campaign.cluster import Cluster
 
             hire = stack.enter_context(closing(Cluster(scheduler, loaded))).start
         folder = stack.enter_context(claimed(as_path(out), plan(config, schedule, loaded)))
-        job = Job(config, schedule, folder, loaded)
+        job = Job(keep_description(config, folder), schedule, folder, loaded)
         result = _judge(run_campaign(job, hire, targets, progress or (lambda done, total: None)), job)
     if junit:
         write(junit, campaign_xml(result))

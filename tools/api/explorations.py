@@ -26,6 +26,7 @@ def explore(
     junit: PathLike | None = None,
     jobs: int | None = None,
     computer: str | None = None,
+    spacecraft: PathLike | None = None,
     firmware: FirmwareSource = None,
     overrides: Overrides = None,
     policy: str | None = None,
@@ -43,11 +44,11 @@ def explore(
     if not 1 <= depth <= MAX_DEPTH:
         raise InputError("--depth", f"should be between 1 and {MAX_DEPTH}, not {depth}")
     junit, jobs = output_path(junit, "--junit", (".xml",), file), as_jobs(jobs)
-    given = with_flags(overrides, computer=computer or None, policy=policy)
+    given = with_flags(overrides, computer=computer or None, spacecraft=spacecraft, policy=policy)
     setup, document = read_setup(as_path(file), given)
     setup = setup.model_copy(update={"navigation": None})
     testbed = setup.testbed()
-    known = dict.fromkeys(kind for kind, _ in testbed.fault_classes())
+    known = dict.fromkeys(kind.lower() for kind, _ in testbed.fault_classes())
     wanted = None if kinds is None else [kind.lower() for kind in as_names(kinds) or [""]]
     for kind in wanted or ():
         if kind not in known:
@@ -82,8 +83,11 @@ def shrink(
         if mission is None:
             raise InputError(path, "say which mission to shrink, with --mission K")
         stored.read_mission(mission)
-        if firmware is None and (name := stored.manifest["firmware"].get("name")) != "reference":
-            raise InputError(path, f"a campaign folder holds no code; name {name} with --firmware")
+        if firmware is None and (firmware := stored.manifest["firmware"]["name"]) not in (
+            "reference",
+            "none",
+        ):
+            raise InputError(path, f"a campaign folder holds no code; name {firmware} with --firmware")
         setup, document = stored_campaign(stored)
         faults = make_schedule(setup, document).faults(mission)
     elif mission is not None:
@@ -93,10 +97,10 @@ def shrink(
         setup, faults = read_scenario(document)
         mission = setup.mission
     with closing(choose_firmware(setup, document, firmware)) as loaded, deterministic(loaded):
-        found = shrink_mission(
+        count, found = shrink_mission(
             setup.testbed(), loaded, Case((*faults,), setup.length), setup.seed, mission, _folder(out)
         )
-    return {"faults": len(faults), "violations": found}
+    return {"faults": count, "violations": found}
 
 
 def mutants(

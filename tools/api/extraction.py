@@ -31,6 +31,7 @@ def extract(
     candidates: Mapping[str, Sequence[Any]] | None = None,
     jobs: int | None = None,
     computer: str | None = None,
+    spacecraft: PathLike | None = None,
     firmware: FirmwareSource = None,
     overrides: Overrides = None,
     policy: str | None = None,
@@ -41,7 +42,6 @@ def extract(
     With `recommend`, also sweep the settings; `candidates` gives settings other values to try.
     """
     from ...emulator import HOUR
-    from ..extract.contributors import contributors
     from ..extract.extraction import extract_chain
     from ..extract.model_file import to_toml
     from ..hardware.files import read_campaign
@@ -54,16 +54,22 @@ def extract(
     if not 1 <= budget <= MAX_BUDGET:
         raise InputError("--budget", f"should be between 1 and {MAX_BUDGET:,} flights, not {budget}")
     out, jobs = _model_path(out, file), as_jobs(jobs)
-    given = with_flags(overrides, computer=computer or None, policy=policy)
+    given = with_flags(overrides, computer=computer or None, spacecraft=spacecraft, policy=policy)
     config, document = read_campaign(as_path(file), given)
     config.check_extractable(document)
     hours = config.duration / HOUR if time is None else as_hours(time)
     if not 1e-3 <= hours <= 1e9:
         raise InputError("--time", "should be between 3.6 s and 1e9 h")
     testbed = config.testbed()
+    if (recommend or candidates) and not testbed.about["computer"]:
+        raise InputError(
+            "--recommend", "it varies a built-in computer's settings; use --set parameters.NAME=VALUE"
+        )
     compare = _comparer(config, model, hours)
     with closing(choose_firmware(config, document, firmware)) as loaded, deterministic(loaded):
         sweep = _sweeper(file, given, config, candidates or {}) if recommend or candidates else None
+
+        written: list[str] = []
 
         def save(chain: "Chain", notes: Sequence[str] = ("It was not solved, and has no bounds.",)) -> None:
             about = (
@@ -71,20 +77,22 @@ def extract(
                 f"Rates are per hour, for {document.source} on {testbed.title}.",
                 *notes,
             )
-            if out:
-                write(out, to_toml(chain, about).encode())
+            if out and (content := to_toml(chain, about)):
+                write(out, content)
+                written.append(str(out))
 
         tell = progress or (lambda done, total: None)
         found = extract_chain(config, loaded, hours, precision, budget, tell, save)
         result = {
             **testbed.about,
             "firmware": {"name": loaded.name, "sha256": loaded.sha256},
-            "model": out and str(out),
             **found.result,
-            "contributors": contributors(found.walk, testbed.wording.meaning),
             **compare(found),
         }
         save(found.chain, result["notes"])
+        result["model"] = next(iter(written), None)
+        if out and not written:
+            result["notes"].append(f"The chain is too large for a TOML file, so {out} was not written.")
         if sweep:
             result["recommendation"] = sweep(loaded, found.result, (hours, precision, budget), jobs, progress)
     return result
@@ -111,6 +119,12 @@ def _comparer(config: "Campaign", name: PathLike, hours: float) -> Callable[["Ex
     from ..extract.differences import differences
 
     built_in = str(name).lower() in (AS_BUILT, PUBLISHED)
+    if built_in and not config.testbed().about["computer"]:
+        if str(name).lower() == PUBLISHED:
+            raise InputError(
+                "--model", "the published chain describes the dual computer; name your own chain"
+            )
+        return lambda found: {"assumed": None, "differences": []}
     model = Model(str(name).lower(), design=Design(**config.design())) if built_in else Model(str(name))
     chain = model.chain()
     assumed = {"model": model.name, **solve_with_means(chain, hours), "notes": model.notes()}

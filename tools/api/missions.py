@@ -20,6 +20,7 @@ def inject(
     file: PathLike,
     *,
     computer: str | None = None,
+    spacecraft: PathLike | None = None,
     firmware: FirmwareSource = None,
     overrides: Overrides = None,
     policy: str | None = None,
@@ -29,7 +30,9 @@ def inject(
     """Run one scripted scenario."""
     from ..inputs.documents import read_toml
 
-    document = read_toml(Path(file)).override(with_flags(overrides, computer=computer or None, policy=policy))
+    document = read_toml(Path(file)).override(
+        with_flags(overrides, computer=computer or None, spacecraft=spacecraft, policy=policy)
+    )
     return _run_scenario(document, firmware, plot, every_frame)
 
 
@@ -123,7 +126,7 @@ def _run_scenario(
             testbed.factory(loaded), Case((*faults,), scenario.length), stream, every_frame
         )
     measured = summarise_measurements([loaded.take_measurements()], scenario.serial.deadline)
-    return judged(describe_mission(mission, testbed, plot) | measured, scenario.expect)
+    return judged(testbed.about | describe_mission(mission, testbed, plot) | measured, scenario.expect)
 
 
 def judged(result: dict[str, Any], expect: "Expectations | None" = None) -> dict[str, Any]:

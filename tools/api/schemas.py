@@ -9,6 +9,8 @@ from ..estimators.models.published import PublishedParams
 from ..estimators.structure.schema import SystemKeys
 from ..hardware.computers.campaign_file import DEFAULT_FILE, ComputerCampaign
 from ..hardware.computers.scenario_file import ComputerScenario
+from ..hardware.spacecraft.files import SpacecraftCampaign, SpacecraftScenario
+from ..hardware.spacecraft.schema import Description
 from ..inputs.schemas import json_schema
 
 Schema = dict[str, Any]
@@ -36,6 +38,9 @@ def _with_comments(schema: Schema) -> Schema:
 SCHEMAS: dict[str, Callable[[], Schema]] = {
     "campaign": _campaign,
     "scenario": lambda: _with_comments(json_schema(ComputerScenario, "An fdirlab scenario")),
+    "spacecraft": lambda: json_schema(Description, "A spacecraft for fdirlab"),
+    "spacecraft-campaign": lambda: json_schema(SpacecraftCampaign, "An fdirlab campaign on a spacecraft"),
+    "spacecraft-scenario": lambda: json_schema(SpacecraftScenario, "An fdirlab scenario on a spacecraft"),
     "params": lambda: json_schema(PublishedParams, "The rates of fdirlab's published chain"),
     "chain": lambda: json_schema(ChainFile, "A Markov chain for fdirlab"),
     "system": lambda: json_schema(SystemKeys, "An fdirlab SYSTEM"),

@@ -12,7 +12,7 @@ from ..estimators.logs.log import Log
 from ..estimators.logs.tally import Tally
 from ..estimators.models.catalogue import AS_BUILT, PUBLISHED, Comparison, Model
 from ..estimators.models.design import design_of
-from ..store.events import select
+from ..store.events import pc, select
 from ..store.folder import Folder
 from .measured import missed_deadline, summarise_measurements
 from .precision import judge
@@ -23,6 +23,12 @@ from .waivers import terms
 
 EXAMPLES_PER_REQUIREMENT = 10
 
+_NO_MODEL = {
+    "model": None,
+    "verdict": "inconclusive",
+    "reason": "the log was compared with no model; give `fdirlab validate` your own chain",
+}
+
 
 class Summary:
     """Workers each sum up a shard. Merged in order, their sums are those of one pass, to the last bit."""
@@ -32,6 +38,8 @@ class Summary:
         self.estimation = Estimation(self.log)
         self.in_scope = Tally()
         """Of each mission up to its first situation that as-built does not cover."""
+        self.deadlines: set[str] = set()
+        """The requirements whose deadline has run at some time."""
         self.violation_counts: Counter[str] = Counter()
         self.violations: list[dict[str, Any]] = []
         """The first rows of each requirement."""
@@ -39,7 +47,7 @@ class Summary:
 
     @property
     def missions(self) -> int:
-        return self.in_scope.missions
+        return self.estimation.measures.tally.missions
 
     def read(self) -> "Summary":
         for table in self.folder.shards():
@@ -48,7 +56,9 @@ class Summary:
 
     def add(self, table: pa.Table) -> None:
         self.estimation.add_shard(table)
-        self.in_scope.add(campaign_histories(table, self.log.computer, stop_outside=True))
+        if self.log.computer:
+            self.in_scope.add(campaign_histories(table, self.log.computer, stop_outside=True))
+        self.deadlines.update(pc.unique(select(table, "deadline")["name"]).to_pylist())
         self._count(select(table, "violation").to_pylist())
         if self.campaign.waive:
             self.waived.update(select(table, "waived")["name"].to_pylist())
@@ -56,18 +66,24 @@ class Summary:
     def merge(self, other: "Summary") -> None:
         self.estimation.merge(other.estimation)
         self.in_scope.merge(other.in_scope)
+        self.deadlines |= other.deadlines
         counts = self.violation_counts + other.violation_counts
         self._count(other.violations)
         self.violation_counts = counts
         self.waived += other.waived
 
     def result(self) -> dict[str, Any]:
-        manifest, design = self.folder.manifest, design_of(self.folder)
-        validation, estimates = self._against(AS_BUILT, self.in_scope), self.estimation.result()
+        manifest, logged = self.folder.manifest, [("deadline", name) for name in self.deadlines]
+        estimates = self.estimation.result()
+        validation = (
+            self._against(AS_BUILT, self.in_scope)
+            if self.log.computer
+            else _NO_MODEL | {"departures": [], "rows": []}
+        )
         measured = summarise_measurements(self.folder.measurements(), manifest.get("response_deadline_us"))
         published, testbed = None, self.campaign.testbed()
         requirements = testbed.wording.requirements
-        if design.computer == "dual":
+        if self.log.computer == "dual":
             published = self._against(PUBLISHED, self.estimation.measures.tally)
         return {
             "verdict": validation["verdict"],
@@ -77,7 +93,7 @@ class Summary:
             **testbed.about,
             "mode": manifest["mode"],
             "missions": manifest["missions"],
-            "duration": design.duration,
+            "duration": manifest["model"]["duration"],
             "seed": manifest["seed"],
             "firmware": manifest["firmware"],
             "faults": estimates["faults"],
@@ -87,7 +103,7 @@ class Summary:
                 name: self.violation_counts[name] for name in requirements if name in self.violation_counts
             },
             "requirements": dict(requirements),
-            "untested": testbed.untested(estimates["by_kind"], (), self.violation_counts + self.waived),
+            "untested": testbed.untested(estimates["by_kind"], logged, self.violation_counts + self.waived),
             **terms(testbed, self.waived),
             "departures": validation["departures"],
             "validation": validation,

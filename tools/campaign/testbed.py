@@ -10,7 +10,8 @@ from ...emulator import Entry
 from ...emulator.log import Row
 from ...emulator.mission import Mission
 from ...emulator.port import FirmwareFactory
-from ...emulator.probe import Probe
+from ...emulator.probe import Probe, StateSpace
+from ...firmware_py import Event
 from ...hil import LoadedFirmware
 from ..inputs.documents import Document
 
@@ -23,6 +24,15 @@ class Case(NamedTuple):
 
     faults: tuple[Any, ...]
     duration: int
+
+
+class NoFirmware:
+    """Stands for `--firmware none`."""
+
+    known_as = "none"
+
+    def handle(self, event: Event) -> None:
+        return None
 
 
 class Schedule(Protocol):
@@ -61,6 +71,10 @@ class Wording(ABC):
     def place_of(self, kind: str, position: int) -> dict[str, int]:
         """The keys by which a scenario file gives this position of a fault."""
 
+    def name_of(self, kind: str, target: str) -> str:
+        """What results call the faults that they count together with this one."""
+        return kind
+
     def outcome(self, entries: Sequence[Entry]) -> dict[str, Any]:
         """The keys that this hardware adds to the result of one mission."""
         return {}
@@ -80,7 +94,9 @@ class Testbed(ABC):
     period: int | None
     """Faults that are moved by a multiple of this meet the hardware alike. None if they cannot be moved."""
     outage: int
-    """How long a loss of service takes to show, and the longest that one is taken to last."""
+    """How long a loss of service takes to show, and the longest that a restart takes."""
+    restarts: bool
+    """Whether the hardware itself ends any outage by a restart. If not, one may last for ever."""
     down_states: Container[str]
     failed_state: str
     """That of an abandoned mission."""
@@ -104,8 +120,8 @@ class Testbed(ABC):
         """Run a mission to its end. `stream` names its random numbers."""
 
     @abstractmethod
-    def probe(self, make: FirmwareFactory) -> Probe[Any]:
-        """A mission for a search, not yet started."""
+    def probe(self, make: FirmwareFactory, for_rates: bool = False) -> Probe[Any]:
+        """A mission for a search, not yet started. `for_rates` keeps every change of rate in sight."""
 
     @abstractmethod
     def fault_classes(self) -> list[tuple[str, str]]:
@@ -132,6 +148,10 @@ class Testbed(ABC):
     def scripted(self, case: Case, rows: Sequence[Row]) -> tuple["Testbed", Case]:
         """The mission of this case and log once more, with all that happened by chance written into it."""
         return self, case
+
+    def state_space(self, make: FirmwareFactory, most: int) -> StateSpace | None:
+        """Every state, if there is a quicker way to them than simulation. Raises TooManyStates."""
+        return None
 
     def prepare(self) -> None:  # noqa: B027
         """Work out what all missions share, before worker processes are forked."""

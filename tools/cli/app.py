@@ -104,12 +104,14 @@ Set = Annotated[
     list[str] | None, option("Override a key of the file. May be repeated.", "KEY=VALUE", "--set")
 ]
 Firmware = Annotated[
-    str | None, option("'reference', file.py:Class, a shared library's path, or serial:PORT_OR_URL.", "F")
+    str | None,
+    option("'reference', 'none', file.py:Class, a shared library's path, or serial:PORT_OR_URL.", "F"),
 ]
 Computer = Annotated[str | None, option("The computer to emulate: dual, tmr or simplex.", "NAME")]
 Policy = Annotated[
     str | None, option("'published', the default, or 'any', which judges outcomes alone.", "NAME")
 ]
+Spacecraft = Annotated[Path | None, option("The description of your own hardware.", "FILE")]
 Junit = Annotated[Path | None, option("Also write the result as JUnit XML.", "FILE")]
 Seed = Annotated[int | None, option("One seed gives one log.", "S")]
 Campaign = Annotated[Path, argument("A campaign folder.", "DIR")]

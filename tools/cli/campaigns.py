@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated
 
 from ..inputs.errors import counted
-from ..report.numbers import headline_figures, hours, precision_sentence
+from ..report.numbers import hardware_of, headline_figures, hours, precision_sentence
 from ..report.terms import all_met
 from .app import (
     Campaign,
@@ -17,6 +17,7 @@ from .app import (
     Policy,
     Seed,
     Set,
+    Spacecraft,
     answer,
     app,
     argument,
@@ -68,6 +69,7 @@ def run(
     precision: Precision = None,
     junit: Junit = None,
     computer: Computer = None,
+    spacecraft: Spacecraft = None,
     firmware: Firmware = None,
     policy: Policy = None,
     assignments: Set = None,
@@ -79,7 +81,7 @@ def run(
 
     with progress_bar() as progress:
         result = api.run(
-            or_default(file),
+            or_default(file, spacecraft),
             out=out,
             missions=missions,
             seed=seed,
@@ -88,6 +90,7 @@ def run(
             precision=precision,
             junit=junit,
             computer=computer,
+            spacecraft=spacecraft,
             firmware=firmware,
             policy=policy,
             overrides=read_overrides(assignments),
@@ -138,8 +141,8 @@ def compare(
     answer(result, as_json, _show_comparison, broken=not result["passed"])
 
 
-def or_default(file: Path | None) -> Path | None:
-    if file is None:
+def or_default(file: Path | None, spacecraft: Path | None = None) -> Path | None:
+    if file is None and spacecraft is None:
         file = LOCAL_CAMPAIGN if LOCAL_CAMPAIGN.exists() else None
         warn(f"Running {file or 'the built-in campaign'}")
     return file
@@ -179,7 +182,7 @@ def _show_project(result: Result) -> None:
 def _show_campaign(result: Result) -> None:
     say(
         f"{counted(result['missions'], 'mission')} of {hours(result['duration'])}, "
-        f"{result['computer']} computer, firmware {result['firmware']['name']}"
+        f"{hardware_of(result)}, firmware {result['firmware']['name']}"
     )
     outcomes = ", ".join(f"{count:,} {outcome}" for outcome, count in result["outcomes"].items() if count)
     say(f"{counted(result['faults'], 'fault')}{': ' if outcomes else ''}{outcomes}")
@@ -198,7 +201,7 @@ def _show_campaign(result: Result) -> None:
     show_terms(result)
     if result["set_aside"]:
         say(f"Against as-built, for information: {result['verdict']}")
-    else:
+    elif result["validation"]["model"]:
         show_verdict(result["validation"])
         if result["verdict"] == "departs":
             say("Agreement with as-built is a rule of the published policy, which --policy any sets aside.")

@@ -4,8 +4,22 @@ import shlex
 from pathlib import Path
 from typing import Annotated
 
+from ..report.numbers import hardware_of
 from ..report.terms import all_met
-from .app import Computer, Firmware, Json, Junit, Policy, Set, answer, app, argument, option, read_overrides
+from .app import (
+    Computer,
+    Firmware,
+    Json,
+    Junit,
+    Policy,
+    Set,
+    Spacecraft,
+    answer,
+    app,
+    argument,
+    option,
+    read_overrides,
+)
 from .campaigns import CampaignFile, Jobs, or_default
 from .missions import show_entry
 from .terminal import Result, say, show_terms, table
@@ -28,6 +42,7 @@ def explore(
     junit: Junit = None,
     jobs: Jobs = None,
     computer: Computer = None,
+    spacecraft: Spacecraft = None,
     firmware: Firmware = None,
     policy: Policy = None,
     assignments: Set = None,
@@ -39,7 +54,7 @@ def explore(
 
     with progress_bar(f"points of depth {depth}") as progress:
         result = api.explore(
-            or_default(file),
+            or_default(file, spacecraft),
             depth=depth,
             kinds=kinds,
             first=first,
@@ -47,6 +62,7 @@ def explore(
             junit=junit,
             jobs=jobs,
             computer=computer,
+            spacecraft=spacecraft,
             firmware=firmware,
             policy=policy,
             overrides=read_overrides(assignments),
@@ -88,12 +104,14 @@ def mutants(
 
 
 def _sequence(faults: list[Result]) -> str:
-    return ", then ".join(f"{fault['kind']} {fault['target']}" for fault in faults) or "no fault"
+    return (
+        ", then ".join(f"{fault['kind']} {fault.get('target', '')}".strip() for fault in faults) or "no fault"
+    )
 
 
 def _show_exploration(result: Result) -> None:
     coverage = result["coverage"]
-    say(f"Depth {result['depth']}, {result['computer']} computer, firmware {result['firmware']['name']}")
+    say(f"Depth {result['depth']}, {hardware_of(result)}, firmware {result['firmware']['name']}")
     columns = ("depth", "points", "sequences", "states")
     table(
         ("Faults", "Points struck", "Sequences flown", "New states"),

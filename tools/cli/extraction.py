@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 from ..inputs import InputError
-from ..report.numbers import hours, number
+from ..report.numbers import hardware_of, hours, number
 from .app import (
     MODEL_HELP,
     Computer,
@@ -12,6 +12,7 @@ from .app import (
     Json,
     Policy,
     Set,
+    Spacecraft,
     answer,
     app,
     option,
@@ -51,6 +52,7 @@ def extract(
     ] = None,
     jobs: Jobs = None,
     computer: Computer = None,
+    spacecraft: Spacecraft = None,
     firmware: Firmware = None,
     policy: Policy = None,
     assignments: Set = None,
@@ -62,7 +64,7 @@ def extract(
 
     with progress_bar("flights of the budget") as progress:
         result = api.extract(
-            or_default(file),
+            or_default(file, spacecraft),
             out=out,
             time=time,
             precision=precision,
@@ -72,6 +74,7 @@ def extract(
             candidates=dict(map(_values, trying or ())),
             jobs=jobs,
             computer=computer,
+            spacecraft=spacecraft,
             firmware=firmware,
             policy=policy,
             overrides=read_overrides(assignments),
@@ -95,21 +98,28 @@ def _figure(value: float | None, near_one: bool = False) -> str:
 
 def _show_extraction(result: Result) -> None:
     assumed, time = result["assumed"], hours(result["time"])
+    how = f"{result['rests']:,} of them stable, from {result['flights']:,} excursions"
     say(
-        f"Firmware {result['firmware']['name']} on the {result['computer']} computer: "
-        f"{result['states']:,} states, {result['rests']:,} at rest, from {result['flights']:,} excursions"
+        f"Firmware {result['firmware']['name']}, {hardware_of(result)}: "
+        f"{result['states']:,} states, {'exact' if result['exact'] else how}"
     )
-    rows = []
-    for key, title in _FIGURES.items():
-        values = result[key], *result["bounds"][key].values(), assumed[key]
-        rows.append((title.format(time), *(_figure(value, key == "readiness") for value in values)))
-    table(("Figure", "Extracted", "At least", "At most", assumed["model"]), rows)
-    say(f"Fault sequences that contribute most{':' if result['contributors'] else ': none fails'}")
+    columns = {"Extracted": result}
+    if not result["exact"]:
+        for title, end in (("At least", "low"), ("At most", "high")):
+            columns[title] = {key: ends[end] for key, ends in result["bounds"].items()}
+    if assumed:
+        columns[assumed["model"]] = assumed
+    rows = [
+        (title.format(time), *(_figure(column[key], key == "readiness") for column in columns.values()))
+        for key, title in _FIGURES.items()
+    ]
+    table(("Figure", *columns), rows)
+    say(f"Fault sequences that contribute most{':' if result['contributors'] else ': none'}")
     table(
         ("From", "Faults", "Of failures", "Of downtime", "For example"),
         [
             (
-                f"{row['state']}, {row['meaning']}",
+                row["state"] if result["spacecraft"] else f"{row['state']}, {row['meaning']}",
                 " + ".join(row["faults"]),
                 f"{row['share_of_failures']:.1%}",
                 f"{row['share_of_downtime']:.1%}",
@@ -118,14 +128,16 @@ def _show_extraction(result: Result) -> None:
             for row in result["contributors"][:_ROWS_SHOWN]
         ],
     )
-    _show_differences(result["differences"], assumed["model"], time)
+    if assumed:
+        _show_differences(result["differences"], assumed["model"], time)
     if "recommendation" in result:
         _show_recommendation(result["recommendation"])
     if broken := result["requirements_broken"]:
         say(f"On the way the firmware broke {', '.join(broken)}. `fdirlab explore` shows how.", "bold red")
     for note in result["notes"]:
         say(note, "bold yellow")
-    say(f"Model: {result['model']}")
+    if result["model"]:
+        say(f"Model: {result['model']}")
 
 
 def _show_differences(rows: list[Result], model: str, time: str) -> None:

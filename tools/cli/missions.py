@@ -5,7 +5,7 @@ from typing import Annotated
 
 from ..inputs import InputError
 from ..inputs.errors import counted
-from ..report.numbers import number
+from ..report.numbers import hours, number
 from ..report.terms import all_met
 from .app import (
     Campaign,
@@ -15,6 +15,7 @@ from .app import (
     Policy,
     Seed,
     Set,
+    Spacecraft,
     answer,
     app,
     argument,
@@ -43,6 +44,7 @@ _EVENT_STYLES = {
 def inject(
     file: Annotated[Path, argument("A scenario file.", "FILE")],
     computer: Computer = None,
+    spacecraft: Spacecraft = None,
     firmware: Firmware = None,
     policy: Policy = None,
     every_frame: Annotated[
@@ -59,6 +61,7 @@ def inject(
     result = api.inject(
         file,
         computer=computer,
+        spacecraft=spacecraft,
         firmware=firmware,
         policy=policy,
         overrides=overrides,
@@ -135,10 +138,11 @@ def show_entry(entry: Result) -> None:
 
 
 def show_outcome(result: Result) -> None:
-    say(
-        f"{counted(result['frames'], 'frame')}: {counted(result['wrong_outputs'], 'wrong output')}, "
-        f"{result['held_outputs']:,} held"
-    )
+    if "frames" in result:
+        wrong = counted(result["wrong_outputs"], "wrong output")
+        say(f"{counted(result['frames'], 'frame')}: {wrong}, {result['held_outputs']:,} held")
+    else:
+        say(f"Down for {hours(result['downtime'])} of {hours(result['duration'])}")
     broken = ", ".join(sorted({violation["requirement"] for violation in result["violations"]}))
     say(
         f"Requirements: {broken} broken" if broken else all_met(result),

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...hil import FirmwareLost
-from .findings import shrink_mission
+from .findings import file_name, shrink_mission
 from .machine import NotDeterministic
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ def attach_scenarios(violations: list[dict[str, Any]], campaign: Path, job: "Job
     met = set()
     for violation in violations:
         requirement, mission = violation["requirement"], violation["mission"]
-        path = campaign / FOLDER / f"{requirement}-mission-{mission}.toml"
+        path = campaign / FOLDER / f"{file_name(requirement, f'mission-{mission}')}.toml"
         if job and requirement not in met and not path.exists():
             testbed, case = job.config.testbed(), job.case(mission)
             try:

@@ -26,7 +26,7 @@ def explore_firmware(
     folder: Path | None = None,
 ) -> dict[str, Any]:
     testbed = setup.testbed()
-    classes = [each for each in testbed.fault_classes() if kinds is None or each[0] in kinds]
+    classes = [each for each in testbed.fault_classes() if kinds is None or each[0].lower() in kinds]
     requirements = testbed.wording.requirements
 
     def attempt(snapshots: bool) -> list[Tally]:
@@ -51,13 +51,18 @@ def explore_firmware(
     waived = Counter(name for event, name in whole.logged if event == "waived")
     stopped = stop_at_first and bool(violations)
     notes = [f"The firmware was driven by replay from reset, since {replay}."] if replay else []
+    if whole.unfinished:
+        notes.append(
+            f"The firmware's state never repeated, so {whole.unfinished:,} sequences were followed only "
+            "for a while. If it keeps a count or a log that decides nothing, leave that out of its state."
+        )
     if reached < depth and not stopped:
         notes.append(
             f"Depth {reached + 1} has over {MOST_POINTS:,} points, and was not tried. Narrow it with --kinds."
         )
     return {
         "passed": not violations,
-        "complete": reached == depth and not stopped,
+        "complete": reached == depth and not stopped and not whole.unfinished,
         **testbed.about,
         "firmware": {"name": firmware.name, "sha256": firmware.sha256},
         "depth": reached,

@@ -1,5 +1,6 @@
 """From what a search or a campaign has met to a few minimal, reproducible cases."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -52,8 +53,8 @@ def shrink_mission(
     mission: int | None,
     folder: Path | None,
     requirements: Iterable[str] | None = None,
-) -> list[dict[str, Any]]:
-    """A minimal case for each of these requirements, or else for each that the mission breaks."""
+) -> tuple[int, list[dict[str, Any]]]:
+    """The mission's number of faults, and a minimal case for each of these requirements that it breaks."""
     stream, found = random_stream(seed, mission), []
     with guarded(testbed.setup):
         rows = testbed.simulate(testbed.factory(firmware), case, stream).log.rows
@@ -65,15 +66,18 @@ def shrink_mission(
                 Shrinker(testbed, testbed.factory(firmware), stream, breaks(requirement)).shrink(case) or case
             )
             file = ScenarioFile(testbed, firmware, small, seed, mission)
-            name = _name(requirement, small) if mission is None else f"{requirement}-mission-{mission}"
+            name = (
+                _name(requirement, small) if mission is None else file_name(requirement, f"mission-{mission}")
+            )
             found.append(describe_violation(file, requirement, folder, name))
-    return found
+    return len(case.faults), found
 
 
 def minimal_violations(
     findings: Iterable[Finding], testbed: Testbed, firmware: LoadedFirmware, folder: Path | None
 ) -> Iterator[dict[str, Any]]:
     """Those that shrink to the same kinds of fault are shown once."""
+    testbed = testbed.scripted(Case((), 0), ())[0]
     for requirement, alike in _by_name(findings).items():
         shown: list[list[str]] = []
         for finding in _unlike(alike)[:_MOST_SHRUNK]:
@@ -123,8 +127,13 @@ def sorted_losses(
     return list(describe(sides[True], "limit")), list(describe(sides[False], "avoidable"))
 
 
+def file_name(*parts: str) -> str:
+    """A user's names may hold anything, such as a slash."""
+    return "-".join(re.sub(r"[^A-Za-z0-9_-]", "_", part)[:30] for part in parts)
+
+
 def _name(what: str, case: Case) -> str:
-    return "-".join((what, *(fault.kind for fault in case.faults[:5])))
+    return file_name(what, *(fault.kind for fault in case.faults[:5]))
 
 
 def _case(finding: Finding) -> Case:

@@ -3,6 +3,7 @@
 import itertools
 import json
 import os
+import re
 import tomllib
 from functools import partial
 from pathlib import Path
@@ -94,9 +95,13 @@ def _table(keys: dict[str, Any]) -> str:
     return "".join(f"{key} = {_value(value)}\n" for key, value in keys.items())
 
 
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else json.dumps(key, ensure_ascii=False)
+
+
 def _value(value: Any) -> str:
     if isinstance(value, dict):
-        return f"{{ {', '.join(f'{key} = {_value(item)}' for key, item in value.items())} }}"
+        return f"{{ {', '.join(f'{_key(key)} = {_value(item)}' for key, item in value.items())} }}"
     if isinstance(value, (list, tuple)):
         return f"[{', '.join(map(_value, value))}]"
     return json.dumps(value, ensure_ascii=False)

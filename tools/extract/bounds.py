@@ -2,6 +2,7 @@
 
 What was cut is made as bad and as good as it can be, and the change in each figure is worked out on the
 rests alone. Pessimistic: the computer is down for its restart time, and then in the worst rest known.
+Hardware with no restart is instead down for ever.
 Optimistic: it is at once in the best.
 
 The chain has the mean times of a recovery but not their shape, which matters in a short mission.
@@ -27,10 +28,11 @@ _LOSSES = {
     "unreadiness": ("long_run", "failure", "lifetime"),
 }
 """Each is small where the system is good. Its sampling error is the largest of these lenses'."""
+_LONG_RUN = ("steady_unavailability", "unreadiness")
 
 
 class _Flows(NamedTuple):
-    """Between rests, per hour."""
+    """Between the stable states, per hour. After them comes one more, which is down for ever."""
 
     quiet: np.ndarray
     failing: np.ndarray
@@ -48,9 +50,11 @@ def bounds_of(walk: Walk, figures: dict[str, Any], hours: float) -> Bounds:
     mttf = figures["mttf"]
     values = figures | {"failure_rate": 0 if mttf is None else 1 / max(mttf, 1e-300)}
     values["unreadiness"] = 1 - figures["readiness"]
+    lost = [] if walk.restarts else [_losses(walk, _flows(walk, worst=len(walk.walked)), hours)]
     ends, blur = {}, blur_of(walk, hours)
     for key, lenses in _LOSSES.items():
-        least, most = (end(case[key] for case in cases) for end in (min, max))
+        more = lost if walk.may_be_lost("long_run" if key in _LONG_RUN else "mission") else []
+        least, most = (end(case[key] for case in cases + more) for end in (min, max))
         value, error = values[key], max(walk.sampling[name] for name in lenses)
         if key == "failure_rate" and mttf and mttf * HOUR < walk.goals["lifetime"].horizon / 100:
             error = walk.sampling["lifetime"]
@@ -83,7 +87,26 @@ def blur_of(walk: Walk, hours: float) -> dict[str, float]:
                 1 / share if share > 1 and place in down else 2 * share for place, share in enumerate(shares)
             ]
             first, last = max(first, sum(errors[: down[0]])), max(last, sum(errors[: down[-1] + 1]))
-    return {"unreliability": first, "unavailability": last, "mission_unavailability": last}
+    # A long wait for another stable state moves all that follows it.
+    waits = (
+        sum(ticks for _, ticks in term.excursion.stages)
+        for rest, each in walk.walked.items()
+        for term in each.terms
+        if term.excursion.to is not rest and not term.excursion.went_down
+    )
+    wait = 2 * max(waits, default=0) / HOUR / hours
+    # Faults are taken to fall evenly in a cycle, which needs many rounds for each fault and each mission.
+    cycles = [
+        (rest.cycle.period, sum(each.tree.rates.values()))
+        for rest, each in walk.walked.items()
+        if rest.varies
+    ]
+    uneven = max((period * rate for period, rate in cycles), default=0.0)
+    short = 2 * max((period for period, _ in cycles), default=0) / HOUR / hours
+    blur = {"unreliability": first, "unavailability": last, "mission_unavailability": last}
+    return dict.fromkeys(_LOSSES, uneven) | {
+        key: max(own, wait) + uneven + short for key, own in blur.items()
+    }
 
 
 def precision_of(figures: dict[str, Any], bounds: dict[str, dict[str, Any]]) -> float | None:
@@ -98,7 +121,7 @@ def precision_of(figures: dict[str, Any], bounds: dict[str, dict[str, Any]]) -> 
 
 
 def _flows(walk: Walk, worst: int | None = None, best: int | None = None) -> _Flows:
-    land, size = walk.land, len(walk.land.rests)
+    land, size = walk.land, len(walk.land.rests) + 1
     flows = _Flows(np.zeros((size, size)), np.zeros((size, size)), np.zeros(size))
     for row, (each, to) in enumerate(zip(land.walked, land.to, strict=True)):
         rate, cut = each.rate, np.zeros(len(each.rate))
@@ -118,14 +141,14 @@ def _flows(walk: Walk, worst: int | None = None, best: int | None = None) -> _Fl
 
 def _losses(walk: Walk, flows: _Flows, hours: float) -> dict[str, float]:
     size = len(flows.downtime)
-    down = (walk.land.down + flows.downtime) / (1 + flows.downtime)
+    down = (np.append(walk.land.down, 1) + flows.downtime) / (1 + flows.downtime)
     rates = flows.quiet + flows.failing
     until_failure = np.zeros((size + 1, size + 1))
     until_failure[:size] = np.column_stack([flows.quiet, flows.failing.sum(axis=1)])
     for matrix in (rates, until_failure):
         np.fill_diagonal(matrix, 0)
     steady, mission = solver.steady_state(rates, 0), solver.advance(rates, hours)
-    failed = np.append(walk.land.failed, True)
+    failed = np.append(walk.land.failed, [True, True])
     fails = solver.transition_matrix(until_failure, hours)[:size] @ failed
     return {
         "steady_unavailability": float(steady @ down),

@@ -1,19 +1,27 @@
 """The fault sequences that cause most failures and most downtime."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Mapping
 from typing import Any
 
-from ...emulator import MINUTE
-from ..campaign.testbed import Case
+import numpy as np
+from scipy.sparse import diags_array
+from scipy.sparse.linalg import splu
+
+from ...emulator import MINUTE, Fault
+from ...emulator.probe import StateSpace
+from ..campaign.testbed import Case, Wording
+from ..estimators.chains.chain import Chain
+from .exact import Paths
 from .excursions import Excursion, Rest, real_faults
 from .walk import Walk
 
 _LEAST_SHARE = 1e-4
 _MOST = 20
+MOST_RANKED_STATES = 20_000
 
 
-def contributors(walk: Walk, meaning: Callable[[str], str]) -> list[dict[str, Any]]:
+def contributors(walk: Walk, wording: Wording) -> list[dict[str, Any]]:
     """By the logged state that they start from and the kinds of their faults."""
     failures, downtime = defaultdict[Any, float](float), defaultdict[Any, float](float)
     heaviest: dict[Any, tuple[float, Rest, Excursion]] = {}
@@ -21,24 +29,70 @@ def contributors(walk: Walk, meaning: Callable[[str], str]) -> list[dict[str, An
     for row, (rest, each) in enumerate(walk.walked.items()):
         for stratum, excursion, rate, _ in each.terms:
             if excursion.went_down:
-                key = rest.name, stratum.kinds
+                key = rest.name, tuple(wording.name_of(*source[:2]) for source in stratum.sources)
                 failures[key] += before_failure[row] * rate
-                lost = excursion.downtime if excursion.to.snapshot else walk.goals["long_run"].horizon
+                lost = excursion.downtime + _time_down(walk, excursion.to)
                 downtime[key] += long_run[row] * rate * lost
                 weight = (before_failure[row] + long_run[row]) * each.strata[stratum]
                 if key not in heaviest or weight > heaviest[key][0]:
                     heaviest[key] = weight, rest, excursion
+    examples = {
+        key: rest.path + real_faults(excursion.faults) for key, (_, rest, excursion) in heaviest.items()
+    }
+    return _ranked(failures, downtime, examples, wording)
+
+
+def _time_down(walk: Walk, rest: Rest) -> float:
+    """Roughly, in a stable state that an excursion ends in."""
+    if not rest.down:
+        return 0.0
+    each = walk.walked.get(rest)
+    mending = sum(term.rate for term in each.terms if not term.excursion.to.down) if each else 0.0
+    return rest.down / (mending + 1 / walk.goals["long_run"].horizon)
+
+
+def exact_contributors(
+    space: StateSpace, chain: Chain, hours: float, wording: Wording
+) -> list[dict[str, Any]]:
+    """By the logged state that they start from and their last fault, weighed over about so many hours."""
+    down, paths = chain.down(), Paths(space)
+    if len(down) > MOST_RANKED_STATES or down[0] or not down.any():
+        return []
+    rates, start = chain.sparse, (np.arange(len(down)) == 0).astype(float)
+    system = (diags_array(1 / hours + rates.sum(axis=1)) - rates).tocsc()
+    before_failure, outage = np.zeros(len(down)), np.zeros(len(down))
+    before_failure[~down] = splu(system[~down][:, ~down]).solve(start[~down], "T")
+    outage[down] = splu(system[down][:, down]).solve(np.ones(down.sum()))
+    spent, targets = splu(system).solve(start, "T"), np.asarray(space.targets)
+    failures, downtime = defaultdict[Any, float](float), defaultdict[Any, float](float)
+    heaviest: dict[Any, tuple[float, int, tuple[Fault, ...]]] = {}
+    for move in np.flatnonzero(~down[paths.origins] & down[targets]).tolist():
+        origin, faults, rate = int(paths.origins[move]), space.faults[space.causes[move]], space.rates[move]
+        key = space.labels[origin], tuple(wording.name_of(*fault[1:3]) for fault in faults)
+        failures[key] += float(before_failure[origin] * rate)
+        downtime[key] += float(spent[origin] * rate * outage[targets[move]])
+        heaviest[key] = max(heaviest.get(key, (-1.0, 0, ())), (float(spent[origin] * rate), origin, faults))
+    examples = {key: (*paths.to(origin), *faults) for key, (_, origin, faults) in heaviest.items()}
+    return _ranked(failures, downtime, examples, wording)
+
+
+def _ranked(
+    failures: Mapping[Any, float],
+    downtime: Mapping[Any, float],
+    examples: Mapping[Any, tuple[Fault, ...]],
+    wording: Wording,
+) -> list[dict[str, Any]]:
     all_failures, all_downtime = sum(failures.values()) or 1, sum(downtime.values()) or 1
     rows = [
         {
             "state": key[0],
-            "meaning": meaning(key[0]),
+            "meaning": wording.meaning(key[0]),
             "faults": list(key[1]),
             "share_of_failures": failures[key] / all_failures,
             "share_of_downtime": downtime[key] / all_downtime,
-            "example": [f"{fault.kind} {fault.target}" for fault in (*rest.path, *excursion.faults)],
+            "example": [f"{fault.kind} {fault.target}".strip() for fault in faults],
         }
-        for key, (_, rest, excursion) in heaviest.items()
+        for key, faults in examples.items()
     ]
 
     def share(row: dict[str, Any]) -> float:

@@ -20,11 +20,13 @@ _NEGLIGIBLE = 1e-4
 
 
 def differences(
-    walk: Walk, extracted: Chain, assumed: Chain, hours: float, margin: float
+    walk: Walk | None, extracted: Chain, assumed: Chain, hours: float, margin: float
 ) -> list[dict[str, Any]]:
     """The rows that differ by more than the margin and the walk's own uncertainty, the largest first."""
     ours, theirs = _rows(extracted, hours), _rows(assumed, hours)
-    sampling, cut = _sampling_errors(walk), float(walk.lenses["mission"].weights @ walk.cut_rates)
+    sampling = _sampling_errors(walk) if walk else {}
+    cut = float(walk.lenses["mission"].weights @ walk.cut_rates) if walk else 0.0
+    down = {extracted.logged_as[extracted.states[number]] for number in extracted.labels["down"]}
     visits = defaultdict[str, float](float)
     for (origin, to), count in (theirs | ours).items():
         visits[to] += count if origin != to else 0
@@ -34,7 +36,7 @@ def differences(
         larger = max(value, model)
         doubt = value * sampling.get(key, 0.0) + cut * (larger / (visits[key[0]] or 1) if is_time else 1)
         events = visits[key[0]] if is_time else larger
-        matters = events >= _NEGLIGIBLE * sum(visits.values()) or key[1] in walk.simulator.down
+        matters = events >= _NEGLIGIBLE * sum(visits.values()) or key[1] in down
         if matters and abs(value - model) > margin * model + doubt:
             quantity = "time" if is_time else "count"
             row = {"from": key[0], "to": key[1], "quantity": quantity, "extracted": value, "assumed": model}

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import Any, NamedTuple
 
 from ...emulator import MILLISECOND, Fault
@@ -75,7 +75,7 @@ class Excursion:
 class _Visit(NamedTuple):
     """A moment at which the state may have been stable."""
 
-    key: tuple[Hashable, int]
+    key: tuple[Hashable, int | None]
     timers: tuple[int, ...]
     time: int
     windows: int
@@ -89,7 +89,7 @@ class Simulator:
         self.down, self.failed = testbed.down_states, testbed.failed_state
         self.rests: dict[Hashable, Rest] = {}
         self.excursions = 0
-        mission = testbed.probe(machine)
+        mission = testbed.probe(machine, for_rates=True)
         unstarted = Snapshot(mission, Machine, *mission.shared)
         mission.play(())
         self.start = start = self._finish(mission, (), (), "")
@@ -141,13 +141,17 @@ class Simulator:
                     "without end, leave the count out of its state with snapshot and restore methods"
                 )
             if may_be_stable:
-                key = mission.hardware_key(), mission.port.firmware.node
+                key = mission.hardware_key(), mission.node
                 visit = _Visit(key, mission.timers(), now, len(windows), mission.plant.state)
                 if visit[:2] in visits:
                     return self._close_cycle(mission, [*visits.values()], visit, path, rows, windows)
                 visits[visit[:2]] = visit
             last, rates = now, mission.rates()
-        key = mission.hardware_key(), mission.port.firmware.node
+        key = mission.hardware_key(), mission.node
+        # Waiting for nothing but a deadline is a part of the stable state.
+        for visit in takewhile(lambda visit: visit.key == key, reversed(visits.values())):
+            last = visit.time
+            del windows[visit.windows :]
         return self._rest(key, ((mission.plant.state, 1),), key[0], path, mission), last
 
     def _close_cycle(

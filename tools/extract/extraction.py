@@ -7,27 +7,34 @@ from typing import Any
 
 from ...emulator import HOUR
 from ...emulator.firmware_state import SnapshotsUnusable
+from ...emulator.probe import StateSpace, TooManyStates
 from ...hil import LoadedFirmware
 from ..campaign.setup import Campaign
 from ..campaign.simulation import guarded
+from ..campaign.testbed import Case
 from ..estimators.chains.chain import Chain
 from ..estimators.chains.figures import solve_with_means
 from ..explore.machine import Machine, why_no_snapshots
 from ..inputs import InputError
 from .bounds import blur_of, bounds_of, precision_of
 from .chain import extracted_chain
-from .contributors import violations
+from .contributors import MOST_RANKED_STATES, contributors, exact_contributors, violations
+from .exact import exact_chain, exact_space, exact_violations
 from .excursions import NoRest, Simulator
 from .walk import Walk
 
 _SUSPICIOUS_TWINS = 20
+_COUNTED = ("states", "transitions")
 
 
 @dataclass
 class Extraction:
-    walk: Walk
+    walk: Walk | None
+    """None if the chain is exact."""
     chain: Chain
     result: dict[str, Any]
+    violations: dict[str, Case]
+    """A case for each requirement that was broken on the way."""
 
 
 def extract_chain(
@@ -46,41 +53,87 @@ def extract_chain(
             if cause := why_no_snapshots(firmware):
                 raise SnapshotsUnusable(f"{cause}; build the same code as a library that does")
             machine = Machine(firmware, testbed.factory(firmware), snapshots=True)
-            simulator = Simulator(testbed, machine)
-            walk = Walk(simulator, round(hours * HOUR), testbed.outage)
-            walk.run(precision, budget, progress)
+            found = exact_space(testbed, machine)
+            if not found:
+                found = Walk(
+                    Simulator(testbed, machine), round(hours * HOUR), testbed.outage, testbed.restarts
+                )
+                found.run(precision, budget, progress)
             machine.audit()
         except (SnapshotsUnusable, NoRest) as cause:
             raise InputError(firmware.name, f"no chain can be extracted, because {cause}") from None
-    chain = extracted_chain(walk, testbed.logged_as)
+        except TooManyStates as limits:
+            most = " or ".join(
+                f"{limit:,} {what}" for limit, what in zip(limits.args, _COUNTED, strict=False)
+            )
+            raise InputError(testbed.title, f"its chain has more than the limit of {most}") from None
+    chain = (
+        extracted_chain(found, testbed.logged_as) if isinstance(found, Walk) else exact_chain(found, testbed)
+    )
     try:
         figures = solve_with_means(chain, hours)
     except InputError:
         keep(chain)
         raise
-    bounds = bounds_of(walk, figures, hours)
+    account: dict[str, Any]
+    wording = testbed.wording
+    if isinstance(found, Walk):
+        walk, broken = found, violations(found)
+        account = _of_walk(found, figures, hours, precision, budget) | {
+            "contributors": contributors(found, wording)
+        }
+    else:
+        walk, broken = None, exact_violations(found)
+        account = _of_exact(found, figures) | {
+            "contributors": exact_contributors(found, chain, hours, wording)
+        }
+    if figures["unreliability"] > 1 - 1e-9 and (figures["mttf"] or 0) < 1e-6:
+        account["notes"].append("The system starts in a down state, so its reliability and its MTTF are 0.")
+    result = {
+        "states": len(chain.states),
+        "time": hours,
+        **figures,
+        **account,
+        "requirements_broken": [name for name in testbed.wording.requirements if name in broken],
+    }
+    return Extraction(walk, chain, result, broken)
+
+
+def _of_exact(space: StateSpace, figures: dict[str, Any]) -> dict[str, Any]:
+    unranked = len(space.labels) > MOST_RANKED_STATES
+    return {
+        "exact": True,
+        "bounds": {key: {"low": value, "high": value} for key, value in figures.items()},
+        "precision": 0.0,
+        "precise": True,
+        "rests": len(space.labels),
+        "rests_cut": 0,
+        "cut_rate": 0.0,
+        "flights": len(space.targets),
+        "notes": [f"Contributors are ranked only up to {MOST_RANKED_STATES:,} states."] if unranked else [],
+    }
+
+
+def _of_walk(
+    walk: Walk, figures: dict[str, Any], hours: float, precision: float, budget: int
+) -> dict[str, Any]:
+    bounds, simulator = bounds_of(walk, figures, hours), walk.simulator
     reached = precision_of(figures, bounds)
     precise = reached is not None and reached <= precision
     notes = [] if precise else [_why_imprecise(walk, reached, hours, simulator.excursions >= budget)]
     if any(not rest.snapshot for rest in walk.walked):
         notes.append("The firmware can fail so that a mission is abandoned, which the chain never leaves.")
-    cut_rate = float(walk.lenses["mission"].weights @ walk.cut_rates) / hours
-    broken = violations(walk)
-    result = {
-        "states": len(chain.states),
-        "time": hours,
-        **figures,
+    return {
+        "exact": False,
         "bounds": bounds,
         "precision": reached,
         "precise": precise,
         "rests": len(walk.walked),
         "rests_cut": len(simulator.rests) - len(walk.walked),
-        "cut_rate": cut_rate,
+        "cut_rate": float(walk.lenses["mission"].weights @ walk.cut_rates) / hours,
         "flights": simulator.excursions,
-        "requirements_broken": [name for name in testbed.wording.requirements if name in broken],
         "notes": notes,
     }
-    return Extraction(walk, chain, result)
 
 
 def _why_imprecise(walk: Walk, reached: float | None, hours: float, budget_spent: bool) -> str:

@@ -55,7 +55,10 @@ class Map:
         rows = {rest: row for row, rest in enumerate(self.rests)}
         twins = {rest.hardware: row for rest, row in reversed(rows.items())}
         self.known = np.array([rest in rows for rest in rests])
-        self.row_of = np.array([rows.get(rest, twins.get(rest.hardware, -1)) for rest in rests])
+        down_alike = {rest.down: row for rest, row in reversed(rows.items()) if rest.down}
+        self.row_of = np.array(
+            [rows.get(rest, twins.get(rest.hardware, down_alike.get(rest.down, -1))) for rest in rests]
+        )
         self.to = [
             np.where(self.row_of[each.to] < 0, row, self.row_of[each.to])
             for row, each in enumerate(self.walked)
@@ -71,7 +74,7 @@ class Goal(NamedTuple):
 
 
 class Lens:
-    def __init__(self, land: Map, goal: Goal, outage: int) -> None:
+    def __init__(self, land: Map, goal: Goal, outage: float) -> None:
         """`outage` is the longest that something which was cut is taken to keep the computer down."""
         self.land, self.measure = land, goal.measure
         size = len(land.rests)

@@ -33,8 +33,8 @@ class _Spread(NamedTuple):
 
 
 class Walk:
-    def __init__(self, simulator: Simulator, horizon: int, outage: int) -> None:
-        self.simulator, self.outage = simulator, outage
+    def __init__(self, simulator: Simulator, horizon: int, outage: int, restarts: bool) -> None:
+        self.simulator, self.outage, self.restarts = simulator, outage, restarts
         rates = simulator.start.to.mean_rates().values()
         forever = _LONG_RUN * max([horizon, *(1 / rate for rate in rates)])
         self.goals = {
@@ -64,16 +64,31 @@ class Walk:
             self._survey()
             progress(min(self.simulator.excursions, budget), budget)
 
+    def may_be_lost(self, goal: str) -> bool:
+        """Whether what was cut is taken to end the service for good.
+
+        In the long run any such chance comes true. So there it is taken only while a stable state is unknown.
+        """
+        return not self.restarts and (goal != "long_run" or not self.land.known.all())
+
     def _enter(self, rest: Rest) -> None:
         self.walked[rest] = Weighed.of(Tree(self.simulator, rest))
 
+    def _is_new_loss(self, rest: Rest) -> bool:
+        if not rest.down or rest in self.walked:
+            return False
+        return not rest.snapshot or all(rest.down != other.down for other in self.walked)
+
     def _survey(self) -> None:
+        # A stable state that is down stands in for the others like it, so the first cannot wait.
+        while rest := next(filter(self._is_new_loss, self.simulator.rests.values()), None):
+            self._enter(rest)
         rests = list(self.simulator.rests.values())
-        for rest in rests:
-            if not rest.snapshot and rest not in self.walked:
-                self._enter(rest)
         self.land = land = Map(rests, self.walked)
-        self.lenses = {name: Lens(land, goal, self.outage) for name, goal in self.goals.items()}
+        self.lenses = {
+            name: Lens(land, goal, goal.horizon if self.may_be_lost(name) else self.outage)
+            for name, goal in self.goals.items()
+        }
         self.cut_rates = np.array(
             [sum(each.closed.values()) + each.rate[~land.known[each.to]].sum() for each in land.walked]
         )

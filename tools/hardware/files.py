@@ -8,31 +8,63 @@ from typing import Any
 from ..campaign.setup import Campaign, Scenario, Setup
 from ..campaign.testbed import Schedule
 from ..inputs.documents import Document, Overrides, read_toml
-from ..store.folder import MANIFEST, Folder
+from ..store.folder import MANIFEST, Folder, write_whole
 from .computers import campaign_file, scenario_file, schedule
+from .spacecraft import files as spacecraft_files
+from .spacecraft.testbed import RandomMissions
+
+DESCRIPTION = "spacecraft.toml"
+"""A campaign folder's own copy."""
+
+_OF_A_SCENARIO = {"fault", "expect", "random_events"}
 
 
 def read_campaign(path: Path | None, overrides: Overrides | None = None) -> tuple[Campaign, Document]:
-    """With no file, it is the default campaign."""
+    """With no file, it is the default campaign. A spacecraft's description stands for a campaign on it."""
+    document = _document(path)
+    if "spacecraft" in {*document.data, *(key.strip().lower() for key in overrides or ())}:
+        return spacecraft_files.read_campaign(document.override(overrides)), document
     return campaign_file.read_campaign(path, overrides)
 
 
 def read_scenario(document: Document) -> tuple[Scenario, Sequence[Any]]:
-    return scenario_file.read_scenario(document)
+    if "works" in document.data:
+        raise document.error(["works"], "this describes a spacecraft; a scenario names it with `spacecraft`")
+    return (spacecraft_files if "spacecraft" in document.data else scenario_file).read_scenario(document)
 
 
 def read_setup(path: Path | None, overrides: Overrides | None) -> tuple[Setup, Document]:
     """Of a scenario, or else of a campaign."""
-    if path and (document := read_toml(path)).data.keys() & {"fault", "expect"}:
+    if (document := _document(path)).data.keys() & _OF_A_SCENARIO:
         return read_scenario(document.override(overrides))[0], document
     return read_campaign(path, overrides)
 
 
 def stored_campaign(folder: Folder, overrides: Overrides | None = None) -> tuple[Campaign, Document]:
     document = Document(str(folder.path / MANIFEST), deepcopy(folder.manifest["config"])).override(overrides)
-    return document.check(campaign_file.ComputerCampaign), document
+    if "spacecraft" not in document.data:
+        return document.check(campaign_file.ComputerCampaign), document
+    document.data["stored_at"] = str(folder.path / DESCRIPTION)
+    return document.check(spacecraft_files.SpacecraftCampaign), document
+
+
+def keep_description(campaign: Campaign, folder: Folder) -> Campaign:
+    """Copy a spacecraft's description into its campaign's folder, for the scenarios there to name."""
+    if not isinstance(campaign, spacecraft_files.SpacecraftCampaign):
+        return campaign
+    write_whole(folder.path / DESCRIPTION, campaign.description.encode())
+    return campaign.model_copy(update={"stored_at": str(folder.path / DESCRIPTION)})
 
 
 def make_schedule(campaign: Campaign, document: Document) -> Schedule:
+    if isinstance(campaign, spacecraft_files.SpacecraftCampaign):
+        return RandomMissions(campaign)
     assert isinstance(campaign, campaign_file.ComputerCampaign)
     return schedule.make_schedule(campaign, document)
+
+
+def _document(path: Path | None) -> Document:
+    document = read_toml(path) if path else Document("command line", {})
+    if path and document.data.keys() & {"works", "units", "types"}:
+        return Document(str(path), {"spacecraft": path.name})
+    return document

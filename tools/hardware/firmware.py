@@ -1,7 +1,9 @@
 """Choosing the firmware that a file or a command names."""
 
+import hashlib
 import sys
 from contextlib import redirect_stdout
+from dataclasses import replace
 from pathlib import Path
 
 from ...emulator import SECOND
@@ -9,9 +11,11 @@ from ...emulator.port import FirmwareFactory
 from ...hil import FirmwareError, LoadedFirmware, load_firmware
 from ...hil.loader import REFERENCE, Options, beside
 from ..campaign.setup import Setup
+from ..campaign.testbed import NoFirmware
 from ..inputs import InputError
 from ..inputs.documents import Document
 from .computers import mutants
+from .spacecraft.files import SpacecraftSetup
 
 
 def choose_firmware(
@@ -20,13 +24,29 @@ def choose_firmware(
     """A path in a file is relative to that file, and one given otherwise to the working folder."""
     source = setup.firmware if given is None else str(given) if isinstance(given, Path) else given
     if isinstance(source, str) and source.lower() == REFERENCE:
-        source = REFERENCE
+        source = _default(setup)
+    elif isinstance(source, str) and source.lower() == NoFirmware.known_as:
+        source = NoFirmware
     elif isinstance(source, str) and source.lower().startswith(mutants.PREFIX):
         source = mutants.mutant_named(source)
     elif given is None and ("firmware",) not in document.overridden:
         source = beside(Path(document.source).parent, setup.firmware)
     try:
         with redirect_stdout(sys.stderr):
-            return load_firmware(source, Options(setup.firmware_timeout / SECOND, setup.serial.build()))
+            loaded = load_firmware(source, Options(setup.firmware_timeout / SECOND, setup.serial.build()))
     except FirmwareError as error:
         raise InputError(error) from None
+    if source is NoFirmware:
+        return replace(loaded, name=NoFirmware.known_as, sha256=hashlib.sha256().hexdigest())
+    return loaded
+
+
+def _default(setup: Setup) -> str | FirmwareFactory:
+    if not isinstance(setup, SpacecraftSetup):
+        return REFERENCE
+    if setup.model().commands:
+        cause = (
+            "a spacecraft has no reference firmware; name your logic with --firmware, or give --firmware none"
+        )
+        raise InputError(setup.spacecraft, cause)
+    return NoFirmware

@@ -4,14 +4,16 @@ import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from .errors import InputError, quote, suggest
 from .nesting import MAX_DEPTH, TOO_DEEP, check_toml
 from .text import MEGABYTE, read_text
+from .toml_lines import Key, key_lines
 
 MAX_BYTES = 4 * MEGABYTE
 
@@ -68,30 +70,42 @@ class Document:
             parts[: len(given)] == given or given[: len(parts)] == parts != () for given in self.overridden
         ):
             return InputError("command line", key, cause)
-        line = self._line(place)
+        line = self.line(place)
         return InputError(self.source, line and f"line {line}", key, cause)
 
-    def _line(self, place: Place) -> int:
-        """The line of a key, found by following its path through the text. 0 if it is not there."""
-        position, found = 0, False
-        for number, part in enumerate(place):
-            if isinstance(part, int):
-                continue
-            following = place[number + 1] if number + 1 < len(place) else 0
-            name = re.escape(part)
-            pattern = re.compile(rf"""(?i)#[^\n]*|(?<![\w-])({name})["']?[ \t]*[\]=.]""")
-            matches = [match for match in pattern.finditer(self.text, position) if match[1]]
-            if matches:
-                index = following if isinstance(following, int) and following < len(matches) else 0
-                position, found = matches[index].start(1), True
-                if isinstance(following, int) and following != index:
-                    break  # an item of an inline array: only the array's own line is sure
-        return self.text.count("\n", 0, position) + 1 if found else 0
+    def line(self, place: Place) -> int:
+        """The line of a key, or else of the nearest table around it. 0 if the text has neither."""
+        key = tuple(part.lower() if isinstance(part, str) else part for part in place)
+        return next(filter(None, (self._lines.get(key[:length]) for length in range(len(key), 0, -1))), 0)
+
+    def spelling(self, place: Sequence[str]) -> str:
+        """The last part of a key, in the letter case that the text has it in."""
+        table = self._as_written
+        for part in place[:-1]:
+            table = table[part][1]
+        return table[place[-1]][0]
+
+    @cached_property
+    def _lines(self) -> dict[Key, int]:
+        return key_lines(self.text)
+
+    @cached_property
+    def _as_written(self) -> dict[str, Any]:
+        def by_lower_case(table: Any) -> Any:
+            if not isinstance(table, dict):
+                return None
+            return {key.lower(): (key, by_lower_case(value)) for key, value in table.items()}
+
+        return by_lower_case(tomllib.loads(self.text))
 
 
 def read_toml(path: Path) -> Document:
     """Keys are read without regard to letter case."""
-    text = read_text(path, MAX_BYTES).replace("\u00a0", " ")
+    return parse_toml(read_text(path, MAX_BYTES), path)
+
+
+def parse_toml(text: str, path: Path | str) -> Document:
+    text = text.replace("\u00a0", " ")
     if not text.strip():
         raise InputError(path, "the file is empty")
     check_toml(text, path)
@@ -134,7 +148,7 @@ def _hint(line: str) -> str:
     return "; put text and durations in quotes" if re.search(r"=\s*[\d.]*\s*[A-Za-z]", line) else ""
 
 
-def _lower_keys(value: Any, path: Path, depth: int) -> Any:
+def _lower_keys(value: Any, path: Path | str, depth: int) -> Any:
     if depth > MAX_DEPTH:
         raise InputError(path, TOO_DEEP)
     if isinstance(value, list):
@@ -153,13 +167,18 @@ def _explain(problem: Any, model: type[Section]) -> str:
     match problem["type"]:
         case "extra_forbidden":
             *path, key = problem["loc"]
-            for part in path:
-                if part in model.model_fields:
-                    model = _section_of(model.model_fields[part].annotation) or model
+            parts = iter(path)
+            for part in parts:
+                if info := model.model_fields.get(part):
+                    model = _section_of(info.annotation) or model
+                    if get_origin(info.annotation) is dict:
+                        next(parts, None)  # a name of the user's
             homes = [
                 name
                 for name, info in model.model_fields.items()
-                if (section := _section_of(info.annotation)) and key in section.model_fields
+                if (section := _section_of(info.annotation))
+                and key in section.model_fields
+                and get_origin(info.annotation) is not dict
             ]
             known = [info.alias or name for name, info in model.model_fields.items()]
             return f"unknown key; {f'it belongs under [{homes[0]}]' if homes else suggest(key, known)}"
@@ -167,7 +186,7 @@ def _explain(problem: Any, model: type[Section]) -> str:
             return "this key is required"
         case "value_error":
             return str(problem["ctx"]["error"])
-        case "model_type":
+        case "model_type" | "dict_type":
             return f"should be a table, not {quote(problem['input'])}"
         case "greater_than_equal" if problem["ctx"]["ge"] == 0:
             return f"cannot be negative, but is {quote(problem['input'])}"

@@ -12,6 +12,19 @@ _NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]
 
 def campaign_xml(result: dict[str, Any]) -> bytes:
     suite = _suite("fdirlab.run", result, ("missions", "faults", "seed", "digest"))
+    if result["validation"]["model"]:
+        _add_validation(suite, result)
+    if (serial := result["serial"]) and serial["deadline_us"]:
+        case = _add(suite, "testcase", classname="fdirlab.run", name="The board answers within its deadline")
+        if serial["late"]:
+            times = (
+                f"The deadline is {serial['deadline_us']:,} µs; the longest took {serial['longest_us']:,} µs."
+            )
+            _fail(case, "late", f"{serial['late']:,} answers were late", times)
+    return _document(suite)
+
+
+def _add_validation(suite: Element, result: dict[str, Any]) -> None:
     case = _add(suite, "testcase", classname="fdirlab.run", name="The log agrees with the as-built model")
     if result["set_aside"]:
         _add(case, "skipped", message=f"set aside by --policy any; the verdict is {result['verdict']}")
@@ -21,14 +34,6 @@ def campaign_xml(result: dict[str, Any]) -> bytes:
         _fail(case, "departs", result["reason"], causes)
     elif result["verdict"] != "agrees":
         _add(case, "skipped", message=f"inconclusive: {result['reason']}")
-    if (serial := result["serial"]) and serial["deadline_us"]:
-        case = _add(suite, "testcase", classname="fdirlab.run", name="The board answers within its deadline")
-        if serial["late"]:
-            times = (
-                f"The deadline is {serial['deadline_us']:,} µs; the longest took {serial['longest_us']:,} µs."
-            )
-            _fail(case, "late", f"{serial['late']:,} answers were late", times)
-    return _document(suite)
 
 
 def exploration_xml(result: dict[str, Any]) -> bytes:
@@ -42,11 +47,8 @@ def exploration_xml(result: dict[str, Any]) -> bytes:
 def _suite(name: str, result: dict[str, Any], facts: tuple[str, ...]) -> Element:
     suite = Element("testsuite", name=name)
     properties = SubElement(suite, "properties")
-    about = {
-        "computer": result["computer"],
-        "firmware": result["firmware"]["name"],
-        "policy": result["policy"],
-    }
+    hardware = "spacecraft" if result["spacecraft"] else "computer"
+    about = {hardware: result[hardware], "firmware": result["firmware"]["name"], "policy": result["policy"]}
     for key, value in (about | {key: result[key] for key in facts}).items():
         _add(properties, "property", name=key, value=str(value))
     waivers = {waiver["requirement"]: waiver for waiver in result["waivers"]}

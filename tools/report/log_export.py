@@ -1,11 +1,13 @@
 """A campaign's log as CSV: its events, or only its states, as another rig would log them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
+from ..estimators.logs.spacecraft import spacecraft_of
 from ..inputs.errors import quote, suggest
 from ..store.events import SCHEMA, TICKS_PER_HOUR, pc, select
 from ..store.folder import Folder, writing_whole
@@ -26,7 +28,9 @@ def export_log(
 
     tables = folder.shards() if mission is None else [folder.read_mission(mission)]
     with writing_whole(path) as file:
-        rows = write_csv(file, _STATES if states else SCHEMA, map(_states_of if states else chosen, tables))
+        rows = write_csv(
+            file, _STATES if states else SCHEMA, _states(folder, tables) if states else map(chosen, tables)
+        )
     notes = [
         f"The log has no event {quote(name)}; {suggest(name, sorted(logged))}"
         for name in events
@@ -35,6 +39,16 @@ def export_log(
     if rows > MOST_ROWS:
         notes.append(f"Excel shows only {MOST_ROWS:,} rows. Choose some with --events or --mission.")
     return {"file": str(path), "rows": rows, "notes": notes}
+
+
+def _states(folder: Folder, tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
+    if not (spacecraft := spacecraft_of(folder)):
+        yield from map(_states_of, tables)
+        return
+    names = np.array([*(state.label for state in spacecraft.states), "END"], object)
+    for table in tables:
+        for mission, time, state in spacecraft.changes(table):
+            yield pa.table([mission, time / TICKS_PER_HOUR, names[state]], schema=_STATES)
 
 
 def _states_of(table: pa.Table) -> pa.Table:

@@ -20,6 +20,10 @@ def hours(value: float | None) -> str:
     return "∞" if value is None else format_hours(value)
 
 
+def hardware_of(result: dict[str, Any]) -> str:
+    return result["spacecraft"] or f"{result['computer']} computer"
+
+
 def value_of(figure: dict[str, Any], is_time: bool = False) -> str:
     return "unknown" if figure["value"] is None else (hours if is_time else number)(figure["value"])
 

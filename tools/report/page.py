@@ -28,9 +28,12 @@ def write_report(folder: Folder, summary: dict[str, Any], wording: Wording) -> P
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    modelled = summary["mode"] == "random" and summary["computer"] is not None
     page = environment.get_template("report.html").render(
         **summary,
-        **({} if summary["mode"] == "sweep" else _against_models(folder, summary, wording)),
+        **(_against_models(folder, summary, wording) if modelled else {}),
+        modelled=modelled,
+        time_chart_alone=summary["spacecraft"] and charts.over_time(summary["estimates"]["curves"], {}),
         measured=measured_sentences(summary),
         manifest=folder.manifest,
         spell=numbers,

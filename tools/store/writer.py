@@ -125,6 +125,8 @@ def _difference(key: str, held: Any, wanted: Any) -> str:
         return ""
     if key == ".firmware.sha256":
         return "the firmware's source has changed"
+    if key == ".description":
+        return "the spacecraft's description has changed"
     return f"{key[1:]} is {held} there, and {wanted} here"
 
 

@@ -137,7 +137,8 @@ def test_merging_loses_nothing_that_no_merging_finds(firmware, monkeypatch):
 
     fewer, merged = findings()
     numbers = itertools.count()
-    monkeypatch.setattr(Search, "_state", lambda search, mission: next(numbers))
+    for key in ("_state", "_point_key"):
+        monkeypatch.setattr(Search, key, lambda *arguments: next(numbers))
     more, unmerged = findings()
     assert merged == unmerged
     assert more > 2 * fewer

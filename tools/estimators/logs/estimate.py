@@ -20,6 +20,7 @@ from .histories import ROUNDING, Histories
 from .life_tests import Ending, examine_endings
 from .log import Log
 from .sensor_fdir import SensorFdir
+from .spacecraft import count_faults
 
 CURVE_STEPS = 10
 
@@ -43,7 +44,7 @@ class Estimation:
         if isinstance(log.source, Histories):
             horizons = log.source.horizons[log.source.horizons > 0]
         else:
-            horizons = [design_of(log.source).duration]
+            horizons = [(log.spacecraft or design_of(log.source)).duration]
         usual, longest = float(np.quantile(horizons, 0.5, method="lower")), float(np.max(horizons))
         if hours is not None and hours > longest * (1 + ROUNDING):
             raise InputError(log.path, f"--time is {hours:g} h, but the longest mission lasts {longest:g} h")
@@ -55,6 +56,8 @@ class Estimation:
         self.detection = Detection(at_each_look)
         self.sensor_fdir = SensorFdir(at_each_look)
         self.totals: Counter[str] = Counter()
+        self.faults: Counter[str] = Counter()
+        """Of a described spacecraft, whose log does not say what became of each."""
         self.states: dict[str, bool] = {}
         """Whether each is down."""
         self.notes: list[str] = []
@@ -68,6 +71,11 @@ class Estimation:
         return self
 
     def add_shard(self, table: pa.Table) -> None:
+        if self.log.spacecraft:
+            for histories in self.log.spacecraft.histories(table):
+                self.add(histories)
+            self.faults += count_faults(table)
+            return
         self.add(campaign_histories(table, self.log.computer))
         self.detection.add(table)
         self.sensor_fdir.add(table)
@@ -80,7 +88,11 @@ class Estimation:
             self.totals[row["name"]] += row["value_sum"]
 
     def add(self, histories: Histories) -> None:
-        down, self.notes = down_states(self.log.path, histories.names, self.down, self.up)
+        if self.log.spacecraft and self.down is None and self.up is None:
+            down = np.array([state.down for state in self.log.spacecraft.states])
+            self.notes = ["The system is down while `works` is false."]
+        else:
+            down, self.notes = down_states(self.log.path, histories.names, self.down, self.up)
         self.states = dict(zip(histories.names, down.tolist(), strict=True))
         self.measures.add(histories, down, whole_log=histories is self.log.source)
 
@@ -90,6 +102,7 @@ class Estimation:
         self.detection.merge(other.detection)
         self.sensor_fdir.merge(other.sensor_fdir)
         self.totals.update(other.totals)
+        self.faults.update(other.faults)
         self.states, self.notes = other.states, other.notes
 
     def result(self) -> dict[str, Any]:
@@ -126,6 +139,16 @@ class Estimation:
             "totals": dict(self.totals),
             "sensor_fdir": self.sensor_fdir.result(self.detection),
         }
+        if self.log.spacecraft:
+            by_kind = {
+                name: {"faults": self.faults[name]}
+                for name in sorted(self.faults, key=lambda n: (-self.faults[n], n))
+            }
+            of_faults = dict.fromkeys(of_faults) | {
+                "faults": self.faults.total(),
+                "outcomes": {},
+                "by_kind": by_kind,
+            }
         return {
             "missions": measures.tally.missions,
             "hours": measures.tally.horizons.total,
@@ -185,7 +208,7 @@ class Estimation:
         note = (
             f"The MTTF is extrapolated from the rates seen, as {unfailed:,} of the missions never went down."
         )
-        if not (self.log.folder and design_of(self.log.folder).wears):
+        if not (self.log.computer and self.log.folder and design_of(self.log.folder).wears):
             return [f"{note} It is too high if the system wears in a way that its states do not show."]
         mttf["low"] = min(mttf["low"], failures.mttf_floor(self.measures.alpha))
         return [

@@ -12,6 +12,7 @@ from .campaigns import campaign_histories
 from .files.options import ReadOptions
 from .files.reader import Reading, read_log
 from .histories import Histories
+from .spacecraft import SpacecraftDesign, spacecraft_of
 
 
 @dataclass
@@ -39,7 +40,11 @@ class Log:
 
     @cached_property
     def computer(self) -> str:
-        return design_of(self.folder).computer if self.folder else ""
+        return design_of(self.folder).computer if self.folder and not self.spacecraft else ""
+
+    @cached_property
+    def spacecraft(self) -> SpacecraftDesign | None:
+        return spacecraft_of(self.folder) if self.folder else None
 
     @property
     def is_sweep(self) -> bool:
@@ -53,4 +58,6 @@ class Log:
     def histories(self, stop_outside: bool = False) -> Iterator[Histories]:
         if isinstance(self.source, Histories):
             return iter([self.source])
+        if craft := self.spacecraft:
+            return (each for table in self.source.shards() for each in craft.histories(table, by_name=True))
         return (campaign_histories(table, self.computer, stop_outside) for table in self.source.shards())

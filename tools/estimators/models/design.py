@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from ...inputs import InputError
 from ...inputs.documents import Document, Section
 from ...store.folder import MANIFEST, Folder
 from ..chains.chain import PUBLISHED_DOWN, PUBLISHED_STATES
@@ -119,4 +120,7 @@ class Design(Section):
 
 
 def design_of(folder: Folder) -> Design:
+    if "spacecraft" in folder.manifest["model"]:
+        cause = "this campaign is of a described spacecraft, which has no built-in model"
+        raise InputError(folder.path, f"{cause}; name your own chain, or one from `extract`, with --model")
     return Document(str(folder.path / MANIFEST), folder.manifest["model"]).check(Design)

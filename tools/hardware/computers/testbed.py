@@ -19,10 +19,13 @@ from ....emulator.computers.voted.control import VotedControl
 from ....emulator.mission import Mission
 from ....emulator.port import FirmwareFactory, Port
 from ....emulator.probe import Source
+from ....firmware_py import Logic
+from ....hil import LoadedFirmware
 from ....hil.loader import REFERENCE
 from ...campaign.setup import Scenario
 from ...campaign.testbed import Case, Testbed
 from ...campaign.ticks import spell_seconds
+from ...inputs import InputError
 from ...inputs.documents import Document
 from .campaign_file import ComputerCampaign, fault_rates
 from .scenario_file import read_scenario
@@ -33,6 +36,7 @@ from .wording import ComputerWording
 
 class ComputerTestbed(Testbed):
     reference, known_limits = REFERENCE, (RELOADING,)
+    restarts = True
     left_out = (
         "Other bits: each class strikes one bit that is in use, and no two faults strike the same bit.",
         "A discharge that flips the same bit in two channels, which can get a wrong output past any "
@@ -75,9 +79,16 @@ class ComputerTestbed(Testbed):
         mission.run(map(as_logged, case.faults), case.duration)
         return mission
 
-    def probe(self, make: FirmwareFactory) -> ComputerProbe:
+    def probe(self, make: FirmwareFactory, for_rates: bool = False) -> ComputerProbe:
         plant = ComputerPlant.build(self.hardware, self.limits, Port(make))
         return ComputerProbe(self._equip(plant), self._fault_rates)
+
+    def factory(self, firmware: LoadedFirmware) -> FirmwareFactory:
+        if isinstance(firmware.make, type) and issubclass(firmware.make, Logic):
+            raise InputError(
+                firmware.name, "this is logic for a described spacecraft; name it with --spacecraft"
+            )
+        return firmware.make
 
     def fault_classes(self) -> list[tuple[str, str]]:
         return fault_classes(self.hardware.computer)

@@ -1,0 +1,61 @@
+"""What happens to a spacecraft by chance, at rates that change with its state."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Sequence
+from itertools import accumulate
+
+from ..clock import NEVER
+from ..streams import draw
+from .model import HAZARD_ONE, Demand, Facts, Transition
+
+_NO_RATES = (0,)
+
+
+class Chance:
+    """The next happening comes when the hazard, summed over time and over demands, reaches a random level."""
+
+    def __init__(self, stream: str, events: bool, faults: bool) -> None:
+        """With `faults`, events happen too."""
+        self.stream, self.events, self.faults = f"{stream}/spacecraft", events or faults, faults
+        self.sums: Sequence[int] = _NO_RATES
+        self.since = self.draws = self.hazard_left = 0
+        self.choice = 0.0
+        if self.events:
+            self._draw()
+
+    def follow(self, facts: Facts, now: int) -> int:
+        """Take the rates of a state from now on, and return when something next happens at them."""
+        if not self.events:
+            return NEVER
+        self.spend(now)
+        self.sums = facts.hazards[self.faults]
+        return now + max(-(-self.hazard_left // self.sums[-1]), 1) if self.sums[-1] else NEVER
+
+    def spend(self, now: int) -> None:
+        self.hazard_left -= self.sums[-1] * (now - self.since)
+        self.since = now
+
+    def choose(self, facts: Facts, now: int) -> Transition:
+        """What happens, now that its time has come."""
+        place = bisect_right(self.sums, self.sums[-1] * int(self.choice * 2**53) >> 53) - 1
+        self.since = now
+        self._draw()
+        return facts.possible[place][0]
+
+    def fails(self, demand: Demand, now: int) -> Transition | None:
+        if not self.faults:
+            return None
+        self.spend(now)
+        self.hazard_left -= int(demand.rates.total * HAZARD_ONE)
+        if self.hazard_left > 0:
+            return None
+        sums = [*accumulate(demand.rates.each.values())]
+        place = bisect_right(sums, self.choice * sums[-1], hi=len(sums) - 1)
+        self._draw()
+        return demand.failures[place]
+
+    def _draw(self) -> None:
+        level, self.choice = draw(self.stream, self.draws)
+        self.hazard_left = int(-math.log(level) * HAZARD_ONE)
+        self.draws += 1

@@ -1,0 +1,163 @@
+"""Writing a spacecraft's log, so that what goes round and round is logged once, with its count.
+
+What is left out depends only on the rows. So the log is the same whether or not cycles are skipped, and
+whether or not the firmware's state can be read.
+"""
+
+from dataclasses import dataclass
+from operator import itemgetter
+from typing import NamedTuple
+
+from ..log import Log
+
+Fields = tuple[str, str, str, int, str]
+"""A row without its time."""
+
+MOST_LOGGED = 20
+"""Rows that come more often than this between two random happenings are logged only the first time."""
+LONGEST_CYCLE = 32
+"""The most changes of state in a cycle that is logged once."""
+
+
+@dataclass
+class _Cycle:
+    """Changes of state that repeat, each as the wait before it and its row."""
+
+    changes: list[tuple[int, Fields]]
+    count: int
+    """How many have been left out."""
+
+
+class Mark(NamedTuple):
+    counts: dict[tuple[Fields, ...], int]
+    changes: int
+    cycle: _Cycle | None
+
+
+class Journal:
+    """Writes every row at once. A search needs no more."""
+
+    fewest_skipped = 1
+
+    def __init__(self, log: Log) -> None:
+        self.log = log
+
+    def record(self, rows: tuple[Fields, ...]) -> None:
+        """What happened in the present instant."""
+        now = self.log.now
+        self.log.rows += [(now, *fields) for fields in rows]
+
+    def change_state(self, row: Fields) -> None:
+        self.log.rows.append((self.log.now, *row))
+
+    def flush(self) -> None:
+        """End the stretch in which nothing has happened by chance."""
+
+    def mark(self) -> Mark | None:
+        return None
+
+    def repeat(self, mark: Mark | None, period: int, rounds: int) -> bool:
+        """Take what has happened since the mark to happen so many times more. False if it cannot."""
+        return True
+
+
+class FoldingJournal(Journal):
+    fewest_skipped = MOST_LOGGED + 1
+
+    def __init__(self, log: Log) -> None:
+        super().__init__(log)
+        self.entries: list[tuple[int, tuple[Fields, ...]]] = []
+        self.counts: dict[tuple[Fields, ...], int] = {}
+        self.last: dict[tuple[Fields, ...], int] = {}
+        self.changed_at = self.changes = 0
+        self.recent: list[tuple[int, Fields]] = []
+        """The changes of state since the last cycle or flush, each with the wait before it."""
+        self.places: list[int] = []
+        """Of those among the entries."""
+        self.cycle: _Cycle | None = None
+
+    def record(self, rows: tuple[Fields, ...]) -> None:
+        count = self.counts[rows] = self.counts.get(rows, 0) + 1
+        now = self.last[rows] = self.log.now
+        if count <= MOST_LOGGED:
+            self.entries.append((now, rows))
+
+    def change_state(self, row: Fields) -> None:
+        change, cycle = (self.log.now - self.changed_at, row), self.cycle
+        self.changes += 1
+        if cycle and change == cycle.changes[cycle.count % len(cycle.changes)]:
+            cycle.count += 1
+        else:
+            self._end_cycle()
+            self.recent.append(change)
+            self.places.append(len(self.entries))
+            self.entries.append((self.log.now, (row,)))
+            if len(self.recent) > MOST_LOGGED:
+                self._find_cycle()
+        self.changed_at = self.log.now
+
+    def flush(self) -> None:
+        self._end_cycle()
+        entries = self.entries
+        if len(entries) >= MOST_LOGGED or any(count > MOST_LOGGED for count in self.counts.values()):
+            entries = self._folded()
+        self.log.rows += [(time, *fields) for time, rows in entries for fields in rows]
+        self.entries, self.counts, self.last, self.recent, self.places = [], {}, {}, [], []
+
+    def mark(self) -> Mark:
+        return Mark(self.counts.copy(), self.changes, self.cycle)
+
+    def repeat(self, mark: Mark | None, period: int, rounds: int) -> bool:
+        assert mark
+        if changes := self.changes - mark.changes:
+            cycle = self.cycle
+            if not cycle or cycle is not mark.cycle:
+                return False
+            times, rest = divmod(changes, len(cycle.changes))
+            if rest or times * sum(wait for wait, _ in cycle.changes) != period:
+                return False
+            cycle.count += rounds * changes
+            self.changes += rounds * changes
+            self.changed_at += rounds * period
+        for rows, count in self.counts.items():
+            if more := count - mark.counts.get(rows, 0):
+                self.counts[rows] += rounds * more
+                self.last[rows] += rounds * period
+        return True
+
+    def _find_cycle(self) -> None:
+        """If the latest changes have gone round three times or more, keep only their first round."""
+        recent = self.recent
+        for length in range(2, min(LONGEST_CYCLE, len(recent) // 3) + 1):
+            span = max(3 * length, MOST_LOGGED + 1)
+            if recent[-1] == recent[-1 - length] and recent[-span:-length] == recent[length - span :]:
+                for place in self.places[length - span :]:
+                    self.entries[place] = 0, ()
+                self.cycle = _Cycle(recent[-span:][:length], span - length)
+                self.recent, self.places = [], []
+                return
+
+    def _end_cycle(self) -> None:
+        if cycle := self.cycle:
+            _, (_, name, _, _, _) = cycle.changes[(cycle.count - 1) % len(cycle.changes)]
+            row = "cycle", name, "", cycle.count, str(len(cycle.changes))
+            self.entries.append((self.changed_at, (row,)))
+            self.cycle = None
+
+    def _folded(self) -> list[tuple[int, tuple[Fields, ...]]]:
+        """The entries with a frequent one only at its first time, and a count at its last."""
+        frequent = {rows for rows, count in self.counts.items() if count > MOST_LOGGED}
+        entries, shown = [], set()
+        for time, rows in self.entries:
+            if rows not in shown:
+                entries.append((time, rows))
+                if rows in frequent:
+                    shown.add(rows)
+        repeats: dict[tuple[str, str, str], tuple[int, int]] = {}
+        for rows, count in self.counts.items():
+            for event, name, unit, _, _ in rows if rows in frequent else ():
+                last, more = repeats.get((event, name, unit), (0, 0))
+                repeats[event, name, unit] = max(last, self.last[rows]), more + count - 1
+        for (event, name, unit), (last, more) in repeats.items():
+            entries.append((last, (("repeated", name, unit, more, event),)))
+        return sorted(entries, key=itemgetter(0))

@@ -1,0 +1,57 @@
+"""Judging each settled instant of a spacecraft: its logged state, its downtime and its requirements."""
+
+from .journal import Fields, Journal
+from .model import DOWN, Facts, Model, Requirement
+
+_NONE = frozenset[int]()
+
+
+class Judge:
+    def __init__(self, model: Model, journal: Journal, due: dict[int, int], first_slot: int) -> None:
+        """It keeps each requirement's deadline in `due`, from `first_slot` on."""
+        self.model, self.journal, self.due, self.first_slot = model, journal, due, first_slot
+        self.logged, self.label = ("", False), ""
+        self.downtime = self.judged_at = 0
+        self.holding = self.expired = _NONE
+
+    def expire(self, slot: int) -> None:
+        """A condition that clears in this very instant is still in time."""
+        self.expired |= {slot - self.first_slot}
+
+    def judge(self, facts: Facts, now: int) -> None:
+        self.enter(facts.logged, now)
+        holding, rows = facts.holding, []
+        if holding == self.holding and not self.expired:
+            return
+        for number in self.holding - holding:
+            self.due.pop(self.first_slot + number, None)
+        for number in sorted(holding):
+            requirement = self.model.requirements[number]
+            if number in self.expired or (number not in self.holding and not requirement.within):
+                rows.append(("violation", requirement.full_name, "", 0, _cause(requirement)))
+            elif number not in self.holding:
+                self.due[self.first_slot + number] = now + requirement.within
+                rows.append(("deadline", requirement.full_name, "", requirement.within, ""))
+        self.holding, self.expired = holding, _NONE
+        if rows:
+            self.journal.record(tuple(rows))
+
+    def enter(self, logged: tuple[str, bool], now: int) -> None:
+        """Count the downtime up to now, and log the state if it is new."""
+        if self.logged[1]:
+            self.downtime += now - self.judged_at
+        self.judged_at = now
+        if logged != self.logged:
+            self.logged, self.label = logged, self.model.labels[logged]
+            name, down = logged
+            row: Fields = "state", name, "", int(down), "" if self.label == name else self.label
+            self.journal.change_state(row)
+
+    def fail(self, now: int) -> None:
+        self.enter((DOWN, True), now)
+
+
+def _cause(requirement: Requirement) -> str:
+    if not requirement.within:
+        return f"`{requirement.written}` became true"
+    return f"`{requirement.written}` was still true after {requirement.within / 1e6:.12g} s"

@@ -1,0 +1,220 @@
+"""A described spacecraft with every name resolved, and what follows from each of its states."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, reduce
+from itertools import accumulate
+from operator import or_
+from typing import Any, NamedTuple
+
+from ...firmware_py.names import LEAST, MOST, Names
+from ..clock import HOUR
+from ..plant import ModelError
+from ..probe import CERTAIN, Rates, Source
+from .terms import Formula, Memo, Variable, whole
+
+MAX_RATE = 1e9
+"""Per hour. The clock counts microseconds."""
+HAZARD_ONE = 2**130
+"""Hazards are summed as integers in this unit, so that skipping a cycle rounds nothing."""
+UP, DOWN = "up", "down"
+
+_MOST_FIRINGS = 10_000
+
+
+@dataclass(eq=False)
+class Named:
+    name: str
+    unit: str
+    """Empty at the top of the description."""
+    place: str
+
+    @property
+    def full_name(self) -> str:
+        return f"{self.unit}.{self.name}" if self.unit else self.name
+
+
+@dataclass(eq=False)
+class Item(Named):
+    """Of telemetry."""
+
+    formula: Formula
+
+
+@dataclass(eq=False)
+class Transition(Named):
+    """A fault, an event or a command."""
+
+    when: Formula
+    sets: Sequence[tuple[Variable, Formula]]
+    is_fault: bool = False
+    rate: Formula | None = None
+    """Per hour. Of a failure on demand, its chance."""
+    delay: int = 0
+    """`after` or `takes`."""
+    failures: list["Transition"] = field(default_factory=list)
+    """Of a command: its failures on demand."""
+
+    def __post_init__(self) -> None:
+        self.source = Source(self.name, self.unit)
+        self.writes = reduce(or_, (variable.mask for variable, _ in self.sets), 0)
+        self.reads = reduce(or_, (formula.mask for _, formula in self.sets), 0)
+        self._written = Memo(self._work_out)
+
+    def apply(self, state: int) -> int:
+        return state & ~self.writes | self._written[state & self.reads]
+
+    def rate_in(self, state: int, most: float = MAX_RATE) -> float:
+        assert self.rate
+        rate = self.rate(state) if self.when(state) else 0
+        if not 0 <= rate <= most:
+            raise ModelError(f"{self.rate.place}: should be between 0 and {most:g}, but becomes {rate:g}")
+        return rate
+
+    def _work_out(self, state: int) -> int:
+        fields = 0
+        for variable, formula in self.sets:
+            try:
+                fields |= variable.field(formula(state))
+            except ValueError as error:
+                raise ModelError(f"{formula.place}: {error}; guard it with `when`, or min and max") from None
+        return fields
+
+
+@dataclass(eq=False)
+class Requirement(Named):
+    text: str
+    when: Formula
+    within: int
+    """0 for a condition that may never hold."""
+    written: str
+    """The condition, as the description has it."""
+    unbreakable: bool = False
+
+
+class Demand(NamedTuple):
+    """The ways in which a command can fail in some state."""
+
+    failures: list[Transition]
+    rates: Rates
+
+
+@dataclass(eq=False)
+class Model:
+    variables: list[Variable]
+    start: int
+    argument: Variable
+    """Above the state's own bits, while a command is carried out."""
+    works: Formula
+    runs: Formula
+    states: list[tuple[str, Formula]]
+    labels: dict[tuple[str, bool], str]
+    """For a logged name and whether the system is down, a name that belongs to only one of the two."""
+    telemetry: list[Item]
+    random: list[Transition]
+    """The faults and the events that have a rate."""
+    timed: list[Transition]
+    immediate: list[Transition]
+    commands: list[Transition]
+    requirements: list[Requirement]
+    names: Names
+    warnings: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.on_demand = [failure for command in self.commands for failure in command.failures]
+        self.by_source = {(each.name, each.unit): each for each in (*self.random, *self.on_demand)}
+        self.facts: dict[int, Facts] = Memo(lambda state: Facts(self, state), 50_000)
+        self.rates: dict[Any, Rates] = Memo(lambda pairs: Rates(dict(pairs)), 50_000)
+        """Equal rates are one object."""
+
+    def __repr__(self) -> str:
+        return f"<a spacecraft with {len(self.variables)} variables>"
+
+    def firings(self, state: int) -> list[tuple[Transition, int]]:
+        """The immediate events that fire from this state on, each with the state that it leaves."""
+        fired: list[tuple[Transition, int]] = []
+        met = {state: 0}
+        while True:
+            enabled = (event for event in self.immediate if event.when(state) and event.apply(state) != state)
+            if not (event := next(enabled, None)):
+                return fired
+            state = event.apply(state)
+            fired.append((event, state))
+            if state in met or len(fired) > _MOST_FIRINGS:
+                names = dict.fromkeys(each.full_name for each, _ in fired[met.get(state, -100) :])
+                raise ModelError(
+                    f"{event.place}: these events fire for ever at one instant: {', '.join(names)}; "
+                    "give one of them `after` or `rate`, or a `when` that its own `set` makes false"
+                )
+            met[state] = len(fired)
+
+    def logged(self, state: int) -> tuple[str, bool]:
+        """The name under which the log shows a state, and whether the system is down in it."""
+        down = not self.works(state)
+        return next((name for name, holds in self.states if holds(state)), DOWN if down else UP), down
+
+    def demand(self, command: Transition, state: int) -> Demand:
+        chances = {failure: chance for failure in command.failures if (chance := failure.rate_in(state, 1))}
+        total = sum(chances.values())
+        if total > 1 + 1e-9:
+            raise ModelError(f"{command.place}: the chances of its failures add up to {total:g}, more than 1")
+        hazard = -math.log1p(-total) if total < 1 - 1e-15 else CERTAIN
+        shares = {failure.source: hazard * chance / total for failure, chance in chances.items()}
+        return Demand([*chances], Rates(shares))
+
+
+class Facts:
+    """What follows from one state. Each is worked out when first needed, as most states last no time."""
+
+    def __init__(self, model: Model, state: int) -> None:
+        self.model, self.state = model, state
+        self.runs: bool = model.runs(state)
+        self.timed = frozenset(number for number, event in enumerate(model.timed) if event.when(state))
+
+    @cached_property
+    def firings(self) -> list[tuple[Transition, int]]:
+        return self.model.firings(self.state)
+
+    @cached_property
+    def telemetry(self) -> tuple[int, ...]:
+        """As the events carry it."""
+        words = []
+        for number, item in enumerate(self.model.telemetry):
+            value = item.formula(self.state)
+            try:
+                value = whole(value) if isinstance(value, float) else value
+                if isinstance(value, int) and not LEAST <= value <= MOST:
+                    raise ValueError(f"{value} does not fit a signed 32-bit integer")
+            except ValueError as error:
+                raise ModelError(f"{item.place}: {error}") from None
+            words.append(self.model.names.encode(number, value))
+        return tuple(words)
+
+    @cached_property
+    def logged(self) -> tuple[str, bool]:
+        return self.model.logged(self.state)
+
+    @cached_property
+    def holding(self) -> frozenset[int]:
+        """The requirements whose condition holds."""
+        requirements = enumerate(self.model.requirements)
+        return frozenset(number for number, requirement in requirements if requirement.when(self.state))
+
+    @cached_property
+    def possible(self) -> list[tuple[Transition, float]]:
+        """The faults and events that can happen by chance, with their rates per hour."""
+        return [(each, rate) for each in self.model.random if (rate := each.rate_in(self.state))]
+
+    @cached_property
+    def rates(self) -> Rates:
+        return self.model.rates[tuple((each.source, rate / HOUR) for each, rate in self.possible)]
+
+    @cached_property
+    def hazards(self) -> tuple[list[int], list[int]]:
+        """Running sums per tick over `possible`, from 0: of its events alone, and of all."""
+        whole_rates = [(each, int(rate / HOUR * HAZARD_ONE)) for each, rate in self.possible]
+        return (
+            [0, *accumulate(0 if each.is_fault else rate for each, rate in whole_rates)],
+            [0, *accumulate(rate for _, rate in whole_rates)],
+        )

@@ -1,0 +1,1 @@
+"""Described spacecraft, as the bench sees them."""
