@@ -6,6 +6,7 @@ import pytest
 from fdirlab.tools import api
 from fdirlab.tools.estimators.models.catalogue import FLIGHT_PARAMS
 from fdirlab.tools.hardware.computers.campaign_file import DEFAULT_FILE, read_campaign
+from fdirlab.tools.hardware.spacecraft.description import read_spacecraft
 from jsonschema import Draft7Validator
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "examples").rglob("*.toml"))
@@ -16,6 +17,7 @@ READERS = {
     "params": lambda file: api.markov("published", params=file, time=1),
     "chain": lambda file: api.markov(file, time=1),
     "system": api.tree,
+    "spacecraft": read_spacecraft,
 }
 
 
@@ -33,6 +35,10 @@ def validators(tmp_path_factory):
 def test_every_example_fits_its_own_schema_and_no_other(validators, file):
     data = tomllib.loads(file.read_text())
     kind = next((kind for key, kind in MARKS.items() if key in data), "campaign")
+    if "types" in data or "variables" in data:
+        kind = "spacecraft"
+    elif "spacecraft" in data:
+        kind = f"spacecraft-{kind}"
     validators[kind].validate(data)
     assert [name for name, validator in validators.items() if validator.is_valid(data)] == [kind]
 
@@ -53,6 +59,10 @@ def test_every_example_fits_its_own_schema_and_no_other(validators, file):
         ("campaign", 'navigation.spares = ["gyro"]'),
         ("scenario", 'fault = [{ kind = "upset", target = "A1" }]'),
         ("scenario", 'fault = [{ at = "1 s", kind = "upset", target = "A1", bit = 32 }]'),
+        ("spacecraft", "variables.ok = true"),
+        ("spacecraft", "works = true\nvariables.n = 3"),
+        ("spacecraft", "works = true\nvariables.n = { start = 0, max = 3 }"),
+        ("spacecraft", "works = true\nunits.a.faults.f = { rat = 1 }"),
         ("params", "lambda_channel = 1"),
         ("chain", 'transitions = [{ from = "up", to = "down", rate = true }]'),
         ("chain", 'transitions = [{ origin = "up", to = "down", rate = 1 }]'),
