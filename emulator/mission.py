@@ -28,6 +28,9 @@ class Mission(Generic[PlantT]):
     def start(self) -> None:
         if not self.started:
             self.started = True
+            # A bench that stands in for the firmware may need to know when each call is made.
+            if watch_clock := getattr(self.port.make_firmware, "watch_clock", None):
+                watch_clock(self.log)
             self._attempt(self.plant.start)
 
     def advance(self, until: int) -> None:

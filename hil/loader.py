@@ -11,6 +11,7 @@ from ..emulator.port import FirmwareFactory
 from ..firmware_py import RedundancyManager
 from .errors import FirmwareError
 from .identity import hash_factory
+from .machine_code import is_machine_code
 from .packages import INIT
 from .python_source import find_class, import_source
 from .serial_link.settings import PREFIX, LinkSettings
@@ -77,6 +78,8 @@ def load_firmware(source: str | FirmwareFactory, options: Options | None = None)
     path, class_name = split_name(source)
     if path.suffix == ".py" or (source and path.is_dir()):
         return _load_python(path, class_name, source)
+    if is_machine_code(path):
+        return _load_machine_code(path)
     return _load_library(path, options or Options())
 
 
@@ -110,6 +113,21 @@ def _load_board(port: str, options: Options) -> LoadedFirmware:
     )
 
 
+def _load_machine_code(path: Path) -> LoadedFirmware:
+    from .machine_code.firmware import MachineCode
+
+    code = MachineCode(path)
+    return LoadedFirmware(
+        path.name,
+        code.program.sha256,
+        code.make,
+        str(path),
+        (path.resolve(),),
+        take_measurements=code.take_measurements,
+        close=code.close,
+    )
+
+
 def _load_library(path: Path, options: Options) -> LoadedFirmware:
     if path.suffix.lower() in (".c", ".h", ".cpp", ".o", ".a"):
         raise FirmwareError(
@@ -121,7 +139,7 @@ def _load_library(path: Path, options: Options) -> LoadedFirmware:
         if _LIBRARY_SUFFIXES.intersection(path.suffixes):
             raise FirmwareError(f"{path}: there is no such library; has it been built?")
         raise FirmwareError(
-            f"{path}: firmware is '{REFERENCE}' or 'file.py:Class', a library or '{PREFIX}PORT'"
+            f"{path}: firmware is '{REFERENCE}' or 'file.py:Class', a library, an ELF file or '{PREFIX}PORT'"
         )
     if not hasattr(os, "fork"):
         raise FirmwareError(f"{path}: firmware in a library needs a POSIX system")

@@ -122,5 +122,7 @@ def c_sources(need):
 def c_reference(c_sources, tmp_path_factory):
     """The C reference firmware as a library. It must build without a warning."""
     build = tmp_path_factory.mktemp("c")
-    subprocess.run(["make", "-sC", c_sources, f"BUILD={build}", "CFLAGS=-O2 -Werror -Wvla"], check=True)
+    subprocess.run(
+        ["make", "-sC", c_sources, "library", f"BUILD={build}", "CFLAGS=-O2 -Werror -Wvla"], check=True
+    )
     return build / "libfirmware.so"

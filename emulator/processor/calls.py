@@ -1,16 +1,18 @@
 """A call of a function, how it can end, and the record of a fault-free run."""
 
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import IntEnum, auto
 from typing import NamedTuple
 
 import numpy as np
+
+from ...firmware_py.interface import Event
 
 Span = tuple[int, int]
 """A start address and an end."""
 
 
-class End(Enum):
+class End(IntEnum):
     RETURNED = auto()
     AT_STOP = auto()
     """It reached one of the addresses that the machine was told to stop at."""
@@ -31,6 +33,8 @@ class Call(NamedTuple):
     returns_value: bool = False
     stack_reserved: int = 0
     """The bytes at the top of the stack that hold the caller's own variables."""
+    event: Event | None = None
+    """What firmware is asked to handle."""
 
 
 @dataclass

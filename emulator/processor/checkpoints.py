@@ -14,7 +14,7 @@ _MOST_BYTES = 128 << 20
 _CONTEXT_BYTES = 6000
 
 
-def _written_memory(trace: Trace) -> list[Span]:
+def written_memory(trace: Trace) -> list[Span]:
     """The pages that the fault-free run changes."""
     _, addresses, sizes, _ = trace.accesses[trace.accesses[:, 3] == 1].T
     pages = np.unique(np.concatenate([addresses, addresses + sizes - 1]) // PAGE).tolist()
@@ -26,7 +26,7 @@ class Checkpoints:
     """Each is made from the latest one before it, and kept while there is room."""
 
     def __init__(self, memory_map: MemoryMap, trace: Trace, stops: Iterable[int] = ()) -> None:
-        self.machine = machine = Machine(memory_map, stops, _written_memory(trace))
+        self.machine = machine = Machine(memory_map, stops, written_memory(trace))
         self.trace = trace
         self.power_on = machine.save()
         machine.begin(trace.calls[0])

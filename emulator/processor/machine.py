@@ -4,7 +4,7 @@ import ctypes
 import mmap
 import sys
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,7 +59,8 @@ class Machine:
         self.peripheral_reads: dict[int, int] = {}
         self.peripheral_writes: list[tuple[int, int]] = []
         self.error = 0
-        self.stray_address: int | None = None
+        self.refused: tuple[str, int] | None = None
+        """A trap that the engine does not know of: its cause, and the address that was accessed."""
         self._map_memory()
         self._sort_memory(busy)
         self.engine.ctl_exits_enabled(True)
@@ -81,10 +82,13 @@ class Machine:
             self.write(address, content)
 
     def run(self, address: int, instructions: int) -> End:
-        """Execute at most so many, which must be at least one. An IT block is always finished."""
-        self.stray_address = None
+        """Execute at most so many, finishing any IT block.
+
+        0 sets no limit. A machine must always have one or never, since it keeps the code that it translated.
+        """
+        self.refused = None
         self.error = uclib.uc_emu_start(self.handle, address | self.thumb, 0, 0, instructions)
-        if self.error or self.stray_address is not None:
+        if self.error or self.refused:
             return _TRAPPED
         address = self.register(self.pc_index)
         if address == self.map.return_address:
@@ -92,9 +96,18 @@ class Machine:
         return _AT_STOP if address in self.stops else _UNFINISHED
 
     def trap_cause(self) -> str:
-        if self.stray_address is not None:
-            return "an access to a peripheral that has no value"
-        return _TRAPS.get(self.error, _OTHER_TRAP)
+        return self.refused[0] if self.refused else _TRAPS.get(self.error, _OTHER_TRAP)
+
+    def trap_unaligned(self, bases: Mapping[int, int]) -> None:
+        """Check these registers at the instructions at these addresses. Each check slows the machine."""
+
+        def check(engine: Any, address: int, size: int, index: int) -> None:
+            if (base := self.register(index)) % 4:
+                self._refuse("an unaligned access to several words or by the FPU", base)
+
+        for address, index in bases.items():
+            self.engine.hook_add(unicorn.UC_HOOK_CODE, check, index, address, address)
+        self.engine.ctl_flush_tb()
 
     def register(self, index: int) -> int:
         self._value.value = 0
@@ -237,9 +250,12 @@ class Machine:
         for peripheral in reversed(self.map.peripherals):
             if peripheral.start <= address < peripheral.end:
                 return peripheral
-        self.stray_address = address
-        self.engine.emu_stop()
+        self._refuse("an access to a peripheral that has no value", address)
         return None
+
+    def _refuse(self, cause: str, address: int) -> None:
+        self.refused = self.refused or (cause, address)
+        self.engine.emu_stop()
 
 
 def _gaps(whole: Span, spans: Sequence[Span]) -> list[Span]:

@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import unicorn
 from . import ProgramError
 from .calls import Call, End, Span, Trace
 from .machine import Machine
-from .memory_map import MemoryMap
+from .memory_map import PAGE, READ, WRITE, MemoryMap
 from .program import Program
 
 MOST_INSTRUCTIONS = 2_000_000
@@ -52,7 +53,7 @@ class Tracer:
             state = state & 0xE0 | state << 1 & 0x1F
 
     def describe_trap(self, program: Program) -> str:
-        address = self.machine.stray_address if self.bad_address is None else self.bad_address
+        address = self.machine.refused[1] if self.machine.refused else self.bad_address
         cause = self.machine.trap_cause() + ("" if address is None else f", at {address:#010x}")
         return f"{cause}, in {program.describe(self.addresses[-1])}" if self.addresses else cause
 
@@ -77,7 +78,7 @@ class Tracer:
         if machine.thumb and encoding[1] == 0xBF and encoding[0] & 15:
             self.enter_block(address + 2, encoding[0])
         # A program may use the stack pointer for a stack of its own.
-        if machine.map.stack_limit - 4096 <= (sp := machine.register(machine.sp_index)) < self.lowest_sp:
+        if machine.map.stack_limit - PAGE <= (sp := machine.register(machine.sp_index)) < self.lowest_sp:
             self.lowest_sp = sp
 
     def _note(self, address: int, state: int, skipped: bool) -> None:
@@ -97,12 +98,21 @@ class Tracer:
         return False
 
 
-def run_without_fault(program: Program, memory_map: MemoryMap, call: Call, stops: Sequence[int]) -> Machine:
-    """Return the machine after the call, or say why the call does not return."""
-    machine = Machine(memory_map, stops)
-    machine.begin(call)
-    _check_end(program, machine, call, machine.run(call.function, _NEVER_RETURNS))
-    return machine
+def memory_after(
+    program: Program, memory_map: MemoryMap, calls: Sequence[Call], stops: Sequence[int]
+) -> MemoryMap:
+    """The same map, holding what these calls leave in memory. Raises ProgramError if one does not return."""
+    for call in calls:
+        machine = Machine(memory_map, stops)
+        machine.begin(call)
+        _check_end(program, machine, call, machine.run(call.function, _NEVER_RETURNS))
+        first = Machine(memory_map)
+        pages = [
+            a for start, end, access in memory_map.regions if access & WRITE for a in range(start, end, PAGE)
+        ]
+        changed = [(a, now) for a in pages if (now := machine.read(a, a + PAGE)) != first.read(a, a + PAGE)]
+        memory_map = replace(memory_map, contents=(*memory_map.contents, *changed))
+    return memory_map
 
 
 def trace_calls(program: Program, memory_map: MemoryMap, calls: list[Call], stops: Sequence[int]) -> Trace:
@@ -112,7 +122,7 @@ def trace_calls(program: Program, memory_map: MemoryMap, calls: list[Call], stop
         plain.begin(call)
         end = plain.run(call.function, MOST_INSTRUCTIONS)
         if end is not End.RETURNED and len(calls) == 1:
-            run_without_fault(program, memory_map, call, stops)
+            memory_after(program, memory_map, calls, stops)
         elif end is End.AT_STOP:
             _check_end(program, plain, call, end)
         if end is not End.RETURNED or starts[-1] > MOST_INSTRUCTIONS:
@@ -160,14 +170,14 @@ def _check_end(program: Program, machine: Machine, call: Call, end: End) -> None
         again.engine.hook_add(unicorn.UC_HOOK_MEM_INVALID, lambda *hook: addresses.append(hook[2]))
         again.begin(call)
         again.run(call.function, _NEVER_RETURNS)
-        addresses += [] if again.stray_address is None else [again.stray_address]
+        addresses += again.refused[1:] if again.refused else ()
         cause = machine.trap_cause() + (f", at {addresses[0]:#010x}" if addresses else "")
         if addresses and machine.register(machine.sp_index) < machine.map.stack_limit:
             cause += "; its stack has overflowed"
         elif (
             addresses
-            and addresses[0] >= 4096
-            and not machine.map.access(addresses[0]) & 1
+            and addresses[0] >= PAGE
+            and not machine.map.access(addresses[0]) & READ
             and "jump" not in cause
         ):
             cause += f"; if that is a peripheral, give its value with --peripheral {addresses[0]:#x}=VALUE"

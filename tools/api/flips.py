@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 from ..inputs import InputError
 from ..inputs.errors import quote, suggest
-from .arguments import Names, PathLike, as_jobs, as_names
+from .arguments import Names, Overrides, PathLike, as_jobs, as_names
 from .outputs import PICTURES, output_path, write
 
 if TYPE_CHECKING:
     from ...emulator.processor.debug_info import DebugInfo
+    from ...emulator.processor.memory_map import MemoryMap
     from ..flip.subject import Subject
 
 Values = Mapping[Any, Any] | Sequence[str] | None
@@ -22,6 +23,8 @@ def flip(
     *,
     entry: str | None = None,
     output: Names = None,
+    scenario: PathLike | None = None,
+    overrides: Overrides = None,
     detect: Names = None,
     setup: Names = None,
     inputs: Values = None,
@@ -42,6 +45,7 @@ def flip(
 ) -> dict[str, Any]:
     """Flip each bit of the registers, memory and code before each instruction, and count the outcomes.
 
+    It runs one call of `entry`, or else the file as FDIR firmware through `scenario`.
     With `replay`, run only that one flip. `compare` is another build, or a result that `out` saved.
     """
     from ...emulator.processor.debug_info import DebugInfo
@@ -50,27 +54,38 @@ def flip(
     from ..flip.function import FunctionCall
     from ..flip.journal import SUFFIX
     from ..flip.options import blaming, read_board, read_inputs
+    from ..inputs.flip_results import read_flip_result
 
     out = output_path(out, "--out", (".json",), file, compare)
     plot = output_path(plot, "--plot", PICTURES, file, compare)
     effort = study.Effort(_spaces(spaces), precision, exhaustive, seed, hang_after, as_jobs(jobs))
+    if scenario is not None and (entry or output or setup or inputs):
+        raise InputError("--scenario", "this takes the place of --entry, --output, --setup and --input")
+    if scenario is None and overrides:
+        raise InputError("--set", "this changes a key of --scenario; to set a variable, use --input")
     if replay is not None and (compare or plot):
         raise InputError("--replay", "this runs one flip, so it takes neither --compare nor --plot")
     if plot and "memory" not in effort.spaces:
         raise InputError("--plot", "the picture is of memory, which --spaces leaves out")
 
+    def detectors(path: PathLike, debug: DebugInfo) -> list[str]:
+        """The baseline of a comparison need not have the detectors of the build that hardens it."""
+        names, has = as_names(detect) or [], debug.program.find
+        return [n for n in names if path is file or has(n) or has(n.partition("[")[0].partition(".")[0])]
+
     def load(path: PathLike) -> "tuple[Subject, DebugInfo]":
         with blaming(path):
             debug = DebugInfo(read_program(Path(path)))
+            board = read_board(debug.program, ram, peripherals, stack)
+            if scenario is not None:
+                return _firmware_in(Path(scenario), overrides, debug, board, detectors(path, debug)), debug
         if not entry:
-            raise InputError("--entry", "name the function to call")
+            raise InputError("--entry", "name the function to call, or give --scenario for FDIR firmware")
         if not (outputs := as_names(output)):
             raise InputError("--output", "name the variables that hold the function's results, or `return`")
         with blaming(path):
-            board = read_board(debug.program, ram, peripherals, stack)
-            names = outputs, as_names(detect) or [], as_names(setup) or []
-            may_lack = compare is not None and path is compare
-            return FunctionCall(debug, board, entry, *names, read_inputs(debug, inputs), may_lack), debug
+            names = outputs, detectors(path, debug), as_names(setup) or []
+            return FunctionCall(debug, board, entry, *names, read_inputs(debug, inputs)), debug
 
     def journal(suffix: str) -> Path | None:
         return out and out.with_name(out.name + suffix)
@@ -85,9 +100,7 @@ def flip(
     if compare is not None:
         is_saved = Path(compare).suffix.lower() == ".json"
         baseline = (
-            comparison.read_result(Path(compare))
-            if is_saved
-            else run(compare, load(compare), f".baseline{SUFFIX}")
+            read_flip_result(Path(compare)) if is_saved else run(compare, load(compare), f".baseline{SUFFIX}")
         )
         if set(baseline["spaces"]) != set(effort.spaces):
             raise InputError(compare, f"it has other spaces; give --spaces {','.join(baseline['spaces'])}")
@@ -104,6 +117,17 @@ def flip(
 
         write(plot, picture(plot_memory, result, plot.suffix))
     return result
+
+
+def _firmware_in(
+    path: Path, overrides: Overrides, debug: "DebugInfo", board: "MemoryMap", detectors: list[str]
+) -> "Subject":
+    from ..flip.scenario import ScenarioRun
+    from ..hardware.files import read_scenario
+    from ..inputs.documents import read_toml
+
+    scenario, faults = read_scenario(read_toml(path).override(overrides))
+    return ScenarioRun(debug.program, board, str(path), scenario, faults, detectors)
 
 
 def _spaces(names: Names) -> list[str]:

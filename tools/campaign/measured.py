@@ -4,12 +4,15 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
+from ...hil.machine_code.costs import summarise_costs
 from ...hil.serial_link.timing import ResponseTimes
 
 
 def summarise_measurements(parts: Iterable[dict[str, Any]], deadline_us: int | None) -> dict[str, Any]:
     line, times, not_reset = Counter[str](), ResponseTimes(), set[str]()
+    costs = []
     for part in parts:
+        costs += [part["machine_code"]] if "machine_code" in part else []
         not_reset.update(part.get("not_reset", ()))
         if "line" in part:
             line.update(part["line"])
@@ -17,6 +20,7 @@ def summarise_measurements(parts: Iterable[dict[str, Any]], deadline_us: int | N
     return {
         "serial": _serial(line, times, deadline_us) if line else None,
         "not_reset": sorted(not_reset),
+        "machine_code": summarise_costs(costs),
     }
 
 

@@ -8,13 +8,16 @@ from .terminal import Result, say, table
 
 _OUTCOMES = ("masked", "wrong", "detected", "trap", "hang")
 _HARM = _OUTCOMES[1:]
-_ROWS = 8
+_ROWS, _FLIPS_OF_A_REQUIREMENT = 8, 4
 _VERDICTS = {"fewer": "fewer", "more": "more", "same": "the same", "unresolved": "within the sampling error"}
 
 
 def show_flips(result: Result) -> None:
+    subject = (
+        result.get("entry") or f"answering {counted(len(result['calls']), 'call')} in {result['scenario']}"
+    )
     say(
-        f"{result['file']}: {result['entry']} takes {counted(result['instructions'], 'instruction')} "
+        f"{result['file']}: {subject} takes {counted(result['instructions'], 'instruction')} "
         f"and {counted(result['deepest_stack_bytes'], 'byte')} of stack on {result['core']}."
     )
     spaces = {**result["spaces"], "total": result["total"]}
@@ -31,13 +34,15 @@ def show_flips(result: Result) -> None:
             f"{result['confidence'] * 100:g} % interval. --exhaustive runs every experiment."
         )
     total = result["total"]
-    bounds = total.get("intervals", {}).get("mean_failing_bits")
+    bounds = total.get("mean_bits_intervals", {}).get("failing")
     say(
         f"{_cell(total, 'failing')} points fail (wrong, trap or hang). Mean failing bits: "
         f"{number(result['mean_failing_bits'])}"
         + (f" ({number(bounds[0])} to {number(bounds[1])})." if bounds else "."),
         "bold",
     )
+    if "scenario" in result:
+        _show_requirements(result)
     _show_worst("Symbol that holds the bit", result["by_symbol"])
     _show_worst("Register", result["by_register"], 4)
     _show_worst("Function that reads it", result["by_function"])
@@ -70,6 +75,43 @@ def _show_worst(title: str, rows: list[Result], most: int = _ROWS) -> None:
     ]
     more = [[f"and {len(harmed) - most:,} more in --json"]] if len(harmed) > most else []
     table([title, *map(str.title, _HARM), *examples], cells + more)
+
+
+def _show_requirements(result: Result) -> None:
+    say(
+        "A point is wrong if a requirement is then broken. Of the masked points, "
+        f"{result['other_commands']:,} change the commands but break none. "
+        "Mean bits are taken over the mission's time."
+    )
+    rows = result["by_requirement"]
+    table(
+        ["Requirement", "Points", "Mean bits", "Text"],
+        [[row["name"], f"{row['points']:,}", number(row["mean_bits"]), row["title"]] for row in rows],
+    )
+    table(
+        ["Breaks", "Variable", "Bits", "Flipped from", "To", "To --replay", "Cause"],
+        [
+            [
+                row["name"],
+                flip["name"],
+                _ranges(flip["bits"]),
+                _clock(flip["from"]),
+                _clock(flip["to"]),
+                flip["example"],
+                flip["cause"],
+            ]
+            for row in rows
+            for flip in row["flips"][:_FLIPS_OF_A_REQUIREMENT]
+        ],
+    )
+    if any(len(row["flips"]) > _FLIPS_OF_A_REQUIREMENT for row in rows):
+        say("These are the flips of the state that are exposed longest. More are in --json.")
+
+
+def _ranges(bits: list[int]) -> str:
+    """Like "0-3, 7"."""
+    starts, ends = ([bit for bit in sorted(set(bits)) if bit + step not in bits] for step in (-1, 1))
+    return ", ".join(f"{a}-{b}" if b > a else str(a) for a, b in zip(starts, ends, strict=True))
 
 
 def _show_comparison(comparison: Result) -> None:
@@ -141,7 +183,8 @@ def show_replay(result: Result) -> None:
 
 
 def _instruction(row: Result) -> str:
-    return f"instruction {row['time']}, `{row['text']}` in {_place(row)}"
+    call = f", for {row['event']} at {_clock(row['at'])}" if "event" in row else ""
+    return f"instruction {row['time']}, `{row['text']}` in {_place(row)}{call}"
 
 
 def _place(row: Result) -> str:
@@ -150,3 +193,10 @@ def _place(row: Result) -> str:
 
 def _value(value: int | None) -> str:
     return "missing" if value is None else f"{value:#x}"
+
+
+def _clock(hours: float) -> str:
+    from ...emulator.clock import HOUR
+    from ..campaign.timeline import clock
+
+    return clock(round(hours * HOUR))

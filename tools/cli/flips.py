@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from .app import Json, answer, app, argument, option, share_option
+from .app import Json, Set, answer, app, argument, option, read_overrides, share_option
 from .campaigns import Jobs
 from .flip_views import show_flips, show_replay
 
@@ -17,6 +17,9 @@ def flip(
     output: Annotated[
         Repeated,
         option("The variables that hold its results, with commas; `return` for its value.", "SYMBOLS"),
+    ] = None,
+    scenario: Annotated[
+        Path | None, option("In place of those two: run it as FDIR firmware through this scenario.", "FILE")
     ] = None,
     detect: Annotated[
         Repeated,
@@ -66,6 +69,7 @@ def flip(
     ] = None,
     plot: Annotated[Path | None, option("Draw memory against time, as PNG, SVG or PDF.", "FILE")] = None,
     jobs: Jobs = None,
+    assignments: Set = None,
     as_json: Json = False,
 ) -> None:
     """Flip every bit of a program's registers, memory and code, and count the harm."""
@@ -77,6 +81,8 @@ def flip(
             file,
             entry=entry,
             output=",".join(output or ()),
+            scenario=scenario,
+            overrides=read_overrides(assignments) if assignments else None,
             detect=",".join(detect or ()),
             setup=",".join(setup or ()),
             inputs=inputs,

@@ -3,27 +3,9 @@
 A share of points would not do: unused memory, or a longer run, improves any share and helps nothing.
 """
 
-from pathlib import Path
 from typing import Any
 
-from ..inputs import InputError
-from ..inputs.text import MEGABYTE, read_json
 from .tally import COLUMNS
-
-
-def read_result(path: Path) -> dict[str, Any]:
-    result = read_json(path, 256 * MEGABYTE)
-    try:
-        for totals in (result["total"], *result["spaces"].values()):
-            for column in COLUMNS:
-                low, high = _bounds(totals, column)
-                if not 0 <= low <= totals[column] <= high < 1 << 63:
-                    raise ValueError
-        if not (isinstance(result["file"], str) and isinstance(result["instructions"], int)):
-            raise ValueError
-    except (AttributeError, KeyError, OverflowError, TypeError, ValueError):
-        raise InputError(path, "this is not a whole result of `fdirlab flip --out`") from None
-    return result
 
 
 def compare(result: dict[str, Any], baseline: dict[str, Any]) -> dict[str, Any]:

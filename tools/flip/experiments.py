@@ -4,9 +4,11 @@ from collections.abc import MutableSequence
 
 import numpy as np
 
-from ...emulator.processor.checkpoints import Checkpoints
+from ...emulator.processor.alignment import aligned_bases
+from ...emulator.processor.checkpoints import Checkpoints, written_memory
+from ...emulator.processor.machine import Machine, Snapshot
 from ...emulator.processor.memory_map import WRITE
-from .subject import FIRST_REGISTER, CodeFlip, FaultFreeRun, Subject
+from .subject import FIRST_REGISTER, HANG, TRAP, CodeFlip, FaultFreeRun, Subject
 
 
 class Experimenter:
@@ -15,6 +17,10 @@ class Experimenter:
         self.machine = self.checkpoints.machine
         self.finish = subject.judge(run, self.checkpoints)
         self.addresses = run.trace.addresses.tolist()
+        self.aligned: Machine | None = None
+        if bases := aligned_bases(run.memory_map.core, run.trace.encodings):
+            self.aligned = Machine(run.memory_map, subject.stops, written_memory(run.trace))
+            self.aligned.trap_unaligned(bases)
 
     def run(self, experiments: np.ndarray, position: MutableSequence[int]) -> list[str]:
         """Each row is a time, a cell and a bit. `position[0]` tells another process which is under way."""
@@ -48,7 +54,29 @@ class Experimenter:
                 machine.set_register(index, machine.register(index) ^ 1 << bit)
             elif not wanted:
                 machine.flip(cell, bit)
-            verdicts.append(finish(time, address, standing))
+            verdict = finish(time, address, standing)
+            # The check is slow, so it is made only where a flip may have put a pointer out of line.
+            if bit < 2 and self.aligned and not verdict.startswith((TRAP, HANG)):
+                verdict = TRAP if _misaligns(self.aligned, snapshots[time], address, cell, bit) else verdict
+            verdicts.append(verdict)
         position[0] = -1
         if standing:
             machine.flip(*standing)
+
+
+def _misaligns(machine: Machine, snapshot: Snapshot, address: int, cell: int, bit: int) -> bool:
+    """Whether a call that ends on the engine would have trapped on a Cortex-M, for an unaligned access."""
+    index = cell - FIRST_REGISTER
+    if index == machine.pc_index or (index < 0 and cell % 4):
+        return False
+    machine.restore(snapshot)
+    if index < 0:
+        machine.flip(cell, bit)
+    elif machine.map.access(value := machine.register(index)) and value:
+        machine.set_register(index, value ^ 1 << bit)
+    else:
+        return False
+    machine.run(address, 0)
+    if index < 0 and not machine.map.access(cell) & WRITE:
+        machine.flip(cell, bit)
+    return bool(machine.refused)

@@ -1,23 +1,31 @@
 """One call of a function, judged by its outputs."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ...emulator.processor import ProgramError
 from ...emulator.processor.calls import Call, End, Span
 from ...emulator.processor.debug_info import DebugInfo
-from ...emulator.processor.memory_map import WRITE, MemoryMap
+from ...emulator.processor.memory_map import MemoryMap
 from .options import address_of, reading
-from .subject import DETECTED, HANG, MASKED, TRAP, WRONG, CodeFlip, FaultFreeRun, Judge, instructions_left
+from .subject import (
+    DETECTED,
+    ENDINGS,
+    MASKED,
+    WRONG,
+    CodeFlip,
+    FaultFreeRun,
+    Judge,
+    instructions_left,
+)
 
 if TYPE_CHECKING:
     from ...emulator.processor.checkpoints import Checkpoints
     from ...emulator.processor.machine import Machine
 
 RETURN_VALUE = "return"
-_ENDINGS = {End.AT_STOP: DETECTED, End.TRAPPED: TRAP, End.UNFINISHED: HANG}
 
 
 class FunctionCall:
@@ -30,14 +38,11 @@ class FunctionCall:
         detectors: Sequence[str],
         setup: Sequence[str],
         inputs: Sequence[tuple[int, bytes]],
-        is_baseline: bool = False,
     ) -> None:
-        """The baseline of a comparison need not have the detectors of the build that hardens it."""
         self.program = program = debug.program
-        if is_baseline:
-            detectors = [name for name in detectors if program.find(name.partition("[")[0].partition(".")[0])]
         self.memory_map, self.inputs = memory_map, inputs
         self.names = {"entry": entry, "outputs": [*outputs], "detect": [*detectors], "setup": [*setup]}
+        self.requirements: Mapping[str, str] = {}
         self.outputs: dict[str, Span] = {}
         self.written_to: dict[str, Span] = {}
         """The peripherals whose writes are outputs."""
@@ -67,14 +72,9 @@ class FunctionCall:
         return self.names | {"inputs_sha256": digest if self.inputs else None}
 
     def prepare(self) -> tuple[MemoryMap, list[Call], None]:
-        from ...emulator.processor.tracer import run_without_fault
+        from ...emulator.processor.tracer import memory_after
 
-        memory_map = self.memory_map
-        for call in self.setup:
-            machine = run_without_fault(self.program, memory_map, call, self.stops)
-            writable = [region for region in memory_map.regions if region.access & WRITE]
-            changed = [(start, machine.read(start, end)) for start, end, _ in writable]
-            memory_map = replace(memory_map, contents=(*memory_map.contents, *changed))
+        memory_map = memory_after(self.program, self.memory_map, self.setup, self.stops)
         return replace(memory_map, contents=(*memory_map.contents, *self.inputs)), [self.call], None
 
     def judge(self, run: FaultFreeRun, checkpoints: "Checkpoints") -> Judge:
@@ -90,7 +90,7 @@ class FunctionCall:
 
         def finish(time: int, address: int, code_flip: CodeFlip) -> str:
             if (end := machine.run(address, left[time])) is not returned:
-                return _ENDINGS[end]
+                return ENDINGS[end]
             for part, expected in flags:
                 if memory[part] != expected:
                     return DETECTED

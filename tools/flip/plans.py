@@ -10,6 +10,7 @@ from ..inputs import InputError
 from .spaces import CODE, Space, positions_within
 
 CONFIDENCE = 0.95
+USUAL_PRECISION = 0.01
 MOST_EXPERIMENTS = 20_000_000
 AFFORDABLE = 4e9
 """The cost of the largest space that is run whole by default, which takes about half a CPU minute."""
@@ -45,14 +46,15 @@ class Plan:
         return replace(self, weights=class_weights[self.classes])
 
 
-def sample_size(precision: float) -> int:
+def sample_size(precision: float | None) -> int:
     """Enough that no interval of a share is wider than ± this. Exact intervals need the second term."""
+    precision = precision or USUAL_PRECISION
     return math.ceil(0.9604 / precision**2 + 2 / precision)
 
 
 def plan_space(space: Space, instructions: int, precision: float | None, exhaustive: bool, seed: int) -> Plan:
     """With a precision, sample wherever that takes fewer experiments."""
-    count, samples = int(space.widths.sum()), sample_size(precision or 0.01)
+    count, samples = int(space.widths.sum()), sample_size(precision)
     cost = float((space.widths * _costs(space.classes.time, instructions)).sum())
     if not exhaustive and count > samples and (precision or cost > AFFORDABLE):
         return sample(space, space.lengths, samples, seed)

@@ -1,10 +1,13 @@
 """Run one flip beside the fault-free run, and find where they part. Import this only in a worker."""
 
+from bisect import bisect_right
 from typing import Any, NamedTuple
 
 import numpy as np
 import unicorn
 
+from ...emulator.clock import HOUR
+from ...emulator.processor.alignment import aligned_bases
 from ...emulator.processor.calls import End
 from ...emulator.processor.checkpoints import Checkpoints
 from ...emulator.processor.dataflow import Decoder
@@ -13,7 +16,7 @@ from .experiments import Experimenter
 from .function import FunctionCall
 from .points import name_point
 from .spaces import find_spaces
-from .subject import DETECTED, FIRST_REGISTER, MASKED, WRONG, FaultFreeRun, Subject, instructions_left
+from .subject import DETECTED, FIRST_REGISTER, MASKED, TRAP, WRONG, FaultFreeRun, Subject, instructions_left
 
 MOST_STEPS_COMPARED = 100_000
 MOST_DIFFERENCES = 12
@@ -29,14 +32,22 @@ class _Step(NamedTuple):
 def replay(
     subject: Subject, run: FaultFreeRun, debug: DebugInfo, time: int, cell: int, bit: int
 ) -> dict[str, Any]:
-    story, experimenter = _Story(subject, run, debug), Experimenter(subject, run)
+    read_at, by_caller = None, False
+    for space in find_spaces(subject.program, run).values():
+        cells, first, last, is_callers = space.classes
+        for index in np.flatnonzero((cells == cell) & (first <= time) & (time <= last)):
+            read_at, by_caller = int(last[index]), bool(is_callers[index])
+    experimenter = Experimenter(subject, run)
     machine = experimenter.machine
+    # Alignment is checked only in the call of the flip, so a flip that waits for a later call is made there.
+    made_at = read_at if read_at and run.mission_times else time
     expected = subject.observe(machine) if isinstance(subject, FunctionCall) else {}
-    outcome, *details = experimenter.run(np.array([[time, cell, bit]]), [0])[0].split("\n")
+    outcome, *details = experimenter.run(np.array([[made_at, cell, bit]]), [0])[0].split("\n")
     found = subject.observe(machine) if isinstance(subject, FunctionCall) else {}
     has_returned = (
         outcome in (MASKED, WRONG, DETECTED) and machine.register(machine.pc_index) not in subject.stops
     )
+    story = _Story(subject, run, debug, outcome)
     result = {
         "point": name_point(subject.program, time, cell, bit),
         "holder": story.name_bit(cell, bit),
@@ -44,7 +55,7 @@ def replay(
         "details": details,
         "flipped_before": story.instruction(time),
         "first_read": None,
-        "read_by_caller": False,
+        "read_by_caller": by_caller,
         "differences": [],
         "diverges": None,
         "ends": None,
@@ -54,13 +65,7 @@ def replay(
             if has_returned and expected[name] != found[name]
         ],
     }
-    for space in find_spaces(subject.program, run).values():
-        cells, first, last, by_caller = space.classes
-        for index in np.flatnonzero((cells == cell) & (first <= time) & (time <= last)):
-            result["read_by_caller"] = bool(by_caller[index])
-            if not by_caller[index]:
-                result |= story.follow(int(last[index]), cell, bit)
-    return result
+    return result if read_at is None or by_caller else result | story.follow(read_at, cell, bit)
 
 
 def _change(name: str, expected: bytes, found: bytes) -> dict[str, Any]:
@@ -79,7 +84,8 @@ def _change(name: str, expected: bytes, found: bytes) -> dict[str, Any]:
 
 
 class _Story:
-    def __init__(self, subject: Subject, run: FaultFreeRun, debug: DebugInfo) -> None:
+    def __init__(self, subject: Subject, run: FaultFreeRun, debug: DebugInfo, outcome: str) -> None:
+        self.outcome = outcome
         self.run, self.debug, self.program = run, debug, subject.program
         self.stops, self.decoder = subject.stops, Decoder(subject.program.core)
         registers = self.program.core.registers
@@ -92,7 +98,7 @@ class _Story:
     def name_bit(self, cell: int, bit: int) -> str:
         if cell >= FIRST_REGISTER:
             return f"bit {bit} of {self.program.core.registers[cell - FIRST_REGISTER].name}"
-        if not self.program.holder(cell) or ((symbol := self.program.holder(cell)) and symbol.is_function):
+        if not (symbol := self.program.holder(cell)) or symbol.is_function:
             return f"bit {bit} of {self.program.describe(cell)}"
         name, offset = self.debug.part(cell)
         return f"bit {8 * offset + bit} of {name}"
@@ -100,7 +106,11 @@ class _Story:
     def instruction(self, time: int) -> dict[str, Any]:
         address = int(self.run.trace.addresses[time])
         text = self.decoder.text(self.run.trace.encodings[address], address)
-        return {"time": time, **self.place(address), "text": text}
+        found = {"time": time, **self.place(address), "text": text}
+        if self.run.mission_times:
+            call = bisect_right(self.run.trace.starts, time) - 1
+            found |= {"event": self.run.trace.calls[call].name, "at": self.run.mission_times[call] / HOUR}
+        return found
 
     def place(self, address: int) -> dict[str, Any]:
         line = self.debug.line(address)
@@ -182,6 +192,8 @@ class _Story:
         machine.engine.hook_add(unicorn.UC_HOOK_MEM_WRITE, on_store)
         machine.engine.hook_add(unicorn.UC_HOOK_MEM_INVALID, lambda *hook: bad_addresses.append(hook[2]))
         machine.engine.ctl_flush_tb()
+        if self.outcome == TRAP:
+            machine.trap_unaligned(aligned_bases(machine.core, self.run.trace.encodings))
         if flip and flip[0] == FIRST_REGISTER + machine.pc_index:
             address ^= 1 << flip[1]
         elif flip and (index := flip[0] - FIRST_REGISTER) >= 0:

@@ -1,6 +1,6 @@
 """Build the result of `flip` from the findings."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 from functools import reduce
 from operator import add
 from typing import Any
@@ -11,12 +11,13 @@ from ...emulator.processor.debug_info import DebugInfo
 from ...emulator.processor.memory_map import EXECUTE, PERIPHERAL, READ, WRITE
 from ...emulator.processor.program import Program
 from .campaign import Findings
+from .mission_result import duration_ms
 from .picture import memory_against_time
 from .plans import CONFIDENCE
 from .points import name_point
 from .spaces import CODE, MEMORY, OUTSIDE, REGISTERS, SPACES
 from .subject import OUTCOMES, WRONG, FaultFreeRun
-from .tally import Tally, tally
+from .tally import COLUMNS, tally
 from .workers import ENGINE_CRASHED, ENGINE_STUCK
 
 AFTER_RETURN = "(outputs, once written)"
@@ -32,7 +33,7 @@ def describe_run(program: Program, run: FaultFreeRun) -> dict[str, Any]:
         "core": program.core.name,
         "instructions": len(run.trace),
         "hang_after": run.limit,
-        "deepest_stack_bytes": run.trace.deepest_stack,
+        "deepest_stack_bytes": run.trace.deepest_stack - run.trace.calls[0].stack_reserved,
         "stack_top": memory_map.stack_top,
         "memory_map": [
             {
@@ -49,12 +50,30 @@ def describe_run(program: Program, run: FaultFreeRun) -> dict[str, Any]:
     }
 
 
-def summarise(debug: DebugInfo, run: FaultFreeRun, found: dict[str, Findings]) -> dict[str, Any]:
+def summarise(
+    debug: DebugInfo, run: FaultFreeRun, found: dict[str, Findings], by_time: dict[str, Findings] | None
+) -> dict[str, Any]:
+    """In a mission, `by_time` has the same spaces, weighted by mission time and not by instructions."""
     program, instructions = debug.program, len(run.trace)
     tallies = {
         n: tally(f).with_masked(np.array([f.plan.space.bits * instructions])) for n, f in found.items()
     }
-    total = _totals(list(found.values()), reduce(add, tallies.values()), instructions)
+    over_time = {name: tally(findings) for name, findings in by_time.items()} if by_time else tallies
+
+    def totals(*names: str) -> dict[str, Any]:
+        counted, exposed = (reduce(add, [each[name] for name in names]) for each in (tallies, over_time))
+        bits = sum(found[name].plan.space.bits for name in names)
+        return {
+            "bits": bits,
+            "points": bits * instructions,
+            "live_points": sum(int(found[name].plan.weights.sum()) for name in names),
+            "experiments": sum(len(found[name].plan) for name in names),
+            "sampled": counted.sampled,
+            **counted.row(0),
+            **_mean_bits(exposed.row(0), duration_ms(run) if by_time else instructions),
+        }
+
+    total = totals(*found)
     holders = {name: _by_holder(program, findings, instructions) for name, findings in found.items()}
 
     def function_at(address: int) -> tuple[str]:
@@ -65,7 +84,7 @@ def summarise(debug: DebugInfo, run: FaultFreeRun, found: dict[str, Findings]) -
     return {
         "sampled": total["sampled"],
         "confidence": CONFIDENCE,
-        "spaces": {name: _totals([found[name]], tallies[name], instructions) for name in found},
+        "spaces": {name: totals(name) for name in found},
         "total": total,
         "mean_failing_bits": total["mean_failing_bits"],
         "by_symbol": _shortened(_worst_first(holders.get(MEMORY, []) + holders.get(CODE, []))),
@@ -79,27 +98,15 @@ def summarise(debug: DebugInfo, run: FaultFreeRun, found: dict[str, Findings]) -
     }
 
 
-def _totals(found: Sequence[Findings], counted: Tally, instructions: int) -> dict[str, Any]:
-    bits, row = sum(findings.plan.space.bits for findings in found), counted.row(0)
-    totals = {
-        "bits": bits,
-        "points": bits * instructions,
-        "live_points": sum(int(findings.plan.weights.sum()) for findings in found),
-        "experiments": sum(len(findings.plan) for findings in found),
-        "sampled": counted.sampled,
-        **row,
-    }
-    return with_mean_bits(totals, row, instructions)
-
-
-def with_mean_bits(totals: dict[str, Any], row: dict[str, Any], duration: int) -> dict[str, Any]:
-    """Add the number of bits that would have each outcome if flipped, as a mean over time."""
-    totals["mean_failing_bits"] = row["failing"] / duration
-    totals["mean_bits"] = {outcome: row[outcome] / duration for outcome in OUTCOMES[1:]}
+def _mean_bits(row: dict[str, Any], duration: int) -> dict[str, Any]:
+    """The number of bits that would have each outcome if flipped, as a mean over time."""
+    means = {outcome: row[outcome] / duration for outcome in COLUMNS[1:]}
+    figures = {"mean_failing_bits": means["failing"], "mean_bits": means}
     if "intervals" in row:
-        bounds = [bound / duration for bound in row["intervals"]["failing"]]
-        totals.setdefault("intervals", {})["mean_failing_bits"] = bounds
-    return totals
+        figures["mean_bits_intervals"] = {
+            name: [end / duration for end in row["intervals"][name]] for name in means
+        }
+    return figures
 
 
 def _by_holder(program: Program, findings: Findings, instructions: int) -> list[dict[str, Any]]:

@@ -1,14 +1,15 @@
 """The steps of `flip`, from the fault-free run to the result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from ...emulator.processor.debug_info import DebugInfo
 from ..inputs import InputError
 from .campaign import Progress, run_plans
+from .mission_result import describe_mission, waiting_times
 from .options import reading
-from .plans import plan_space
+from .plans import plan_space, sample, sample_size
 from .points import read_point
 from .result import describe_run, summarise
 from .spaces import find_spaces
@@ -48,15 +49,25 @@ def flip_bits(
         plan_space(spaces[name], len(run.trace), effort.precision, effort.exhaustive, effort.seed)
         for name in effort.spaces
     ]
-    found = dict(
-        zip(effort.spaces, run_plans(subject, run, plans, effort.jobs, progress, journal), strict=True)
-    )
-    return (
-        subject.describe()
-        | describe_run(subject.program, run)
-        | {"seed": effort.seed}
-        | summarise(debug, run, found)
-    )
+    timed = [] if run.mission_times is None else plans
+    waits = [waiting_times(plan.space, run) for plan in timed]
+    # A sample of points says little about the long waits between calls, so those get a sample of their own.
+    extra = [
+        sample(plan.space, wait, sample_size(effort.precision), effort.seed)
+        for plan, wait in zip(timed, waits, strict=True)
+        if plan.sampled
+    ]
+    findings = run_plans(subject, run, [*plans, *extra], effort.jobs, progress, journal)
+    found, sampled = dict(zip(effort.spaces, findings, strict=False)), iter(findings[len(plans) :])
+    by_time = {
+        name: next(sampled) if own.plan.sampled else replace(own, plan=own.plan.reweighted(wait))
+        for (name, own), wait in zip(found.items(), waits, strict=False)
+    }
+    result = subject.describe() | describe_run(subject.program, run) | {"seed": effort.seed}
+    result |= summarise(debug, run, found, by_time)
+    if by_time:
+        result |= describe_mission(debug, run, found, by_time, subject.requirements)
+    return result
 
 
 def replay_point(subject: Subject, debug: DebugInfo, effort: Effort, text: str) -> dict[str, Any]:

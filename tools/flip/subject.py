@@ -1,12 +1,12 @@
 """What a campaign of flips needs to know of the thing that it runs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from ...emulator.processor.calls import Call, RegisterUse, Trace
+from ...emulator.processor.calls import Call, End, RegisterUse, Trace
 from ...emulator.processor.memory_map import MemoryMap
 from ...emulator.processor.program import Program
 
@@ -15,8 +15,12 @@ if TYPE_CHECKING:
 
 OUTCOMES = MASKED, WRONG, DETECTED, TRAP, HANG = "masked", "wrong", "detected", "trap", "hang"
 FAILING = (WRONG, TRAP, HANG)
+ENDINGS = {End.AT_STOP: DETECTED, End.TRAPPED: TRAP, End.UNFINISHED: HANG}
+"""The outcome of a call that does not return."""
 FIRST_REGISTER = 1 << 32
 """A cell is a byte's address, or this plus the index of a register."""
+
+OTHER_COMMANDS = f"{MASKED}\nThe firmware sends other commands, but breaks no requirement."
 
 CodeFlip = tuple[int, int] | None
 """The address and bit of a flip in read-only memory, which nothing undoes."""
@@ -31,6 +35,8 @@ class Subject(Protocol):
     program: Program
     stops: tuple[int, ...]
     """The functions whose call means that the fault was detected."""
+    requirements: Mapping[str, str]
+    """The titles of those that a verdict can name."""
 
     def describe(self) -> dict[str, Any]:
         """For the result. It must hold every setting that can change an outcome."""

@@ -10,6 +10,7 @@ from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from . import flip_results
 from .errors import InputError, quote, suggest
 from .nesting import MAX_DEPTH, TOO_DEEP, check_toml
 from .text import MEGABYTE, read_text
@@ -51,8 +52,8 @@ class Document:
                     table = None
             if not isinstance(table, dict) or len(parts) > MAX_DEPTH:
                 raise InputError("--set", key, f"{'.'.join(path)} is not a table")
-            table[last] = value
             self.overridden.add(tuple(parts))
+            table[last] = flip_results.with_failing_bits(value, Path(), self.error, [*parts])
         return self
 
     def check(self, model: type[SectionT]) -> SectionT:
@@ -110,7 +111,10 @@ def parse_toml(text: str, path: Path | str) -> Document:
         raise InputError(path, "the file is empty")
     check_toml(text, path)
     try:
-        return Document(str(path), _lower_keys(tomllib.loads(text), path, 0), text)
+        document = Document(str(path), _lower_keys(tomllib.loads(text), path, 0), text)
+        if flip_results.FUNCTION in text.lower():
+            document.data = flip_results.with_failing_bits(document.data, path.parent, document.error, [])
+        return document
     except InputError:
         raise
     except ValueError as error:

@@ -14,6 +14,10 @@ def measured_sentences(result: dict[str, Any]) -> list[tuple[str, bool]]:
             "but on a board one mission would leak into the next."
         )
         sentences.append((forgotten, True))
+    if costs := result.get("machine_code"):
+        most = ", ".join(f"{name} {event['most_instructions']:,}" for name, event in costs["events"].items())
+        stack = f"Deepest stack: {counted(costs['deepest_stack_bytes'], 'byte')}"
+        sentences.append((f"Most instructions for one event, on {costs['core']}: {most}. {stack}", False))
     return sentences
 
 

@@ -7,23 +7,8 @@
 
 extern char data_image[], data_start[], data_end[], bss_start[], bss_end[], stack_top[];
 int main(void);
-
-/* The compiler may call these two, even with no C library. */
-void *memset(void *to, int value, size_t size)
-{
-    while (size--) {
-        ((volatile char *)to)[size] = (char)value;
-    }
-    return to;
-}
-
-void *memcpy(void *to, const void *from, size_t size)
-{
-    while (size--) {
-        ((volatile char *)to)[size] = ((const char *)from)[size];
-    }
-    return to;
-}
+void *memset(void *to, int value, size_t size);
+void *memcpy(void *to, const void *from, size_t size);
 
 void on_reset(void)
 {

@@ -179,6 +179,13 @@ def test_the_boards_own_ram_decides_what_traps(copy):
     assert flip(copy, replay="r1:17@1", ram="0x20000000+64K")["outcome"] == "trap"
 
 
+def test_an_unaligned_load_of_two_words_traps(build):
+    elf = build("long long in[2] = {1, 2}, out, *volatile from = in; void task(void) { out = *from; }")
+    assert flip(elf, replay="from:3@0")["outcome"] == "wrong"
+    result = flip(elf, replay="from:1@0")
+    assert (result["outcome"], "unaligned" in result["ends"]["cause"]) == ("trap", True)
+
+
 def test_a_stopped_run_resumes_to_the_same_result(summer, tmp_path):
     def stop(done, total):
         raise KeyboardInterrupt

@@ -1,0 +1,63 @@
+"""The calls of the C firmware interface, as a 32-bit processor makes them."""
+
+from struct import Struct
+
+from ...firmware_py.interface import MAX_COMMANDS, Event, EventKind
+from . import ProgramError
+from .calls import Call
+from .memory_map import MemoryMap
+from .program import Program
+
+Commands = tuple[tuple[int, int, int], ...]
+
+MOST_INSTRUCTIONS_A_CALL = 1_000_000
+RESET = "fdir_reset"
+
+_EVENT, _COMMAND = Struct("<BxHHxxI"), Struct("<BxHI")
+_FIRST_COMMAND = 4
+_REPLY_SIZE = _FIRST_COMMAND + MAX_COMMANDS * _COMMAND.size
+CALLERS_BYTES = _EVENT.size + _REPLY_SIZE
+"""The event and the reply lie at the top of the stack."""
+_EVENT_NAMES = {kind.value: kind.name for kind in EventKind}
+
+
+class FirmwareImage:
+    """Only its writable sections last from one call to the next. They are its state."""
+
+    def __init__(self, program: Program, memory_map: MemoryMap) -> None:
+        self.program, self.map = program, memory_map
+        for name in (RESET, "fdir_handle"):
+            if not program.find(name):
+                advice = "include fdirlab.h, define it, and keep the linker from removing it"
+                raise ProgramError(f"it has no function {name}; {advice}")
+        self._reset, self._handle = (program.function(name).address for name in (RESET, "fdir_handle"))
+        self.reply = memory_map.stack_top - _REPLY_SIZE, memory_map.stack_top
+        self.state_spans = [
+            (section.address, section.end)
+            for section in program.sections
+            if section.writable or (section.address, section.end) in memory_map.writable_code
+        ]
+
+    def constructors(self) -> list[Call]:
+        """Those of C++'s static objects, which startup code would call."""
+        table = b"".join(s.content for s in self.program.sections if s.name == ".init_array")
+        addresses = [int.from_bytes(table[at : at + 4], "little") & ~1 for at in range(0, len(table), 4)]
+        return [Call(self.program.describe(address), address) for address in addresses]
+
+    def call(self, event: Event | None) -> Call:
+        """With no event, it is fdir_reset."""
+        start = self.map.stack_top - CALLERS_BYTES
+        if event is None:
+            return Call(RESET, self._reset, stack_reserved=CALLERS_BYTES)
+        written = ((start, _EVENT.pack(*event) + bytes(_REPLY_SIZE)),)
+        name = _EVENT_NAMES.get(event[0], f"event {event[0]}")
+        return Call(
+            name, self._handle, (start, self.reply[0]), written, (self.reply,), False, CALLERS_BYTES, event
+        )
+
+
+def commands_in(reply: bytes) -> Commands:
+    """Too many are returned as blanks, for the port to refuse."""
+    if (count := reply[0]) > MAX_COMMANDS:
+        return ((0, 0, 0),) * count
+    return tuple(_COMMAND.iter_unpack(reply[_FIRST_COMMAND : _FIRST_COMMAND + count * _COMMAND.size]))

@@ -1,0 +1,232 @@
+"""FDIR firmware through a scenario, judged by the requirements."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...emulator.log import Log, Row
+from ...emulator.port import FirmwareFailure
+from ...emulator.processor import ProgramError
+from ...emulator.processor.calls import Call, End
+from ...emulator.processor.firmware import CALLERS_BYTES, Commands, FirmwareImage
+from ...emulator.processor.memory_map import MemoryMap
+from ...emulator.processor.program import Program
+from ...firmware_py.interface import Event
+from ..campaign.setup import Scenario
+from ..campaign.simulation import random_stream
+from ..campaign.testbed import Case
+from .options import reading
+from .subject import ENDINGS, MASKED, OTHER_COMMANDS, WRONG, CodeFlip, FaultFreeRun, Judge, instructions_left
+
+if TYPE_CHECKING:
+    from ...emulator.processor.checkpoints import Checkpoints
+    from ...emulator.processor.firmware_calls import Caller
+
+_MOST_REMEMBERED_BYTES = 200 << 20
+_BYTES_OF_AN_ENTRY = 500
+
+
+class _StandIn:
+    """What a mission takes for its firmware, and for the maker of it. `fdir_reset` is the event None."""
+
+    def __init__(self, answer: Any) -> None:
+        self.handle, self.log = answer, Log()
+
+    def __call__(self) -> "_StandIn":
+        self.handle(None)
+        return self
+
+    def watch_clock(self, log: Log) -> None:
+        self.log = log
+
+
+class ScenarioRun:
+    def __init__(
+        self,
+        program: Program,
+        memory_map: MemoryMap,
+        name: str,
+        scenario: Scenario,
+        faults: Sequence[Any],
+        detectors: Sequence[str],
+    ) -> None:
+        self.program, self.name, self.detectors = program, name, [*detectors]
+        self.image = FirmwareImage(program, memory_map)
+        with reading("--detect"):
+            self.stops = tuple(program.function(name).address for name in detectors)
+        self.scenario, self.testbed, self.case = (
+            scenario,
+            scenario.testbed(),
+            Case((*faults,), scenario.length),
+        )
+        self.requirements = self.testbed.wording.requirements
+        self.testbed.prepare()
+
+    def describe(self) -> dict[str, Any]:
+        digest = hashlib.sha256(repr((self.scenario.storable(), self.case)).encode()).hexdigest()
+        return {
+            "scenario": self.name,
+            "scenario_sha256": digest,
+            "detect": self.detectors,
+            **self.testbed.about,
+        }
+
+    def simulate(self, stand_in: _StandIn) -> list[Row]:
+        stream = random_stream(self.scenario.seed, self.scenario.mission)
+        return self.testbed.simulate(stand_in, self.case, stream).log.rows
+
+    def prepare(self) -> tuple[MemoryMap, list[Call], list[int]]:
+        from ...emulator.processor.firmware_calls import MeasuredCaller
+        from ...emulator.processor.tracer import MOST_INSTRUCTIONS, memory_after
+
+        image = self.image
+        memory_map = memory_after(self.program, image.map, image.constructors(), self.stops)
+        caller = MeasuredCaller(image, memory_map)
+        power_on = tuple((start, caller.plain.machine.read(start, end)) for start, end in image.state_spans)
+        events: list[Event | None] = []
+        times, state, instructions, stack_bytes = [], b"", 0, 0
+
+        def answer(event: Event | None) -> Commands:
+            nonlocal state, instructions, stack_bytes
+            found = caller.answer(state, event)
+            if found.failure:
+                raise FirmwareFailure(*found.failure)
+            state, stack_bytes = found.state, max(stack_bytes, found.stack_bytes)
+            instructions += found.instructions
+            if instructions > MOST_INSTRUCTIONS:
+                raise _Ended
+            events.append(event)
+            times.append(stand_in.log.now)
+            return found.commands
+
+        stand_in = _StandIn(answer)
+        try:
+            broken = _violations(self.simulate(stand_in))
+        except _Ended:
+            cause = (
+                f"the firmware takes more than {MOST_INSTRUCTIONS:,} instructions in {self.name}; shorten it"
+            )
+            raise ProgramError(cause) from None
+        if broken or not events:
+            cause = f"breaks {broken[0]}" if broken else "is never called"
+            raise ProgramError(f"with no flip, the firmware {cause}; see `fdirlab inject {self.name}`")
+        clean_stack = (memory_map.stack_top - CALLERS_BYTES - stack_bytes, bytes(stack_bytes + CALLERS_BYTES))
+        calls = []
+        for event in events:
+            call = image.call(event)
+            calls.append(call._replace(writes=(*(() if event else power_on), clean_stack, *call.writes)))
+        return memory_map, calls, [*times, self.case.duration]
+
+    def judge(self, run: FaultFreeRun, checkpoints: "Checkpoints") -> Judge:
+        from ...emulator.processor.firmware_calls import Caller
+
+        _check_memory(self.image, run)
+        return _Missions(self, run, Caller(self.image, checkpoints.machine, checkpoints.power_on)).finish
+
+
+class _Ended(BaseException):
+    """It passes through the mission, which would take an Exception for a crash."""
+
+
+@dataclass(eq=False, slots=True)
+class _Node:
+    """A mission up to a call. A mission is fixed by the firmware's answers, so each is simulated once."""
+
+    parent: "_Node | None"
+    answer: Commands
+    """That to the parent's event."""
+    event: Event | None = None
+    verdict: str = ""
+    """Set where the mission has ended."""
+    children: "dict[Commands, _Node]" = field(default_factory=dict)
+
+
+class _Missions:
+    def __init__(self, subject: ScenarioRun, run: FaultFreeRun, caller: "Caller") -> None:
+        self.subject, self.caller, self.limit = subject, caller, run.limit
+        self.left = instructions_left(run)
+        self.call_at = np.repeat(np.arange(len(run.trace.calls)), np.diff(run.trace.starts)).tolist()
+        self.fault_free, state = [_Node(None, ())], b""
+        for call in run.trace.calls:
+            node = self.fault_free[-1]
+            node.event = call.event
+            caller.call(state, node.event, self.limit)
+            state, answer = caller.state(), caller.commands() if node.event else ()
+            self.fault_free.append(_Node(node, answer))
+        self.fault_free[-1].verdict = MASKED
+        self._forget()
+
+    def finish(self, time: int, address: int, code_flip: CodeFlip) -> str:
+        caller, node, passed = self.caller, self.fault_free[self.call_at[time]], []
+        if self.remembered_bytes > _MOST_REMEMBERED_BYTES:
+            self._forget()
+        end = caller.machine.run(address, self.left[time])
+        while not (verdict := ENDINGS.get(end)):
+            state, answer = caller.state(), caller.commands() if node.event else ()
+            if not (following := node.children.get(answer)):
+                verdict = self._simulate(node, answer, state)
+                break
+            node = following
+            if verdict := node.verdict or self.verdicts.get((node, state, code_flip)):
+                break
+            passed.append((node, state, code_flip))
+            self.remembered_bytes += len(state) + _BYTES_OF_AN_ENTRY
+            end = caller.call(state, node.event, self.limit)
+        for key in passed:
+            self.verdicts[key] = verdict
+        return verdict
+
+    def _forget(self) -> None:
+        self.verdicts: dict[tuple[_Node, bytes, CodeFlip], str] = {}
+        self.remembered_bytes = 0
+        for node in self.fault_free[1:]:
+            assert node.parent
+            node.parent.children = {node.answer: node}
+
+    def _simulate(self, node: _Node, answer: Commands, state: bytes) -> str:
+        """Run the mission in which the firmware gives this new answer, and then goes on from this state."""
+        known, earlier = [answer], node
+        while earlier.parent:
+            known.append(earlier.answer)
+            earlier = earlier.parent
+
+        def answer_event(event: Event | None) -> Commands:
+            nonlocal node, answer, state
+            if known:
+                return known.pop()
+            node = node.children.setdefault(answer, _Node(node, answer, event))
+            self.remembered_bytes += _BYTES_OF_AN_ENTRY
+            if (end := self.caller.call(state, event, self.limit)) is not End.RETURNED:
+                raise _Ended(ENDINGS[end])
+            state, answer = self.caller.state(), self.caller.commands() if event else ()
+            return answer
+
+        try:
+            broken = _violations(self.subject.simulate(_StandIn(answer_event)))
+        except _Ended as ended:
+            return ended.args[0]
+        verdict = "\n".join([WRONG, *broken]) if broken else OTHER_COMMANDS
+        node.children[answer] = _Node(node, answer, verdict=verdict)
+        return verdict
+
+
+def _violations(rows: Sequence[Row]) -> list[str]:
+    """The first of each requirement, as `NAME: cause`."""
+    causes: dict[str, str] = {}
+    for _, event, name, _, _, detail in rows:
+        if event == "violation":
+            causes.setdefault(name, " ".join(detail.split()))
+    return [f"{name}: {cause}" for name, cause in causes.items()]
+
+
+def _check_memory(image: FirmwareImage, run: FaultFreeRun) -> None:
+    stores = np.unique(run.trace.accesses[run.trace.accesses[:, 3] == 1, 1])
+    top = run.memory_map.stack_top
+    devices = [(device.start, device.end) for device in run.memory_map.peripherals]
+    for start, end in (*image.state_spans, *devices, (top - run.trace.deepest_stack, top)):
+        stores = stores[(stores < start) | (stores >= end)]
+    if len(stores):
+        raise ProgramError(f"the firmware writes to {stores[0]:#010x}, outside its sections and its stack")
