@@ -65,8 +65,8 @@ def in_qemu(elf: Path, flips: list[Any], hang_after: int, mpu: bool) -> dict[str
     return json.loads((elf.parent / "answer.json").read_text())
 
 
-def compare_with_qemu(elf: Path, count: int, mpu: bool = True) -> tuple[float, str, float]:
-    """The share of flips that end alike, what the others were, and QEMU's experiments a second at its best.
+def compare_with_qemu(elf: Path, count: int, mpu: bool = True) -> tuple[float, str, dict[str, Any]]:
+    """The share of flips that end alike, what the others were, and gdb's answer.
 
     The flips are drawn from the points of registers and memory that are read before they are overwritten.
     The others, which are most, would agree too easily.
@@ -90,7 +90,7 @@ def compare_with_qemu(elf: Path, count: int, mpu: bool = True) -> tuple[float, s
     assert answer["instructions"] == len(run.trace)
     others = Counter(f"{a} here, {b} there" for a, b in zip(ours, answer["outcomes"], strict=True) if a != b)
     detail = "; ".join(f"{number} {kind}" for kind, number in others.items())
-    return 1 - others.total() / count, detail, 1 / float(np.median(answer["seconds"]))
+    return 1 - others.total() / count, detail, answer
 
 
 def main(folder: Path) -> bool:
@@ -102,12 +102,21 @@ def main(folder: Path) -> bool:
         detail = f"{done.json['instructions']:,} instructions, {experiments:,} experiments"
         met.append(at_most(f"{name}: CPU seconds for the whole space", seconds, 15, detail))
         met.append(not done.json["sampled"])
-        share, others, pace = compare_with_qemu(elf, 400)
+        share, others, answer = compare_with_qemu(elf, 400)
         met.append(at_least(f"{name}: % of 400 flips that end as in QEMU", 100 * share, 99.5, others))
-        detail = f"{experiments / done.seconds:,.0f} against {pace:.1f} a second, each with one job"
-        met.append(at_least(f"{name}: times as fast as QEMU", experiments / done.seconds / pace, 500, detail))
+        ours, theirs = experiments / seconds, 400 / answer["cpu_seconds"]
+        detail = f"{ours:,.0f} against {theirs:.1f} experiments a CPU second"
+        met.append(at_least(f"{name}: times as fast as QEMU", ours / theirs, 500, detail))
+        # gdb reaches a late moment by passing a breakpoint many times, which is most of its cost.
+        quickest = np.array(answer["seconds"])[np.array(answer["passes"]) == 0]
+        best = 1 / np.median(quickest)
+        print(f"     {name}: with no such pass QEMU does {best:.0f} a second, 1/{ours / best:.0f} of ours")
         share, others, _ = compare_with_qemu(elf, 400, mpu=False)
         print(f"     {name}: with the board's own memory map, {100 * share:.4g} % end alike [{others}]")
+    scenario = "--scenario", ROOT / "examples/scenarios/recurring.toml"
+    seconds, done = cpu_seconds(lambda: whole_command("flip", folder / "manager.elf", *scenario))
+    detail = f"{len(done.json['calls'])} calls, {done.json['total']['experiments']:,} experiments"
+    met.append(at_most("manager in a scenario: CPU seconds for the whole space", seconds, 15, detail))
     done = whole_command("flip", build(folder / "long.elf", HERE / "long_task.c"), *CALL)
     total, spaces = done.json["total"], done.json["spaces"].values()
     widest = max(

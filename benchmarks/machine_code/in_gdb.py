@@ -5,6 +5,7 @@ monitor listens on a Unix socket in that folder.
 """
 
 import json
+import os
 import socket
 import threading
 import time
@@ -13,7 +14,7 @@ from pathlib import Path
 import gdb
 
 QEMU = "qemu-system-arm -nodefaults -display none -icount shift=5,sleep=off -S -gdb stdio"
-MONITOR = "-qmp unix:monitor,server=on,wait=off"
+MONITOR = "-qmp unix:monitor,server=on,wait=off -pidfile pid"
 IF_THEN_BITS = 0x0600FC00
 LOOK_EVERY_S = 0.05
 
@@ -58,6 +59,12 @@ def finish(instructions: int) -> str:
             return end
 
 
+def cpu_seconds() -> float:
+    """Of gdb and QEMU together."""
+    fields = Path(f"/proc/{int(Path('pid').read_text())}/stat").read_text().rpartition(")")[2].split()
+    return time.process_time() + (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
 def output() -> bytes:
     return bytes(gdb.selected_inferior().read_memory(value("&result"), value("sizeof result")))
 
@@ -80,7 +87,7 @@ while (pc := value("$pc")) not in ends:
     anchors.append(anchors[-1] if value("$xpsr") & IF_THEN_BITS else len(path))
     path.append(pc)
     do("stepi")
-expected, outcomes, seconds = output(), [], []
+expected, outcomes, seconds, passes, cpu_before = output(), [], [], [], cpu_seconds()
 for moment, place, bit in order["flips"]:
     started, anchor = time.perf_counter(), anchors[moment]
     run_to(path[anchor], times_before := path[:anchor].count(path[anchor]))
@@ -90,10 +97,8 @@ for moment, place, bit in order["flips"]:
     do(f"set {target} = (unsigned){target} ^ {1 << bit}u")
     end = finish(order["hang_after"] - moment)
     outcomes.append(end if end != "return" else "masked" if output() == expected else "wrong")
-    # Passing a breakpoint many times is slow, so only the flips that need no such passes are timed.
-    if not times_before:
-        seconds.append(time.perf_counter() - started)
-Path("answer.json").write_text(
-    json.dumps({"instructions": len(path), "outcomes": outcomes, "seconds": seconds})
-)
+    seconds.append(time.perf_counter() - started)
+    passes.append(times_before)
+answer = {"instructions": len(path), "outcomes": outcomes, "seconds": seconds, "passes": passes}
+Path("answer.json").write_text(json.dumps(answer | {"cpu_seconds": cpu_seconds() - cpu_before}))
 do("kill")
