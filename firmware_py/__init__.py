@@ -2,7 +2,7 @@
 
 from . import interface
 from .interface import Command, CommandKind, Event, EventKind, Firmware, Setting
-from .logic import Logic
+from .logic import Logic, Telemetry
 from .manager import RedundancyManager
 
 __all__ = [
@@ -14,5 +14,6 @@ __all__ = [
     "Logic",
     "RedundancyManager",
     "Setting",
+    "Telemetry",
     "interface",
 ]
