@@ -23,7 +23,8 @@ def test_its_commands_run(page, cli, tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     for language, block in re.findall(r"```(console|diff)\n(.*?)```", page.read_text(), re.S):
         if language == "diff":
-            name, old, new = re.fullmatch(r"--- (.*)\n-(.*)\n\+(.*)\n", block).groups()
+            name, *lines = block.removeprefix("--- ").splitlines()
+            old, new = ("\n".join(line[1:] for line in lines if line[:1] != sign) for sign in "+-")
             source = (tmp_path / name).read_text()
             assert source.count(old) == 1
             (tmp_path / name).write_text(source.replace(old, new))

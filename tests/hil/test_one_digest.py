@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -87,3 +88,51 @@ def test_an_unplugged_device_exits_3_and_the_campaign_goes_on_at_another_port(fd
     assert late["serial"]["late"] == late["serial"]["timed"] > 0
     assert "misses its response deadline" in (tmp_path / "out/report.html").read_text()
     assert api.report(tmp_path / "out")["serial"] == late["serial"]
+
+
+@pytest.fixture(scope="module")
+def cubesat(c_sources, examples, tmp_path_factory):
+    """A C project with the CubeSat's logic."""
+    folder = tmp_path_factory.mktemp("cubesat")
+    api.init(folder, language="c", spacecraft=examples / "cubesat/spacecraft.toml")
+    shutil.copy(examples / "cubesat/logic.c", folder)
+    subprocess.run(["make", "-sC", folder, "CFLAGS=-O2 -Werror"], check=True)
+    return folder
+
+
+@pytest.fixture
+def cubesat_digest(examples, tmp_path_factory):
+    def run(firmware, overrides):
+        campaign, out = examples / "cubesat/campaign.toml", tmp_path_factory.mktemp("out")
+        result = api.run(campaign, out=out, firmware=firmware, overrides=overrides, jobs=1)
+        assert result["faults"] > 20
+        return result["digest"]
+
+    return run
+
+
+# A board's ticks cannot be skipped, so these missions are short and their faults are many.
+STORM = {"missions": 4, "duration": "5 min", "serial.timeout": "7 s"} | {
+    f"parameters.{kind}_rate": rate
+    for kind, rate in {"hang": 10, "wear": 1, "latchup": 15, "crash": 25}.items()
+}
+
+
+def test_the_cubesat_has_one_digest_in_python_in_a_library_and_on_the_board(cubesat, cubesat_digest, need):
+    need("arm-none-eabi-gcc", "qemu-system-arm")
+    with running("make", "-sC", cubesat, "board") as (_, said):
+        board = cubesat_digest("serial:" + re.search(r"/dev/\S+", said)[0], STORM)
+    assert cubesat_digest(None, STORM) == cubesat_digest(cubesat / "build/libfirmware.so", STORM) == board
+
+
+def test_the_cubesats_library_agrees_with_python_over_years(cubesat, cubesat_digest):
+    years = {"missions": 3}
+    assert cubesat_digest(cubesat / "build/libfirmware.so", years) == cubesat_digest(None, years)
+
+
+def test_device_serves_a_logic_if_it_is_given_the_spacecraft(examples, cubesat_digest):
+    logic, spacecraft = examples / "cubesat/logic.py", examples / "cubesat/spacecraft.toml"
+    with device("--firmware", logic, "--spacecraft", spacecraft) as (_, ready):
+        assert cubesat_digest("serial:" + json.loads(ready)["port"], STORM) == cubesat_digest(None, STORM)
+    with pytest.raises(api.InputError, match="--spacecraft FILE"):
+        api.device("pty", firmware=logic)

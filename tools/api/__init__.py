@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 # Each function imports what it needs, so that a small job does not wait for the libraries of a large one.
 from ..inputs import InputError
 from .bridge import spacewire
-from .campaigns import compare, init, report, run
+from .campaigns import compare, report, run
 from .chains import markov
 from .devices import device
 from .explorations import explore, mutants, shrink
@@ -17,6 +17,7 @@ from .files import export, schema
 from .flips import flip
 from .logs import estimate, validate
 from .missions import inject, navigate, replay
+from .projects import header, init
 from .propagation import propagate
 from .redundancy import allocate, redundancy
 from .survivability import survive
@@ -37,6 +38,7 @@ __all__ = [
     "export",
     "extract",
     "flip",
+    "header",
     "init",
     "inject",
     "markov",

@@ -17,15 +17,6 @@ if TYPE_CHECKING:
 COMPUTERS = ("dual", "tmr", "simplex")
 
 
-def init(folder: PathLike = ".", *, language: str = "python") -> dict[str, Any]:
-    """Write a campaign file, a scenario and an editable copy of the reference firmware, in Python or C."""
-    from ..hardware.computers.project import create_project
-
-    language = language.strip().lower()
-    files = create_project(Path(folder), language)
-    return {"folder": str(folder), "language": language, "files": [str(path) for path in files]}
-
-
 def run(
     file: PathLike | None = None,
     *,

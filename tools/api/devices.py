@@ -5,10 +5,14 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, redirect_stdout, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..inputs import InputError
 from .arguments import FirmwareSource, PathLike
+
+if TYPE_CHECKING:
+    from ...emulator.port import FirmwareFactory
+    from ...hil import LoadedFirmware
 
 NEW_PTY = "pty"
 
@@ -17,13 +21,15 @@ def device(
     port: str,
     *,
     firmware: FirmwareSource = None,
+    spacecraft: PathLike | None = None,
     baud: int | None = None,
     link: PathLike | None = None,
     ready: Callable[[dict[str, Any]], None] | None = None,
 ) -> dict[str, Any]:
     """Serve firmware on a serial port until KeyboardInterrupt. `ready` gets the result once the port is open.
 
-    The port "pty" is a new pseudo-terminal, to which `link` gives a name of your choice.
+    The port "pty" is a new pseudo-terminal, to which `link` gives a name of your choice. A Logic needs its
+    `spacecraft`, as the line carries numbers and not names.
     """
     from ...hil import FirmwareError, load_firmware, watchdog
     from ...hil.loader import REFERENCE
@@ -38,11 +44,14 @@ def device(
         raise InputError("--link", f"this names a new pseudo-terminal, so it needs --port {NEW_PTY}")
     if port == NEW_PTY and not hasattr(os, "openpty"):
         raise InputError("--port", "this system has no pseudo-terminals")
+    if spacecraft and not firmware:
+        raise InputError("--spacecraft", "name the logic to serve too, with --firmware")
     source = str(firmware) if isinstance(firmware, Path) else firmware or REFERENCE
     with ExitStack() as stack:
         try:
             with redirect_stdout(sys.stderr):
                 loaded = stack.enter_context(closing(load_firmware(source)))
+            make = _with_names(loaded, spacecraft)
             line = (
                 new_pty()
                 if port == NEW_PTY
@@ -54,12 +63,27 @@ def device(
         if link:
             stack.enter_context(_linked(Path(link), line.name))
         result = {"port": str(link or line.name), "firmware": {"name": loaded.name, "sha256": loaded.sha256}}
+        if spacecraft:
+            result["spacecraft"] = str(spacecraft)
         with suppress(KeyboardInterrupt):
             if ready:
                 ready(result)
             with watchdog(loaded.options.timeout_s), redirect_stdout(sys.stderr):
-                Device(loaded.make, loaded.name, loaded.sha256).serve(line)
+                Device(make, loaded.name, loaded.sha256).serve(line)
     return result
+
+
+def _with_names(loaded: "LoadedFirmware", spacecraft: PathLike | None) -> "FirmwareFactory":
+    from ...firmware_py.logic import Logic, as_firmware
+
+    if spacecraft:
+        from ..hardware.spacecraft.description import read_spacecraft
+
+        names = read_spacecraft(Path(spacecraft)).names
+        return lambda: as_firmware(loaded.make(), names)
+    if isinstance(loaded.make, type) and issubclass(loaded.make, Logic):
+        raise InputError(loaded.name, "this is a Logic, so give its description with --spacecraft FILE")
+    return loaded.make
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from . import (  # noqa: F401
     flips,
     logs,
     missions,
+    projects,
     propagation,
     redundancy,
     survivability,

@@ -26,7 +26,7 @@ from .terminal import warn, write
 GROUPS = {
     "Test firmware": ("init", "inject", "run", "replay", "report", "compare", "navigate"),
     "Go past sampling": ("explore", "shrink", "extract", "mutants", "flip"),
-    "Connect hardware and ground software": ("device", "spacewire"),
+    "Connect hardware and ground software": ("header", "device", "spacewire"),
     "Estimate from a log, and solve chains": ("estimate", "validate", "markov"),
     "Analyse a design": ("tree", "tolerance", "survive", "propagate", "redundancy", "allocate"),
     "Exchange files": ("export", "schema"),
@@ -56,7 +56,7 @@ class _Commands(TyperGroup):
                 )
 
 
-class _Command(TyperCommand):
+class Command(TyperCommand):
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         """The arguments as we name them. Some versions of Typer would add brackets of their own."""
         return ["[OPTIONS]", *(str(p.metavar) for p in self.params if p.param_type_name == "argument")]
@@ -64,7 +64,7 @@ class _Command(TyperCommand):
 
 class _App(typer.Typer):
     def command(self, *arguments: Any, **options: Any) -> Any:
-        return super().command(*arguments, cls=_Command, **options)
+        return super().command(*arguments, **{"cls": Command, **options})
 
 
 app = _App(

@@ -47,18 +47,6 @@ Precision = Annotated[
 
 
 @app.command()
-def init(
-    folder: Annotated[Path, argument("Where to write.", "[DIR]")] = Path(),
-    language: Annotated[str, option("Of the firmware: python, the default, or c.", "NAME")] = "python",
-    as_json: Json = False,
-) -> None:
-    """Write a campaign file, a scenario and firmware to edit."""
-    from .. import api
-
-    answer(api.init(folder, language=language), as_json, _show_project)
-
-
-@app.command()
 def run(
     file: CampaignFile = None,
     out: Out = None,
@@ -170,13 +158,6 @@ def _show_comparison(result: Result) -> None:
             say(f"On the {run['computer']} computer:")
             show_terms(run)
         say(f"Report: {run['report']}")
-
-
-def _show_project(result: Result) -> None:
-    for file in result["files"]:
-        say(f"wrote {file}")
-    build = f"make -C {shlex.quote(result['folder'])} && " if result["language"] == "c" else ""
-    say(f"Edit them, then: {build}fdirlab run {shlex.quote(result['files'][0])}")
 
 
 def _show_campaign(result: Result) -> None:

@@ -15,6 +15,7 @@ def device(
         str, option("A serial port, a pyserial URL, or 'pty' for a new one.", "PORT_OR_URL", "--port")
     ],
     firmware: Firmware = None,
+    spacecraft: Annotated[Path | None, option("The description that a Logic is for.", "FILE")] = None,
     baud: Annotated[int | None, option("Default: 115200.", "N")] = None,
     link: Annotated[Path | None, option("With --port pty: a name for the new port.", "PATH")] = None,
     as_json: Json = False,
@@ -26,7 +27,7 @@ def device(
         answer(result, as_json, _show_new_port if port == "pty" else _show_port)
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    api.device(port, firmware=firmware, baud=baud, link=link, ready=ready)
+    api.device(port, firmware=firmware, spacecraft=spacecraft, baud=baud, link=link, ready=ready)
 
 
 def _show_port(result: Result) -> None:
@@ -35,4 +36,6 @@ def _show_port(result: Result) -> None:
 
 def _show_new_port(result: Result) -> None:
     _show_port(result)
-    say(f"Now, elsewhere: fdirlab run --missions 100 --firmware {shlex.quote('serial:' + result['port'])}")
+    hardware = ["--spacecraft", result["spacecraft"]] if "spacecraft" in result else []
+    flags = [*hardware, "--missions", "100", "--firmware", f"serial:{result['port']}"]
+    say(f"Now, elsewhere: fdirlab run {shlex.join(flags)}")

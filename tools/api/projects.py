@@ -1,0 +1,51 @@
+"""Starting a project, and keeping its C header up to date."""
+
+from pathlib import Path
+from typing import Any
+
+from ..inputs import InputError
+from .arguments import PathLike
+from .outputs import output_path, write
+
+
+def init(
+    folder: PathLike = ".", *, language: str = "python", spacecraft: PathLike | bool | None = None
+) -> dict[str, Any]:
+    """Write a campaign file, a scenario and firmware to edit, in Python or C.
+
+    They are for the built-in computer, unless `spacecraft` is a description, or True for a small starter.
+    """
+    language = language.strip().lower()
+    if spacecraft:
+        from ..hardware.projects.spacecraft import create_project
+
+        files = create_project(Path(folder), language, None if spacecraft is True else Path(spacecraft))
+    else:
+        from ..hardware.computers.project import create_project
+
+        files = create_project(Path(folder), language)
+    return {"folder": str(folder), "language": language, "files": [str(path) for path in files]}
+
+
+def header(spacecraft: PathLike, *, out: PathLike | None = None) -> dict[str, Any]:
+    """Write the C header of a spacecraft's names. By default it is spacecraft.h, beside the description."""
+    from ...hil.header import MARK, header_text
+    from ..hardware.projects.spacecraft import HEADER
+    from ..hardware.spacecraft.description import read_spacecraft
+
+    names = read_spacecraft(Path(spacecraft)).names
+    path = output_path(out or Path(spacecraft).parent / HEADER, "--out", (".h",), spacecraft)
+    assert path
+    try:
+        is_foreign = path.exists() and path.stat().st_size and MARK.encode() not in path.read_bytes()
+    except OSError as error:
+        raise InputError(path, f"cannot be read: {error.strerror}") from None
+    if is_foreign:
+        raise InputError(path, "this file was not written by `fdirlab header`; give another name with --out")
+    write(path, header_text(names).encode())
+    return {
+        "file": str(path),
+        "checksum": names.checksum,
+        "telemetry": list(names.telemetry),
+        "commands": list(names.commands),
+    }
