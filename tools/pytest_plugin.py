@@ -51,7 +51,7 @@ def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Fil
 
 @pytest.fixture
 def fdir(request: pytest.FixtureRequest, tmp_path: Path) -> "Bench":
-    """inject, run and explore, on the firmware under test. Each fails the test if its check fails."""
+    """check, inject, run and explore, on the firmware under test. Each fails the test if its check fails."""
     return Bench(_firmware(request.config), request.path.parent, tmp_path, _policy(request.config))
 
 
@@ -61,6 +61,12 @@ class Bench:
     def __init__(self, firmware: str | None, folder: Path, scratch: Path, policy: str | None = None) -> None:
         self.firmware, self.folder, self.policy = firmware, folder, policy
         self.outs = (scratch / f"fdirlab-{number}" for number in itertools.count(1))
+
+    def check(self, file: str | Path | None = None, **options: Any) -> dict[str, Any]:
+        from . import api
+
+        __tracebackhide__ = True
+        return self._check(api.check, file, {"out": next(self.outs)} | options)
 
     def inject(self, file: str | Path, **options: Any) -> dict[str, Any]:
         from . import api

@@ -10,6 +10,7 @@ from ..inputs import InputError
 from .bridge import spacewire
 from .campaigns import compare, report, run
 from .chains import markov
+from .checks import check
 from .devices import device
 from .explorations import explore, mutants, shrink
 from .extraction import extract
@@ -31,6 +32,7 @@ __all__ = [
     "FirmwareLost",
     "InputError",
     "allocate",
+    "check",
     "compare",
     "device",
     "estimate",

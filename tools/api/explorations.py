@@ -1,6 +1,6 @@
 """Trying every fault sequence, shrinking a failure, and testing the checks on mutants."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -41,22 +41,17 @@ def explore(
     from ..hardware.firmware import choose_firmware
     from ..report.junit import exploration_xml
 
-    if not 1 <= depth <= MAX_DEPTH:
-        raise InputError("--depth", f"should be between 1 and {MAX_DEPTH}, not {depth}")
+    depth = as_depth(depth)
     junit, jobs = output_path(junit, "--junit", (".xml",), file), as_jobs(jobs)
     given = with_flags(overrides, computer=computer or None, spacecraft=spacecraft, policy=policy)
     setup, document = read_setup(as_path(file), given)
     setup = setup.model_copy(update={"navigation": None})
     testbed = setup.testbed()
     known = dict.fromkeys(kind.lower() for kind, _ in testbed.fault_classes())
-    wanted = None if kinds is None else [kind.lower() for kind in as_names(kinds) or [""]]
-    for kind in wanted or ():
-        if kind not in known:
-            cause = f"no kind {quote(kind)} can be explored on {testbed.title}"
-            raise InputError("--kinds", f"{cause}; {suggest(kind, known)}")
+    wanted = as_kinds(kinds, known, testbed.title)
     with closing(choose_firmware(setup, document, firmware)) as loaded, deterministic(loaded):
         tell = progress or (lambda depth, done, total: None)
-        result = explore_firmware(setup, loaded, depth, wanted, jobs, tell, first, _folder(out))
+        result = explore_firmware(setup, loaded, depth, wanted, jobs, tell, first, as_folder(out))
     if junit:
         write(junit, exploration_xml(result))
     return result
@@ -98,7 +93,7 @@ def shrink(
         mission = setup.mission
     with closing(choose_firmware(setup, document, firmware)) as loaded, deterministic(loaded):
         count, found = shrink_mission(
-            setup.testbed(), loaded, Case((*faults,), setup.length), setup.seed, mission, _folder(out)
+            setup.testbed(), loaded, Case((*faults,), setup.length), setup.seed, mission, as_folder(out)
         )
     return {"faults": count, "violations": found}
 
@@ -115,8 +110,7 @@ def mutants(
     from ..hardware.computers.mutants import MUTANTS, mutant_named
     from .mutant_trials import try_mutants
 
-    if not 1 <= depth <= MAX_DEPTH:
-        raise InputError("--depth", f"should be between 1 and {MAX_DEPTH}, not {depth}")
+    depth = as_depth(depth)
     chosen = {name: mutant_named(name) for name in as_names(names) or ()} or MUTANTS
     rows = try_mutants(chosen, depth, missions, as_jobs(jobs), progress or (lambda done, total: None))
     return {"passed": all(row["caught"] for row in rows), "mutants": rows}
@@ -136,7 +130,22 @@ def deterministic(firmware: "LoadedFirmware") -> Iterator[None]:
         ) from None
 
 
-def _folder(out: PathLike | None) -> Path | None:
+def as_depth(depth: int) -> int:
+    if not 1 <= depth <= MAX_DEPTH:
+        raise InputError("--depth", f"should be between 1 and {MAX_DEPTH}, not {depth}")
+    return depth
+
+
+def as_kinds(kinds: Names, known: Collection[str], hardware: str) -> list[str] | None:
+    wanted = None if kinds is None else [kind.lower() for kind in as_names(kinds) or [""]]
+    for kind in wanted or ():
+        if kind not in known:
+            cause = f"no kind {quote(kind)} can be explored on {hardware}"
+            raise InputError("--kinds", f"{cause}; {suggest(kind, known)}")
+    return wanted
+
+
+def as_folder(out: PathLike | None) -> Path | None:
     path = as_path(out)
     if path and path.exists() and not path.is_dir():
         raise InputError("--out", path, "this is a file; give a folder for the scenarios")

@@ -4,6 +4,7 @@ from . import (  # noqa: F401
     bridge,
     campaigns,
     chains,
+    checks,
     devices,
     explorations,
     extraction,

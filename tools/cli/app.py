@@ -24,7 +24,7 @@ from .statuses import BAD_INPUT, BROKEN, FAILED, explain, library_exits_as_failu
 from .terminal import warn, write
 
 GROUPS = {
-    "Test firmware": ("init", "inject", "run", "replay", "report", "compare", "navigate"),
+    "Test firmware": ("init", "check", "inject", "run", "replay", "report", "compare", "navigate"),
     "Go past sampling": ("explore", "shrink", "extract", "mutants", "flip"),
     "Connect hardware and ground software": ("header", "device", "spacewire"),
     "Estimate from a log, and solve chains": ("estimate", "validate", "markov"),

@@ -123,6 +123,16 @@ def _show_exploration(result: Result) -> None:
     say("Left out:")
     for line in result["left_out"]:
         say(f"  {line}")
+    show_losses(result)
+    for note in result["notes"]:
+        say(note, "yellow")
+    if result["passed"]:
+        say(all_met(result, f" to depth {result['depth']}"), "bold green")
+    show_terms(result)
+    show_violations(result["violations"])
+
+
+def show_losses(result: Result) -> None:
     for key, title in (
         ("limits", "Limits of the architecture, which break no requirement:"),
         ("avoidable", "Losses that break no requirement, but that the reference firmware avoids:"),
@@ -131,21 +141,15 @@ def _show_exploration(result: Result) -> None:
             say(title, "bold yellow")
         for loss in result[key]:
             say(f"  {loss['cause']}: {_sequence(loss['faults'])} ({loss['scenario']})")
-    for note in result["notes"]:
-        say(note, "yellow")
-    if result["passed"]:
-        say(all_met(result, f" to depth {result['depth']}"), "bold green")
-    show_terms(result)
-    _show_violations(result["violations"])
 
 
 def _show_shrunk(result: Result) -> None:
     if not result["violations"]:
         say("This mission breaks no requirement, so there is nothing to shrink")
-    _show_violations(result["violations"])
+    show_violations(result["violations"])
 
 
-def _show_violations(violations: list[Result]) -> None:
+def show_violations(violations: list[Result]) -> None:
     for number, violation in enumerate(violations):
         say(
             f"{violation['requirement']} broken by {_sequence(violation['faults'])}: {violation['title']}",

@@ -2,7 +2,7 @@
 
 import multiprocessing
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from typing import Any, TypeVar
 
 from ...hil import FirmwareLost
@@ -11,7 +11,9 @@ from ..campaign.processes import become_worker, leave_with_parent
 ResultT = TypeVar("ResultT")
 
 
-def in_turn_or_forked(task: Callable[[int], ResultT], count: int, jobs: int) -> Iterator[ResultT]:
+def in_turn_or_forked(
+    task: Callable[[int], ResultT], count: int, jobs: int
+) -> Generator[ResultT, None, None]:
     """In order. Each process gets the same tasks in every run, so what it learns on the way repeats too."""
     jobs = min(jobs, count)
     if jobs < 2 or sys.platform != "linux":

@@ -44,6 +44,18 @@ def exploration_xml(result: dict[str, Any]) -> bytes:
     return _document(suite)
 
 
+def check_xml(result: dict[str, Any]) -> bytes:
+    suite = _suite("fdirlab.check", result, ("depth", "sequences", "states"))
+    for stage in result["stages"]:
+        case = _add(
+            suite, "testcase", classname="fdirlab.check", name=f"Stage {stage['name']} ran to its end"
+        )
+        if not stage["passed"]:
+            stopped = "it stopped at a violation" if stage["passed"] is False else stage["covered"]
+            _add(case, "skipped", message=stopped)
+    return _document(suite)
+
+
 def _suite(name: str, result: dict[str, Any], facts: tuple[str, ...]) -> Element:
     suite = Element("testsuite", name=name)
     properties = SubElement(suite, "properties")

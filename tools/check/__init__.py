@@ -1,0 +1,1 @@
+"""`fdirlab check`: the search and the campaigns that new firmware gets, and one verdict from them all."""

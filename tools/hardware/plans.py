@@ -1,0 +1,42 @@
+"""The plan of a `check`, on whichever hardware its file names."""
+
+from collections.abc import Sequence
+
+from ..campaign.setup import Campaign, Setup
+from ..campaign.testbed import Case
+from ..campaign.ticks import spell_ticks
+from ..check.plan import Missions, Plan
+from ..inputs.documents import Document
+from .computers import plan as computer_plan
+from .computers.sections import ComputerSetup
+from .spacecraft.files import SpacecraftCampaign, SpacecraftSetup
+from .spacecraft.testbed import RandomMissions
+
+_MOST_MISSIONS, _MOST_COST = 300, 30_000
+
+
+def known_kinds(setup: Setup) -> list[str]:
+    """Every kind of fault that the hardware has, in lower case."""
+    if isinstance(setup, ComputerSetup):
+        return computer_plan.known_kinds(setup)
+    return [*dict.fromkeys(kind.lower() for kind, _ in setup.testbed().fault_classes())]
+
+
+def make_plan(setup: Setup, document: Document, kinds: Sequence[str] | None, missions: int | None) -> Plan:
+    """With no `kinds`, those that have a rate in the file are tried."""
+    if isinstance(setup, ComputerSetup):
+        return computer_plan.make_plan(setup, document, kinds, missions)
+    assert isinstance(setup, SpacecraftSetup)
+    known = known_kinds(setup)
+    if kinds is not None and (others := [kind for kind in known if kind not in kinds]):
+        return Plan(setup, kinds, [], [f"Random missions, and faults of these kinds: {', '.join(others)}."])
+    shared = {key: getattr(setup, key) for key in SpacecraftSetup.model_fields}
+    campaign = setup if isinstance(setup, Campaign) else SpacecraftCampaign.model_construct(**shared)
+    assert isinstance(campaign, SpacecraftCampaign)
+    if missions is None:
+        affordable = max(int(_MOST_COST / RandomMissions(campaign).cost), 1)
+        missions = min(campaign.missions, _MOST_MISSIONS, affordable)
+    about, case = f"of {spell_ticks(campaign.duration)}", Case((), campaign.duration)
+    return Plan(
+        setup, known, [Missions("campaign", about, campaign, missions, lambda _: case, campaign.seed)]
+    )
