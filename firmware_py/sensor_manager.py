@@ -3,6 +3,8 @@
 Unit level: reset the suspects.
 System level: switch to their spares, or else navigate without the measurements that they spoil.
 Spacecraft level: with no zenith angle left, go to safe mode.
+
+A measurement that was given up is used again once it has passed two checks in a row.
 """
 
 from collections import Counter
@@ -46,11 +48,14 @@ class SensorManager:
         self.switched = 0
         self.held_back = 0
         self.given_up = 0
-        """Measurements kept out of the fit: until they pass a check again, and for good."""
+        """Measurements kept out of the fit: until they pass a check again, and until they pass two."""
+        self.failed = self.passed_lately = 0
+        """The measurements that failed the latest check, and the angles that passed it or the one before."""
         self.alarms: Counter[int] = Counter()
         self.was_reset = 0
 
     def handle(self, event: Event) -> list[Command]:
+        self.take_back(event.code | fed_by(event.units))
         ignored = self.given_up | (STAR_PAIR if self.given_up & ANGLES else 0)
         faulty = sum(sensor for sensor, feeds in FEEDS.items() if sensor & event.units and feeds & ~ignored)
         bad = (event.code | fed_by(faulty)) & ~ignored
@@ -62,6 +67,13 @@ class SensorManager:
             suspects = faulty & ~ALTIMETER or SUSPECTS_BY_FAILED_TESTS[bad & ~ALTITUDE]
             commands += self.on_alarm(suspects, fed_by(faulty) & ANGLES or bad & ~ALTITUDE)
         return commands
+
+    def take_back(self, failed: int) -> None:
+        """What is no longer given up counts as held back, so that `hold_back` restores it."""
+        recovered = self.given_up & ~(failed | self.failed)
+        self.given_up &= ~recovered
+        self.held_back |= recovered & ~STAR_PAIR
+        self.failed, self.passed_lately = failed, ANGLES & ~(failed & self.failed)
 
     def hold_back(self, bad: int) -> list[Command]:
         """A fault may have begun late in the check before the one that shows it, so that one goes too."""
@@ -83,9 +95,12 @@ class SensorManager:
         if spares := suspects & self.settings.get(Setting.SPARE_SENSORS, 0) & ~self.switched:
             self.switched |= spares
             return [report, hw.switch_sensors(spares)]
-        self.alarms[group] = 0
-        self.given_up |= measurements if measurements == STAR_PAIR else measurements & ~STAR_PAIR
-        if self.given_up & ANGLES != ANGLES:
+        given_up = self.given_up | (measurements if measurements == STAR_PAIR else measurements & ~STAR_PAIR)
+        # There is no way back from safe mode, so it waits while an angle still passes now and then.
+        if given_up & ANGLES == ANGLES and self.passed_lately:
+            return [report]
+        self.alarms[group], self.given_up = 0, given_up
+        if given_up & ANGLES != ANGLES:
             return [report]
         return [hw.report_suspects(suspects, hw.SPACECRAFT_LEVEL), hw.safe_mode()]
 

@@ -110,7 +110,7 @@ class ComputerPlant(Plant):
             self.injector.next_return,
             self.computer.power.next_burnout,
             self.feed_due,
-            self.requirements.deadline,
+            min(self.requirements.deadline, self.requirements.restore_by),
         )
 
     def pending(self) -> dict[str, int]:
@@ -199,6 +199,8 @@ class ComputerPlant(Plant):
                     self.events_since_fault, self.counting_since = 0, now
         elif now == self.requirements.deadline:
             self.requirements.miss_deadline(control.operation)
+        elif now == self.requirements.restore_by:
+            self.requirements.miss_restoration()
         elif self.feed and now != self.restart_at:
             self.feed_due = self.feed.fetch(self._exchange)
             if self.feed.as_new():

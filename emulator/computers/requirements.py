@@ -22,8 +22,13 @@ REQUIREMENTS = {
     "R12": "The sensors' packets get through while a path can carry them",
     "R13": "A mismatch is retried as often as the settings say before it is taken for a failure",
     "R14": "The checkpoint period is divided by the repeat count",
+    "R15": "Safe mode is not entered while a zenith angle can be had",
+    "R16": "A measurement that can be had is not left out of the fit",
+    "R17": "The firmware does not keep going back to a dead path",
+    "R18": "No spare is spent on a sound sensor when the checks named another",
+    "R19": "The checkpoint period is restored once failures have stopped",
 }
-PUBLISHED_ONLY = ("R13", "R14")
+PUBLISHED_ONLY = ("R13", "R14", "R19")
 """The policy `any` sets these aside, and asks less in R3, R4 and R5."""
 TITLES_UNDER_ANY = {"R5": "A fault that keeps returning is isolated, if another processor can serve"}
 POLICY_NOTE = " (a rule of the published policy, which --policy any sets aside)"
@@ -33,7 +38,7 @@ MOST_RETURNS = 32
 MOST_RETURNS_IN_LAST = 1000
 """The last processor is followed through so many, if the ground does not restart the computer first."""
 
-_TRANSIENT = ("upset", "multibit", "discharge")
+TRANSIENT = ("upset", "multibit", "discharge")
 _LASTING = ("config", "damage", "software", "recurring")
 _ROWS_OF_A_HOPELESS_RECOVERY = 200
 
@@ -48,6 +53,8 @@ class Requirements:
         self.recovering = False
         self.began_at = self.first_row = 0
         self.deadline = NEVER
+        self.restore_by = NEVER
+        """When a checkpoint period that a recovery has changed is to be as it was."""
         self.late = False
         self.lone = False
         """Whether the recovery under way is the first attempt at one fault, with no other about."""
@@ -89,7 +96,7 @@ class Requirements:
         return 0
 
     def is_past_cure(self) -> bool:
-        """Whether the last processor has a fault that no command removes."""
+        """Whether the last processor has a fault that no command removes, as far as firmware can tell."""
         return False
 
     def _in_service(self) -> list[Record]:
@@ -101,7 +108,7 @@ class Requirements:
         """Whether an exclusion has a lasting fault behind it."""
         if not faults:
             self.violate("R2", f"healthy {unit} was excluded")
-        elif all(record.fault.kind in _TRANSIENT for record in faults):
+        elif all(record.fault.kind in TRANSIENT for record in faults):
             self.violate("R2", f"healthy {unit} was excluded for a transient: {describe(faults)}")
         else:
             return True
@@ -170,6 +177,10 @@ class Requirements:
         waited = (self.log.now - self.began_at) / SECOND
         cause = f"no recovery within {waited:g} s of {describe(faults)}; the firmware sent {actions}"
         self.violate_unless(self.is_past_cure(), "R4", cause)
+
+    def miss_restoration(self) -> None:
+        """The time `restore_by` has come. Only requirements that set it have anything to do."""
+        raise NotImplementedError
 
     def hopeless(self) -> bool:
         """Whether a late recovery has gone round so often that the mission is not worth following."""

@@ -20,6 +20,7 @@ from . import injection, sensor_packets
 from .characters import EOP
 from .injection import ends_at, path_of
 from .path import TIME_OUT, Arrivals, carry_fast
+from .requirements import LinkRequirements
 from .rmap import BadPacket
 
 LINK_COMMANDS = frozenset({int(CommandKind.RETRY_LINK), int(CommandKind.SWITCH_PATH)})
@@ -27,7 +28,6 @@ TRIES = 3
 """How many there is time for before a frame."""
 FRAMES_REPORTED = 8
 """Of an outage. After these the firmware hears of it at the 16th, the 32nd and so on."""
-MOST_UNHEEDED_FRAMES = 5
 
 
 class _Delayed(NamedTuple):
@@ -44,7 +44,8 @@ class Feed:
         self.waiting: list[Record] = []
         """The faults that have yet to meet their packet. Each try meets one."""
         self.delayed: list[_Delayed] = []
-        self.failures = self.unheeded = 0
+        self.failures = 0
+        self.requirements = LinkRequirements(self.log, bench.hardware.frame)
         self.fetched = self.first_held = 0
         """The last frame that had its tries, and the first of the outage, if there is one."""
         self.asked_again = False
@@ -91,6 +92,7 @@ class Feed:
         outage = frame - self.first_held + 1
         reported = outage <= FRAMES_REPORTED or outage.bit_count() == 1
         rows = len(self.log.rows)
+        self.requirements.begin_frame(self.path, self.lasting)
         arrived = self._insist(frame, tell_firmware, reported)
         # Firmware that was told something may have changed the path, even after the packet had come.
         eventful = len(self.log.rows) > rows
@@ -103,7 +105,7 @@ class Feed:
         if computer.starved != min(outage, 2) or self.misread:
             computer.starved, computer.unsettled = min(outage, 2), True
         if reported or arrived:
-            self._judge(needless=not arrived and len(blocked) < 2)
+            self.requirements.end_frame(self.path, arrived, hopeless=len(blocked) == 2)
         if self.bench.every_frame or eventful or self.waiting or self.misread or (outage and not was_steady):
             return self._due(frame + 1)
         return self._next_change(frame, outage)
@@ -131,6 +133,7 @@ class Feed:
         """Try for as long as the firmware asks and there is time. Return whether a packet was accepted."""
         for number in range(TRIES):
             arrived, symptoms = self._try(frame, self.log.now + number * TIME_OUT)
+            self.requirements.note_try(self.path, arrived)
             if not (symptoms or self.failures) or not (arrived or reports_failure):
                 return arrived
             self.failures, self.asked_again = 0 if arrived else self.failures + 1, False
@@ -174,15 +177,6 @@ class Feed:
         if readings is not None and readings != true:
             self.misread = frame, readings, causes
         return readings is not None, symptoms
-
-    def _judge(self, needless: bool) -> None:
-        self.unheeded = self.unheeded + 1 if needless else 0
-        if self.unheeded == MOST_UNHEEDED_FRAMES:
-            cause = (
-                f"no packet came over {PATH_NAME[1 << self.path]} for {MOST_UNHEEDED_FRAMES} frames, "
-                "and a retry or the other path would have brought one"
-            )
-            self.log.violate("R12", cause)
 
     def _next_change(self, frame: int, outage: int) -> int:
         """Until then, every frame's try would end as this one did."""

@@ -16,9 +16,12 @@ void voter_handle(voter_manager *self, const uint32_t *settings, const fdir_even
 typedef struct {
     uint16_t switched;
     uint16_t was_reset;
-    /* Measurements kept out of the fit: until they pass a check again, and for good. */
+    /* Measurements kept out of the fit: until they pass a check again, and until they pass two. */
     uint16_t held_back;
     uint16_t given_up;
+    /* The measurements that failed the latest check, and the angles that passed it or the one before. */
+    uint16_t failed;
+    uint16_t passed_lately;
     uint16_t altimeter_alarmed;
     uint16_t angles_alarmed;
 } sensor_manager;

@@ -3,6 +3,8 @@
  * Unit level: reset the suspects.
  * System level: switch to their spares, or else navigate without the measurements that they spoil.
  * Spacecraft level: with no zenith angle left, go to safe mode.
+ *
+ * A measurement that was given up is used again once it has passed two checks in a row.
  */
 #include "managers.h"
 
@@ -38,6 +40,17 @@ static uint16_t still_needed(uint16_t sensors, uint16_t ignored)
     return needed;
 }
 
+/* What is no longer given up counts as held back, so that hold_back restores it. */
+static void take_back(sensor_manager *self, uint16_t failed)
+{
+    uint16_t recovered = self->given_up & ~(failed | self->failed);
+
+    self->given_up &= ~recovered;
+    self->held_back |= recovered & ~FDIR_STAR_PAIR;
+    self->passed_lately = ANGLES & ~(failed & self->failed);
+    self->failed = failed;
+}
+
 /* A fault may have begun late in the check before the one that shows it, so that one goes too. */
 static void hold_back(sensor_manager *self, uint16_t bad, fdir_reply *reply)
 {
@@ -59,6 +72,8 @@ static void on_alarm(sensor_manager *self, const uint32_t *settings, uint16_t su
     uint16_t *alarmed = (suspects & FDIR_ALTIMETER) ? &self->altimeter_alarmed : &self->angles_alarmed;
     uint16_t fresh = suspects & ~self->was_reset;
     uint16_t spares = suspects & settings[FDIR_SETTING_SPARE_SENSORS] & ~self->switched;
+    uint16_t given_up =
+        self->given_up | (measurements == FDIR_STAR_PAIR ? measurements : measurements & ~FDIR_STAR_PAIR);
 
     if (!*alarmed) {
         /* The first check may hold only the start of a fault, so it is not enough for a diagnosis. */
@@ -71,9 +86,12 @@ static void on_alarm(sensor_manager *self, const uint32_t *settings, uint16_t su
         self->switched |= spares;
         fdir_report_suspects(reply, suspects, FDIR_SYSTEM_LEVEL);
         fdir_switch_sensors(reply, spares);
+    } else if ((given_up & ANGLES) == ANGLES && self->passed_lately) {
+        /* There is no way back from safe mode, so it waits while an angle still passes now and then. */
+        fdir_report_suspects(reply, suspects, FDIR_SYSTEM_LEVEL);
     } else {
         *alarmed = 0;
-        self->given_up |= measurements == FDIR_STAR_PAIR ? measurements : measurements & ~FDIR_STAR_PAIR;
+        self->given_up = given_up;
         if ((self->given_up & ANGLES) != ANGLES) {
             fdir_report_suspects(reply, suspects, FDIR_SYSTEM_LEVEL);
         } else {
@@ -85,10 +103,12 @@ static void on_alarm(sensor_manager *self, const uint32_t *settings, uint16_t su
 
 void sensors_handle(sensor_manager *self, const uint32_t *settings, const fdir_event *event, fdir_reply *reply)
 {
-    uint16_t ignored = self->given_up | ((self->given_up & ANGLES) ? FDIR_STAR_PAIR : 0);
-    uint16_t faulty = still_needed(event->units, ignored);
-    uint16_t bad = (event->code | fed_by(faulty)) & ~ignored;
+    uint16_t ignored, faulty, bad;
 
+    take_back(self, event->code | fed_by(event->units));
+    ignored = self->given_up | ((self->given_up & ANGLES) ? FDIR_STAR_PAIR : 0);
+    faulty = still_needed(event->units, ignored);
+    bad = (event->code | fed_by(faulty)) & ~ignored;
     hold_back(self, bad & ~FDIR_STAR_PAIR, reply);
     /* The altimeter shares nothing with the others, so its faults are dealt with apart. */
     if (bad & FDIR_ALTITUDE) {

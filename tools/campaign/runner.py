@@ -46,6 +46,7 @@ def plan(config: Campaign, schedule: Schedule, firmware: LoadedFirmware) -> dict
         "missions": schedule.missions,
         "missions_per_shard": max(round(_FAULTS_PER_SHARD / schedule.cost), 1),
         "model": config.design(),
+        "requirements": list(config.testbed().wording.requirements),
         "looks": 1,
         "precision": None,
     }

@@ -153,6 +153,7 @@ class DualControl(ControlUnit[DualComputer, DualRequirements]):
             raise impossible("the checkpoint period cannot be 0")
         self.log.add("action", "set_checkpoint_period", "", period_ms)
         self.computer.checkpoints.set_period(period_ms * MILLISECOND)
+        self.requirements.note_period()
 
     def _roll_back(self) -> None:
         hardware = self.hardware

@@ -1,12 +1,14 @@
 """The requirements on retries, exclusion and spares, for the dual-processor computer."""
 
 from ....firmware_py.interface import A, B
-from ...clock import NEVER, SECOND
+from ...clock import MINUTE, NEVER, SECOND
 from ..ledger import Record
-from ..requirements import Requirements, describe
+from ..requirements import TRANSIENT, Requirements, describe
 from ..settings import Limits
 from ..units import CODE_NAME, INDICES, UNIT_NAME, WHOLE
 from .computer import DualComputer
+
+_TIME_TO_RESTORE = 30 * MINUTE
 
 
 class DualRequirements(Requirements):
@@ -35,7 +37,11 @@ class DualRequirements(Requirements):
         if not last:
             return False
         damaged = sum(self.computer.channels[index].damaged for index in INDICES[last])
-        return damaged > self.free_regions[last] or any(record.channels & last for record in self.returns)
+        if damaged > self.free_regions[last] or any(record.channels & last for record in self.returns):
+            return True
+        # Firmware cannot tell separate faults in quick succession from one that recurs.
+        lasting = any(record.fault.kind not in TRANSIENT for record in self._in_service())
+        return lasting and not self.computer.running and self._recent_attempts(last) >= 2
 
     def check_exclusion(self, processor: int) -> None:
         computer, name = self.computer, UNIT_NAME[processor]
@@ -101,6 +107,31 @@ class DualRequirements(Requirements):
                 )
                 self.violate("R14", f"{cause}: {describe([record])}")
 
+    def note_period(self) -> None:
+        """The firmware has set the checkpoint period."""
+        if self.checkpoints.period == max(
+            self.limits.checkpoint_period // self.checkpoints.hardware.frame, 1
+        ):
+            self.restore_by = NEVER
+        elif self.published and self.recovering and self._in_service():
+            self._allow_time_to_restore()
+
+    def begin_recovery(self) -> None:
+        super().begin_recovery()
+        if self.restore_by != NEVER and self._in_service():
+            self._allow_time_to_restore()
+
+    def miss_restoration(self) -> None:
+        self.restore_by = NEVER
+        recurs = any(record.fault.kind == "recurring" for record in self._in_service())
+        if self.computer.in_service and not recurs:
+            period = self.checkpoints.period * self.checkpoints.hardware.frame / SECOND
+            cause = f"long after the last failure the checkpoint period is still {period:g} s"
+            self.violate("R19", f"{cause}, and should be {self.limits.checkpoint_period / SECOND:g} s again")
+
+    def _allow_time_to_restore(self) -> None:
+        self.restore_by = self.log.now + max(self.limits.patience, _TIME_TO_RESTORE)
+
     def check_mask(self, sound: int) -> None:
         if sound:
             self.violate("R2", f"comparator {CODE_NAME[sound]} was masked, and nothing is wrong with it")
@@ -113,7 +144,13 @@ class DualRequirements(Requirements):
                 attempts = min(self.attempts[processor], self.limits.repeat_limit + 1)
                 remembered += (attempts, self.reprogrammed & processor)
         retried = self.published and self.recovering and self.lone and 1 + self._rollbacks()
-        return retried, bool(self.nursed), self.failed_read_back & in_service, *remembered
+        return (
+            retried,
+            bool(self.nursed),
+            self.restore_by != NEVER,
+            self.failed_read_back & in_service,
+            *remembered,
+        )
 
     def _recent_attempts(self, processor: int) -> int:
         recent = self.reprogrammed_at.get(processor, -NEVER) >= self.began_at - self.limits.patience

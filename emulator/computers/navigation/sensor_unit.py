@@ -3,16 +3,16 @@
 import numpy as np
 
 from ....firmware_py.interface import ALTITUDE, ZENITH1, ZENITH2, Event
-from ....firmware_py.sensor_manager import FEEDS, fed_by
 from ....firmware_py.task import Result
 from ..control import impossible
 from ..ledger import Ledger, Record
 from ..units import MEASUREMENT_NAME, SENSOR_NAME, SENSORS
+from .evidence import failing, sources_of
+from .requirements import SensorRequirements
 from .sensors import Sensors
 from .settings import Navigation
 
 ALL_MEASUREMENTS = ZENITH1 | ZENITH2 | ALTITUDE
-MOST_UNHEEDED_CHECKS = 5
 COMMANDS = (
     "report_suspects",
     "drop_measurements",
@@ -41,8 +41,8 @@ class SensorUnit:
         self.faulty = 0
         """The sensors in which a fault has acted."""
         self.diagnoses: set[int] = set()
-        self.alarmed = self.false_alarm = False
-        self.unheeded = dict.fromkeys((ZENITH1, ZENITH2, ALTITUDE), 0)
+        self.false_alarm = False
+        self.requirements = SensorRequirements(navigation, sensors, self.log)
 
     def collect(self, epochs: slice, valid: np.ndarray) -> None:
         self.batch_starts.append(epochs.start)
@@ -55,21 +55,15 @@ class SensorUnit:
                 self.faulty |= SENSORS[record.fault.target]
 
     def note_check(self, event: Event) -> None:
+        self.requirements.note_check(event)
         if event.units or event.code:
-            self.alarmed = True
             self._note_alarm()
 
     def judge_answer(self, event: Event) -> None:
         """Once the firmware has had a check's findings."""
-        failing = (event.code | fed_by(event.units)) & ALL_MEASUREMENTS
-        self._credit(_feeding(failing & ~self.trusted))
-        for measurement in (ZENITH1, ZENITH2, ALTITUDE):
-            unheeded = failing & self.trusted & measurement and not self.safe
-            self.unheeded[measurement] = self.unheeded[measurement] + 1 if unheeded else 0
-            if self.unheeded[measurement] == MOST_UNHEEDED_CHECKS:
-                name = MEASUREMENT_NAME[measurement]
-                cause = f"{name} failed {MOST_UNHEEDED_CHECKS} checks in a row and is still in use"
-                self.log.violate("R10", cause)
+        self._credit(sources_of(failing(event) & ~self.trusted))
+        if not self.safe:
+            self.requirements.check_answer(self.trusted, self.spares)
 
     def execute(self, name: str, target: int, value: int) -> None:
         of_measurements = name.endswith("measurements")
@@ -79,11 +73,13 @@ class SensorUnit:
             raise impossible(f"{name} names target {target}, which does not exist")
         names = MEASUREMENT_NAME if of_measurements else SENSOR_NAME
         self.log.add("action", name, "" if name == "safe_mode" else names[target], value)
-        if name in ("switch_sensors", "safe_mode") and not self.alarmed:
-            self.log.violate("R11", f"the firmware sent {name} although no check had failed")
+        if name == "switch_sensors":
+            self.requirements.check_switch(target)
+        elif name == "safe_mode" and not self.safe:
+            self.requirements.check_safe_mode(self.spares)
         if name != "restore_measurements":
             self._note_alarm()
-            self._credit(_feeding(target) if of_measurements else target or sum(SENSORS.values()))
+            self._credit(sources_of(target) if of_measurements else target or sum(SENSORS.values()))
         getattr(self, name)(target, value)
 
     def report_suspects(self, sensors: int, level: int) -> None:
@@ -101,6 +97,7 @@ class SensorUnit:
         self.trusted |= measurements
 
     def reset_sensors(self, sensors: int, value: int) -> None:
+        self.requirements.reset |= sensors
         self.sensors.cure(sensors, self.log.now, by_spare=False)
 
     def switch_sensors(self, sensors: int, value: int) -> None:
@@ -122,10 +119,6 @@ class SensorUnit:
         for record in self.records:
             if record.active and SENSORS[record.fault.target] & sensors:
                 self.ledger.detect(record)
-
-
-def _feeding(measurements: int) -> int:
-    return sum(sensor for sensor, feeds in FEEDS.items() if feeds & measurements)
 
 
 def _columns(measurements: int) -> np.ndarray:

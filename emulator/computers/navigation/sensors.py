@@ -64,6 +64,14 @@ class Sensors:
             & ((ticks - fault.time) % fault.every < fault.lasts)
         )
 
+    def standing(self, now: int) -> list[SensorFault]:
+        """The faults that have struck and are neither over nor cured. An intermittent one is never over."""
+        return [
+            fault
+            for fault, cured_at in zip(self.faults, self.cured_at, strict=True)
+            if fault.time <= now < cured_at and (fault.every != NEVER or now - fault.time < fault.lasts)
+        ]
+
     def cure(self, sensors: int, now: int, by_spare: bool) -> None:
         for number, fault in enumerate(self.faults):
             if SENSORS[fault.target] & sensors and fault.time <= now and (by_spare or fault.cured_by_reset):

@@ -97,7 +97,9 @@ class ComputerTestbed(Testbed):
         self, kinds: Collection[str], logged: Collection[tuple[str, str]], broken: Container[str]
     ) -> list[str]:
         idle = untested(self.hardware.computer, kinds, bool(self.navigation), broken)
-        return [name for name in idle if name in self.wording.requirements]
+        if self.navigation and not self.navigation.spare_sensors:
+            idle.append("R18")
+        return [name for name in self.wording.requirements if name in idle]
 
     def scenario_keys(self, case: Case, seed: int, mission: int | None, folder: Path) -> dict[str, Any]:
         keys = self._changed_settings()

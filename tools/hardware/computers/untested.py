@@ -7,13 +7,14 @@ from ....emulator.computers.faults import ALL_KINDS, LINK_KINDS
 from ....emulator.computers.navigation.settings import SENSOR_KINDS
 
 _COMPUTER_KINDS = frozenset(ALL_KINDS.keys() - LINK_KINDS.keys())
-_OF_THE_DUAL_COMPUTER = ("R3", "R13", "R14")
+_OF_THE_DUAL_COMPUTER = ("R3", "R13", "R14", "R19")
 _NEEDS_ONE_OF = {
     **dict.fromkeys(("R1", "R2", "R3", "R4", "R13"), _COMPUTER_KINDS),
-    **dict.fromkeys(("R5", "R14"), frozenset({"recurring"})),
+    **dict.fromkeys(("R5", "R14", "R19"), frozenset({"recurring"})),
     "R6": frozenset({"latchup"}),
-    "R10": frozenset(SENSOR_KINDS),
+    **dict.fromkeys(("R10", "R15", "R16", "R18"), frozenset(SENSOR_KINDS)),
     "R12": frozenset(LINK_KINDS),
+    "R17": frozenset({"disconnect", "babbling", "dead_router"}),
 }
 
 
