@@ -70,4 +70,5 @@ def test_report(rows, tmp_path):
     result = api.report(shutil.copytree(V1, tmp_path / "v1"))
     assert result["violation_counts"] == Counter(row["name"] for row in rows if row["event"] == "violation")
     assert (result["verdict"], result["passed"]) == ("departs", False)
+    assert "R19" in result["untested"] and "R14" not in result["untested"], "R19 came after this log"
     assert DIGEST in Path(result["report"]).read_text()

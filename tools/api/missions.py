@@ -81,6 +81,7 @@ def replay(
     from ..campaign.simulation import guarded, random_stream
     from ..campaign.testbed import Case
     from ..campaign.timeline import extent, summarise
+    from ..campaign.waivers import with_unchecked
     from ..hardware.files import make_schedule, stored_campaign
     from ..hardware.firmware import choose_firmware
     from ..store.folder import Folder
@@ -100,6 +101,7 @@ def replay(
                 "--plot", "the log holds no readings, so name the firmware to fly again with --firmware"
             )
         logged = summarise(rows, testbed.wording) | extent(rows, testbed)
+        logged["untested"] = with_unchecked(logged["untested"], testbed.wording.requirements, stored.manifest)
         return judged({"mission": mission, **logged, **summarise_measurements([], None)})
     planned = Case((*make_schedule(config, document).faults(mission),), config.length)
     testbed, case = testbed.scripted(planned, rows)

@@ -19,7 +19,7 @@ from .precision import judge
 from .setup import Campaign
 from .testbed import Wording
 from .timeline import violation
-from .waivers import terms
+from .waivers import terms, with_unchecked
 
 EXAMPLES_PER_REQUIREMENT = 10
 
@@ -85,6 +85,7 @@ class Summary:
         requirements = testbed.wording.requirements
         if self.log.computer == "dual":
             published = self._against(PUBLISHED, self.estimation.measures.tally)
+        untested = testbed.untested(estimates["by_kind"], logged, self.violation_counts + self.waived)
         return {
             "verdict": validation["verdict"],
             "reason": validation["reason"],
@@ -103,7 +104,7 @@ class Summary:
                 name: self.violation_counts[name] for name in requirements if name in self.violation_counts
             },
             "requirements": dict(requirements),
-            "untested": testbed.untested(estimates["by_kind"], logged, self.violation_counts + self.waived),
+            "untested": with_unchecked(untested, requirements, manifest),
             **terms(testbed, self.waived),
             "departures": validation["departures"],
             "validation": validation,

@@ -1,6 +1,6 @@
 """The [waive] table, and what a result says of the policy and the waivers that it was judged under."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator
@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from .testbed import Testbed
 
 MAX_REASON = 1000
+_ADDED_LATER = ("R15", "R16", "R17", "R18", "R19")
+"""Than the first release, whose manifests do not list the requirements that were checked."""
 
 
 def _flatten(table: Any) -> Any:
@@ -75,3 +77,13 @@ def terms(testbed: "Testbed", waived: Mapping[str, int | None]) -> dict[str, Any
             for name, reason in testbed.waivers.items()
         ],
     }
+
+
+def with_unchecked(untested: Collection[str], names: Iterable[str], manifest: Mapping[str, Any]) -> list[str]:
+    """Of these requirements, the untested ones and those that did not exist when a campaign was stored."""
+    checked = manifest.get("requirements")
+    return [
+        name
+        for name in names
+        if name in untested or (name not in checked if isinstance(checked, list) else name in _ADDED_LATER)
+    ]
