@@ -164,7 +164,7 @@ def test_too_many_points_end_it_at_a_lesser_depth(monkeypatch, fdir):
 
 def test_requirements_that_no_fault_tried_could_test_are_not_called_met(cli):
     said = " ".join(cli("explore", "--depth", 1, "--kinds", "upset").stdout.split())
-    assert "all met to depth 1, except that no fault tested R5, R6, R10, R11, R12, R14" in said
+    assert "all met to depth 1, except that no fault tested R5, R6, R10, R11, R12, R14, R15" in said
 
 
 def test_a_library_without_snapshots_is_driven_by_replay(c_sources, tmp_path):
