@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..inputs import InputError
 from ..inputs.errors import quote, suggest
-from .arguments import Names, Overrides, PathLike, as_jobs, as_names
+from .arguments import Names, Overrides, PathLike, as_jobs, as_names, with_flags
 from .outputs import PICTURES, output_path, write
 
 if TYPE_CHECKING:
@@ -24,6 +24,9 @@ def flip(
     entry: str | None = None,
     output: Names = None,
     scenario: PathLike | None = None,
+    computer: str | None = None,
+    spacecraft: PathLike | None = None,
+    policy: str | None = None,
     overrides: Overrides = None,
     detect: Names = None,
     setup: Names = None,
@@ -61,8 +64,10 @@ def flip(
     effort = study.Effort(_spaces(spaces), precision, exhaustive, seed, hang_after, as_jobs(jobs))
     if scenario is not None and (entry or output or setup or inputs):
         raise InputError("--scenario", "this takes the place of --entry, --output, --setup and --input")
+    overrides = with_flags(overrides, computer=computer, spacecraft=spacecraft, policy=policy)
     if scenario is None and overrides:
-        raise InputError("--set", "this changes a key of --scenario; to set a variable, use --input")
+        cause = "--set, --computer, --spacecraft and --policy need --scenario; to set a variable, use --input"
+        raise InputError(cause)
     if replay is not None and (compare or plot):
         raise InputError("--replay", "this runs one flip, so it takes neither --compare nor --plot")
     if plot and "memory" not in effort.spaces:

@@ -3,7 +3,19 @@
 from pathlib import Path
 from typing import Annotated
 
-from .app import Json, Set, answer, app, argument, option, read_overrides, share_option
+from .app import (
+    Computer,
+    Json,
+    Policy,
+    Set,
+    Spacecraft,
+    answer,
+    app,
+    argument,
+    option,
+    read_overrides,
+    share_option,
+)
 from .campaigns import Jobs
 from .flip_views import show_flips, show_replay
 
@@ -69,6 +81,9 @@ def flip(
     ] = None,
     plot: Annotated[Path | None, option("Draw memory against time, as PNG, SVG or PDF.", "FILE")] = None,
     jobs: Jobs = None,
+    computer: Computer = None,
+    spacecraft: Spacecraft = None,
+    policy: Policy = None,
     assignments: Set = None,
     as_json: Json = False,
 ) -> None:
@@ -82,6 +97,9 @@ def flip(
             entry=entry,
             output=",".join(output or ()),
             scenario=scenario,
+            computer=computer,
+            spacecraft=spacecraft,
+            policy=policy,
             overrides=read_overrides(assignments) if assignments else None,
             detect=",".join(detect or ()),
             setup=",".join(setup or ()),

@@ -77,6 +77,14 @@ class FunctionCall:
         memory_map = memory_after(self.program, self.memory_map, self.setup, self.stops)
         return replace(memory_map, contents=(*memory_map.contents, *self.inputs)), [self.call], None
 
+    def notes(self, run: FaultFreeRun) -> list[str]:
+        _, addresses, sizes, _ = run.trace.accesses[run.trace.accesses[:, 3] == 1].T
+        return [
+            f"The fault-free call never writes the output {name}."
+            for name, (start, end) in (self.outputs | self.written_to).items()
+            if not ((start < addresses + sizes) & (addresses < end)).any()
+        ]
+
     def judge(self, run: FaultFreeRun, checkpoints: "Checkpoints") -> Judge:
         machine, left = checkpoints.machine, instructions_left(run)
         memory, returned = machine.memory, End.RETURNED

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...emulator.firmware_state import SnapshotsUnusable
 from ...emulator.log import Log, Row
+from ...emulator.plant import ModelError
 from ...emulator.port import FirmwareFailure
 from ...emulator.processor import ProgramError
 from ...emulator.processor.calls import Call, End
@@ -25,6 +27,8 @@ if TYPE_CHECKING:
     from ...emulator.processor.checkpoints import Checkpoints
     from ...emulator.processor.firmware_calls import Caller
 
+BEYOND_THE_MODEL = "(model)"
+_SPARE_CALLS = 300
 _MOST_REMEMBERED_BYTES = 200 << 20
 _BYTES_OF_AN_ENTRY = 500
 
@@ -34,6 +38,13 @@ class _StandIn:
 
     def __init__(self, answer: Any) -> None:
         self.handle, self.log = answer, Log()
+        self.state: bytes | None = None
+        """Once it is set, the mission may skip the rounds of a cycle."""
+
+    def snapshot(self) -> bytes:
+        if self.state is None:
+            raise SnapshotsUnusable("each call is being recorded")
+        return self.state
 
     def __call__(self) -> "_StandIn":
         self.handle(None)
@@ -62,7 +73,10 @@ class ScenarioRun:
             scenario.testbed(),
             Case((*faults,), scenario.length),
         )
-        self.requirements = self.testbed.wording.requirements
+        self.requirements = {
+            **self.testbed.wording.requirements,
+            BEYOND_THE_MODEL: "The spacecraft stays within what its description covers",
+        }
         self.testbed.prepare()
 
     def describe(self) -> dict[str, Any]:
@@ -71,7 +85,7 @@ class ScenarioRun:
             "scenario": self.name,
             "scenario_sha256": digest,
             "detect": self.detectors,
-            **self.testbed.about,
+            **{key: self.testbed.about[key] for key in ("computer", "spacecraft")},
         }
 
     def simulate(self, stand_in: _StandIn) -> list[Row]:
@@ -110,6 +124,8 @@ class ScenarioRun:
                 f"the firmware takes more than {MOST_INSTRUCTIONS:,} instructions in {self.name}; shorten it"
             )
             raise ProgramError(cause) from None
+        except ModelError as error:
+            raise ProgramError(f"with no flip, {error}") from None
         if broken or not events:
             cause = f"breaks {broken[0]}" if broken else "is never called"
             raise ProgramError(f"with no flip, the firmware {cause}; see `fdirlab inject {self.name}`")
@@ -119,6 +135,9 @@ class ScenarioRun:
             call = image.call(event)
             calls.append(call._replace(writes=(*(() if event else power_on), clean_stack, *call.writes)))
         return memory_map, calls, [*times, self.case.duration]
+
+    def notes(self, run: FaultFreeRun) -> list[str]:
+        return ["Only this scenario's faults were tried. A flip that it leaves unread counts as masked."]
 
     def judge(self, run: FaultFreeRun, checkpoints: "Checkpoints") -> Judge:
         from ...emulator.processor.firmware_calls import Caller
@@ -193,23 +212,32 @@ class _Missions:
             known.append(earlier.answer)
             earlier = earlier.parent
 
+        calls_to_record = 2 * len(self.fault_free) + _SPARE_CALLS - len(known)
+
         def answer_event(event: Event | None) -> Commands:
-            nonlocal node, answer, state
+            nonlocal node, answer, state, calls_to_record
             if known:
                 return known.pop()
-            node = node.children.setdefault(answer, _Node(node, answer, event))
-            self.remembered_bytes += _BYTES_OF_AN_ENTRY
+            if (calls_to_record := calls_to_record - 1) >= 0:
+                node = node.children.setdefault(answer, _Node(node, answer, event))
+                self.remembered_bytes += _BYTES_OF_AN_ENTRY
             if (end := self.caller.call(state, event, self.limit)) is not End.RETURNED:
                 raise _Ended(ENDINGS[end])
             state, answer = self.caller.state(), self.caller.commands() if event else ()
+            # A flip may set a timer ticking for the rest of the mission, which is not worth recording.
+            stand_in.state = state if calls_to_record < 0 else None
             return answer
 
+        stand_in = _StandIn(answer_event)
         try:
-            broken = _violations(self.subject.simulate(_StandIn(answer_event)))
+            broken = _violations(self.subject.simulate(stand_in))
         except _Ended as ended:
             return ended.args[0]
+        except ModelError as error:
+            broken = [f"{BEYOND_THE_MODEL}: {' '.join(str(error).split())}"]
         verdict = "\n".join([WRONG, *broken]) if broken else OTHER_COMMANDS
-        node.children[answer] = _Node(node, answer, verdict=verdict)
+        if calls_to_record >= 0:
+            node.children[answer] = _Node(node, answer, verdict=verdict)
         return verdict
 
 

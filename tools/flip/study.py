@@ -65,6 +65,7 @@ def flip_bits(
     }
     result = subject.describe() | describe_run(subject.program, run) | {"seed": effort.seed}
     result |= summarise(debug, run, found, by_time)
+    result["notes"] += subject.notes(run)
     if by_time:
         result |= describe_mission(debug, run, found, by_time, subject.requirements)
     return result

@@ -49,6 +49,10 @@ class Subject(Protocol):
         """
         ...
 
+    def notes(self, run: "FaultFreeRun") -> list[str]:
+        """What the user should know about the fault-free run."""
+        ...
+
     def judge(self, run: "FaultFreeRun", checkpoints: "Checkpoints") -> Judge:
         """In a worker. The machine holds no flip yet."""
         ...

@@ -53,7 +53,7 @@ class Document:
             if not isinstance(table, dict) or len(parts) > MAX_DEPTH:
                 raise InputError("--set", key, f"{'.'.join(path)} is not a table")
             self.overridden.add(tuple(parts))
-            table[last] = flip_results.with_failing_bits(value, Path(), self.error, [*parts])
+            table[last] = flip_results.FailingBits(Path(), self.error).put_into(value, [*parts])
         return self
 
     def check(self, model: type[SectionT]) -> SectionT:
@@ -113,7 +113,7 @@ def parse_toml(text: str, path: Path | str) -> Document:
     try:
         document = Document(str(path), _lower_keys(tomllib.loads(text), path, 0), text)
         if flip_results.FUNCTION in text.lower():
-            document.data = flip_results.with_failing_bits(document.data, path.parent, document.error, [])
+            document.data = _failing_bits(document).put_into(document.data, [])
         return document
     except InputError:
         raise
@@ -125,6 +125,22 @@ def parse_toml(text: str, path: Path | str) -> Document:
         raise InputError(
             path, f"line {match[2]}", f"{quote(line)} is not valid TOML: {match[1]}{_hint(line)}"
         ) from None
+
+
+def self_contained(text: str, path: Path) -> str:
+    """The file's text with a number for each `failing_bits(…)`, so that a stored copy needs no other file."""
+    if flip_results.FUNCTION not in text.lower():
+        return text
+    document = parse_toml(text, path)
+    bits = _failing_bits(document)
+    bits.put_into(tomllib.loads(document.text), [])
+    for call, number in bits.numbers.items():
+        text = text.replace(call, number)
+    return text
+
+
+def _failing_bits(document: Document) -> flip_results.FailingBits:
+    return flip_results.FailingBits(Path(document.source).parent, document.error)
 
 
 def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:

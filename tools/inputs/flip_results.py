@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from .errors import InputError, quote, suggest
+from .expressions import MAX_LENGTH
 from .text import MEGABYTE, read_json
 
 FUNCTION = "failing_bits"
@@ -14,7 +15,7 @@ _SPACES, _OUTCOMES, _BOUNDS = (
     ("wrong", "detected", "trap", "hang"),
     ("low", "high"),
 )
-_CALL = re.compile(rf"""(?i)(?<![\w.]){FUNCTION}\s*\(\s*('[^']*'|"[^"]*"|[^(),]*)([^()]*)\)""")
+_CALL = re.compile(rf"""(?i)(?<![\w.]){FUNCTION}\s*+\(\s*+('[^']*+'|"[^"]*+"|[^(),]*+)([^()]*+)\)""")
 
 
 def read_flip_result(path: Path) -> dict[str, Any]:
@@ -37,30 +38,36 @@ def _check(value: Any, interval: Any) -> None:
         raise ValueError
 
 
-def with_failing_bits(
-    value: Any, folder: Path, error: Callable[[list[str | int], str], Exception], place: list[str | int]
-) -> Any:
-    """The same data, with a number in place of each call in its texts. Files are relative to the folder."""
-    results: dict[Path, dict[str, Any]] = {}
+class FailingBits:
+    def __init__(self, folder: Path, error: Callable[[list[str | int], str], Exception]) -> None:
+        """Files are relative to the folder. `error` makes a refusal from a place and a cause."""
+        self.folder, self.error = folder, error
+        self.results: dict[Path, dict[str, Any]] = {}
+        self.numbers: dict[str, str] = {}
+        """What each call that was met stands for."""
 
-    def number(call: re.Match[str]) -> str:
+    def put_into(self, value: Any, place: list[str | int]) -> Any:
+        """The same data, with a number in place of each call in its texts."""
+        if isinstance(value, dict):
+            return {key: self.put_into(item, [*place, key]) for key, item in value.items()}
+        if isinstance(value, list):
+            return [self.put_into(item, [*place, index]) for index, item in enumerate(value)]
+        try:
+            return (
+                _CALL.sub(self._number, value)
+                if isinstance(value, str) and len(value) <= MAX_LENGTH
+                else value
+            )
+        except ValueError as problem:
+            raise self.error(place, str(problem)) from None
+
+    def _number(self, call: re.Match[str]) -> str:
         if not (name := call[1].strip().strip("'\"")):
             raise ValueError(f"write {FUNCTION}(FILE.json), with a result of `fdirlab flip --out`")
-        if (path := folder / name) not in results:
-            results[path] = read_flip_result(path)
-        return f"({_mean_bits(results[path], name, call[2].lower().replace(',', ' ').split())!r})"
-
-    def visit(value: Any, place: list[str | int]) -> Any:
-        if isinstance(value, dict):
-            return {key: visit(item, [*place, key]) for key, item in value.items()}
-        if isinstance(value, list):
-            return [visit(item, [*place, index]) for index, item in enumerate(value)]
-        try:
-            return _CALL.sub(number, value) if isinstance(value, str) and len(value) <= 10_000 else value
-        except ValueError as problem:
-            raise error(place, str(problem)) from None
-
-    return visit(value, place)
+        if (path := self.folder / name) not in self.results:
+            self.results[path] = read_flip_result(path)
+        words = call[2].lower().replace(",", " ").split()
+        return self.numbers.setdefault(call[0], f"({_mean_bits(self.results[path], name, words)!r})")
 
 
 def _mean_bits(result: dict[str, Any], name: str, words: list[str]) -> float:

@@ -59,3 +59,19 @@ def test_a_wrong_call_is_refused_at_its_place(saved, call, message):
     (saved / "other.json").write_text('{"total": {}, "spaces": []}')
     with pytest.raises(InputError, match=rf"chain\.toml: line 2: transitions\.1\.rate: .*{message}"):
         bits_in_a_chain(saved, call)
+
+
+def test_a_spacecraft_takes_them_and_its_campaign_keeps_the_number(saved, tmp_path):
+    bits = json.loads((saved / "sampled.json").read_text())["mean_failing_bits"]
+    text = """# failing_bits(missing.json) in a comment is no call.
+works = "!upset"
+variables.upset = false
+faults.flip = { rate = "%s * 1e-7", set = { upset = true } }
+"""
+    digests = []
+    for number, rate in enumerate(("failing_bits(sampled.json)", bits)):
+        (saved / "craft.toml").write_text(text % rate)
+        out = tmp_path / str(number)
+        digests.append(api.run(saved / "craft.toml", missions=20, out=out, jobs=1)["digest"])
+        assert repr(bits) in (out / "spacecraft.toml").read_text()
+    assert digests[0] == digests[1]

@@ -12,7 +12,7 @@ from pydantic.json_schema import SkipJsonSchema
 from ....emulator import HOUR, Fault
 from ....emulator.spacecraft.model import Model, Transition
 from ...campaign.setup import Campaign, Moment, Scenario, Setup
-from ...inputs.documents import Document, Section
+from ...inputs.documents import Document, Section, self_contained
 from ...inputs.durations import format_hours
 from ...inputs.errors import quote, suggest
 from ...inputs.text import read_text
@@ -110,7 +110,7 @@ def _with_description(document: Document) -> Document:
     if isinstance(data["spacecraft"], str) and "description" not in data:
         folder = Path() if ("spacecraft",) in document.overridden else Path(document.source).parent
         path = folder / data["spacecraft"]
-        data |= {"spacecraft": str(path), "description": read_text(path, MAX_BYTES)}
+        data |= {"spacecraft": str(path), "description": self_contained(read_text(path, MAX_BYTES), path)}
     return document
 
 
