@@ -1,7 +1,7 @@
 """FDIR firmware through a scenario, judged by the requirements."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -73,7 +73,7 @@ class ScenarioRun:
             scenario.testbed(),
             Case((*faults,), scenario.length),
         )
-        self.requirements = {
+        self.requirements: Mapping[str, str] = {
             **self.testbed.wording.requirements,
             BEYOND_THE_MODEL: "The spacecraft stays within what its description covers",
         }

@@ -63,7 +63,7 @@ def flip_bits(
         name: next(sampled) if own.plan.sampled else replace(own, plan=own.plan.reweighted(wait))
         for (name, own), wait in zip(found.items(), waits, strict=False)
     }
-    result = subject.describe() | describe_run(subject.program, run) | {"seed": effort.seed}
+    result: dict[str, Any] = subject.describe() | describe_run(subject.program, run) | {"seed": effort.seed}
     result |= summarise(debug, run, found, by_time)
     result["notes"] += subject.notes(run)
     if by_time:
