@@ -16,7 +16,7 @@ MAY_IMPORT = {
     "tools.inputs": ("tools.inputs",),
 }
 # These know hardware only through the seam: the emulator's top, and tools.campaign.testbed.
-GENERIC = ("tools.campaign", "tools.check", "tools.explore", "tools.extract", "tools.report")
+GENERIC = ("tools.campaign", "tools.check", "tools.explore", "tools.extract", "tools.fmea", "tools.report")
 PARTICULAR = (
     *(f"emulator.{name}" for name in ("computers", "spacecraft", "spacewire")),
     *(f"emulator.{name}" for name in ("Hardware", "Limits", "Mission", "REQUIREMENTS")),

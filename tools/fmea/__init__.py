@@ -1,0 +1,1 @@
+"""Failure modes and their effects, measured with the firmware in the loop."""
