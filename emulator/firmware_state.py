@@ -1,6 +1,7 @@
 """Comparing, saving and restoring the state of a firmware instance."""
 
 import copy
+import marshal
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from enum import Enum
@@ -36,7 +37,12 @@ def identity_with_globals(firmware: Any) -> Hashable:
             for name, value in each.items()
             if type(value) in _DATA and name[:2] != "__"
         ]
-        return identity(firmware), _each(data, {}, 0)
+        try:
+            # Most of it is tables that never change, and marshal reads those much faster.
+            shared = marshal.dumps(data)
+        except ValueError:
+            shared = _each(data, {}, 0)
+        return identity(firmware), shared
 
 
 @lru_cache(maxsize=16)

@@ -42,6 +42,8 @@ def test_the_wheel_works_beside_packages_of_the_same_names(c_sources, examples, 
     run(scripts / "fdirlab", "init", "in-python")
     run(scripts / "fdirlab", "init", "in-c", "--language", "c")
     run("make", "-sC", "in-c")
+    run(scripts / "fdirlab", "init", "own", "--spacecraft", "--language", "c")
+    run("make", "-sC", "own", "library")
     assert "reprogram B2" in run(scripts / "fdirlab", "inject", "in-python/scenario.toml")
     assert "all met" in run(scripts / "fdirlab", "run", "in-c/campaign.toml", "--missions", "2")
     assert "1 passed" in run(scripts / "python", "-m", "pytest", "tests/config.fdir.toml")

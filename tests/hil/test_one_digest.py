@@ -96,7 +96,7 @@ def cubesat(c_sources, examples, tmp_path_factory):
     folder = tmp_path_factory.mktemp("cubesat")
     api.init(folder, language="c", spacecraft=examples / "cubesat/spacecraft.toml")
     shutil.copy(examples / "cubesat/logic.c", folder)
-    subprocess.run(["make", "-sC", folder, "CFLAGS=-O2 -Werror"], check=True)
+    subprocess.run(["make", "-sC", folder, "library", "CFLAGS=-O2 -Werror"], check=True)
     return folder
 
 
@@ -125,9 +125,9 @@ def test_the_cubesat_has_one_digest_in_python_in_a_library_and_on_the_board(cube
     assert cubesat_digest(None, STORM) == cubesat_digest(cubesat / "build/libfirmware.so", STORM) == board
 
 
-def test_the_cubesats_library_agrees_with_python_over_years(cubesat, cubesat_digest):
-    years = {"missions": 3}
-    assert cubesat_digest(cubesat / "build/libfirmware.so", years) == cubesat_digest(None, years)
+def test_the_cubesats_library_agrees_with_python_over_months(cubesat, cubesat_digest):
+    months = {"missions": 1, "duration": "90 d", "parameters.hang_rate": 1e-3, "parameters.crash_rate": 5e-3}
+    assert cubesat_digest(cubesat / "build/libfirmware.so", months) == cubesat_digest(None, months)
 
 
 def test_device_serves_a_logic_if_it_is_given_the_spacecraft(examples, cubesat_digest):

@@ -12,7 +12,7 @@ FDIRLAB = f"FDIRLAB={Path(sys.executable).with_name('fdirlab')}"
 
 
 def make(folder):
-    subprocess.run(["make", "-sC", folder, FDIRLAB, "CFLAGS=-Werror"], check=True)
+    subprocess.run(["make", "-sC", folder, "library", FDIRLAB, "CFLAGS=-Werror"], check=True)
 
 
 @pytest.mark.parametrize(

@@ -38,7 +38,7 @@ _MAKE_HEADER = f"""
 # The header is written anew whenever the description has changed.
 FDIRLAB ?= fdirlab
 
-$(BUILD)/libfirmware.so $(BUILD)/board.elf: {HEADER}
+$(BUILD)/libfirmware.so $(BUILD)/firmware.elf $(BUILD)/board.elf: {HEADER}
 
 {HEADER}: {DESCRIPTION}
 \t$(FDIRLAB) header $< --out $@
