@@ -10,6 +10,7 @@ from ...hil.loader import REFERENCE
 from ..inputs.documents import Document, Section
 from .expectations import Expectations
 from .serial_section import SerialSection
+from .severities import Severities
 from .ticks import spell_ticks, ticks_between
 from .waivers import Waivers
 
@@ -42,7 +43,7 @@ class Setup(Section, ABC):
         """Every key that shapes the log or its verdict, as a file would give it."""
         # Folders from before these keys existed must still count as the same campaign.
         unused = {"policy": self.policy == "published", "waive": not self.waive}
-        left_out = {"firmware", "serial", *filter(unused.get, unused)}
+        left_out = {"firmware", "serial", "severity", *filter(unused.get, unused)}
         settings = self.model_dump(exclude=left_out, exclude_none=True)
         durations = settings.keys() & {"duration", "firmware_timeout"}
         return settings | {key: spell_ticks(settings[key]) for key in durations}
@@ -57,6 +58,7 @@ class Campaign(Setup):
     duration: Duration = 1000 * HOUR
     seed: int = Field(default=1, ge=0, lt=2**63)
     validation: Validation = Field(default_factory=Validation)
+    severity: Severities = Field(default_factory=dict)
 
     @property
     def length(self) -> int:

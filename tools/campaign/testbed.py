@@ -26,6 +26,28 @@ class Case(NamedTuple):
     duration: int
 
 
+class FailureMode(NamedTuple):
+    kind: str
+    target: str
+    name: str
+    function: str
+    """Of its unit."""
+    cause: str
+    local_effect: str
+    condition: str = ""
+    """Under which it can strike, as the user wrote it."""
+
+
+class FailureNotes(NamedTuple):
+    """What an FMEA cannot measure."""
+
+    modes: Sequence[FailureMode]
+    routine: Container[str] = ()
+    """The commands that belong to normal operation."""
+    severities: Sequence[tuple[Mapping[str, str], Document]] = ()
+    """Tables that come with the hardware, each with its file."""
+
+
 class NoFirmware:
     """Stands for `--firmware none`."""
 
@@ -74,6 +96,10 @@ class Wording(ABC):
     def name_of(self, kind: str, target: str) -> str:
         """What results call the faults that they count together with this one."""
         return kind
+
+    def is_seen(self, event: str, name: str) -> bool:
+        """Whether such a row is something that the firmware is told of the hardware."""
+        return event == "event" and name != "timer"
 
     def outcome(self, entries: Sequence[Entry]) -> dict[str, Any]:
         """The keys that this hardware adds to the result of one mission."""
@@ -126,6 +152,9 @@ class Testbed(ABC):
     @abstractmethod
     def fault_classes(self) -> list[tuple[str, str]]:
         """The kinds and targets that a search tries."""
+
+    @abstractmethod
+    def failure_notes(self) -> FailureNotes: ...
 
     @abstractmethod
     def untested(

@@ -18,14 +18,14 @@ _ADDED_LATER = ("R15", "R16", "R17", "R18", "R19")
 """Than the first release, whose manifests do not list the requirements that were checked."""
 
 
-def _flatten(table: Any) -> Any:
+def flatten(table: Any) -> Any:
     """TOML reads the key `radio1.stays_cool` as a table within a table."""
     if not isinstance(table, dict):
         return table
     flat = {}
     for key, value in table.items():
         if isinstance(value, dict) and value:
-            flat |= {f"{key}.{inner}".lower(): item for inner, item in _flatten(value).items()}
+            flat |= {f"{key}.{inner}".lower(): item for inner, item in flatten(value).items()}
         else:
             flat[key.lower()] = value
     return flat
@@ -41,7 +41,7 @@ def _reason(text: Any) -> str:
 
 Waivers = Annotated[
     dict[str, Annotated[str, BeforeValidator(_reason)]],
-    BeforeValidator(_flatten),
+    BeforeValidator(flatten),
     AfterValidator(lambda table: dict(sorted(table.items()))),
 ]
 

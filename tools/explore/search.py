@@ -86,12 +86,15 @@ class Search:
         for point in block:
             if not point.demand:
                 found += self._try(point, False, branch)
-            elif point.demand.kind in self.kinds:
+            elif self.wants(point.demand):
                 self.tally.tried[point.name, point.demand.kind] += 1
                 faults = (*point.faults, point.demand)
                 found += self._follow(self._simulate(faults), faults, point.lost, branch)
         found = self._with_events(found)
         return self.tally, found if branch else []
+
+    def wants(self, fault: Fault) -> bool:
+        return fault.kind in self.kinds
 
     def _with_events(self, points: Iterable[Point]) -> list[Point]:
         """With those that the hardware's own random events lead to, since these do not count as faults."""
@@ -111,7 +114,7 @@ class Search:
         original.take_rows()
         original.take_demands()
         faults = [*original.events()] if events else original.faults(len(point.faults))
-        faults = [fault for fault in faults if events or fault.kind in self.kinds]
+        faults = [fault for fault in faults if events or self.wants(fault)]
         if not faults:
             return
         snapshot = Snapshot(original, Machine, *original.shared)

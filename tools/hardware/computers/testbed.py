@@ -23,11 +23,12 @@ from ....firmware_py import Logic
 from ....hil import LoadedFirmware
 from ....hil.loader import REFERENCE
 from ...campaign.setup import Scenario
-from ...campaign.testbed import Case, Testbed
+from ...campaign.testbed import Case, FailureNotes, Testbed
 from ...campaign.ticks import spell_seconds
 from ...inputs import InputError
 from ...inputs.documents import Document
 from .campaign_file import ComputerCampaign, fault_rates
+from .failure_modes import failure_modes
 from .scenario_file import read_scenario
 from .sections import ComputerSetup
 from .untested import untested
@@ -92,6 +93,9 @@ class ComputerTestbed(Testbed):
 
     def fault_classes(self) -> list[tuple[str, str]]:
         return fault_classes(self.hardware.computer)
+
+    def failure_notes(self) -> FailureNotes:
+        return FailureNotes(failure_modes(self.fault_classes()))
 
     def untested(
         self, kinds: Collection[str], logged: Collection[tuple[str, str]], broken: Container[str]

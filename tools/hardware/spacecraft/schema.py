@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from ...campaign.severities import Severities
 from ...inputs.documents import Section
 from ...inputs.schemas import Written
 
@@ -42,6 +43,8 @@ class FaultEntry(Change):
     rate: Amount = Field(default=None, description="Per hour.")
     on: str | None = Field(default=None, description="The command whose effect this failure replaces.")
     chance: Amount = Field(default=None, description="Of failing, at each demand.")
+    cause: str = Field(default="", description="In words, for `fmea`.")
+    effect: str = Field(default="", description="The local effect in words, for `fmea`.")
 
 
 class EventEntry(Change):
@@ -51,6 +54,7 @@ class EventEntry(Change):
 
 class CommandEntry(Change):
     takes: Delay = 0
+    routine: bool = Field(default=False, description="It is sent in normal operation, with no fault.")
 
 
 class RequirementEntry(Section):
@@ -71,7 +75,11 @@ class Tables(Section):
     requirements: dict[str, RequirementEntry] = Field(default_factory=dict)
 
 
-class Unit(Tables):
+class UnitType(Tables):
+    function: str = Field(default="", description="What the unit is for, in words, for `fmea`.")
+
+
+class Unit(UnitType):
     type: str | None = Field(default=None, description="The unit's own entries are laid over this type's.")
 
 
@@ -79,5 +87,6 @@ class Description(Tables):
     works: Condition = Field(description="The system is up while this is true.")
     runs: Condition = Field(default=True, description="Firmware is built anew each time this turns true.")
     states: dict[str, Condition] = Field(default_factory=dict, description="The first true one is logged.")
-    types: dict[str, Tables] = Field(default_factory=dict)
+    severity: Severities = Field(default_factory=dict)
+    types: dict[str, UnitType] = Field(default_factory=dict)
     units: dict[str, Unit] = Field(default_factory=dict)

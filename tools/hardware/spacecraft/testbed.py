@@ -25,10 +25,11 @@ from ....firmware_py.logic import as_firmware
 from ....firmware_py.names import Names
 from ....hil import LoadedFirmware
 from ...campaign.setup import Scenario
-from ...campaign.testbed import Case, NoFirmware, Testbed
+from ...campaign.testbed import Case, FailureNotes, NoFirmware, Testbed
 from ...campaign.ticks import spell_seconds
 from ...inputs import InputError
 from ...inputs.documents import Document
+from .failure_modes import failure_notes
 from .files import SpacecraftCampaign, SpacecraftScenario, SpacecraftSetup, read_scenario
 from .wording import SpacecraftWording
 
@@ -123,6 +124,9 @@ class SpacecraftTestbed(Testbed):
 
     def fault_classes(self) -> list[tuple[str, str]]:
         return [source for source, each in self.model.by_source.items() if each.is_fault]
+
+    def failure_notes(self) -> FailureNotes:
+        return failure_notes(self.files.description, self.files.spacecraft)
 
     def untested(
         self, kinds: Collection[str], logged: Collection[tuple[str, str]], broken: Container[str]

@@ -47,6 +47,9 @@ class SpacecraftWording(Wording):
     def name_of(self, kind: str, target: str) -> str:
         return f"{target}.{kind}" if target else kind
 
+    def is_seen(self, event: str, name: str) -> bool:
+        return event in ("telemetry", "boot")
+
     def outcome(self, entries: Sequence[Entry]) -> dict[str, Any]:
         end = entries[-1]
         downtime = next(

@@ -1,0 +1,98 @@
+"""The search, taken one class of fault at a time, for analyses that need to know which fault did what.
+
+`explore` merges equal states whatever led to them, and stops at a broken requirement. A branch merges a
+state only with those met on its own way from the start, and goes on whatever is broken.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import Any, TypeVar
+
+from ...emulator import Fault
+from ...emulator.firmware_state import SnapshotsUnusable
+from ...emulator.log import Row
+from ...emulator.probe import Probe
+from ...hil import LoadedFirmware
+from ..campaign.testbed import Testbed
+from .machine import Machine, why_no_snapshots
+from .search import Point, Search
+
+FaultClass = tuple[str, str]
+"""Kind and target."""
+ResultT = TypeVar("ResultT")
+
+
+class _OneClass(Search):
+    def __init__(self, testbed: Testbed, machine: Machine, wanted: FaultClass | None) -> None:
+        super().__init__(testbed, machine, ())
+        self.wanted = wanted
+        self.sequences: list[tuple[Fault, ...]] = []
+
+    def wants(self, fault: Fault) -> bool:
+        return fault[1:3] == self.wanted
+
+    def _follow(self, mission: Probe[Any], faults: tuple[Fault, ...], *rest: Any, **more: Any) -> Any:
+        self.sequences.append(faults)
+        return super()._follow(mission, faults, *rest, **more)
+
+    def _note_violations(self, faults: tuple[Fault, ...], rows: Sequence[Row], every: bool) -> bool:
+        return False
+
+
+class Branch:
+    """All that follows from some classes of fault, in one order."""
+
+    def __init__(self, search: _OneClass, points: list[Point]) -> None:
+        self._search, self._points = search, points
+        self.sequences = search.sequences
+        """Each way in which they were tried, with the hardware's own random events among the faults."""
+
+    def mission(self) -> Probe[Any]:
+        """A new one, not yet started, that keeps every change of state and of rate in its log."""
+        return self._search.testbed.probe(self._search.machine, for_rates=True)
+
+    @property
+    def possible(self) -> list[FaultClass]:
+        """The classes that can strike next."""
+        return list(self._points_of)
+
+    def after(self, fault_class: FaultClass, last: bool = False) -> "Branch":
+        """With one fault more, at each point and moment. Nothing can follow the `last`."""
+        ours = self._search
+        search = _OneClass(ours.testbed, ours.machine, fault_class)
+        search.slack, search.branched = ours.slack.copy(), ours.branched.copy()
+        search.most_steps = ours.most_steps
+        return Branch(search, search.strike(self._points_of.get(fault_class, ()), branch=not last)[1])
+
+    @cached_property
+    def _points_of(self) -> dict[FaultClass, list[Point]]:
+        found: dict[FaultClass, list[Point]] = {}
+        for point in self._points:
+            for fault in self._faults_at(point):
+                found.setdefault((fault.kind, fault.target), []).append(point)
+        return found
+
+    def _faults_at(self, point: Point) -> Iterator[Fault]:
+        if point.demand:
+            yield point.demand
+        else:
+            mission = self._search.testbed.probe(self._search.machine)
+            mission.play(point.faults)
+            mission.advance(point.time)
+            yield from mission.faults(len(point.faults))
+
+
+def from_the_start(testbed: Testbed, firmware: LoadedFirmware, work: Callable[[Branch], ResultT]) -> ResultT:
+    """Give `work` the branch with no fault. It is called anew if the firmware's snapshots prove unusable."""
+    make = testbed.factory(firmware)
+
+    def attempt(snapshots: bool) -> ResultT:
+        search = _OneClass(testbed, Machine(firmware, make, snapshots), None)
+        result = work(Branch(search, search.start()[1]))
+        search.machine.audit()
+        return result
+
+    try:
+        return attempt(not why_no_snapshots(firmware))
+    except SnapshotsUnusable:
+        return attempt(False)
