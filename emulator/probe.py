@@ -160,6 +160,10 @@ class Probe(Mission[PlantT], ABC):
 
     # For `extract`.
 
+    def lost_service(self) -> int | None:
+        """The ticks without service so far. None where service is lost just while the system is down."""
+        return None
+
     @abstractmethod
     def rates(self) -> Rates: ...
 

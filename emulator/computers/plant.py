@@ -1,7 +1,7 @@
 """A built-in computer as a plant: its frames, its control unit, its faults and its true state."""
 
 from collections import Counter
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from ...firmware_py.interface import INTERFACE_VERSION, Event, EventKind, Setting
 from ..clock import MILLISECOND, NEVER, SECOND
@@ -21,6 +21,10 @@ from .settings import Hardware, Limits
 from .units import CHECKPOINT_MEMORIES
 from .voted import control as voted
 
+if TYPE_CHECKING:
+    from .navigation.sensor_unit import SensorUnit
+    from .own_requirements import OwnRequirements
+
 RESTLESS_EVENTS = 20_000
 """So many events with no new fault, at more than one a second, count as a loop."""
 IDLE_TICKS_LOGGED = 100
@@ -32,6 +36,11 @@ _EVENT_NAMES = {kind.value: kind.name.lower() for kind in EventKind}
 
 
 class ComputerPlant(Plant):
+    sensor_unit: "SensorUnit | None" = None
+    """Only a navigation mission has sensors that can fail."""
+    own: "OwnRequirements | None" = None
+    """The user's requirements, if there are any."""
+
     def __init__(self, bench: Bench, port: Port) -> None:
         super().__init__(bench.ledger.log, port)
         self.bench, self.hardware, self.ledger = bench, bench.hardware, bench.ledger
@@ -53,10 +62,15 @@ class ComputerPlant(Plant):
             for command in self.port.exchange(event):
                 self._execute(*command)
         self._observe()
+        if self.own and self.own.eager:
+            self.own.judge(self)
 
     def next_happening(self, until: int) -> Happening | None:
         """At one instant, the frame comes first."""
         due, computer, frame_time = min(self.due()), self.computer, self.hardware.frame
+        if self.own and due > self.log.now and (until > self.log.now or self.own.eager):
+            self.own.judge(self)
+            due = min(self.due())
         last_frame = min(due, until) // frame_time
         while computer.frame < last_frame:
             if not computer.quiet():
@@ -65,18 +79,9 @@ class ComputerPlant(Plant):
         return (due, self._happen) if due <= until else None
 
     def strike(self, fault: Fault) -> None:
-        self.events_since_fault, self.counting_since, self.struck_at = 0, fault.time, fault.time
-        record = self.ledger.open(fault)
-        if fault.kind in LINK_KINDS:
-            self._wake_feed(fault.time + 1).strike(record)
-            return
-        if fault.target not in CHECKPOINT_MEMORIES and not self._is_undisturbed():
-            self.log.add("overlap")
-            self.requirements.extend_deadline()
-        if bus := self.injector.strike(record, self.control.cycling):
-            self.requirements.begin_recovery()
-            self._deliver(Event(_OVERCURRENT, bus))
-            self._observe()
+        self._strike(fault)
+        if self.own and self.own.eager:
+            self.own.judge(self)
 
     def abandon(self, cause: Exception) -> None:
         if isinstance(cause, FirmwareFailure):
@@ -89,6 +94,8 @@ class ComputerPlant(Plant):
         log, frames = self.log, self.log.now // self.hardware.frame
         if abandoned:
             self.totals["held_outputs"] += frames - self.computer.frame
+        elif self.own:
+            self.own.judge(self)
         self.ledger.close(self.injector.still_there() | (self.feed.still_there() if self.feed else set()))
         self._add_totals()
         self.totals["frames"] = frames
@@ -110,7 +117,23 @@ class ComputerPlant(Plant):
             self.injector.next_return,
             self.computer.power.next_burnout,
             self.feed_due,
-            min(self.requirements.deadline, self.requirements.restore_by),
+            min(
+                self.requirements.deadline, self.requirements.restore_by, self.own.due if self.own else NEVER
+            ),
+        )
+
+    def deadline(self) -> int:
+        """The nearest of a recovery's and those of the user's requirements."""
+        return min([self.requirements.deadline, *(self.own.deadlines.values() if self.own else ())])
+
+    def lost_frames(self) -> int:
+        """So far, those whose output was held or wrong."""
+        computer, earlier = self.computer, self.totals
+        return (
+            earlier["held_outputs"]
+            + earlier["wrong_outputs"]
+            + computer.held_outputs
+            + computer.wrong_outputs
         )
 
     def pending(self) -> dict[str, int]:
@@ -150,6 +173,20 @@ class ComputerPlant(Plant):
             self._wake_feed(max(self.log.now, self.struck_at + 1)).execute(kind, target)
         else:
             self.control.execute(kind, target, value)
+
+    def _strike(self, fault: Fault) -> None:
+        self.events_since_fault, self.counting_since, self.struck_at = 0, fault.time, fault.time
+        record = self.ledger.open(fault)
+        if fault.kind in LINK_KINDS:
+            self._wake_feed(fault.time + 1).strike(record)
+            return
+        if fault.target not in CHECKPOINT_MEMORIES and not self._is_undisturbed():
+            self.log.add("overlap")
+            self.requirements.extend_deadline()
+        if bus := self.injector.strike(record, self.control.cycling):
+            self.requirements.begin_recovery()
+            self._deliver(Event(_OVERCURRENT, bus))
+            self._observe()
 
     def _wake_feed(self, earliest: int) -> Feed:
         self.feed = self.feed or Feed(self.bench, self.computer)
@@ -201,6 +238,8 @@ class ComputerPlant(Plant):
             self.requirements.miss_deadline(control.operation)
         elif now == self.requirements.restore_by:
             self.requirements.miss_restoration()
+        elif self.own and now == self.own.due:
+            self.own.fall_due(now)
         elif self.feed and now != self.restart_at:
             self.feed_due = self.feed.fetch(self._exchange)
             if self.feed.as_new():

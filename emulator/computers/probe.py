@@ -10,6 +10,7 @@ from .dual.computer import DualComputer
 from .fault_classes import can_act, fault_classes, representative
 from .losses import cause_of_loss
 from .nominal import NominalRun
+from .own_requirements import Rules
 from .plant import RESTLESS_EVENTS, ComputerPlant
 from .settings import Hardware, Limits
 from .state_keys import checkpoints_are_right, hardware_key, search_key
@@ -32,7 +33,7 @@ class FaultRates:
 
 
 class ComputerProbe(Probe[ComputerPlant]):
-    shared = (NominalRun, Hardware, Limits, FaultRates)
+    shared = (NominalRun, Hardware, Limits, FaultRates, Rules)
 
     def __init__(self, plant: ComputerPlant, fault_rates: FaultRates) -> None:
         super().__init__(plant)
@@ -67,7 +68,7 @@ class ComputerProbe(Probe[ComputerPlant]):
         return search_key(self.plant)
 
     def slack(self) -> int:
-        deadline = self.plant.requirements.deadline
+        deadline = self.plant.deadline()
         return 0 if deadline == NEVER else deadline - self.log.now
 
     def is_stable(self) -> bool:
@@ -96,6 +97,9 @@ class ComputerProbe(Probe[ComputerPlant]):
         self.step()
         if (tick := self.log.now - start) < SECOND:
             self.advance(start + 2 * RESTLESS_EVENTS * tick)
+
+    def lost_service(self) -> int:
+        return self.plant.lost_frames() * self.plant.hardware.frame
 
     def rates(self) -> Rates:
         return self.fault_rates.now(self.plant)

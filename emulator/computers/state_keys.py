@@ -75,6 +75,7 @@ def search_key(plant: ComputerPlant) -> tuple[Hashable, ...]:
         computer.quiet(),
         requirements.recovering,
         requirements.memory(),
+        plant.own and plant.own.key(),
         len(faults) == 1 and all(record.fault.kind != "discharge" for record in plant.ledger.standing),
         frozenset(faults),
     )

@@ -1,39 +1,55 @@
 """Judging each settled instant of a spacecraft: its logged state, its downtime and its requirements."""
 
+from collections.abc import Sequence
+
+from ..log import Log
 from .journal import Fields, Journal
 from .model import DOWN, Facts, Model, Requirement
 
 _NONE = frozenset[int]()
 
 
-class Judge:
-    def __init__(self, model: Model, journal: Journal, due: dict[int, int], first_slot: int) -> None:
+class Watch:
+    """Of the requirements' conditions and deadlines."""
+
+    def __init__(self, due: dict[int, int], first_slot: int = 0) -> None:
         """It keeps each requirement's deadline in `due`, from `first_slot` on."""
-        self.model, self.journal, self.due, self.first_slot = model, journal, due, first_slot
-        self.logged, self.label = ("", False), ""
-        self.downtime = self.judged_at = 0
+        self.due, self.first_slot = due, first_slot
         self.holding = self.expired = _NONE
 
     def expire(self, slot: int) -> None:
         """A condition that clears in this very instant is still in time."""
         self.expired |= {slot - self.first_slot}
 
-    def judge(self, facts: Facts, now: int) -> None:
-        self.enter(facts.logged, now)
-        holding, rows = facts.holding, []
+    def rows(self, requirements: Sequence[Requirement], holding: frozenset[int], log: Log) -> list[Fields]:
+        """What to log of a settled instant in which the conditions of these requirements hold."""
+        rows: list[Fields] = []
         if holding == self.holding and not self.expired:
-            return
+            return rows
         for number in self.holding - holding:
             self.due.pop(self.first_slot + number, None)
         for number in sorted(holding):
-            requirement = self.model.requirements[number]
+            requirement = requirements[number]
+            name = requirement.full_name
             if number in self.expired or (number not in self.holding and not requirement.within):
-                rows.append(("violation", requirement.full_name, "", 0, _cause(requirement)))
+                rows.append((log.breach(name), name, "", 0, _cause(requirement)))
             elif number not in self.holding:
-                self.due[self.first_slot + number] = now + requirement.within
-                rows.append(("deadline", requirement.full_name, "", requirement.within, ""))
+                self.due[self.first_slot + number] = log.now + requirement.within
+                rows.append(("deadline", name, "", requirement.within, ""))
         self.holding, self.expired = holding, _NONE
-        if rows:
+        return rows
+
+
+class Judge(Watch):
+    def __init__(self, model: Model, journal: Journal, due: dict[int, int], first_slot: int) -> None:
+        super().__init__(due, first_slot)
+        self.model, self.journal = model, journal
+        self.logged, self.label = ("", False), ""
+        self.downtime = self.judged_at = 0
+
+    def judge(self, facts: Facts, now: int) -> None:
+        self.enter(facts.logged, now)
+        if rows := self.rows(self.model.requirements, facts.holding, self.journal.log):
             self.journal.record(tuple(rows))
 
     def enter(self, logged: tuple[str, bool], now: int) -> None:

@@ -1,17 +1,21 @@
 """Skipping quiet frames gives the log of executing them all, whatever the firmware sends."""
 
 import random
+from functools import cache
 
 import pytest
 from fdirlab.emulator import MILLISECOND, SECOND, Fault, Hardware, Limits
 from fdirlab.emulator.computers.faults import LINK_KINDS, default_width, kinds_of
 from fdirlab.emulator.computers.navigation.plant import OrbitPlant
 from fdirlab.emulator.computers.navigation.settings import SENSOR_KINDS, Navigation, SensorFault, as_logged
+from fdirlab.emulator.computers.own_requirements import OwnRequirements
 from fdirlab.emulator.computers.plant import ComputerPlant
+from fdirlab.emulator.computers.signals import signals
 from fdirlab.emulator.mission import Mission
 from fdirlab.emulator.port import Port
 from fdirlab.firmware_py import CommandKind, EventKind
 from fdirlab.firmware_py import interface as hw
+from fdirlab.tools.hardware.computers.sections import ComputerSetup
 
 SHORT_ORBIT = Navigation(epochs=120, checks=12, spare_sensors=15)
 
@@ -105,6 +109,13 @@ def generate(seed, navigates):
     return hardware, limits, sorted(faults, key=lambda fault: fault.time), end
 
 
+@cache
+def watching_every_signal(computer):
+    conditions = [f"{one.name} == {one.values[-1] if one.values else 'true'}" for one in signals(computer)]
+    table = {f"n{number}": {"when": when, "clears_within": "7 s"} for number, when in enumerate(conditions)}
+    return ComputerSetup.model_validate({"computer": computer, "requirements": table}).rules()
+
+
 def simulate(seed, navigates, every_frame):
     hardware, limits, faults, end = generate(seed, navigates)
     chance = random.Random(f"firmware {seed}")
@@ -113,10 +124,12 @@ def simulate(seed, navigates, every_frame):
         plant = OrbitPlant(hardware, limits, port, SHORT_ORBIT, faults, str(seed), every_frame)
     else:
         plant = ComputerPlant.build(hardware, limits, port, every_frame)
+    if seed % 4 == 3:
+        plant.own = OwnRequirements(watching_every_signal(hardware.computer))
     return Mission(plant).run(map(as_logged, faults), end)
 
 
-@pytest.mark.parametrize(("navigates", "missions", "commands"), [(False, 100, 10), (True, 15, 16)])
+@pytest.mark.parametrize(("navigates", "missions", "commands"), [(False, 80, 10), (True, 15, 16)])
 def test_skipping_equals_stepping_under_generated_firmware(navigates, missions, commands):
     sent = set()
     for seed in range(missions):

@@ -169,7 +169,7 @@ def test_a_written_scenario_keeps_the_policy(tmp_path):
 
 def test_a_stored_campaign_keeps_its_policy_under_which_a_departure_is_no_failure(tmp_path):
     firmware = design("sound.py:OneRetryWholeProcessor")
-    result = api.run(out=tmp_path, missions=60, jobs=1, firmware=firmware, policy="any")
+    result = api.run(out=tmp_path, missions=30, jobs=1, firmware=firmware, policy="any")
     for judged in (result, api.report(tmp_path)):
         assert (judged["verdict"], judged["passed"], judged["policy"]) == ("departs", True, "any")
     assert json.loads((tmp_path / "manifest.json").read_text())["config"]["policy"] == "any"

@@ -48,6 +48,11 @@ def test_estimate(rows, moves):
     hours_down = sum(after["time_us"] - before["time_us"] for before, after in outages) / 3.6e9
     assert estimates["unavailability"]["value"] == pytest.approx(hours_down / (24 * 200))
     assert estimates["failed_missions"] == len({before["mission"] for before, _ in outages}) == 22
+    totals = Counter()
+    for row in rows:
+        totals[row["name"]] += row["value"] * (row["event"] == "total")
+    lost = (totals["held_outputs"] + totals["wrong_outputs"]) / totals["frames"]
+    assert 1 - estimates["service"]["value"] == pytest.approx(lost)
     assert estimates["faults"] == sum(row["event"] == "fault" for row in rows) == 305
 
 

@@ -20,7 +20,7 @@ from .app import (
     share_option,
 )
 from .campaigns import CampaignFile, Jobs, or_default
-from .terminal import Result, say, table
+from .terminal import Result, say, show_terms, table
 
 _FIGURES = {
     "steady_unavailability": "Unavailability, long run",
@@ -114,6 +114,8 @@ def _show_extraction(result: Result) -> None:
         for key, title in _FIGURES.items()
     ]
     table(("Figure", *columns), rows)
+    availability, service = (_figure(result[key], near_one=True) for key in ("availability", "service"))
+    say(f"Mean over {time}: availability {availability}, delivered service {service}")
     say(f"Fault sequences that contribute most{':' if result['contributors'] else ': none'}")
     table(
         ("From", "Faults", "Of failures", "Of downtime", "For example"),
@@ -134,6 +136,7 @@ def _show_extraction(result: Result) -> None:
         _show_recommendation(result["recommendation"])
     if broken := result["requirements_broken"]:
         say(f"On the way the firmware broke {', '.join(broken)}. `fdirlab explore` shows how.", "bold red")
+    show_terms(result)
     for note in result["notes"]:
         say(note, "bold yellow")
     if result["model"]:

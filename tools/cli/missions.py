@@ -143,6 +143,8 @@ def show_outcome(result: Result) -> None:
         say(f"{counted(result['frames'], 'frame')}: {wrong}, {result['held_outputs']:,} held")
     else:
         say(f"Down for {hours(result['downtime'])} of {hours(result['duration'])}")
+    if result["service"] is not None:
+        say(f"Availability {number(result['availability'])}, delivered service {number(result['service'])}")
     broken = ", ".join(sorted({violation["requirement"] for violation in result["violations"]}))
     say(
         f"Requirements: {broken} broken" if broken else all_met(result),

@@ -81,7 +81,7 @@ class _Enumeration:
         self.space.causes.append(self.causes.setdefault(cause, len(self.causes)))
 
     def _number(self, mission: Probe[Any]) -> int:
-        rows = [row for row in mission.take_rows() if row[1] in ("violation", "deadline")]
+        rows = [row for row in mission.take_rows() if row[1] in ("violation", "waived", "deadline")]
         if not mission.abandoned and mission.is_waiting():
             raise _Waits
         key = rows[-1][2] if mission.abandoned else (mission.hardware_key(), mission.node)

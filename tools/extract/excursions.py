@@ -45,6 +45,8 @@ class Rest:
     cycle: Cycle = field(default_factory=lambda: Cycle((), 1))
     varies: bool = False
     """Whether the hardware's state changes in the cycle."""
+    lost: float = 0.0
+    """The share of its time in which the service is lost, where frames are counted."""
 
     @property
     def name(self) -> str:
@@ -70,6 +72,8 @@ class Excursion:
     went_down: bool
     broken: dict[str, int]
     """When each requirement was first broken."""
+    lost: int = 0
+    """The ticks without service, where frames are counted."""
 
 
 class _Visit(NamedTuple):
@@ -80,6 +84,7 @@ class _Visit(NamedTuple):
     time: int
     windows: int
     state: str
+    lost: int
 
 
 class Simulator:
@@ -89,7 +94,10 @@ class Simulator:
         self.down, self.failed = testbed.down_states, testbed.failed_state
         self.rests: dict[Hashable, Rest] = {}
         self.excursions = 0
+        self.waived: set[str] = set()
+        """The waived requirements that were broken."""
         mission = testbed.probe(machine, for_rates=True)
+        self.counts_frames = mission.lost_service() is not None
         unstarted = Snapshot(mission, Machine, *mission.shared)
         mission.play(())
         self.start = start = self._finish(mission, (), (), "")
@@ -103,8 +111,13 @@ class Simulator:
         assert rest.snapshot
         mission = rest.snapshot.copy()
         state, real = mission.plant.state or rest.name, real_faults(faults)
+        if self.counts_frames and real and mission.started:
+            mission.advance(real[0].time)
+        lost_before = mission.lost_service() or 0
         mission.play(real)
-        return self._finish(mission, faults, rest.path + real, state)
+        excursion = self._finish(mission, faults, rest.path + real, state)
+        excursion.lost -= lost_before
+        return excursion
 
     def _finish(
         self, mission: Probe[Any], faults: tuple[Fault, ...], path: tuple[Fault, ...], state: str
@@ -112,23 +125,41 @@ class Simulator:
         """`state` is the one that was logged before the mission's present rows."""
         rows: list[Row] = []
         windows: list[Span] = []
-        to, end = self._settle(mission, path, rows, windows)
+        lost: dict[int, int] = {}
+        to, end = self._settle(mission, path, rows, windows, lost)
+        self.waived.update(row[2] for row in rows if row[1] == "waived")
         stages = _stages(rows, state, faults[0].time if faults else 0, end)
         down = [ticks for name, ticks in stages if name in self.down]
         broken = {name: time for time, event, name, *_ in reversed(rows) if event == "violation"}
         eventful = {row[0] for row in rows}
         return Excursion(
-            faults, stages, _joined(windows, eventful), to, sum(down), bool(down or to.down), broken
+            faults,
+            stages,
+            _joined(windows, eventful),
+            to,
+            sum(down),
+            bool(down or to.down),
+            broken,
+            lost[end],
         )
 
     def _settle(
-        self, mission: Probe[Any], path: tuple[Fault, ...], rows: list[Row], windows: list[Span]
+        self,
+        mission: Probe[Any],
+        path: tuple[Fault, ...],
+        rows: list[Row],
+        windows: list[Span],
+        lost: dict[int, int],
     ) -> tuple[Rest, int]:
-        """Go on until nothing is pending, or until timers have brought all back as it was; and say when."""
+        """Go on until nothing is pending, or until timers have brought all back as it was; and say when.
+
+        `lost` gets the ticks without service up to each step.
+        """
         visits: dict[Hashable, _Visit] = {}
         last, rates = mission.log.now, Rates({})
         for steps, may_be_stable in enumerate(mission.settle()):
             now = mission.log.now
+            lost[now] = mission.lost_service() or 0
             if now > last:
                 windows.append(Span(last, now - last, rates))
             windows += mission.take_demands()
@@ -142,7 +173,7 @@ class Simulator:
                 )
             if may_be_stable:
                 key = mission.hardware_key(), mission.node
-                visit = _Visit(key, mission.timers(), now, len(windows), mission.plant.state)
+                visit = _Visit(key, mission.timers(), now, len(windows), mission.plant.state, lost[now])
                 if visit[:2] in visits:
                     return self._close_cycle(mission, [*visits.values()], visit, path, rows, windows)
                 visits[visit[:2]] = visit
@@ -179,7 +210,7 @@ class Simulator:
         del windows[entry.windows :]
         twin = hardware if len(hardware) > 1 else again.key[0]
         rest = self._rest(frozenset(longest), _summed(stages), twin, path, mission, spans, period)
-        rest.varies = len(hardware) > 1
+        rest.varies, rest.lost = len(hardware) > 1, (again.lost - first.lost) / (period or 1)
         return rest, entry.time
 
     def _rest(

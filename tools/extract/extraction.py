@@ -12,6 +12,7 @@ from ...hil import LoadedFirmware
 from ..campaign.setup import Campaign
 from ..campaign.simulation import guarded
 from ..campaign.testbed import Case
+from ..campaign.waivers import terms
 from ..estimators.chains.chain import Chain
 from ..estimators.chains.figures import solve_with_means
 from ..explore.machine import Machine, why_no_snapshots
@@ -21,6 +22,7 @@ from .chain import extracted_chain
 from .contributors import MOST_RANKED_STATES, contributors, exact_contributors, violations
 from .exact import exact_chain, exact_space, exact_violations
 from .excursions import NoRest, Simulator
+from .service import loss_beyond_downtime
 from .walk import Walk
 
 _SUSPICIOUS_TWINS = 20
@@ -89,10 +91,16 @@ def extract_chain(
         }
     if figures["unreliability"] > 1 - 1e-9 and (figures["mttf"] or 0) < 1e-6:
         account["notes"].append("The system starts in a down state, so its reliability and its MTTF are 0.")
+    # An exact chain has no excursions, so its search reports waived requirements along with the others.
+    waived = (walk.simulator.waived if walk else set(broken)) & testbed.waivers.keys()
+    broken = {name: case for name, case in broken.items() if name not in waived}
+    beyond = loss_beyond_downtime(walk, hours) if walk and walk.simulator.counts_frames else 0
     result = {
         "states": len(chain.states),
         "time": hours,
         **figures,
+        "service": min(max(figures["availability"] - beyond, 0), 1),
+        **terms(testbed, dict.fromkeys(waived)),
         **account,
         "requirements_broken": [name for name in testbed.wording.requirements if name in broken],
     }

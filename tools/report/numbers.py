@@ -37,6 +37,7 @@ def headline_figures(estimates: dict[str, Any]) -> list[tuple[str, str, str, str
     """The key, title, value and interval of each figure that the log supports."""
     titles = {
         "availability": "Availability",
+        "service": "Delivered service",
         "reliability": f"Reliability over {hours(estimates['time'])}",
         "readiness": f"Readiness for {hours(estimates['readiness_window'])}",
         "mttf": "MTTF",

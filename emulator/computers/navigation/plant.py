@@ -51,6 +51,7 @@ class OrbitPlant(ComputerPlant):
         in_sensors = [fault for fault in faults if isinstance(fault, SensorFault)]
         self.sensors = Sensors(navigation, navigation.frame, stream, in_sensors)
         self.unit = SensorUnit(navigation, self.sensors, self.bench.ledger, self.deviations)
+        self.sensor_unit = self.unit
         self.measured = np.zeros((navigation.epochs, 3))
         self.valid = np.zeros((navigation.epochs, 3), bool)
         edges = np.linspace(0, navigation.epochs, navigation.checks + 1).round().astype(int).tolist()
@@ -59,6 +60,8 @@ class OrbitPlant(ComputerPlant):
         self.checks = SensorChecks(navigation.geometry, interval, navigation.prior, chance)
         self.clean_checks = CLEAN_CHECKS_REPORTED
         self.last_finding = Event(EventKind.SENSORS)
+        self.served: int | None = None
+        """The right outputs that came before safe mode, once that is entered."""
         self.solution: Solution | None = None
         self.status, self.reason = "failed", ""
         self._read_batch()
@@ -89,6 +92,8 @@ class OrbitPlant(ComputerPlant):
     def _execute(self, kind: int, target: int, value: int) -> None:
         if COMMAND_NAMES.get(kind) in COMMANDS:
             self.unit.execute(COMMAND_NAMES[kind], target, value)
+            if self.unit.safe and self.served is None:
+                self.served = self.computer.frame - self.lost_frames()
         else:
             super()._execute(kind, target, value)
 
@@ -130,7 +135,10 @@ class OrbitPlant(ComputerPlant):
         self.unit.judge_answer(event)
 
     def _conclude(self) -> None:
-        navigation = self.navigation
+        navigation, totals = self.navigation, self.totals
+        if self.served is not None:
+            right = totals["frames"] - totals["held_outputs"] - totals["wrong_outputs"]
+            self.log.add("total", "safe_mode_outputs", "", right - self.served)
         try:
             self.solution = fit_orbit(
                 navigation.geometry, self.sensors.times, self.measured, self.unit.used, navigation.prior

@@ -20,6 +20,7 @@ from .histories import ROUNDING, Histories
 from .life_tests import Ending, examine_endings
 from .log import Log
 from .sensor_fdir import SensorFdir
+from .service import Service
 from .spacecraft import count_faults
 
 CURVE_STEPS = 10
@@ -55,6 +56,7 @@ class Estimation:
         self.measures = Measures([*self.steps, self.window], at_each_look)
         self.detection = Detection(at_each_look)
         self.sensor_fdir = SensorFdir(at_each_look)
+        self.service = Service(at_each_look)
         self.totals: Counter[str] = Counter()
         self.faults: Counter[str] = Counter()
         """Of a described spacecraft, whose log does not say what became of each."""
@@ -79,6 +81,7 @@ class Estimation:
         self.add(campaign_histories(table, self.log.computer))
         self.detection.add(table)
         self.sensor_fdir.add(table)
+        self.service.add(table)
         for row in (
             select(table, "total")
             .group_by("name", use_threads=False)
@@ -101,6 +104,7 @@ class Estimation:
         self.measures.merge(other.measures)
         self.detection.merge(other.detection)
         self.sensor_fdir.merge(other.sensor_fdir)
+        self.service.merge(other.service)
         self.totals.update(other.totals)
         self.faults.update(other.faults)
         self.states, self.notes = other.states, other.notes
@@ -110,6 +114,7 @@ class Estimation:
         over_time = {
             "availability": measures.readiness(0.0),
             "unavailability": measures.unavailability(),
+            "service": self._service(),
             "reliability": measures.reliability(self.time),
             "readiness": measures.readiness(self.window),
             "mttf": measures.mttf(),
@@ -124,7 +129,7 @@ class Estimation:
                 for step in self.steps
             ],
         }
-        notes, warnings = [*self.notes, *self._qualify_mttf(over_time["mttf"])], []
+        notes, warnings = [*self.notes, *self._qualify_mttf(over_time["mttf"]), *self.service.notes()], []
         if self.log.looks > 1:
             notes.append("The campaign was free to stop at a precision, so its intervals are widened.")
         if isinstance(self.log.source, Histories):
@@ -160,6 +165,12 @@ class Estimation:
             **(dict.fromkeys(of_faults) if isinstance(self.log.source, Histories) else of_faults),
             **stated(self.log, measures.tally, self.states, notes, warnings),
         }
+
+    def _service(self) -> dict[str, Any] | None:
+        """A rig's log says nothing of outputs. A described spacecraft serves while it works."""
+        if self.log.spacecraft:
+            return self.measures.readiness(0.0) if self.down is None and self.up is None else None
+        return self.service.result(self.measures.unavailability()) if self.log.folder else None
 
     def _qualify_file(self, histories: Histories, figures: dict[str, Any], notes: list[str]) -> list[str]:
         """Refit or withdraw the figures that a rig's log cannot give as it stands. Returns the warnings."""

@@ -152,5 +152,6 @@ def read_campaign(path: Path | None, overrides: Overrides | None = None) -> tupl
                 del table[key[-1]]
     settle_navigation(document, in_sensors)
     campaign = document.check(ComputerCampaign)
+    campaign.rules(document)
     check_waivers(campaign, document)
     return campaign, document

@@ -56,6 +56,7 @@ def read_scenario(document: Document) -> tuple[ComputerScenario, list[Fault | Se
     )
     settle_navigation(document, any(kind in SENSOR_KINDS for kind in kinds))
     scenario = document.check(ComputerScenario)
+    scenario.rules(document)
     check_waivers(scenario, document)
     faults = [_fault(scenario, number, document) for number in range(len(scenario.fault))]
     return scenario, sorted(faults, key=lambda fault: fault.time)

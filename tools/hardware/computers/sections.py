@@ -12,9 +12,11 @@ from ...campaign.ticks import spell_ticks, ticks_between
 from ...inputs.documents import Document, Section
 from ...inputs.errors import quote, suggest
 from ...inputs.schemas import one_of
+from ..spacecraft.schema import RequirementEntry
 from .navigation_section import NavigationSection
 
 if TYPE_CHECKING:
+    from ....emulator.computers.own_requirements import Rules
     from .testbed import ComputerTestbed
 
 NOT_DURATIONS = (
@@ -79,6 +81,7 @@ class ComputerSetup(Setup):
     hardware: HardwareSection = Field(default_factory=HardwareSection)
     limits: LimitsSection = Field(default_factory=LimitsSection)
     navigation: NavigationSection | None = None
+    requirements: dict[str, RequirementEntry] = Field(default_factory=dict)
 
     def testbed(self) -> "ComputerTestbed":
         from .testbed import ComputerTestbed
@@ -87,9 +90,19 @@ class ComputerSetup(Setup):
 
     def storable(self) -> dict[str, Any]:
         settings = super().storable()
+        if not self.requirements:
+            del settings["requirements"]
         for table in (settings["hardware"], settings["limits"]):
             table.update({key: spell_ticks(table[key]) for key in table.keys() - set(NOT_DURATIONS)})
         return settings
+
+    def rules(self, document: Document | None = None) -> "Rules | None":
+        """The user's own requirements, if there are any. An error names its place in the document."""
+        if not self.requirements:
+            return None
+        from .own_requirements import compile_rules
+
+        return compile_rules(self.requirements, self.computer, document or Document("the settings", {}))
 
     def build(self) -> tuple[Hardware, Limits, Navigation | None]:
         navigation = self.navigation.build() if self.navigation else None

@@ -1,6 +1,7 @@
 """A built-in computer on the bench."""
 
 from collections.abc import Collection, Container, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from ....emulator.computers.faults import ALL_KINDS, WIDE_KINDS, default_width
 from ....emulator.computers.losses import RELOADING
 from ....emulator.computers.navigation.settings import SensorFault, as_logged
 from ....emulator.computers.nominal import nominal_run
+from ....emulator.computers.own_requirements import OwnRequirements
 from ....emulator.computers.plant import ComputerPlant
 from ....emulator.computers.probe import ComputerProbe, FaultRates
 from ....emulator.computers.voted.control import VotedControl
@@ -50,7 +52,9 @@ class ComputerTestbed(Testbed):
     )
 
     def __init__(self, setup: ComputerSetup) -> None:
-        self.setup, self.wording = setup, ComputerWording(setup.policy)
+        self.setup, self.rules = setup, setup.rules()
+        self.own = self.rules.requirements if self.rules else ()
+        self.wording = ComputerWording(setup.policy, {each.name: each.text for each in self.own})
         self.waived = frozenset(self.waivers)
         self.hardware, self.limits, self.navigation = setup.build()
         self.about = {"computer": setup.computer, "spacecraft": None}
@@ -82,7 +86,12 @@ class ComputerTestbed(Testbed):
 
     def probe(self, make: FirmwareFactory, for_rates: bool = False) -> ComputerProbe:
         plant = ComputerPlant.build(self.hardware, self.limits, Port(make))
-        return ComputerProbe(self._equip(plant), self._fault_rates)
+        if self.rules:
+            # Waiting out a long deadline would make one excursion of many stable states.
+            judged = [each for each in self.own if not for_rates or each.within <= HOUR]
+            plant.own = OwnRequirements(replace(self.rules, requirements=judged), eager=True)
+        plant.log.waived = self.waived
+        return ComputerProbe(plant, self._fault_rates)
 
     def factory(self, firmware: LoadedFirmware) -> FirmwareFactory:
         if isinstance(firmware.make, type) and issubclass(firmware.make, Logic):
@@ -103,7 +112,10 @@ class ComputerTestbed(Testbed):
         idle = untested(self.hardware.computer, kinds, bool(self.navigation), broken)
         if self.navigation and not self.navigation.spare_sensors:
             idle.append("R18")
-        return [name for name in self.wording.requirements if name in idle]
+        idle += [
+            one.name for one in self.own if not (("deadline", one.name) in logged if one.within else kinds)
+        ]
+        return [name for name in self.wording.requirements if name in idle and name not in broken]
 
     def scenario_keys(self, case: Case, seed: int, mission: int | None, folder: Path) -> dict[str, Any]:
         keys = self._changed_settings()
@@ -121,7 +133,7 @@ class ComputerTestbed(Testbed):
             nominal_run(self.hardware.frame)
 
     def _equip(self, plant: ComputerPlant) -> ComputerPlant:
-        plant.log.waived = self.waived
+        plant.log.waived, plant.own = self.waived, self.rules and OwnRequirements(self.rules)
         return plant
 
     @cached_property

@@ -1,21 +1,31 @@
 """The log of a built-in computer, in words."""
 
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
 from ....emulator import HOUR, MILLISECOND, REQUIREMENTS, Entry
+from ....emulator.computers.dual.control import DualControl
 from ....emulator.computers.faults import ALL_KINDS
 from ....emulator.computers.plant import STATE_MEANINGS
 from ....emulator.computers.requirements import POLICY_NOTE, PUBLISHED_ONLY, TITLES_UNDER_ANY
 from ....emulator.computers.units import UNIT_NAME
+from ....emulator.computers.voted.control import VotedControl
 from ....firmware_py import interface as hw
 from ...campaign.testbed import Wording
 from ...inputs.durations import format_hours
 
+_DOWN = DualControl.down_states | VotedControl.down_states
+
 
 class ComputerWording(Wording):
-    def __init__(self, policy: str = "published") -> None:
+    def __init__(self, policy: str = "published", own: Mapping[str, str] | None = None) -> None:
+        """`own` has the titles of the user's requirements."""
         self.published = policy == "published"
         titles = REQUIREMENTS if self.published else REQUIREMENTS | TITLES_UNDER_ANY
         self.set_aside = {} if self.published else {name: titles[name] for name in PUBLISHED_ONLY}
         self.requirements = {name: title for name, title in titles.items() if name not in self.set_aside}
+        self.requirements |= own or {}
 
     def explain(self, requirement: str, cause: str) -> str:
         return cause + POLICY_NOTE * (self.published and requirement in (*PUBLISHED_ONLY, *TITLES_UNDER_ANY))
@@ -30,6 +40,18 @@ class ComputerWording(Wording):
 
     def place_of(self, kind: str, position: int) -> dict[str, int]:
         return _place_of(kind, position)
+
+    def outcome(self, entries: Sequence[Entry]) -> dict[str, Any]:
+        """The shares of the time in which the computer was up, and of the frames that it served."""
+        changes = [*(entry for entry in entries if entry.event == "state"), entries[-1]]
+        down = sum(after.time - one.time for one, after in pairwise(changes) if one.name in _DOWN)
+        totals = {entry.name: entry.value for entry in entries if entry.event == "total"}
+        end, frames = entries[-1].time, totals["frames"]
+        safe = next((e.time for e in entries if (e.event, e.name) == ("action", "safe_mode")), end)
+        # The first release logged no total for safe mode.
+        in_safe_mode = totals.get("safe_mode_outputs", round(frames * (end - safe) / (end or 1)))
+        lost = min(totals["held_outputs"] + totals["wrong_outputs"] + in_safe_mode, frames)
+        return {"availability": 1 - down / (end or 1), "service": 1 - lost / frames if frames else None}
 
 
 def _place_of(name: str, position: int) -> dict[str, int]:
@@ -82,6 +104,8 @@ def _describe(entry: Entry) -> str:
             return f"checkpoint period {format_hours(value * MILLISECOND / HOUR)}"
         case "timer", _:
             return f"set for {format_hours(value * MILLISECOND / HOUR)}" if value else "cancelled"
+        case "deadline", _:
+            return f"{name} must clear within {format_hours(value / HOUR)}"
         case "end", _:
             return f"configuration {name}"
     return _PHRASES.get(event, "{name} {target}").format(name=name, target=target).strip()

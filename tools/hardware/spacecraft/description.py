@@ -91,7 +91,7 @@ class _Builder:
             timed,
             immediate,
             [*commands.values()],
-            [self._requirement(entry) for entry in self._table("requirements")],
+            [requirement_of(entry, self.names) for entry in self._table("requirements")],
             Names(
                 tuple(entry.full_name for entry, _ in items),
                 tuple(_TYPES[typed.type] for _, typed in items),
@@ -178,19 +178,18 @@ class _Builder:
             raise entry.error("an event has a `rate` or an `after`, not both")
         return self._transition(entry, rate=self._rate(entry, "rate", MAX_RATE))
 
-    def _requirement(self, entry: Entry) -> Requirement:
-        keys = entry.value
-        given = [key for key in ("never", "when", "clears_within") if getattr(keys, key) is not None]
-        if given not in (["never"], ["when", "clears_within"]):
-            raise entry.error("a requirement has `never`, or else both `when` and `clears_within`")
-        within = self.names.delay(entry, keys.clears_within or 0, "clears_within")
-        condition = getattr(keys, given[0])
-        written = str(condition).lower() if isinstance(condition, bool) else " ".join(str(condition).split())
-        text = keys.text or (f"{written} clears in time" if within else f"Never {written}")
-        when = self._formula(entry, condition, TRUTH, given[0])
-        return Requirement(
-            entry.name, entry.unit, entry.place(), " ".join(text.split()), when, within, written
-        )
+
+def requirement_of(entry: Entry, names: Definitions) -> Requirement:
+    keys = entry.value
+    given = [key for key in ("never", "when", "clears_within") if getattr(keys, key) is not None]
+    if given not in (["never"], ["when", "clears_within"]):
+        raise entry.error("a requirement has `never`, or else both `when` and `clears_within`")
+    within = names.delay(entry, keys.clears_within or 0, "clears_within")
+    condition = getattr(keys, given[0])
+    written = str(condition).lower() if isinstance(condition, bool) else " ".join(str(condition).split())
+    text = keys.text or (f"{written} clears in time" if within else f"Never {written}")
+    when = Formula(names.compile(entry, condition, TRUTH, given[0]).term, entry.place(given[0]))
+    return Requirement(entry.name, entry.unit, entry.place(), " ".join(text.split()), when, within, written)
 
 
 def flattened(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:

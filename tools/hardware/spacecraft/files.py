@@ -12,6 +12,7 @@ from pydantic.json_schema import SkipJsonSchema
 from ....emulator import HOUR, Fault
 from ....emulator.spacecraft.model import Model, Transition
 from ...campaign.setup import Campaign, Moment, Scenario, Setup
+from ...campaign.waivers import check_waivers
 from ...inputs.documents import Document, Section, self_contained
 from ...inputs.durations import format_hours
 from ...inputs.errors import quote, suggest
@@ -78,6 +79,7 @@ def read_campaign(document: Document) -> SpacecraftCampaign:
         raise document.error([key], "this is a scenario; run it with `fdirlab inject`")
     campaign = _with_description(document).check(SpacecraftCampaign)
     _warn(campaign.model())
+    check_waivers(campaign, document)
     return campaign
 
 
@@ -86,6 +88,7 @@ def read_scenario(document: Document, warn: bool = True) -> tuple[SpacecraftScen
         raise document.error([key], "this is a campaign; run it with `fdirlab run`")
     scenario = _with_description(document).check(SpacecraftScenario)
     model, faults = scenario.model(), []
+    check_waivers(scenario, document)
     for number, scripted in enumerate(scenario.fault):
         if scripted.at >= scenario.length:
             end = format_hours(scenario.length / HOUR)

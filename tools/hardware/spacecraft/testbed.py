@@ -103,6 +103,7 @@ class SpacecraftTestbed(Testbed):
         plant = SpacecraftPlant(
             self.model, FoldingJournal(Log()), Port(make), chance, skipper, make is not NoFirmware
         )
+        plant.log.waived = frozenset(self.waivers)
         plant.expect(case.faults)
         mission = Mission(plant)
         mission.run(case.faults, case.duration)
@@ -117,7 +118,9 @@ class SpacecraftTestbed(Testbed):
         return SpacecraftTestbed(self.files, scripted=True), Case(faults, case.duration)
 
     def probe(self, make: FirmwareFactory, for_rates: bool = False) -> SpacecraftProbe:
-        return SpacecraftProbe(self.model, make, getattr(make, "make", None) is not NoFirmware, for_rates)
+        probe = SpacecraftProbe(self.model, make, getattr(make, "make", None) is not NoFirmware, for_rates)
+        probe.log.waived = frozenset(self.waivers)
+        return probe
 
     def state_space(self, make: FirmwareFactory, most: int) -> StateSpace | None:
         return state_space(self.model, most) if make is NoFirmware and not self.model.timed else None
@@ -144,6 +147,7 @@ class SpacecraftTestbed(Testbed):
         file = Path(setup.stored_at or setup.spacecraft).resolve()
         keys: dict[str, Any] = {"spacecraft": Path(os.path.relpath(file, folder.resolve())).as_posix()}
         keys |= {"parameters": setup.parameters} if setup.parameters else {}
+        keys |= {"waive": setup.waive} if setup.waive else {}
         keys |= {"random_events": False} if any(not each.is_fault for each in self.model.random) else {}
         tables = [
             {"at": spell_seconds(fault.time), "kind": fault.kind}

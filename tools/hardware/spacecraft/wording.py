@@ -18,6 +18,7 @@ _REPEATED = {
     "telemetry": "{} changed",
     "deadline": "the deadline of {} began",
     "violation": "{} was broken",
+    "waived": "{} was broken",
     "boot": "the firmware started",
     "halt": "the firmware stopped",
 }
@@ -60,6 +61,7 @@ class SpacecraftWording(Wording):
             "up": not end.value,
             "duration": end.time / HOUR,
             "downtime": downtime / HOUR,
+            **dict.fromkeys(("availability", "service"), 1 - downtime / end.time),
             "repeated": [
                 {"event": each.detail, "name": each.name, "target": each.target, "more": each.value}
                 for each in entries
@@ -81,7 +83,7 @@ class SpacecraftWording(Wording):
                 return f"{full_name} = {detail}"
             case "deadline":
                 return f"{name} must clear within {format_hours(value / HOUR)}"
-            case "violation":
+            case "violation" | "waived":
                 return f"{name}: {detail}"
             case "repeated":
                 return f"{_REPEATED[detail].format(full_name)} {value:,} more times, the last of them now"
