@@ -1,6 +1,6 @@
 """Reading a log file into histories, with a record of what was assumed on the way."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
@@ -25,6 +25,9 @@ from .units import Unit, declared_unit, find_unit_column, flag_unit, is_unit_row
 
 _SAMPLE_CELLS = 100_000
 
+Entries = tuple[list[str], np.ndarray, np.ndarray, Times]
+"""The names of the states, the time and state of each entry into one, and how those times were written."""
+
 
 @dataclass
 class Reading:
@@ -40,7 +43,10 @@ class Reading:
 
 def read_log(path: Path, options: ReadOptions) -> tuple[Histories, Reading]:
     reading = Reading(is_exact=options.polled is False)
-    names, time, state, per_hour = _read_rows(path, options, reading)
+    names, time, state, times = _read_entries(path, options, reading)
+    reading.time_unit, per_hour = times.unit, times.per_hour
+    reading.notes += times.notes
+    del times
     missions = np.count_nonzero(state == END)
     if options.missions not in (None, missions):
         raise InputError(
@@ -55,10 +61,7 @@ def read_log(path: Path, options: ReadOptions) -> tuple[Histories, Reading]:
     return Histories.from_rows(names, time, state), reading
 
 
-def _read_rows(
-    path: Path, options: ReadOptions, reading: Reading
-) -> tuple[list[str], np.ndarray, np.ndarray, float]:
-    """The names of the states, the time and state of each row, and the ticks of that time in an hour."""
+def _read_entries(path: Path, options: ReadOptions, reading: Reading) -> Entries:
     flag = flag_unit(options.time_unit)
     with open_sheets(path, options.encoding) as sheets:
         layout = find_layout(sheets, options)
@@ -92,43 +95,46 @@ def _read_rows(
 
         return TimeReader(table, layout, role, options, declared).read()
 
-    if layout.has_spans:
-        _check_count(table, "starts and ends")
-        times, other = read_times("start"), read_times("end" if "end" in layout.places else "duration")
-        if other.assumed != times.assumed and "duration" in layout.places:
-            role = "duration" if other.assumed else "start"
-            raise layout.error(f"the {role} has no unit; write it in the header, or give --time-unit")
-        spans = Spans(table, times, other, options, reading.notes, reading.warnings)
-        (time, state), names = spans.rows(), spans.names
-    else:
-        names, state = number_states(table)
-        table["state"].packed.clear()
-        mission, times = number_missions(table), read_times("time")
-        table["time"].packed.clear()
-        is_life_data = lives.is_life_data(
-            names, state, times.ticks, mission if "mission" in table.places else None
-        )
-        if is_life_data and not times.absolute and options.length is None and options.start is None:
-            _check_count(table, "life data")
-            if (odd := out_of_range(times.ticks / times.per_hour)).any():
-                raise table.error(int(odd.argmax()), RANGE)
-            reading.notes.append(
-                "Each row is one unit, which ran from time 0 until it failed or was withdrawn."
-            )
-            (time, state), names = lives.life_rows(names, state, times.ticks), lives.NAMES
-        else:
-            if "mission" not in table.places:
-                reading.notes.append("No column gives the mission, so the log is read as one mission.")
-            made = Rows(table, times, mission, state, options, reading.notes, reading.warnings, _hint(layout))
-            if "mission 2" in table.places and "" in table["mission 2"]:
-                made.source, made.mission = share_ends(table, mission, state)
-                made.state, times.ticks = state[made.source], times.ticks[made.source]
-            del mission, state
-            made.complete()
-            time, state = times.ticks, made.state
-    reading.time_unit = times.unit
-    reading.notes += times.notes
-    return names, time, state, times.per_hour
+    return (_from_spans if layout.has_spans else _from_events)(table, layout, read_times, options, reading)
+
+
+def _from_spans(
+    table: Columns, layout: Layout, read_times: Callable[[str], Times], options: ReadOptions, reading: Reading
+) -> Entries:
+    _check_count(table, "starts and ends")
+    times, other = read_times("start"), read_times("end" if "end" in layout.places else "duration")
+    if other.assumed != times.assumed and "duration" in layout.places:
+        role = "duration" if other.assumed else "start"
+        raise layout.error(f"the {role} has no unit; write it in the header, or give --time-unit")
+    spans = Spans(table, times, other, options, reading.notes, reading.warnings)
+    return spans.names, *spans.rows(), times
+
+
+def _from_events(
+    table: Columns, layout: Layout, read_times: Callable[[str], Times], options: ReadOptions, reading: Reading
+) -> Entries:
+    names, state = number_states(table)
+    table["state"].packed.clear()
+    mission, times = number_missions(table), read_times("time")
+    table["time"].packed.clear()
+    is_life_data = lives.is_life_data(
+        names, state, times.ticks, mission if "mission" in table.places else None
+    )
+    if is_life_data and not times.absolute and options.length is None and options.start is None:
+        _check_count(table, "life data")
+        if (odd := out_of_range(times.ticks / times.per_hour)).any():
+            raise table.error(int(odd.argmax()), RANGE)
+        reading.notes.append("Each row is one unit, which ran from time 0 until it failed or was withdrawn.")
+        return lives.NAMES, *lives.life_rows(names, state, times.ticks), times
+    if "mission" not in table.places:
+        reading.notes.append("No column gives the mission, so the log is read as one mission.")
+    made = Rows(table, times, mission, state, options, reading.notes, reading.warnings, _hint(layout))
+    if "mission 2" in table.places and "" in table["mission 2"]:
+        made.source, made.mission = share_ends(table, mission, state)
+        made.state, times.ticks = state[made.source], times.ticks[made.source]
+    del mission, state
+    made.complete()
+    return names, times.ticks, made.state, times
 
 
 def _check_count(table: Columns, kind: str) -> None:
