@@ -14,6 +14,7 @@ from .checks import check
 from .devices import device
 from .explorations import explore, mutants, shrink
 from .extraction import extract
+from .failure_modes import fmea
 from .files import export, schema
 from .flips import flip
 from .logs import estimate, validate
@@ -40,6 +41,7 @@ __all__ = [
     "export",
     "extract",
     "flip",
+    "fmea",
     "header",
     "init",
     "inject",

@@ -8,6 +8,7 @@ from . import (  # noqa: F401
     devices,
     explorations,
     extraction,
+    failure_modes,
     files,
     flips,
     logs,

@@ -25,7 +25,7 @@ from .terminal import warn, write
 
 GROUPS = {
     "Test firmware": ("init", "check", "inject", "run", "replay", "report", "compare", "navigate"),
-    "Go past sampling": ("explore", "shrink", "extract", "mutants", "flip"),
+    "Go past sampling": ("explore", "shrink", "extract", "fmea", "mutants", "flip"),
     "Connect hardware and ground software": ("header", "device", "spacewire"),
     "Estimate from a log, and solve chains": ("estimate", "validate", "markov"),
     "Analyse a design": ("tree", "tolerance", "survive", "propagate", "redundancy", "allocate"),

@@ -43,7 +43,7 @@ def show_measured(result: Result) -> None:
         say(sentence, "bold red" if bad else "")
 
 
-def table(header: Iterable[str], rows: Sequence[Sequence[str]]) -> None:
+def table(header: Iterable[str], rows: Sequence[Sequence[str]], every_row: bool = False) -> None:
     from rich.table import Table
     from rich.text import Text
 
@@ -52,10 +52,10 @@ def table(header: Iterable[str], rows: Sequence[Sequence[str]]) -> None:
     grid = Table(box=None, pad_edge=False, padding=(0, 2))
     for title in header:
         grid.add_column(Text(title.translate(_CONTROL_CHARACTERS)), overflow="fold")
-    for row in rows[:_MOST_ROWS]:
+    for row in rows if every_row else rows[:_MOST_ROWS]:
         grid.add_row(*(Text(cell.translate(_CONTROL_CHARACTERS)) for cell in row))
     _console().print("", grid, "", sep="\n")
-    if len(rows) > _MOST_ROWS:
+    if len(rows) > _MOST_ROWS and not every_row:
         say(f"{len(rows) - _MOST_ROWS} more rows are in --json.")
 
 

@@ -1,0 +1,134 @@
+"""Severity, probability and criticality, on ECSS-style scales."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import reduce
+from typing import Any, NamedTuple
+
+from ...emulator import HOUR
+from ..campaign.testbed import FailureMode, Testbed
+from ..explore.branches import FaultClass
+from ..inputs.documents import Document
+from ..inputs.errors import quote, suggest
+from .runs import Run, rate_of
+from .survey import Order, Survey
+from .trials import Trial
+
+SEVERITY_NUMBERS = {"catastrophic": 4, "critical": 3, "major": 2, "minor": 1}
+PROBABILITY_NUMBERS = {4: 0.1, 3: 1e-3, 2: 1e-5}
+"""Each is for a probability above this. Anything less is 1."""
+CRITICAL_FROM = 6
+DEFAULTS = {
+    "loss": "critical",
+    "wrong_output": "critical",
+    "outage": "major",
+    "requirement": "major",
+    "none": "minor",
+}
+
+
+class Severity(NamedTuple):
+    number: int
+    given: bool
+    """By the user. If not, it is a default."""
+    name: str
+    of: str
+    """The key of the [severity] table that decides it."""
+
+
+class Severities:
+    def __init__(self, testbed: Testbed, tables: Sequence[tuple[Mapping[str, str], Document]]) -> None:
+        """A later table is laid over an earlier one. Raises InputError for a key that names nothing."""
+        modes = testbed.failure_notes().modes
+        wording = testbed.wording
+        names = [*DEFAULTS, *wording.requirements, *wording.set_aside, *testbed.logged_as.values()]
+        known = {
+            name.lower(): name for name in (*names, *(n for mode in modes for n in (mode.name, mode.kind)))
+        }
+        self.given: dict[str, str] = {}
+        for table, document in tables:
+            for key in (key for key in table if key not in known):
+                cause = f"no effect, requirement, state or fault {quote(key)}; {suggest(key, known.values())}"
+                raise document.error(["severity", *key.split(".")], cause)
+            self.given |= table
+        self.as_given = {known[key]: name for key, name in self.given.items()}
+
+    def of(self, mode: FailureMode, trial: Trial) -> Severity:
+        """The mode's own, if it has one. Otherwise that of the worst of its effects."""
+        for key in (mode.name, mode.kind):
+            if key.lower() in self.given and key.lower() not in DEFAULTS:
+                return self._named(key)
+        effects = {"loss": trial.lost, "wrong_output": trial.has("wrong_output")}
+        effects["outage"] = not trial.lost and bool(trial.outage)
+        keys = [key for key, happened in effects.items() if happened]
+        keys += [name if name.lower() in self.given else "requirement" for name in trial.broken]
+        keys += sorted(name for name in trial.new_states if name.lower() in self.given)
+        return max(map(self._named, keys or ["none"]))
+
+    def _named(self, key: str) -> Severity:
+        name = self.given.get(key.lower()) or DEFAULTS[key]
+        return Severity(SEVERITY_NUMBERS[name], key.lower() in self.given, name, key)
+
+
+class Likelihood(NamedTuple):
+    rate: float | None
+    """The highest, per hour."""
+    chance: float | None
+    """Of a failure on demand: the highest, at one demand."""
+    probability: float
+    basis: str
+
+
+def likelihood(survey: Survey, mode: FaultClass, orders: list[Order], length: int) -> Likelihood:
+    """That the mode strikes in a mission of this length, after one of these orders of other faults."""
+    runs = [survey.run(faults) for order in orders for faults in survey.branch(order).sequences]
+    rate = max(rate_of(rates, mode) for run in runs for _, rates in run.rates)
+    chance = max((chance for run in runs for each, chance in run.chances() if each == mode), default=None)
+    if orders != [()]:
+        earlier = (
+            math.prod(_step(survey, order[:n], each, length) for n, each in enumerate(order))
+            for order in orders
+        )
+        probability = _at_highest(runs, mode, length) * reduce(lambda a, b: a + b - a * b, earlier)
+        basis = "its rate for the whole mission" if chance is None else "one demand"
+        basis += ", times the probability of what must come first"
+    elif len(runs) == 1:
+        probability = -math.expm1(-survey.nominal.hazard(mode, length))
+        basis = f"its {'rate along' if chance is None else 'demands in'} a mission with no fault"
+    elif chance is None:
+        probability, basis = -math.expm1(-rate * length), "its highest rate for the whole mission"
+    else:
+        probability = max(chance, -math.expm1(-survey.nominal.hazard(mode, length)))
+        basis = "its demands in a mission with no random event, and at least one"
+    return Likelihood(rate * HOUR if chance is None else None, chance, probability, basis)
+
+
+def _step(survey: Survey, order: Order, mode: FaultClass, length: int) -> float:
+    """The probability of one more fault, given those before it."""
+    if not order:
+        return likelihood(survey, mode, [()], length).probability
+    return _at_highest([survey.run(faults) for faults in survey.branch(order).sequences], mode, length)
+
+
+def _at_highest(runs: list[Run], mode: FaultClass, length: int) -> float:
+    by_rate = -math.expm1(-length * max(rate_of(rates, mode) for run in runs for _, rates in run.rates))
+    return max([by_rate, *(chance for run in runs for each, chance in run.chances() if each == mode)])
+
+
+def scores(severity: Severity, likely: Likelihood) -> dict[str, Any]:
+    """The keys of a row."""
+    number = next((number for number, least in PROBABILITY_NUMBERS.items() if likely.probability > least), 1)
+    criticality = severity.number * number
+    return {
+        "severity": severity.name,
+        "severity_is_default": not severity.given,
+        "severity_from": severity.of,
+        "severity_number": severity.number,
+        "rate": likely.rate,
+        "chance": likely.chance,
+        "probability": likely.probability,
+        "probability_from": likely.basis,
+        "probability_number": number,
+        "criticality": criticality,
+        "critical": severity.name == "catastrophic" or criticality >= CRITICAL_FROM,
+    }
