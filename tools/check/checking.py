@@ -5,10 +5,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from ...emulator.port import FIRMWARE_REQUIREMENTS
 from ...hil import LoadedFirmware
 from ..campaign.waivers import terms
 from ..explore.exploration import explore_firmware
 from ..explore.findings import shrink_mission
+from ..fmea.analysis import fdir_warnings
 from ..inputs.errors import counted
 from .missions import simulate_missions
 from .plan import Plan
@@ -56,7 +58,10 @@ def check_firmware(
         broken = {name for event, name in outcome.logged if event in ("violation", "waived")}
         idle = testbed.untested(outcome.faults, outcome.logged, broken)
         untested = [name for name in untested if name in idle]
+    # Firmware that crashes or hangs has no design to warn of yet.
+    runs = not any(each["title"] in FIRMWARE_REQUIREMENTS.values() for each in violations)
     return search | {
+        "fdir_warnings": fdir_warnings(plan.setup, firmware, plan.kinds, folder) if runs else [],
         "passed": not violations,
         "complete": search["complete"] and not violations,
         "violations": violations,

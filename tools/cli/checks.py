@@ -21,6 +21,7 @@ from .app import (
 )
 from .campaigns import Jobs, or_default
 from .explorations import show_losses, show_violations
+from .fdir_warnings import show_fdir_warnings
 from .terminal import Result, say, show_terms, table
 
 _VERDICTS = {True: "passed", False: "FAILED", None: ""}
@@ -83,6 +84,7 @@ def _show_check(result: Result) -> None:
         show_losses(result)
     for note in result["notes"]:
         say(note, "yellow")
+    show_fdir_warnings(result)
     show_terms(result)
     if result["passed"]:
         say(all_met(result), "bold green")

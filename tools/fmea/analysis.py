@@ -1,6 +1,6 @@
 """A whole FMEA, and the warnings alone."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -23,15 +23,18 @@ from .warning import describe_warnings
 from .worst_moments import at_worst_moments
 
 
-def fdir_warnings(setup: Setup, firmware: LoadedFirmware, folder: Path | None) -> list[dict[str, Any]]:
-    """The key `fdir_warnings` of a result."""
+def fdir_warnings(
+    setup: Setup, firmware: LoadedFirmware, kinds: Container[str], folder: Path | None
+) -> list[dict[str, Any]]:
+    """The key `fdir_warnings` of a result, from these kinds of fault, which are in lower case."""
     testbed = setup.testbed()
     if not testbed.about["spacecraft"]:
         return []
 
     def work(start: Branch) -> list[dict[str, Any]]:
         survey = Survey(testbed, start)
-        trials = {mode: trials_of(survey, mode, [()]) for mode in survey.first_faults()}
+        modes = [mode for mode in survey.first_faults() if mode[0].lower() in kinds]
+        trials = {mode: trials_of(survey, mode, [()]) for mode in modes}
         return describe_warnings(warnings_of(survey, trials), testbed, firmware, folder)
 
     with guarded(setup):

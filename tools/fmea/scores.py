@@ -59,7 +59,7 @@ class Severities:
             if key.lower() in self.given and key.lower() not in DEFAULTS:
                 return self._named(key)
         effects = {"loss": trial.lost, "wrong_output": trial.has("wrong_output")}
-        effects["outage"] = not trial.lost and bool(trial.outage)
+        effects["outage"] = not trial.lost and bool(trial.outage or trial.awaits_repair)
         keys = [key for key, happened in effects.items() if happened]
         keys += [name if name.lower() in self.given else "requirement" for name in trial.broken]
         keys += sorted(name for name in trial.new_states if name.lower() in self.given)

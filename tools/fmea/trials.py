@@ -21,7 +21,7 @@ class Trial:
     survey: Survey
     run: Run
     awaits_repair: bool = False
-    """The service stays down here for want of a random event. Another trial has that event."""
+    """The outage lasts until a random event comes. Another trial has that event after its mean wait."""
     repairs: tuple[Fault, ...] = ()
     """The random events that were added to bring the service back."""
 
@@ -52,8 +52,8 @@ class Trial:
 
     @cached_property
     def outage(self) -> int:
-        """Up to the final cycle, and beyond what the same random events bring with no fault."""
-        if self.awaits_repair:
+        """Of a service that comes back, beyond what the same random events bring with no fault."""
+        if self.awaits_repair or self.for_good:
             return 0
         start, end = self.fault.time, self.run.cycle_start
         if not (down := self.run.downtime(start, end)):
@@ -144,6 +144,11 @@ def trials_of(survey: Survey, mode: FaultClass, orders: list[Order]) -> list[Tri
 
 def _with_repair(survey: Survey, run: Run) -> Iterator[Trial]:
     repaired = survey.repairs.quickest(run) if survey.ends_down(run) else None
+    parts = (run.faults[:end] for end in range(survey.last_fault(run.faults) + 1, len(run.faults)))
+    if any(survey.ends_down(survey.run(part)) for part in parts):
+        # The search has placed an event where the service was waiting for one, so the times mean nothing.
+        yield Trial(survey, run, awaits_repair=bool(repaired) or not survey.ends_down(run))
+        return
     yield Trial(survey, run, awaits_repair=bool(repaired))
     if repaired:
         yield Trial(survey, repaired, repairs=repaired.faults[len(run.faults) :])
@@ -160,4 +165,6 @@ def is_observable(trials: list[Trial]) -> bool:
 
 
 def does_harm(trial: Trial) -> bool:
-    return bool(trial.lost or trial.outage or trial.broken or trial.has("wrong_output"))
+    return bool(
+        trial.lost or trial.outage or trial.awaits_repair or trial.broken or trial.has("wrong_output")
+    )

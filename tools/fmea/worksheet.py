@@ -16,7 +16,7 @@ class Column(NamedTuple):
     title: str
     group: str
     width: float
-    """In characters."""
+    """In a workbook, where it may be fitted to the text."""
     value: Callable[[Result], Cell]
     style: str = "text"
     """Or `mark`, which is short text; or a kind of number: `whole`, `seconds` or `small`."""
@@ -63,34 +63,34 @@ def _outage(row: Result) -> Cell:
 
 _MODE, _EFFECTS, _FDIR, _SCORES = "Failure mode", "Effects", "Detection and recovery", "Criticality"
 COLUMNS = (
-    Column("number", "No.", _MODE, 5, _key("number"), "whole"),
-    Column("target", "Item", _MODE, 13, _key("target")),
-    Column("function", "Function", _MODE, 17, _key("function")),
-    Column("kind", "Failure mode", _MODE, 14, _key("kind")),
-    Column("cause", "Cause", _MODE, 16, _key("cause")),
-    Column("phase", "Phase or mode", _MODE, 14, _phase),
-    Column("precondition", "Must happen first", _MODE, 22, _key("precondition")),
-    Column("local_effect", "Local effect", _EFFECTS, 21, _key("local_effect")),
-    Column("end_effect", "End effect", _EFFECTS, 22, _key("end_effect")),
-    Column("outage_s", "Outage (s)", _EFFECTS, 9, _outage, "seconds"),
-    Column("requirements_broken", "Requirements broken", _EFFECTS, 17, _lines("requirements_broken")),
-    Column("single_point", "Single point", _EFFECTS, 7.5, _yes("single_point"), "mark"),
-    Column("observable", "Observable", _FDIR, 11, _yes("observable"), "mark"),
-    Column("symptoms", "Symptoms", _FDIR, 25, _lines("symptoms", "none")),
-    Column("actions", "Actions taken", _FDIR, 22, _lines("actions", "none")),
-    Column("time_to_symptom_s", "Time to show (s)", _FDIR, 9, _seconds("time_to_symptom"), "seconds"),
-    Column("time_to_detect_s", "Time to detect (s)", _FDIR, 9, _seconds("time_to_detect"), "seconds"),
-    Column("time_to_recover_s", "Time to recover (s)", _FDIR, 9, _seconds("time_to_recover"), "seconds"),
-    Column("severity", "Severity", _SCORES, 12, severity, "mark"),
-    Column("rate_per_h", "Rate (1/h)", _SCORES, 9, _key("rate"), "small"),
-    Column("chance_per_demand", "Chance a demand", _SCORES, 9, _key("chance"), "small"),
-    Column("probability", "Probability", _SCORES, 11, _key("probability"), "small"),
-    Column("severity_number", "SN", _SCORES, 4.5, _key("severity_number"), "whole"),
-    Column("probability_number", "PN", _SCORES, 4.5, _key("probability_number"), "whole"),
-    Column("criticality", "CN", _SCORES, 4.5, _key("criticality"), "whole"),
-    Column("critical", "Critical item", _SCORES, 8, _yes("critical"), "mark"),
-    Column("remarks", "Remarks", "Evidence", 28, _lines("remarks")),
-    Column("scenario", "Scenario", "Evidence", 24, _key("scenario")),
+    Column("number", "No.", _MODE, 4, _key("number"), "whole"),
+    Column("target", "Item", _MODE, 9, _key("target")),
+    Column("function", "Function", _MODE, 14, _key("function")),
+    Column("kind", "Failure mode", _MODE, 9, _key("kind")),
+    Column("cause", "Cause", _MODE, 13, _key("cause")),
+    Column("phase", "Phase or mode", _MODE, 9, _phase),
+    Column("precondition", "Must happen first", _MODE, 16, _key("precondition")),
+    Column("local_effect", "Local effect", _EFFECTS, 14, _key("local_effect")),
+    Column("end_effect", "End effect", _EFFECTS, 16, _key("end_effect")),
+    Column("outage_s", "Outage (s)", _EFFECTS, 8, _outage, "seconds"),
+    Column("requirements_broken", "Requirements broken", _EFFECTS, 12, _lines("requirements_broken")),
+    Column("single_point", "Single point", _EFFECTS, 6.5, _yes("single_point"), "mark"),
+    Column("observable", "Observable", _FDIR, 10, _yes("observable"), "mark"),
+    Column("symptoms", "Symptoms", _FDIR, 21, _lines("symptoms", "none")),
+    Column("actions", "Actions taken", _FDIR, 17, _lines("actions", "none")),
+    Column("time_to_symptom_s", "Time to show (s)", _FDIR, 7, _seconds("time_to_symptom"), "seconds"),
+    Column("time_to_detect_s", "Time to detect (s)", _FDIR, 7, _seconds("time_to_detect"), "seconds"),
+    Column("time_to_recover_s", "Time to recover (s)", _FDIR, 7.5, _seconds("time_to_recover"), "seconds"),
+    Column("severity", "Severity", _SCORES, 11, severity, "mark"),
+    Column("rate_per_h", "Rate (1/h)", _SCORES, 8.5, _key("rate"), "small"),
+    Column("chance_per_demand", "Chance a demand", _SCORES, 8.5, _key("chance"), "small"),
+    Column("probability", "Probability", _SCORES, 10, _key("probability"), "small"),
+    Column("severity_number", "SN", _SCORES, 4, _key("severity_number"), "whole"),
+    Column("probability_number", "PN", _SCORES, 4, _key("probability_number"), "whole"),
+    Column("criticality", "CN", _SCORES, 4, _key("criticality"), "whole"),
+    Column("critical", "Critical item", _SCORES, 7, _yes("critical"), "mark"),
+    Column("remarks", "Remarks", "Evidence", 18, _lines("remarks")),
+    Column("scenario", "Scenario", "Evidence", 14, _key("scenario")),
 )
 
 
