@@ -116,7 +116,7 @@ def _show_combinations(result: Result) -> None:
     table(
         ("Faults", "Order", "Probability"),
         [
-            (" + ".join(each["modes"]), sentences.order_of(each), number(each["probability"]))
+            (" + ".join(each["modes"]), sentences.order_of(each, 1), number(each["probability"]))
             for each in found
         ],
     )

@@ -10,7 +10,6 @@ _BOUNDS = {
     "lower": "This is a lower bound.",
     "none": "This is only an estimate.",
 }
-_MOST_ORDERS = 4
 
 
 def mission_length(result: Result) -> str:
@@ -28,18 +27,19 @@ def default_severities(result: Result) -> str:
     return f"The severity is a default in {where} ({values}). Give your own in a [severity] table."
 
 
-def order_of(combination: Result) -> str:
+def order_of(combination: Result, most: int) -> str:
+    """It spells out at most so many orders."""
     timing = ", at some moments" * combination["timing_matters"]
     if combination["any_order"]:
         return ("any" if len(combination["modes"]) > 1 else "alone") + timing
     only = "" if combination["orders_survived"] else " (no other can occur)"
-    longer = f". Also {_orders(combination['longer_orders'])}" * bool(combination["longer_orders"])
-    return _orders(combination["orders"]) + only + timing + longer
+    longer = f". Also {_orders(combination['longer_orders'], most)}" * bool(combination["longer_orders"])
+    return _orders(combination["orders"], most) + only + timing + longer
 
 
-def _orders(orders: list[list[str]]) -> str:
-    more = [f"{len(orders) - _MOST_ORDERS:,} more"] * (len(orders) > _MOST_ORDERS)
-    return "; ".join([*map(" → ".join, orders[:_MOST_ORDERS]), *more])
+def _orders(orders: list[list[str]], most: int) -> str:
+    more = [f"{len(orders) - most:,} more"] * (len(orders) > most)
+    return "; ".join([*map(" → ".join, orders[:most]), *more])
 
 
 def tree_sentences(result: Result) -> list[str]:

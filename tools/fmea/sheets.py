@@ -46,7 +46,14 @@ def summary(result: Result) -> Iterator[tuple[str, str]]:
 def combinations(result: Result) -> tuple[list[tuple[str, int, str]], list[list[Cell]]]:
     head = [("No.", 5, "whole"), ("Size", 6, "whole"), ("Faults", 28, "text"), ("Order", 60, "text")]
     rows: list[list[Cell]] = [
-        [n, len(c["modes"]), "\n".join(c["modes"]), sentences.order_of(c), c["probability"], c["scenario"]]
+        [
+            n,
+            len(c["modes"]),
+            "\n".join(c["modes"]),
+            sentences.order_of(c, 12),
+            c["probability"],
+            c["scenario"],
+        ]
         for n, c in enumerate(result["combinations"], 1)
     ]
     return [*head, ("Probability, as if static", 12, "small"), ("Scenario", 44, "text")], rows

@@ -100,11 +100,11 @@ class StaticTree:
         for names, text in (
             (
                 sets(key for key in found if not found[key].in_any_order),
-                "The tree ignores the order, which matters in {}.",
+                "Order matters in {}.",
             ),
             (
                 sets(key for key in found if found[key].timing_matters),
-                "The tree ignores the timing, which matters in {}.",
+                "Timing matters in {}.",
             ),
             (sets(key for key in found if found[key].is_delayed), "The loss comes only some time after {}."),
             (
