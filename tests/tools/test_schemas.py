@@ -11,6 +11,7 @@ from jsonschema import Draft7Validator
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "examples").rglob("*.toml"))
 MARKS = {"units": "system", "transitions": "chain", "lambda_channel": "params", "fault": "scenario"}
+MARKS |= {"monitors": "tables"}
 READERS = {
     "campaign": read_campaign,
     "scenario": api.inject,

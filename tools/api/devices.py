@@ -31,7 +31,7 @@ def device(
     The port "pty" is a new pseudo-terminal, to which `link` gives a name of your choice. A Logic needs its
     `spacecraft`, as the line carries numbers and not names.
     """
-    from ...hil import FirmwareError, load_firmware, watchdog
+    from ...hil import FirmwareError, watchdog
     from ...hil.loader import REFERENCE
     from ...hil.serial_link.device import Device
     from ...hil.serial_link.lines import new_pty, open_port
@@ -50,7 +50,7 @@ def device(
     with ExitStack() as stack:
         try:
             with redirect_stdout(sys.stderr):
-                loaded = stack.enter_context(closing(load_firmware(source)))
+                loaded = stack.enter_context(closing(_load(source, spacecraft)))
             make = _with_names(loaded, spacecraft)
             line = (
                 new_pty()
@@ -71,6 +71,16 @@ def device(
             with watchdog(loaded.options.timeout_s), redirect_stdout(sys.stderr):
                 Device(make, loaded.name, loaded.sha256).serve(line)
     return result
+
+
+def _load(source: "str | FirmwareFactory", spacecraft: PathLike | None) -> "LoadedFirmware":
+    from ...hil import load_firmware
+    from ..hardware.spacecraft.description import read_spacecraft
+    from ..hardware.tables.firmware import load_tables, names_tables
+
+    if names_tables(source):
+        return load_tables(Path(str(source)), read_spacecraft(Path(spacecraft)) if spacecraft else None)
+    return load_firmware(source)
 
 
 def _with_names(loaded: "LoadedFirmware", spacecraft: PathLike | None) -> "FirmwareFactory":

@@ -11,7 +11,7 @@ from .outputs import output_path, write
 def init(
     folder: PathLike = ".", *, language: str = "python", spacecraft: PathLike | bool | None = None
 ) -> dict[str, Any]:
-    """Write a campaign file, a scenario and firmware to edit, in Python or C.
+    """Write a campaign file, a scenario and firmware to edit, in Python, C or tables.
 
     They are for the built-in computer, unless `spacecraft` is a description, or True for a small starter.
     """
@@ -20,6 +20,8 @@ def init(
         from ..hardware.projects.spacecraft import create_project
 
         files = create_project(Path(folder), language, None if spacecraft is True else Path(spacecraft))
+    elif language == "tables":
+        raise InputError("--language", "tables are logic for a described spacecraft, so add --spacecraft")
     else:
         from ..hardware.computers.project import create_project
 

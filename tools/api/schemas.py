@@ -11,6 +11,7 @@ from ..hardware.computers.campaign_file import DEFAULT_FILE, ComputerCampaign
 from ..hardware.computers.scenario_file import ComputerScenario
 from ..hardware.spacecraft.files import SpacecraftCampaign, SpacecraftScenario
 from ..hardware.spacecraft.schema import Description
+from ..hardware.tables.schema import TablesFile
 from ..inputs.schemas import json_schema
 
 Schema = dict[str, Any]
@@ -41,6 +42,7 @@ SCHEMAS: dict[str, Callable[[], Schema]] = {
     "spacecraft": lambda: json_schema(Description, "A spacecraft for fdirlab"),
     "spacecraft-campaign": lambda: json_schema(SpacecraftCampaign, "An fdirlab campaign on a spacecraft"),
     "spacecraft-scenario": lambda: json_schema(SpacecraftScenario, "An fdirlab scenario on a spacecraft"),
+    "tables": lambda: json_schema(TablesFile, "FDIR tables for fdirlab"),
     "params": lambda: json_schema(PublishedParams, "The rates of fdirlab's published chain"),
     "chain": lambda: json_schema(ChainFile, "A Markov chain for fdirlab"),
     "system": lambda: json_schema(SystemKeys, "An fdirlab SYSTEM"),

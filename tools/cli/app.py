@@ -105,7 +105,7 @@ Set = Annotated[
 ]
 Firmware = Annotated[
     str | None,
-    option("'reference', 'none', file.py:Class, a shared library, an ELF file, or serial:PORT_OR_URL.", "F"),
+    option("'reference', 'none', file.py:Class, tables.toml, a library, an ELF file, or serial:PORT.", "F"),
 ]
 Computer = Annotated[str | None, option("The computer to emulate: dual, tmr or simplex.", "NAME")]
 Policy = Annotated[

@@ -28,7 +28,7 @@ def export(
 
 @app.command()
 def schema(
-    kind: Annotated[str | None, argument("campaign, scenario, params, chain or system.", "[KIND]")] = None,
+    kind: Annotated[str | None, argument("Such as campaign, spacecraft or tables.", "[KIND]")] = None,
     out: Annotated[Path | None, option("Write it to this folder; with no KIND, all of them.", "DIR")] = None,
     as_json: Json = False,
 ) -> None:

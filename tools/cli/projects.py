@@ -25,7 +25,9 @@ class _Init(Command):
 @app.command(cls=_Init)
 def init(
     folder: Annotated[Path | None, argument("Where to write. Default: here.", "[DIR]")] = None,
-    language: Annotated[str, option("Of the firmware: python, the default, or c.", "NAME")] = "python",
+    language: Annotated[
+        str, option("Of the firmware: python, the default; c; or tables.", "NAME")
+    ] = "python",
     spacecraft: Annotated[
         str | None,
         option("For your own spacecraft: its description, or with no FILE a small one to edit.", "[FILE]"),

@@ -63,12 +63,12 @@ class ScenarioFile:
 
     def _firmware_key(self, folder: Path) -> str | None:
         source = self.firmware.source
-        if not isinstance(source, str):
-            return vars(source).get("known_as") if isinstance(source, type) else None
         if not self.firmware.files:
-            return source
+            if isinstance(source, str):
+                return source
+            return vars(source).get("known_as") if isinstance(source, type) else None
         relative = Path(os.path.relpath(self.firmware.files[0], folder.resolve())).as_posix()
-        return ":".join(filter(None, (relative, split_name(source)[1])))
+        return ":".join(filter(None, (relative, split_name(source)[1] if isinstance(source, str) else "")))
 
 
 def _abridged(timeline: list[dict[str, Any]]) -> list[str]:

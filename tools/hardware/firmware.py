@@ -16,6 +16,7 @@ from ..inputs import InputError
 from ..inputs.documents import Document
 from .computers import mutants
 from .spacecraft.files import SpacecraftSetup
+from .tables.firmware import load_tables, names_tables
 
 
 def choose_firmware(
@@ -31,6 +32,8 @@ def choose_firmware(
         source = mutants.mutant_named(source)
     elif given is None and ("firmware",) not in document.overridden:
         source = beside(Path(document.source).parent, setup.firmware)
+    if names_tables(source):
+        return load_tables(Path(str(source)), setup.model() if isinstance(setup, SpacecraftSetup) else None)
     try:
         with redirect_stdout(sys.stderr):
             loaded = load_firmware(source, Options(setup.firmware_timeout / SECOND, setup.serial.build()))

@@ -29,7 +29,7 @@ def read_text(path: Path, max_bytes: int) -> str:
     except OSError as error:
         raise InputError(path, f"cannot be read: {error.strerror}") from None
     if too_large or len(data) > max_bytes:
-        raise InputError(path, f"larger than the limit of {max_bytes // MEGABYTE} MB")
+        raise InputError(path, f"larger than the limit of {max_bytes / MEGABYTE:g} MB")
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1")):
         raise InputError(path, "this is a workbook or an archive, not text; save it as plain text (CSV)")
     try:

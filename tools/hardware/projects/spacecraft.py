@@ -67,6 +67,16 @@ def _python_files(names: Names, template: str) -> dict[str, str]:
     return {"logic.py": template.replace("# NAMES", "\n".join(listing))}
 
 
+def _table_files(names: Names, template: str) -> dict[str, str]:
+    listing = [
+        "# Telemetry:",
+        *(f"#   {name}  ({kind})" for name, kind in zip(names.telemetry, names.types, strict=True)),
+        "# Commands:",
+        *(f"#   {name}" for name in names.commands),
+    ]
+    return {"tables.toml": template.replace("# NAMES", "\n".join(listing))}
+
+
 def _c_files(names: Names, template: str) -> dict[str, str]:
     files = c_sources("Makefile", "fdirlab.h", "serial.c", "board/*")
     files |= c_sources("*.[hc]", folder=C_SOURCES / "logic")
@@ -77,6 +87,7 @@ def _c_files(names: Names, template: str) -> dict[str, str]:
 LANGUAGES = {
     "python": Language("logic.py", ".py", _python_files),
     "c": Language(LIBRARY, ".c", _c_files),
+    "tables": Language("tables.toml", ".toml", _table_files),
 }
 
 

@@ -1,0 +1,1 @@
+"""FDIR as tables of monitors, event-actions and sequences, and the logic that runs them."""

@@ -1,0 +1,1 @@
+"""FDIR tables: reading them, and finding their weaknesses."""
