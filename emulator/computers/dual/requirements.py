@@ -141,7 +141,9 @@ class DualRequirements(Requirements):
         earliest = (self.began_at if self.recovering else self.log.now) - self.limits.patience
         for processor in (A, B):
             if processor & in_service and self.reprogrammed_at.get(processor, -NEVER) >= earliest:
-                attempts = min(self.attempts[processor], self.limits.repeat_limit + 1)
+                attempts = min(
+                    self.attempts[processor], self.limits.repeat_limit + 1 if self.published else 2
+                )
                 remembered += (attempts, self.reprogrammed & processor)
         retried = self.published and self.recovering and self.lone and 1 + self._rollbacks()
         return (
