@@ -31,7 +31,8 @@ class ComputerWording(Wording):
         return cause + POLICY_NOTE * (self.published and requirement in (*PUBLISHED_ONLY, *TITLES_UNDER_ANY))
 
     def meaning(self, state: str) -> str:
-        return STATE_MEANINGS[state]
+        """An extracted chain has one more state, where firmware takes time to reach its first stable one."""
+        return STATE_MEANINGS.get(state, "the start of the mission")
 
     def describe(self, entry: Entry) -> str:
         if entry.event in ("violation", "waived"):
