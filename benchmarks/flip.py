@@ -31,8 +31,8 @@ MANAGER = [HERE / "manager_events.c", *sorted(FIRMWARE.glob("*manager.c"))]
 CALL = ("--entry", "task", "--output", "result")
 
 
-def build(elf: Path, *sources: Path) -> Path:
-    flags = "-mcpu=cortex-m3 -mthumb -O2 -g -ffreestanding -nostdlib -Dnavigate=task"
+def build(elf: Path, *sources: Path, core: str = "cortex-m3") -> Path:
+    flags = f"-mcpu={core} -mthumb -O2 -g -ffreestanding -nostdlib -Dnavigate=task"
     places = ["-I", FIRMWARE, "-I", EXAMPLES, "-T", HERE / "board.ld", "-o", elf]
     subprocess.run(["arm-none-eabi-gcc", *flags.split(), *places, HERE / "board.S", *sources], check=True)
     return elf
@@ -45,8 +45,8 @@ def cpu_seconds(job: Callable[[], Any]) -> tuple[float, Any]:
     return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, result
 
 
-def in_qemu(elf: Path, flips: list[Any], hang_after: int, mpu: bool) -> dict[str, Any]:
-    order = {"elf": elf.name, "board": "mps2-an385", "flips": flips, "hang_after": hang_after, "mpu": mpu}
+def in_qemu(elf: Path, flips: list[Any], hang_after: int, mpu: bool, board: str) -> dict[str, Any]:
+    order = {"elf": elf.name, "board": board, "flips": flips, "hang_after": hang_after, "mpu": mpu}
     (elf.parent / "order.json").write_text(json.dumps(order))
     (elf.parent / "answer.json").unlink(missing_ok=True)
     gdb = [
@@ -86,7 +86,7 @@ def compare_with_qemu(elf: Path, count: int, mpu: bool = True) -> tuple[float, s
         place = program.core.registers[cell - FIRST_REGISTER].name if cell >= FIRST_REGISTER else cell
         flips.append((time - int(draws.integers(weight)), place, bit))
         ours.append(OUTCOMES[outcome])
-    answer = in_qemu(elf, flips, run.limit, mpu)
+    answer = in_qemu(elf, flips, run.limit, mpu, "mps2-an386" if program.core.has_fpu else "mps2-an385")
     assert answer["instructions"] == len(run.trace)
     others = Counter(f"{a} here, {b} there" for a, b in zip(ours, answer["outcomes"], strict=True) if a != b)
     detail = "; ".join(f"{number} {kind}" for kind, number in others.items())
@@ -113,6 +113,11 @@ def main(folder: Path) -> bool:
         print(f"     {name}: with no such pass QEMU does {best:.0f} a second, 1/{ours / best:.0f} of ours")
         share, others, _ = compare_with_qemu(elf, 400, mpu=False)
         print(f"     {name}: with the board's own memory map, {100 * share:.4g} % end alike [{others}]")
+    elf = build(folder / "floats.elf", HERE / "floats.c", core="cortex-m4 -mfloat-abi=hard -mfpu=fpv4-sp-d16")
+    share, others, _ = compare_with_qemu(elf, 400)
+    met.append(
+        at_least("floats on a Cortex-M4: % of 400 flips that end as in QEMU", 100 * share, 99.5, others)
+    )
     scenario = "--scenario", ROOT / "examples/scenarios/recurring.toml"
     seconds, done = cpu_seconds(lambda: whole_command("flip", folder / "manager.elf", *scenario))
     detail = f"{len(done.json['calls'])} calls, {done.json['total']['experiments']:,} experiments"

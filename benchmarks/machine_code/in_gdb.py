@@ -10,6 +10,7 @@ import socket
 import threading
 import time
 from pathlib import Path
+from typing import TextIO
 
 import gdb
 
@@ -25,6 +26,17 @@ def do(command: str) -> None:
 
 def value(expression: str) -> int:
     return int(gdb.parse_and_eval(f"(unsigned)({expression})"))
+
+
+def start_qemu() -> TextIO:
+    do(f"target remote | exec {QEMU} {MONITOR} -M {order['board']} -kernel {order['elf']}")
+    connection = socket.socket(socket.AF_UNIX)
+    connection.connect("monitor")
+    stream = connection.makefile("rw")
+    print(json.dumps({"execute": "qmp_capabilities"}), file=stream, flush=True)
+    while "return" not in json.loads(stream.readline()):
+        pass
+    return stream
 
 
 def run_to(address: int, times_before: int = 0) -> None:
@@ -50,9 +62,11 @@ def finish(instructions: int) -> str:
     while True:
         timer = threading.Timer(LOOK_EVERY_S, ask_monitor, ["stop"])
         timer.start()
-        do("continue")
-        timer.cancel()
-        timer.join()
+        try:
+            do("continue")
+        finally:
+            timer.cancel()
+            timer.join()
         if ask_monitor("query-replay")["icount"] - started > instructions:
             return "hang"
         if end := ends.get(value("$pc")):
@@ -65,6 +79,17 @@ def cpu_seconds() -> float:
     return time.process_time() + (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
+def flip(place: int | str, bit: int) -> None:
+    target = f"*(unsigned char *){place}" if isinstance(place, int) else f"${place.replace('apsr', 'xpsr')}"
+    held = gdb.parse_and_eval(target)
+    if held.type.code == gdb.TYPE_CODE_FLT:
+        flipped = int(held.format_string(format="x"), 16) ^ 1 << bit
+        gdb.set_convenience_variable("flipped", gdb.Value(flipped.to_bytes(4, "little"), held.type))
+        do(f"set {target} = $flipped")
+    else:
+        do(f"set {target} = (unsigned){target} ^ {1 << bit}u")
+
+
 def output() -> bytes:
     return bytes(gdb.selected_inferior().read_memory(value("&result"), value("sizeof result")))
 
@@ -72,11 +97,7 @@ def output() -> bytes:
 order = json.loads(Path("order.json").read_text())
 do("set trust-readonly-sections on")
 do("set breakpoint always-inserted on")
-do(f"target remote | exec {QEMU} {MONITOR} -M {order['board']} -kernel {order['elf']}")
-connection = socket.socket(socket.AF_UNIX)
-connection.connect("monitor")
-monitor = connection.makefile("rw")
-ask_monitor("qmp_capabilities")
+monitor = start_qemu()
 ends = {value(f"&on_{name}") & ~1: name for name in ("return", "trap")}
 for end in ends:
     gdb.Breakpoint(f"*{end}", internal=True)
@@ -93,9 +114,13 @@ for moment, place, bit in order["flips"]:
     run_to(path[anchor], times_before := path[:anchor].count(path[anchor]))
     for _ in range(moment - anchor):
         do("stepi")
-    target = f"*(unsigned char *){place}" if isinstance(place, int) else f"${place.replace('apsr', 'xpsr')}"
-    do(f"set {target} = (unsigned){target} ^ {1 << bit}u")
-    end = finish(order["hang_after"] - moment)
+    flip(place, bit)
+    try:
+        end = finish(order["hang_after"] - moment)
+    except gdb.error:
+        # QEMU exits if a fault comes inside a fault handler. With the MPU on, no handler can be overwritten.
+        assert not order["mpu"]
+        end, monitor = "trap", start_qemu()
     outcomes.append(end if end != "return" else "masked" if output() == expected else "wrong")
     seconds.append(time.perf_counter() - started)
     passes.append(times_before)

@@ -28,6 +28,7 @@ class Findings:
     """Those that occur."""
     verdict: np.ndarray
     """For each experiment, an index into `verdicts`."""
+    has_detectors: bool
 
     @property
     def outcome(self) -> np.ndarray:
@@ -75,4 +76,7 @@ def run_plans(
     known: dict[str, int] = {}
     indexes = np.fromiter((known.setdefault(v, len(known)) for n in sorted(done) for v in done[n]), np.int64)
     parts = np.split(indexes, np.cumsum([len(plan) for plan in plans])[:-1])
-    return [Findings(plan, [*known], part) for plan, part in zip(plans, parts, strict=True)]
+    return [
+        Findings(plan, [*known], part, bool(subject.describe()["detect"]))
+        for plan, part in zip(plans, parts, strict=True)
+    ]

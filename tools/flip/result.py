@@ -188,7 +188,7 @@ def _notes(program: Program, found: dict[str, Findings], has_lines: bool) -> lis
         notes.append("The fault-free run reads memory outside its sections and its stack: a heap, or a bug.")
     if not program.core.name.startswith(_TRIED_CORES):
         notes.append(
-            f"The {program.core.name} is emulated, but has not been checked against another emulator."
+            f"The {program.core.name} is emulated, but it has been tested much less than the M3 and the M4."
         )
     if any(symbol.name.startswith("_GLOBAL__sub_I") for symbol in program.symbols):
         notes.append("The constructors of static objects are run only if --setup names them.")

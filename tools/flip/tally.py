@@ -7,7 +7,7 @@ import numpy as np
 
 from .campaign import Findings
 from .plans import CONFIDENCE
-from .subject import FAILING, OUTCOMES
+from .subject import DETECTED, FAILING, OUTCOMES
 
 COLUMNS = (*OUTCOMES, "failing")
 
@@ -59,4 +59,5 @@ def tally(findings: Findings, groups: np.ndarray | None = None, size: int = 1, s
     hits, misses, tail = counts / largest, (whole - counts) / largest, (1 - CONFIDENCE) / 2
     low = np.where(hits > 0, betaincinv(np.maximum(hits, 1e-9), misses + 1, tail), 0) * whole
     high = np.where(misses > 0, betaincinv(hits + 1, np.maximum(misses, 1e-9), 1 - tail), 1) * whole
+    high[:, OUTCOMES.index(DETECTED)] *= findings.has_detectors
     return Tally(counts, np.floor(low).astype(np.int64), np.ceil(high).astype(np.int64), True)

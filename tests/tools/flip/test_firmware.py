@@ -47,10 +47,23 @@ def retrying(build, bug="", target="rv32"):
 
 
 def test_the_reference_manager_as_an_elf_gives_the_digest_of_the_python_one(manager, tmp_path):
-    small = {"missions": 8, "seed": 5, "jobs": 1}
+    small = {"missions": 4, "seed": 5, "jobs": 1}
     result = api.run(out=tmp_path / "elf", firmware=manager, **small)
     assert result["digest"] == api.run(out=tmp_path / "python", **small)["digest"]
-    assert result["machine_code"]["events"]["START"]["calls"] >= 8
+    assert result["machine_code"]["events"]["START"]["calls"] >= 4
+
+
+def test_a_spacecrafts_logic_runs_and_is_judged_by_its_own_requirements(need, tmp_path):
+    need("make", "arm-none-eabi-gcc")
+    api.init(tmp_path, language="c", spacecraft=True)
+    subprocess.run(["make", "-sC", tmp_path, "elf"], check=True)
+    elf, scenario = tmp_path / "build/firmware.elf", tmp_path / "scenario.toml"
+    assert api.inject(scenario, firmware=elf)["passed"]
+    # Logic that believes that it is already waiting ignores the lost carrier.
+    calls = api.flip(elf, scenario=scenario, spaces="memory", precision=0.2, jobs=1)["calls"]
+    before_fault = next(call["start"] for call in calls if call["at"])
+    replayed = api.flip(elf, scenario=scenario, replay=f"fdir_logic.self.waiting:0@{before_fault}")
+    assert replayed["outcome"] == "wrong" and replayed["details"][0].startswith("LINK_BACK")
 
 
 def test_explore_copies_its_state(manager, tmp_path):

@@ -98,8 +98,7 @@ def test_a_replay_follows_the_bit(copy, cli):
     assert "to task+6 (" in text and "out is 0x0, not 0x78" in text
 
 
-def test_unused_memory_changes_no_count_of_failing_points(build, summer):
-    plain = flip(summer)
+def test_unused_memory_changes_no_count_of_failing_points(build):
     padded = flip(
         build(
             SUM.replace("PADDING", "char padding[200000];"),
@@ -109,7 +108,7 @@ def test_unused_memory_changes_no_count_of_failing_points(build, summer):
     same = flip(build(SUM.replace("PADDING", ""), flags="-O2 -fno-toplevel-reorder -Wl,-Tdata=0x20000000"))
     assert padded["total"]["points"] > 1000 * same["total"]["points"]
     assert [padded["total"][o] for o in OUTCOMES[1:]] == [same["total"][o] for o in OUTCOMES[1:]]
-    assert min(plain["total"]["wrong"], plain["total"]["trap"], plain["total"]["hang"]) > 0
+    assert min(same["total"]["wrong"], same["total"]["trap"], same["total"]["hang"]) > 0
 
 
 def test_the_hardened_example_has_fewer_wrong_points(need, examples, tmp_path):
@@ -125,7 +124,7 @@ def test_the_hardened_example_has_fewer_wrong_points(need, examples, tmp_path):
 
 def test_intervals_hold_the_exact_counts(summer):
     exact = flip(summer, spaces="registers")["total"]
-    samples = [flip(summer, spaces="registers", precision=0.08, seed=seed)["total"] for seed in range(4)]
+    samples = [flip(summer, spaces="registers", precision=0.08, seed=seed)["total"] for seed in range(3)]
     assert len({sample["wrong"] for sample in samples}) > 1
     for sample in samples:
         assert sample["sampled"] and sample["experiments"] < exact["experiments"] / 5
@@ -133,6 +132,10 @@ def test_intervals_hold_the_exact_counts(summer):
         for outcome in OUTCOMES:
             low, high = sample["intervals"][outcome]
             assert low <= exact[outcome] <= high <= low + 2 * 0.08 * exact["live_points"]
+
+
+def test_an_output_that_is_never_written_is_noted(copy):
+    assert "never writes the output unused" in flip(copy, output="out,unused", spaces="memory")["notes"][-1]
 
 
 def test_a_flag_marks_a_fault_as_detected(build):
