@@ -38,16 +38,18 @@ def whole_command(*arguments: object) -> Finished:
         return Finished(seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3), stdout.read())
 
 
-def best_times(*jobs: Callable[[], object], rounds: int = 7) -> list[float]:
+def best_times(
+    *jobs: Callable[[], object], rounds: int = 7, clock: Callable[[], float] = time.perf_counter
+) -> list[float]:
     """The shortest time of each job. They take turns, so that a busy moment hurts them all alike."""
-    times = [[_seconds(job) for job in jobs] for _ in range(rounds)]
+    times = [[_seconds(job, clock) for job in jobs] for _ in range(rounds)]
     return [min(column) for column in zip(*times, strict=True)]
 
 
-def _seconds(job: Callable[[], object]) -> float:
-    started = time.perf_counter()
+def _seconds(job: Callable[[], object], clock: Callable[[], float]) -> float:
+    started = clock()
     job()
-    return time.perf_counter() - started
+    return clock() - started
 
 
 def at_most(title: str, value: float, target: float, detail: str = "") -> bool:

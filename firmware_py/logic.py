@@ -54,7 +54,7 @@ class LogicFirmware:
 
     def __init__(self, logic: Any, names: Names) -> None:
         self.logic, self.names = logic, names
-        self.telemetry = {name: names.decode(item, 0) for item, name in enumerate(names.telemetry)}
+        self.telemetry = names.zeros.copy()
         self.waiting: list[Command] = []
 
     def handle(self, event: Event) -> list[Command]:

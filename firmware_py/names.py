@@ -35,6 +35,11 @@ class Names:
     def command_numbers(self) -> dict[str, int]:
         return {name: number for number, name in enumerate(self.commands)}
 
+    @cached_property
+    def zeros(self) -> dict[str, Any]:
+        """The telemetry before any has been reported."""
+        return {name: self.decode(item, 0) for item, name in enumerate(self.telemetry)}
+
     def decode(self, item: int, word: int) -> Any:
         """The value of a telemetry item, from the `value` field of its event."""
         if self.types[item] == "truth":

@@ -99,7 +99,7 @@ class FoldingJournal(Journal):
     def flush(self) -> None:
         self._end_cycle()
         entries = self.entries
-        if len(entries) >= MOST_LOGGED or any(count > MOST_LOGGED for count in self.counts.values()):
+        if self.counts and max(self.counts.values()) > MOST_LOGGED:
             entries = self._folded()
         self.log.rows += [(time, *fields) for time, rows in entries for fields in rows]
         self.entries, self.counts, self.last, self.recent, self.places = [], {}, {}, [], []

@@ -1,37 +1,60 @@
 """The spacecraft's side of the exchange with its firmware: telemetry out, commands in."""
 
 from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
 
 from ...firmware_py.interface import INTERFACE_VERSION, CommandKind, Event, EventKind
 from ...firmware_py.logic import MAX_SENT
-from ...firmware_py.names import Names
+from ...firmware_py.names import Names, signed
 from ..port import FirmwareFailure, Port
+from .journal import Fields
 
 Commands = list[tuple[int, int, int]]
 
 SEND, SET_TIMER, _MORE = map(int, (CommandKind.SEND, CommandKind.SET_TIMER, CommandKind.MORE))
-_TELEMETRY = int(EventKind.TELEMETRY)
+_TELEMETRY, _NAMES = int(EventKind.TELEMETRY), int(CommandKind.NAMES)
 _GO_ON, _TIMER = Event(int(EventKind.MORE)), Event(int(EventKind.TIMER))
 _START = Event(int(EventKind.START), 0, 0, INTERFACE_VERSION)
+
+
+class Report(NamedTuple):
+    rows: Sequence[Fields]
+    events: Sequence[Event]
+
+
+@cache
+def _greeting(checksum: int) -> Event:
+    return Event(int(EventKind.NAMES), 0, 0, checksum)
 
 
 def built_for(port: Port, names: Names) -> int | None:
     """Boot the firmware, and return the checksum of the names that it says it was built for."""
     port.boot()
-    answer = port.exchange(Event(int(EventKind.NAMES), 0, 0, names.checksum))
-    return next((value for kind, _, value in answer if kind == CommandKind.NAMES), None)
+    for kind, _, value in port.exchange(_greeting(names.checksum)):
+        if kind == _NAMES:
+            return value
+    return None
 
 
-def boot(port: Port, names: Names, telemetry: Sequence[int]) -> Commands:
+def boot(port: Port, names: Names, first_report: Sequence[Event]) -> Commands:
     if built_for(port, names) != names.checksum:
         raise FirmwareFailure("R8", "the firmware did not answer NAMES with this spacecraft's checksum")
-    events = [Event(_TELEMETRY, 0, item, word) for item, word in enumerate(telemetry) if word]
-    return deliver(port, [*events, _START])
+    return deliver(port, first_report)
 
 
-def report(changes: Sequence[tuple[int, int]]) -> list[Event]:
-    """The events for these items of telemetry and their new values."""
-    return [Event(_TELEMETRY, int(change is changes[-1]), *change) for change in changes]
+def report(names: Names, before: Sequence[int], after: Sequence[int]) -> Report:
+    """Of a change in the telemetry. With nothing before, it is that of a start."""
+    if not before:
+        return Report((), [*(Event(_TELEMETRY, 0, *item) for item in enumerate(after) if item[1]), _START])
+    changes = [(item, word) for item, word in enumerate(after) if word != before[item]]
+    rows = []
+    for item, word in changes:
+        value, (unit, _, name) = names.decode(item, word), names.telemetry[item].rpartition(".")
+        rows.append(
+            ("telemetry", name, unit, signed(word), str(value).lower() if type(value) is bool else str(value))
+        )
+    return Report(rows, [Event(_TELEMETRY, int(change is changes[-1]), *change) for change in changes])
 
 
 def ring(port: Port) -> Commands:
@@ -40,11 +63,10 @@ def ring(port: Port) -> Commands:
 
 def deliver(port: Port, events: Sequence[Event]) -> Commands:
     commands: Commands = []
+    rounds = 0
     for event in events:
         commands += port.exchange(event)
-        for _ in range(MAX_SENT):
-            if not commands or commands[-1][0] != _MORE:
-                break
+        while commands and commands[-1][0] == _MORE and (rounds := rounds + 1) <= MAX_SENT:
             commands[-1:] = port.exchange(_GO_ON)
     return commands
 

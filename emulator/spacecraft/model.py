@@ -12,6 +12,7 @@ from ...firmware_py.names import LEAST, MOST, Names
 from ..clock import HOUR
 from ..plant import ModelError
 from ..probe import CERTAIN, Rates, Source
+from .link import Report, report
 from .terms import Formula, Memo, Variable, whole
 
 MAX_RATE = 1e9
@@ -127,6 +128,8 @@ class Model:
         self.facts: dict[int, Facts] = Memo(lambda state: Facts(self, state), 50_000)
         self.rates: dict[Any, Rates] = Memo(lambda pairs: Rates(dict(pairs)), 50_000)
         """Equal rates are one object."""
+        self.reports: dict[Any, Report] = Memo(lambda change: report(self.names, *change), 50_000)
+        """By the telemetry before and after."""
 
     def __repr__(self) -> str:
         return f"<a spacecraft with {len(self.variables)} variables>"

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 
-from ...firmware_py.names import signed
+from ...firmware_py.names import LEAST, signed
 from ..clock import MILLISECOND, NEVER
 from ..plant import Fault, Happening, ModelError, Plant
 from ..port import FirmwareFailure, Port
@@ -71,10 +71,10 @@ class SpacecraftPlant(Plant):
         self.due |= {number: self.model.timed[number].delay for number in self.facts.timed}
 
     def next_happening(self, until: int) -> Happening | None:
-        due = min(self.due.values(), default=NEVER)
-        if self.unjudged and min(due, until) > self.log.now:
+        now = self.log.now
+        if self.unjudged and until > now and now not in self.due.values():
             self.conclude_instant(until)
-            due = min(self.due.values(), default=NEVER)
+        due = min(self.due.values()) if self.due else NEVER
         if self.random_at < due and not self.unjudged:
             return (self.random_at, self._happen_by_chance) if self.random_at <= until else None
         return (due, self._fall_due) if due <= until else None
@@ -129,7 +129,7 @@ class SpacecraftPlant(Plant):
 
     def _fall_due(self) -> None:
         now, model = self.log.now, self.model
-        slot = self.slot = min(slot for slot, due in self.due.items() if due == now)
+        slot = self.slot = min([slot for slot, due in self.due.items() if due == now])
         del self.due[slot]
         if slot == self.timer:
             self._take(link.ring(self.port))
@@ -172,32 +172,25 @@ class SpacecraftPlant(Plant):
         for _ in range(MOST_CALLS):
             for event, state in self.facts.firings:
                 self._fire(event, state)
-            telemetry, before, changes = self.facts.telemetry, self.telemetry, []
-            if telemetry != before:
+            telemetry, events = self.facts.telemetry, ()
+            if telemetry != self.telemetry:
+                rows, events = self.model.reports[self.telemetry, telemetry]
                 self.telemetry = telemetry
-                changes = [
-                    (item, word) for item, word in enumerate(before and telemetry) if word != before[item]
-                ]
-                self.rows += [self._telemetry_row(*change) for change in changes]
+                self.rows += rows
             if self.port.firmware is None:
                 if not (self.has_firmware and self.facts.runs):
                     return
                 if self.slot != _START or self.log.now:
                     self.rows.append(("boot", "", "", 0, ""))
-                self._take(link.boot(self.port, self.model.names, telemetry))
-            elif changes:
-                self._take(link.deliver(self.port, link.report(changes)))
+                self._take(link.boot(self.port, self.model.names, self.model.reports[(), telemetry].events))
+            elif events:
+                self._take(link.deliver(self.port, events))
             else:
                 return
         del self.rows[50:]
         raise FirmwareFailure(
             "R9", f"the firmware and the hardware answer each other {MOST_CALLS} times in no time"
         )
-
-    def _telemetry_row(self, number: int, word: int) -> Fields:
-        item, value = self.model.telemetry[number], self.model.names.decode(number, word)
-        text = str(value).lower() if type(value) is bool else str(value)
-        return "telemetry", item.name, item.unit, signed(word), text
 
     def _take(self, commands: link.Commands) -> None:
         now = self.log.now
@@ -209,23 +202,21 @@ class SpacecraftPlant(Plant):
                 else:
                     self.due.pop(self.timer, None)
             elif kind == link.SEND and target < len(self.model.commands):
-                command, slot, argument = (
-                    self.model.commands[target],
-                    self.first_command + target,
-                    signed(value),
-                )
-                self.rows.append(
-                    ("action", command.name, command.unit, argument, "under way" * (slot in self.due))
-                )
-                if not command.delay:
-                    self._carry_out(command, argument)
-                elif slot not in self.due:
-                    self.due[slot], self.arguments[slot] = now + command.delay, argument
+                self._send(target, signed(value))
             else:
                 raise link.impossible(kind, target)
 
+    def _send(self, number: int, argument: int) -> None:
+        command, slot = self.model.commands[number], self.first_command + number
+        under_way = slot in self.due
+        self.rows.append(("action", command.name, command.unit, argument, "under way" if under_way else ""))
+        if not command.delay:
+            self._carry_out(command, argument)
+        elif not under_way:
+            self.due[slot], self.arguments[slot] = self.log.now + command.delay, argument
+
     def _carry_out(self, command: Transition, argument: int) -> None:
-        field = self.model.argument.field(argument)
+        field = argument - LEAST << self.model.argument.shift
         state = self.facts.state | field
         if not command.when(state):
             self.rows.append(("refused", command.name, command.unit, 0, ""))

@@ -29,7 +29,9 @@ def inject(craft, tmp_path):
         tables = "".join(
             f'[[fault]]\nat = "{at}"\nkind = "{kind}"\nskip = {(*skip, 0)[0]}\n' for at, kind, *skip in faults
         )
-        scenario = craft(f'spacecraft = "{craft(text).name}"\nduration = "{duration}"\n{tables}', "scenario.toml")
+        scenario = craft(
+            f'spacecraft = "{craft(text).name}"\nduration = "{duration}"\n{tables}', "scenario.toml"
+        )
         return api.inject(scenario, firmware=firmware, **options)
 
     return run
@@ -64,7 +66,8 @@ def description(dice, rate):
             "variables.kicked = false",
             "commands.kick.set.kicked = true",
             'events.unkick = { when = "kicked", set.kicked = false }',
-            f'events.bite = {{ after = "{pick((4, 9, 25))} s", when = "!kicked & alive", set.alive = false }}',
+            f'events.bite = {{ after = "{pick((4, 9, 25))} s", when = "!kicked & alive", '
+            "set.alive = false }",
             f'events.boot = {{ after = "{pick((1, 3))} s", when = "!alive", set.alive = true }}',
         ]
     if orbit:
@@ -83,12 +86,14 @@ def description(dice, rate):
         'variables = { on = false, health = ["ok", "hung", "dead"] }',
         'signals.serves = "on & health == ok"',
         f'telemetry.good = "serves{" | !sun" * (orbit and maybe(0.2))}"',
-        f'faults.hang = {{ rate = "{rate}{" * if(sun, 1, 3)" * orbit}", when = "serves", set.health = "hung" }}',
+        f'faults.hang = {{ rate = "{rate}{" * if(sun, 1, 3)" * orbit}", '
+        'when = "serves", set.health = "hung" }',
         f'faults.die = {{ rate = {rate / 8}, when = "health != dead", set.health = "dead" }}',
         f'faults.stall = {{ on = "start", chance = {pick((0.05, 0.3))} }}' * maybe(0.3),
         f'events.mend = {{ rate = {rate}, when = "health == dead", set.health = "ok" }}' * maybe(0.3),
         'commands.stop.set = { on = false, health = "if(health == hung, ok, health)" }',
-        f'commands.start = {{ takes = "{pick((0, 2, 5, 7))} s", when = "{pick(("true", "true", "sun" if orbit else "true"))}", set.on = true }}',  # noqa: E501
+        f'commands.start = {{ takes = "{pick((0, 2, 5, 7))} s", '
+        f'when = "{pick(("true", "true", "sun" if orbit else "true"))}", set.on = true }}',
         "[units]",
         *(f'{unit} = {{ type = "unit", variables.on = {str(unit == "u0").lower()} }}' for unit in units),
     ]

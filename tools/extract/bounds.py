@@ -81,7 +81,9 @@ def blur_of(walk: Walk, hours: float) -> dict[str, float]:
     for each in walk.walked.values():
         for stages in {term.excursion.stages for term in each.terms if term.excursion.went_down}:
             shares = [ticks / HOUR / hours for _, ticks in stages]
-            down = [place for place, (name, _) in enumerate(stages) if name in walk.simulator.down]
+            down = [place for place, (name, _) in enumerate(stages) if name in walk.simulator.down] or [
+                len(stages)
+            ]
             # An outage that outlasts the mission never ends in it, and the chain's does with this chance.
             errors = [
                 1 / share if share > 1 and place in down else 2 * share for place, share in enumerate(shares)

@@ -59,7 +59,7 @@ class Walk:
                     self._widen(min(target, _ROUGH), allowance)
                 if self.simulator.excursions == before and sampling > target:
                     self._sample_more(target, allowance)
-            if self.simulator.excursions == before:
+            if self.simulator.excursions == before and len(self.walked) == len(self.land.rests):
                 break
             self._survey()
             progress(min(self.simulator.excursions, budget), budget)

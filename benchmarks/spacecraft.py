@@ -1,0 +1,153 @@
+"""Described spacecraft: a campaign against SimPy, polling, chains against Storm, and the search.
+
+Name the parts to run, or none for all. `storm` needs `pip install '.[bench]'`. Exits 1 on a miss.
+"""
+
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from fdirlab.emulator import HOUR
+from fdirlab.firmware_py import Logic
+from fdirlab.hil import load_firmware
+from fdirlab.tools.campaign.testbed import Case, NoFirmware
+from fdirlab.tools.explore.machine import Machine
+from fdirlab.tools.extract.exact import exact_chain, exact_space
+from fdirlab.tools.hardware.files import read_campaign
+from fdirlab.tools.store.events import to_table
+from simpy_radios import Radios
+from timing import at_least, at_most, best_times, whole_command
+
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+RADIOS, CLUSTER = EXAMPLES / "spacecraft/radios.toml", EXAMPLES / "spacecraft/cluster.toml"
+
+
+def simpy() -> Iterator[bool]:
+    """The default campaign's missions, up to their rows in Arrow. All that follows is the same for both."""
+    config, _ = read_campaign(RADIOS)
+    testbed, case = config.testbed(), Case((), config.length)
+    make = testbed.factory(load_firmware(f"{RADIOS.with_suffix('.py')}:Alternate"))
+    streams = [f"1/{mission}" for mission in range(config.missions)]
+
+    def ours() -> Any:
+        return to_table(0, [testbed.simulate(make, case, stream).log.rows for stream in streams])
+
+    def theirs() -> Any:
+        return to_table(0, [Radios(stream).run(config.length) for stream in streams])
+
+    # With both radios dead the logic swaps them for ever, which we skip and the peer cannot. That is no race.
+    streams = [each for each in streams if testbed.simulate(make, case, each).log.rows[-1][2] == "up"]
+    if not (one := ours()).equals(theirs()):
+        sys.exit("SimPy's log differs from ours")
+    mine, peer = best_times(ours, theirs, clock=time.process_time)
+    yield at_least("radios, SimPy's time over ours", peer / mine, 1, f"{len(one):,} rows in {mine:.2f} s")
+
+
+class Polls(Logic):
+    """Looks at the carrier every second, and swaps radios after 8 s without it."""
+
+    active, misses = 1, 0
+
+    def on_change(self, tm: Any) -> None:
+        if not hasattr(self, "polling"):
+            self.polling = True
+            self.set_timer(1000)
+
+    def on_timer(self, tm: Any) -> None:
+        self.misses = 0 if tm[f"radio{self.active}.carrier"] else self.misses + 1
+        if self.misses == 8:
+            self.send(f"radio{self.active}.switch_off")
+            self.active, self.misses = 3 - self.active, 0
+            self.send(f"radio{self.active}.switch_on")
+        self.set_timer(1000)
+
+
+def polling() -> Iterator[bool]:
+    text = RADIOS.read_text().replace("rate = 1e-5", "rate = 1e-20")
+    with tempfile.TemporaryDirectory() as folder:
+        (file := Path(folder, "radios.toml")).write_text(text)
+        testbeds = {
+            hours: read_campaign(file, {"parameters.hang_rate": 10 / hours})[0].testbed()
+            for hours in (100, 15 * 8766)
+        }
+
+    def faults(hours: int) -> int:
+        testbed = testbeds[hours]
+        make, case = testbed.factory(load_firmware(Polls)), Case((), hours * HOUR)
+        logs = (testbed.simulate(make, case, str(mission)).log.rows for mission in range(50))
+        return sum(row[1] == "fault" for rows in logs for row in rows)
+
+    short, long = best_times(lambda: faults(100), lambda: faults(15 * 8766), clock=time.process_time)
+    counts = f"{faults(15 * 8766)} and {faults(100)} faults"
+    yield at_most("15 years of polling each second, over 100 h", long / short, 1.5, counts)
+
+
+def cluster_in_prism(size: int) -> str:
+    groups = {"l": (size, 500, 2), "r": (size, 500, 2), "ls": (1, 4000, 0.25), "rs": (1, 4000, 0.25)}
+    lines = ["ctmc", "module cluster", "busy : bool init false;"]
+    groups["b"] = 1, 5000, 0.125
+    for name, (most, _, _) in groups.items():
+        lines += [f"{name} : [0..{most}] init {most};", f"{name}_repair : bool init false;"]
+    for name, (most, life, repair) in groups.items():
+        lines += [
+            f"[] {name}>0 -> {name}/{life} : ({name}'={name}-1);",
+            f"[] {name}<{most} & !busy -> 10 : ({name}_repair'=true) & (busy'=true);",
+            f"[] {name}_repair & {name}<{most} -> {repair} : "
+            f"({name}'={name}+1) & ({name}_repair'=false) & (busy'=false);",
+        ]
+    works = "l>=k & ls=1 | r>=k & rs=1 | l+r>=k & ls+rs+b=3".replace("k", str(size * 3 // 4))
+    return "\n".join([*lines, "endmodule", f'label "up" = {works};'])
+
+
+def storm() -> Iterator[bool]:
+    """From the text of the model to its sparse matrix and labels."""
+    import stormpy
+    import stormpy.developer
+
+    stormpy.developer.set_log_level(stormpy.developer.LogLevel.ERR)
+    counts = set()
+    with tempfile.TemporaryDirectory() as folder:
+        (file := Path(folder, "cluster.prism")).write_text(cluster_in_prism(64))
+
+        def theirs() -> None:
+            counts.add(
+                stormpy.build_model(stormpy.parse_prism_program(file, prism_compatibility=True)).nr_states
+            )
+
+        def ours() -> None:
+            # Written anew each round, so that nothing is remembered from the last.
+            settings = {"parameters.n": 64, "parameters.k": f"48 + 0 * {time.monotonic_ns()}"}
+            testbed = read_campaign(CLUSTER, settings)[0].testbed()
+            space = exact_space(testbed, Machine(load_firmware(NoFirmware), NoFirmware, True))
+            assert space
+            counts.add(len(exact_chain(space, testbed).states))
+
+        mine, peer = best_times(ours, theirs, clock=time.process_time, rounds=3)
+    if len(counts) > 1:
+        sys.exit(f"Storm and we count different states: {counts}")
+    detail = f"{counts.pop():,} states in {mine:.2f} s"
+    yield at_most("cluster at n = 64, our time to build it over Storm's", mine / peer, 3, detail)
+
+
+def memory() -> Iterator[bool]:
+    done = whole_command(
+        "extract", CLUSTER, "--set", "parameters.n=128", "--set", "parameters.k=96", "--time", 20
+    )
+    detail = f"{done.json['states']:,} states, built and solved in {done.seconds:.0f} s"
+    yield at_most("cluster at n = 128, MB", done.megabytes, 2000, detail)
+
+
+def search() -> Iterator[bool]:
+    done = whole_command("explore", EXAMPLES / "cubesat/campaign.toml", "--depth", 2)
+    if not (done.json["passed"] and done.json["complete"]):
+        sys.exit("the CubeSat does not pass")
+    yield at_most("CubeSat at depth 2, s", done.seconds, 30, f"{done.json['sequences']:,} sequences")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (simpy, polling, storm, memory, search)}
+    results = [met for name in sys.argv[1:] or parts for met in parts[name]()]
+    sys.exit(not all(results))
