@@ -9,6 +9,7 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from ..log import Log
+from ..plant import ModelError
 
 Fields = tuple[str, str, str, int, str]
 """A row without its time."""
@@ -17,6 +18,8 @@ MOST_LOGGED = 20
 """Rows that come more often than this between two random happenings are logged only the first time."""
 LONGEST_CYCLE = 32
 """The most changes of state in a cycle that is logged once."""
+MOST_ENTRIES = 500_000
+"""Between two random happenings."""
 
 
 @dataclass
@@ -83,18 +86,7 @@ class FoldingJournal(Journal):
             self.entries.append((now, rows))
 
     def change_state(self, row: Fields) -> None:
-        change, cycle = (self.log.now - self.changed_at, row), self.cycle
-        self.changes += 1
-        if cycle and change == cycle.changes[cycle.count % len(cycle.changes)]:
-            cycle.count += 1
-        else:
-            self._end_cycle()
-            self.recent.append(change)
-            self.places.append(len(self.entries))
-            self.entries.append((self.log.now, (row,)))
-            if len(self.recent) > MOST_LOGGED:
-                self._find_cycle()
-        self.changed_at = self.log.now
+        self._change(self.log.now - self.changed_at, row)
 
     def flush(self) -> None:
         self._end_cycle()
@@ -109,25 +101,62 @@ class FoldingJournal(Journal):
 
     def repeat(self, mark: Mark | None, period: int, rounds: int) -> bool:
         assert mark
-        if changes := self.changes - mark.changes:
-            cycle = self.cycle
-            if not cycle or cycle is not mark.cycle:
-                return False
-            times, rest = divmod(changes, len(cycle.changes))
-            if rest or times * sum(wait for wait, _ in cycle.changes) != period:
-                return False
-            cycle.count += rounds * changes
-            self.changes += rounds * changes
-            self.changed_at += rounds * period
+        if (changes := self.changes - mark.changes) and not self._repeat_changes(
+            mark, changes, period, rounds
+        ):
+            return False
         for rows, count in self.counts.items():
             if more := count - mark.counts.get(rows, 0):
                 self.counts[rows] += rounds * more
                 self.last[rows] += rounds * period
         return True
 
+    def _change(self, wait: int, row: Fields) -> None:
+        cycle = self.cycle
+        self.changes += 1
+        if cycle and (wait, row) == cycle.changes[cycle.count % len(cycle.changes)]:
+            cycle.count += 1
+        else:
+            self._end_cycle()
+            self.recent.append((wait, row))
+            self.places.append(len(self.entries))
+            self.entries.append((self.changed_at + wait, (row,)))
+            if len(self.recent) > MOST_LOGGED:
+                self._find_cycle()
+        self.changed_at += wait
+
+    def _repeat_changes(self, mark: Mark, changes: int, period: int, rounds: int) -> bool:
+        """Log rounds one by one until they are recognised as a cycle, and count the rest."""
+        if not self.cycle and changes <= len(self.recent):
+            (_, first), *others = self.recent[-changes:]
+            one_round = [(period - sum(wait for wait, _ in others), first), *others]
+            while rounds and not self._is_cycle(changes, period):
+                rounds -= 1
+                for change in one_round:
+                    self._change(*change)
+        elif self.cycle is not mark.cycle or not self._is_cycle(changes, period):
+            return False
+        if self.cycle:
+            self.cycle.count += rounds * changes
+            self.changes += rounds * changes
+            self.changed_at += rounds * period
+        return True
+
+    def _is_cycle(self, changes: int, period: int) -> bool:
+        """Whether the cycle under way fits a round of so many changes, and has been followed through one."""
+        if not self.cycle or self.cycle.count < changes:
+            return False
+        times, rest = divmod(changes, len(self.cycle.changes))
+        return not rest and times * sum(wait for wait, _ in self.cycle.changes) == period
+
     def _find_cycle(self) -> None:
         """If the latest changes have gone round three times or more, keep only their first round."""
         recent = self.recent
+        if len(self.entries) > MOST_ENTRIES:
+            raise ModelError(
+                f"a mission changes its logged state over {MOST_ENTRIES:,} times in no simple cycle; "
+                "use more and shorter missions, or fewer [states]"
+            )
         for length in range(2, min(LONGEST_CYCLE, len(recent) // 3) + 1):
             span = max(3 * length, MOST_LOGGED + 1)
             if recent[-1] == recent[-1 - length] and recent[-span:-length] == recent[length - span :]:

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from ..plant import ModelError
 
 MOST_REMEMBERED = 200_000
+_ROUNDING = 1e-14
 
 
 class Memo(dict[Any, Any]):
@@ -77,25 +78,37 @@ class Formula:
 
 Term = Constant | Variable | Operation | Formula
 
+
+def _add(left: float, right: float) -> float:
+    """What is left when the terms cancel but for rounding, as in 1 - 0.7 - 0.3, is 0."""
+    total = left + right
+    return 0 if isinstance(total, float) and abs(total) < _ROUNDING * min(abs(left), abs(right)) else total
+
+
+def _order(left: Any, right: Any) -> float:
+    """Negative, 0 or positive, so that 3 * 0.1 equals 0.3. Names are only equal or not."""
+    return left != right if isinstance(left, str) else _add(left, -right)
+
+
 FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "+": operator.add,
-    "-": operator.sub,
+    "+": _add,
+    "-": lambda left, right: _add(left, -right),
     "*": operator.mul,
     "/": operator.truediv,
     "**": math.pow,
     "neg": operator.neg,
-    "==": operator.eq,
-    "!=": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
+    "==": lambda left, right: _order(left, right) == 0,
+    "!=": lambda left, right: _order(left, right) != 0,
+    "<": lambda left, right: _order(left, right) < 0,
+    "<=": lambda left, right: _order(left, right) <= 0,
+    ">": lambda left, right: _order(left, right) > 0,
+    ">=": lambda left, right: _order(left, right) >= 0,
     "!": operator.not_,
     "atleast": lambda least, *truths: sum(truths) >= least,
     "count": lambda *truths: sum(truths),
     "min": lambda *numbers: min(numbers),
     "max": lambda *numbers: max(numbers),
-    "floor": math.floor,
+    "floor": lambda number: round(number) if not _order(number, round(number)) else math.floor(number),
 }
 
 

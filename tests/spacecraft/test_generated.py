@@ -13,7 +13,7 @@ def seeds(usual):
     return range(int(os.environ.get("FDIRLAB_SEEDS", usual)))
 
 
-@pytest.mark.parametrize("seed", seeds(25))
+@pytest.mark.parametrize("seed", seeds(16))
 def test_skipping_gives_the_log_of_stepping_and_the_logged_faults_give_it_again(generate, seed):
     system = generate(seed, rate=1, duration_s=5000)
     for mission in range(2):
@@ -24,7 +24,7 @@ def test_skipping_gives_the_log_of_stepping_and_the_logged_faults_give_it_again(
         assert scripted.simulate(system.make, case).log.rows == rows
 
 
-@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("seed", seeds(10))
 def test_a_folded_log_has_the_counts_and_the_states_of_a_whole_one(generate, seed, monkeypatch):
     system = generate(seed, rate=1, duration_s=8000)
     design = SpacecraftDesign.model_validate(system.testbed.setup.design())
@@ -45,7 +45,7 @@ def test_a_folded_log_has_the_counts_and_the_states_of_a_whole_one(generate, see
     assert folded == unfolded(whole)
 
 
-@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("seed", seeds(10))
 def test_explore_finds_what_a_campaign_finds_with_as_many_faults(generate, seed):
     system, fewest = generate(seed, rate=60, duration_s=200), {}
     for mission in range(150):

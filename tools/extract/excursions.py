@@ -87,12 +87,18 @@ class _Visit(NamedTuple):
     lost: int
 
 
+_Longest = dict[tuple[Hashable, int | None], tuple[int, ...]]
+"""For each state of a cycle, the most time that is ever left on each of its timers."""
+
+
 class Simulator:
     """Runs excursions, and keeps the stable states that they reach."""
 
     def __init__(self, testbed: Testbed, machine: Machine) -> None:
         self.down, self.failed = testbed.down_states, testbed.failed_state
         self.rests: dict[Hashable, Rest] = {}
+        self.cycles: dict[Hashable, tuple[Rest, _Longest]] = {}
+        """By each state and timers that a known cycle passes through."""
         self.excursions = 0
         self.waived: set[str] = set()
         """The waived requirements that were broken."""
@@ -175,7 +181,9 @@ class Simulator:
                 key = mission.hardware_key(), mission.node
                 visit = _Visit(key, mission.timers(), now, len(windows), mission.plant.state, lost[now])
                 if visit[:2] in visits:
-                    return self._close_cycle(mission, [*visits.values()], visit, path, rows, windows)
+                    self._close_cycle(mission, [*visits.values()], visit, path, rows, windows)
+                if visit[:2] in self.cycles:
+                    return self._enter_cycle([*visits.values(), visit], windows)
                 visits[visit[:2]] = visit
             last, rates = now, mission.rates()
         key = mission.hardware_key(), mission.node
@@ -193,24 +201,29 @@ class Simulator:
         path: tuple[Fault, ...],
         rows: list[Row],
         windows: list[Span],
-    ) -> tuple[Rest, int]:
-        """Take the cycle off the end of the windows, with whatever led into it but was like a part of it."""
-        place = next(number for number, visit in enumerate(visits) if visit[:2] == again[:2])
-        first, longest = visits[place], {}
-        for visit in visits[place:]:
+    ) -> None:
+        """Make a stable state of the visits from the first that was like this one."""
+        visits = visits[next(number for number, visit in enumerate(visits) if visit[:2] == again[:2]) :]
+        first, longest = visits[0], {}
+        for visit in visits:
             longest[visit.key] = (*map(max, visit.timers, longest.get(visit.key, visit.timers)),)
-        entry = first
-        for visit in reversed(visits[:place]):
-            if visit.key not in longest or any(map(int.__gt__, visit.timers, longest[visit.key])):
-                break
-            entry = visit
         stages = _stages([row for row in rows if row[0] > first.time], first.state, first.time, again.time)
         hardware = frozenset(key for key, _ in longest)
         spans, period = windows[first.windows :], again.time - first.time
-        del windows[entry.windows :]
         twin = hardware if len(hardware) > 1 else again.key[0]
         rest = self._rest(frozenset(longest), _summed(stages), twin, path, mission, spans, period)
         rest.varies, rest.lost = len(hardware) > 1, (again.lost - first.lost) / (period or 1)
+        self.cycles |= dict.fromkeys((visit[:2] for visit in visits), (rest, longest))
+
+    def _enter_cycle(self, visits: list[_Visit], windows: list[Span]) -> tuple[Rest, int]:
+        """End an excursion in the last visit's cycle, as early as it was like a part of that."""
+        rest, longest = self.cycles[visits[-1][:2]]
+
+        def belongs(visit: _Visit) -> bool:
+            return visit.key in longest and all(map(int.__le__, visit.timers, longest[visit.key]))
+
+        *_, entry = takewhile(belongs, reversed(visits))
+        del windows[entry.windows :]
         return rest, entry.time
 
     def _rest(

@@ -10,6 +10,7 @@ from .errors import quote, suggest
 from .expressions import Apply, Name, Node, Number, parse
 
 MAX_LENGTH = 500
+_ROUNDING = 1e-14
 
 Measure = Callable[[str, tuple[str, ...]], float]
 """Gives a campaign's measurement, such as rate(latchup, A), from its name and arguments."""
@@ -19,9 +20,16 @@ _CALL = re.compile(r"(?<![\w.])([^\W\d]\w*)\s*\(([^()]*)\)")
 _NAME = r"[^\W\d](?:\w|[^\x00-\x7f\s×−])*"
 _COMMENT_OR_CONTINUATION = re.compile(r"#[^\r\n]*|\\(?=[\r\n])")
 
+
+def add(left: float, right: float) -> float:
+    """What is left when the terms cancel but for rounding, as in 1 - 0.7 - 0.3, is 0."""
+    total = left + right
+    return 0.0 if abs(total) < _ROUNDING * min(abs(left), abs(right)) else total
+
+
 _OPERATORS: dict[str, Callable[[float, float], float]] = {
-    "+": operator.add,
-    "-": operator.sub,
+    "+": add,
+    "-": lambda left, right: add(left, -right),
     "*": operator.mul,
     "/": operator.truediv,
     "**": math.pow,
