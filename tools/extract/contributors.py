@@ -28,7 +28,7 @@ def contributors(walk: Walk, wording: Wording) -> list[dict[str, Any]]:
     before_failure, long_run = (walk.lenses[name].weights.tolist() for name in ("lifetime", "long_run"))
     for row, (rest, each) in enumerate(walk.walked.items()):
         for stratum, excursion, rate, _ in each.terms:
-            if excursion.went_down:
+            if excursion.went_down and rest.down < 1:
                 key = rest.name, tuple(wording.name_of(*source[:2]) for source in stratum.sources)
                 failures[key] += before_failure[row] * rate
                 lost = excursion.downtime + _time_down(walk, excursion.to)
