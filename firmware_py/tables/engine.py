@@ -49,8 +49,6 @@ class TableLogic(Logic):
         }
         self.actions = {name: ActionState(action.enabled) for name, action in tables.actions.items()}
         self.running = {name: Progress(0, 0) for name in tables.at_start}
-        self.settled = set[str]()
-        """The monitors that another sample would leave as they are. This only saves work."""
 
     def on_change(self, tm: Telemetry) -> None:
         """Between two samples, the tables see nothing."""
@@ -58,9 +56,7 @@ class TableLogic(Logic):
             self.on_timer(tm)
 
     def on_timer(self, tm: Telemetry) -> None:
-        if tm != self.tm:
-            self.tm = tm
-            self.settled.clear()
+        self.tm = tm
         self._count_down(self.timer_ms or 0)
         for event in self._check_monitors():
             if action := self.tables.triggers.get(event):
@@ -100,7 +96,6 @@ class TableLogic(Logic):
 
     def restore(self, saved: Any) -> None:
         self.timer_ms, self.running = saved.timer_ms, dict(saved.running)
-        self.settled.clear()
         self.sample_in_ms = dict(zip(self.sample_in_ms, saved.sample_in_ms, strict=True))
         self.monitors = dict(zip(self.monitors, saved.monitors, strict=True))
         self.actions = dict(zip(self.actions, saved.actions, strict=True))
@@ -124,17 +119,12 @@ class TableLogic(Logic):
             state, event = outcome
             if state.status != self.monitors[name].status:
                 changed.add(name)
-                self.settled.clear()
-            elif state == self.monitors[name] and not event:
-                self.settled.add(name)
             if event:
                 events.append((name, event))
             self.monitors[name] = state
 
         for name, monitor in self.tables.monitors.items():
-            if name in self.settled or self.sample_in_ms[monitor.interval_ms]:
-                continue
-            if self.monitors[name].enabled:
+            if self.monitors[name].enabled and not self.sample_in_ms[monitor.interval_ms]:
                 note(name, sample(monitor, self.monitors[name], self.read))
         for name, functional in self.tables.functional.items():
             if self.monitors[name].enabled and not changed.isdisjoint(functional.members):
@@ -155,7 +145,6 @@ class TableLogic(Logic):
 
     def _take_step(self, name: str) -> None:
         steps, step = self.tables.sequences[name], self.running[name].step
-        self.settled.clear()
         if step == len(steps):
             del self.running[name]
             return
@@ -165,7 +154,6 @@ class TableLogic(Logic):
             self._carry_out(request, name)
 
     def _carry_out(self, request: Request, source: str) -> None:
-        self.settled.clear()
         if request.when(self.read):
             for target in request.targets:
                 self.request(request, target, source)

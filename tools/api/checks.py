@@ -38,6 +38,7 @@ def check(
     from ..hardware.files import read_setup
     from ..hardware.firmware import choose_firmware
     from ..hardware.plans import known_kinds, make_plan
+    from ..hardware.tables.review import review_of
     from ..report.junit import check_xml
 
     depth, folder, jobs = as_depth(depth), as_folder(out), as_jobs(jobs)
@@ -55,7 +56,7 @@ def check(
     plan = make_plan(setup, document, wanted, missions)
     with closing(choose_firmware(setup, document, firmware)) as loaded, deterministic(loaded):
         tell = progress or (lambda done, total: None)
-        result = check_firmware(plan, loaded, depth, jobs, tell, folder)
+        result = check_firmware(plan, loaded, depth, jobs, tell, folder, review_of(setup, loaded))
     if junit:
         write(junit, check_xml(result))
     return result

@@ -7,30 +7,39 @@ from typing import Any
 
 from ...emulator.port import FIRMWARE_REQUIREMENTS
 from ...hil import LoadedFirmware
+from ..campaign.simulation import guarded
 from ..campaign.waivers import terms
 from ..explore.exploration import explore_firmware
 from ..explore.findings import shrink_mission
 from ..fmea.analysis import fdir_warnings
+from ..fmea.warning import describe_warnings
 from ..inputs.errors import counted
 from .missions import simulate_missions
-from .plan import Plan
+from .plan import Plan, Review
 
 Progress = Callable[[int, int], None]
 """Told the stages that are done, and the stages in all."""
 
 
 def check_firmware(
-    plan: Plan, firmware: LoadedFirmware, depth: int, jobs: int, progress: Progress, folder: Path | None
+    plan: Plan,
+    firmware: LoadedFirmware,
+    depth: int,
+    jobs: int,
+    progress: Progress,
+    folder: Path | None,
+    review: Review | None = None,
 ) -> dict[str, Any]:
     jobs = 1 if firmware.exclusive else jobs
     search = explore_firmware(
         plan.setup,
-        firmware,
+        review.firmware if review else firmware,
         depth,
         [*plan.kinds],
         jobs,
         stop_at_first=True,
         folder=folder,
+        watch=review.watch if review else None,
     )
     covered = f"{counted(search['sequences'], 'sequence')} of up to {counted(search['depth'], 'fault')}"
     stages = [_stage("search", search["passed"], covered, sequences=search["sequences"])]
@@ -60,8 +69,15 @@ def check_firmware(
         untested = [name for name in untested if name in idle]
     # Firmware that crashes or hangs has no design to warn of yet.
     runs = not any(each["title"] in FIRMWARE_REQUIREMENTS.values() for each in violations)
+    warnings = fdir_warnings(plan.setup, firmware, plan.kinds, folder) if runs else []
+    if review and runs:
+        testbed = plan.setup.testbed()
+        every_kind = all(kind.lower() in plan.kinds for kind, _ in testbed.fault_classes())
+        with guarded(plan.setup):
+            found = review.warnings(depth if every_kind and search["complete"] else None)
+            warnings += describe_warnings(found, testbed, firmware, folder)
     return search | {
-        "fdir_warnings": fdir_warnings(plan.setup, firmware, plan.kinds, folder) if runs else [],
+        "fdir_warnings": warnings,
         "passed": not violations,
         "complete": search["complete"] and not violations,
         "violations": violations,

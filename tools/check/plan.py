@@ -1,10 +1,13 @@
 """What `check` is to try. Each kind of hardware draws up its own plan."""
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple, Protocol
 
+from ...hil import LoadedFirmware
 from ..campaign.setup import Setup
 from ..campaign.testbed import Case
+from ..explore.watch import Watch
+from ..fmea.warning import FdirWarning
 
 
 class Missions(NamedTuple):
@@ -26,3 +29,15 @@ class Plan(NamedTuple):
     """The kinds of fault to try, in lower case."""
     missions: Sequence[Missions]
     left_out: Sequence[str] = ()
+
+
+class Review(Protocol):
+    """Checks that look inside firmware of a known kind, while the search runs."""
+
+    firmware: LoadedFirmware
+    """To search with. It behaves as the firmware does, and its snapshots tell the watch more."""
+    watch: Watch
+
+    def warnings(self, depth: int | None) -> Iterable[FdirWarning]:
+        """After the search. `depth` is given if it tried every kind of fault to the end."""
+        ...

@@ -13,6 +13,7 @@ from .depths import MOST_POINTS, Progress, deepen
 from .findings import minimal_violations, sorted_losses
 from .machine import Machine, why_no_snapshots
 from .search import Search, Tally
+from .watch import Watch
 
 
 def explore_firmware(
@@ -24,6 +25,7 @@ def explore_firmware(
     progress: Progress = lambda depth, done, total: None,
     stop_at_first: bool = False,
     folder: Path | None = None,
+    watch: Watch | None = None,
 ) -> dict[str, Any]:
     testbed = setup.testbed()
     classes = [each for each in testbed.fault_classes() if kinds is None or each[0].lower() in kinds]
@@ -31,6 +33,7 @@ def explore_firmware(
 
     def attempt(snapshots: bool) -> list[Tally]:
         search = Search(testbed, Machine(firmware, make, snapshots), {kind for kind, _ in classes})
+        search.watch = watch
         tallies = deepen(search, setup, depth, 1 if firmware.exclusive else jobs, progress, stop_at_first)
         search.machine.audit()
         return tallies
@@ -45,6 +48,8 @@ def explore_firmware(
         whole = Tally()
         for tally in tallies:
             whole.add(tally)
+        if watch:
+            watch.met = whole.met
         violations = list(minimal_violations(whole.violations, testbed, firmware, folder))
         unsurvivable, avoidable = sorted_losses(whole.losses, testbed, firmware, folder)
     counts, reached = Counter(finding.name for finding in whole.violations), len(tallies) - 1

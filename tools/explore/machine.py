@@ -62,6 +62,7 @@ class Position:
             raise FirmwareFailure(*map(str, edge.answer))
         self.node = edge.to
         self.trail.append(edge.number)
+        self.machine.entered.add(edge.to)
         return edge.answer
 
 
@@ -74,6 +75,8 @@ class Machine:
         self.live: Any = None
         self.live_node = -1
         self.restores = False
+        self.entered = set[int]()
+        """The nodes that missions have entered since a watch last looked."""
 
     def __call__(self) -> Position:
         """What the emulator takes for building the firmware."""

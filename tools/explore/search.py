@@ -11,6 +11,7 @@ from ...emulator.log import Row
 from ...emulator.probe import Probe
 from ..campaign.testbed import Testbed
 from .machine import Machine
+from .watch import Met, Watch, note
 
 IDLE_STEPS = 50
 """Firmware whose timer never stops is followed for so many ticks in which nothing else happens."""
@@ -54,6 +55,7 @@ class Tally:
     tried: Counter[tuple[str, str]] = field(default_factory=Counter)
     """Sequences, by the name of the point and the kind of their last fault."""
     logged: set[tuple[str, str]] = field(default_factory=set)
+    met: Met = field(default_factory=dict)
 
     def add(self, other: "Tally") -> None:
         self.points += other.points
@@ -63,9 +65,14 @@ class Tally:
         self.losses += other.losses
         self.tried += other.tried
         self.logged |= other.logged
+        for remark, findings in other.met.items():
+            for finding in findings:
+                note(self.met, remark, finding)
 
 
 class Search:
+    watch: Watch | None = None
+
     def __init__(self, testbed: Testbed, machine: Machine, kinds: Container[str]) -> None:
         self.testbed, self.machine, self.kinds = testbed, machine, kinds
         self.tally, self.has_events = Tally(), False
@@ -148,6 +155,8 @@ class Search:
         while True:
             rows = mission.take_rows()
             self.tally.logged.update(row[1:3] for row in rows)
+            for remark in self.watch.look(self.machine, mission, not course.steps) if self.watch else ():
+                note(self.tally.met, remark, Finding(faults, mission.log.now, ""))
             lost = lost or self._note_loss(mission, faults, rows)
             if branch:
                 yield from self._demands(mission, faults, lost)
