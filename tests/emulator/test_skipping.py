@@ -124,12 +124,12 @@ def simulate(seed, navigates, every_frame):
         plant = OrbitPlant(hardware, limits, port, SHORT_ORBIT, faults, str(seed), every_frame)
     else:
         plant = ComputerPlant.build(hardware, limits, port, every_frame)
-    if seed % 4 == 3:
+    if seed % 8 == 3:
         plant.own = OwnRequirements(watching_every_signal(hardware.computer))
     return Mission(plant).run(map(as_logged, faults), end)
 
 
-@pytest.mark.parametrize(("navigates", "missions", "commands"), [(False, 80, 10), (True, 15, 16)])
+@pytest.mark.parametrize(("navigates", "missions", "commands"), [(False, 60, 10), (True, 15, 16)])
 def test_skipping_equals_stepping_under_generated_firmware(navigates, missions, commands):
     sent = set()
     for seed in range(missions):

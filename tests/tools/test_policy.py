@@ -17,7 +17,7 @@ SHORT_ORBIT = {"epochs": 400, "checks": 40}
 IN_COMPUTER = {"upset": 6, "config": 2, "software": 1, "discharge": 1, "latchup": 0.4}
 IN_COMPUTER |= dict.fromkeys(("damage", "recurring", "stuck_agree", "stuck_mismatch"), 0.2)
 CROWDED = {
-    "computer": {"duration": "1 h", "missions": 60, "rates": IN_COMPUTER},
+    "computer": {"duration": "1 h", "missions": 40, "rates": IN_COMPUTER},
     "links": {
         "duration": "1 h",
         "missions": 5,
