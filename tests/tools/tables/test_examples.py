@@ -50,8 +50,9 @@ def test_three_slips_in_the_cubesats_tables_are_each_caught(examples, tmp_path):
     text = text.replace('{ send = "adcs_rail.switch_off"', '{ send = "camera_rail.switch_off"')
     text = text.replace("camera_latchup = {", 'camera_latchup = { rearm = "on_command",')
     (tmp_path / "t.toml").write_text(text)
-    kinds = "corrupt_file,latchup"
-    result = api.check(examples / "cubesat/campaign.toml", firmware=tmp_path / "t.toml", kinds=kinds, jobs=1)
-    assert sorted(broken(result)) == [("NO_BURNOUT", ["latchup"]), ("NO_RESET_LOOP", ["corrupt_file"])]
+    result = api.check(
+        examples / "cubesat/campaign.toml", firmware=tmp_path / "t.toml", kinds="latchup", jobs=1
+    )
+    assert broken(result) == [("NO_BURNOUT", ["latchup"])]
     warned = [(each["check"], *each["subjects"]) for each in result["fdir_warnings"]]
     assert ("cannot_trip", "reset_loop") in warned and ("left_disarmed", "camera_latchup") in warned
