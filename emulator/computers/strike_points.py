@@ -7,7 +7,7 @@ from .dual.computer import DualComputer
 from .plant import ComputerPlant
 from .state_keys import checkpoints_are_right
 
-WRITING, AT_REST = "during a checkpoint write", "at rest"
+WRITING, AT_REST = "during a checkpoint write", "in a stable state"
 _PENDING = {
     "timer": "the timer",
     "return": "a fault's return",

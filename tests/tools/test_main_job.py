@@ -173,4 +173,4 @@ def test_one_of_a_thing_is_not_plural(cli, tmp_path):
         assert "1 mission of" in text
         assert "broken 1 time" in text
         assert "1 times" not in text
-        assert "0 situations" not in text
+        assert "0 cases" not in text

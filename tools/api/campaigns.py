@@ -54,7 +54,7 @@ def run(
     config, document = read_campaign(as_path(file), given)
     schedule = make_schedule(config, document)
     if targets and schedule.mode == "sweep":
-        raise InputError("--precision", "a sweep flies each of its points once, and cannot stop early")
+        raise InputError("--precision", "a sweep simulates each of its points once, and cannot stop early")
     with ExitStack() as stack:
         loaded = stack.enter_context(closing(choose_firmware(config, document, firmware)))
         with guarded(config):

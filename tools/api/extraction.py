@@ -52,7 +52,7 @@ def extract(
             "--precision", f"should be a share between 0.0001 and 1, like 0.01, not {precision:g}"
         )
     if not 1 <= budget <= MAX_BUDGET:
-        raise InputError("--budget", f"should be between 1 and {MAX_BUDGET:,} flights, not {budget}")
+        raise InputError("--budget", f"should be between 1 and {MAX_BUDGET:,} simulations, not {budget}")
     out, jobs = _model_path(out, file), as_jobs(jobs)
     given = with_flags(overrides, computer=computer or None, spacecraft=spacecraft, policy=policy)
     config, document = read_campaign(as_path(file), given)

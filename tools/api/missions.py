@@ -1,4 +1,4 @@
-"""Flying one mission."""
+"""Simulating one mission."""
 
 from collections.abc import Sequence
 from contextlib import closing
@@ -76,7 +76,7 @@ def replay(
     overrides: Overrides = None,
     plot: PathLike | None = None,
 ) -> dict[str, Any]:
-    """One mission as it was logged, or, given firmware, the same faults flown again with that."""
+    """One mission as it was logged, or, given firmware, the same faults simulated again with that."""
     from ..campaign.measured import summarise_measurements
     from ..campaign.simulation import guarded, random_stream
     from ..campaign.testbed import Case
@@ -94,11 +94,11 @@ def replay(
     if firmware is None:
         if overrides:
             raise InputError(
-                "--set", "this is for flying the mission again, so name the firmware with --firmware"
+                "--set", "this is for simulating the mission again, so name the firmware with --firmware"
             )
         if plot:
             raise InputError(
-                "--plot", "the log holds no readings, so name the firmware to fly again with --firmware"
+                "--plot", "the log holds no readings, so name the firmware to simulate with --firmware"
             )
         logged = summarise(rows, testbed.wording) | extent(rows, testbed)
         logged["untested"] = with_unchecked(logged["untested"], testbed.wording.requirements, stored.manifest)

@@ -124,7 +124,7 @@ def _sound_shard(folder: Folder, missions: range) -> Shard | None:
     try:
         return folder.stored(missions.start)
     except Damaged as damage:
-        _log.warning(f"{folder.shard_path(missions.start)} {damage}. Its missions are flown again.")
+        _log.warning(f"{folder.shard_path(missions.start)} {damage}. Its missions are simulated again.")
         return None
 
 

@@ -33,9 +33,9 @@ CampaignFile = Annotated[
     Path | None, argument("Default: ./campaign.toml, or else the built-in campaign.", "[FILE]")
 ]
 Out = Annotated[Path | None, option("The campaign folder. Default: one in ./campaigns.", "DIR")]
-Missions = Annotated[int | None, option("How many missions to fly. Raise it to extend a campaign.", "N")]
+Missions = Annotated[int | None, option("How many missions to run. Raise it to extend a campaign.", "N")]
 Jobs = Annotated[int | None, option("Worker processes. Default: one for each core.", "J")]
-Scheduler = Annotated[str | None, option("Fly on a Dask cluster, like tcp://host:8786.", "ADDRESS")]
+Scheduler = Annotated[str | None, option("Run on a Dask cluster, like tcp://host:8786.", "ADDRESS")]
 Precision = Annotated[
     list[str] | None,
     option(
@@ -165,11 +165,6 @@ def _show_campaign(result: Result) -> None:
         f"{counted(result['missions'], 'mission')} of {hours(result['duration'])}, "
         f"{hardware_of(result)}, firmware {result['firmware']['name']}"
     )
-    outcomes = ", ".join(f"{count:,} {outcome}" for outcome, count in result["outcomes"].items() if count)
-    say(f"{counted(result['faults'], 'fault')}{': ' if outcomes else ''}{outcomes}")
-    show_figures(result["estimates"])
-    if result["precision"]:
-        say(precision_sentence(result["precision"]), "" if result["precision"]["reached"] else "bold yellow")
     if not result["violations"]:
         say(all_met(result), "bold green")
     for requirement, count in result["violation_counts"].items():
@@ -180,6 +175,11 @@ def _show_campaign(result: Result) -> None:
         if first["scenario"]:
             say(f"  shrunk: fdirlab inject {shlex.quote(first['scenario'])}")
     show_terms(result)
+    outcomes = ", ".join(f"{count:,} {outcome}" for outcome, count in result["outcomes"].items() if count)
+    say(f"{counted(result['faults'], 'fault')}{': ' if outcomes else ''}{outcomes}")
+    show_figures(result["estimates"])
+    if result["precision"]:
+        say(precision_sentence(result["precision"]), "" if result["precision"]["reached"] else "bold yellow")
     if result["set_aside"]:
         say(f"Against as-built, for information: {result['verdict']}")
     elif result["validation"]["model"]:

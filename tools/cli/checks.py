@@ -74,6 +74,15 @@ def check(
 
 def _show_check(result: Result) -> None:
     say(f"Check of firmware {result['firmware']['name']}, {hardware_of(result)}")
+    if result["passed"]:
+        say(all_met(result), "bold green")
+    show_violations(result["violations"])
+    show_terms(result)
+    show_fdir_warnings(result)
+    if result["passed"]:
+        show_losses(result)
+    for note in result["notes"]:
+        say(note, "yellow")
     rows = [(each["name"], _VERDICTS[each["passed"]], each["covered"]) for each in result["stages"]]
     table(("Stage", "Result", "Covered"), rows)
     if result["passed"]:
@@ -81,11 +90,3 @@ def _show_check(result: Result) -> None:
         say("Not covered:")
         for line in result["left_out"]:
             say(f"  {line}")
-        show_losses(result)
-    for note in result["notes"]:
-        say(note, "yellow")
-    show_fdir_warnings(result)
-    show_terms(result)
-    if result["passed"]:
-        say(all_met(result), "bold green")
-    show_violations(result["violations"])

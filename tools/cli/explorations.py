@@ -90,7 +90,7 @@ def shrink(
 def mutants(
     names: Annotated[list[str] | None, argument("Default: all of them.", "[NAME]...")] = None,
     depth: Annotated[int, option("The deepest that explore goes. Default: 3.", "K")] = 3,
-    missions: Annotated[int | None, option("Fly fewer missions than the default campaign.", "N")] = None,
+    missions: Annotated[int | None, option("Run fewer missions than the default campaign.", "N")] = None,
     jobs: Jobs = None,
     as_json: Json = False,
 ) -> None:
@@ -112,24 +112,24 @@ def _sequence(faults: list[Result]) -> str:
 def _show_exploration(result: Result) -> None:
     coverage = result["coverage"]
     say(f"Depth {result['depth']}, {hardware_of(result)}, firmware {result['firmware']['name']}")
-    columns = ("depth", "points", "sequences", "states")
-    table(
-        ("Faults", "Points struck", "Sequences flown", "New states"),
-        [[f"{row[key]:,}" for key in columns] for row in coverage["depths"]],
-    )
-    say(f"Faults: {', '.join(coverage['faults'])}, each in every target")
-    say(f"Points: {'; '.join(coverage['points'])}")
-    say(f"States logged: {' '.join(coverage['logged_states'])}")
-    say("Left out:")
-    for line in result["left_out"]:
-        say(f"  {line}")
+    if result["passed"]:
+        say(all_met(result, f" to depth {result['depth']}"), "bold green")
+    show_violations(result["violations"])
+    show_terms(result)
     show_losses(result)
     for note in result["notes"]:
         say(note, "yellow")
-    if result["passed"]:
-        say(all_met(result, f" to depth {result['depth']}"), "bold green")
-    show_terms(result)
-    show_violations(result["violations"])
+    columns = ("depth", "points", "sequences", "states")
+    table(
+        ("Faults", "Injection points", "Sequences simulated", "New states"),
+        [[f"{row[key]:,}" for key in columns] for row in coverage["depths"]],
+    )
+    say(f"Faults: {', '.join(coverage['faults'])}, each in every target")
+    say(f"Injection points: {'; '.join(coverage['points'])}")
+    say(f"States logged: {' '.join(coverage['logged_states'])}")
+    say("Not covered:")
+    for line in result["left_out"]:
+        say(f"  {line}")
 
 
 def show_losses(result: Result) -> None:

@@ -40,7 +40,7 @@ def extract(
     ),
     time: Annotated[str | None, option("The mission time. Default: the campaign's duration.", "T")] = None,
     precision: Annotated[float, share_option("Of the unavailability and the MTTF. Default: 1%.")] = 0.01,
-    budget: Annotated[int, option("The most excursions to fly. Default: 40000.", "N")] = 40_000,
+    budget: Annotated[int, option("The most fault recoveries to simulate. Default: 40000.", "N")] = 40_000,
     model: Annotated[
         str, option(f"The assumed model: {MODEL_HELP} Default: as-built.", "MODEL", "--model")
     ] = "as-built",
@@ -62,7 +62,7 @@ def extract(
     from .. import api
     from .progress import progress_bar
 
-    with progress_bar("flights of the budget") as progress:
+    with progress_bar("simulations of the budget") as progress:
         result = api.extract(
             or_default(file, spacecraft),
             out=out,
@@ -98,11 +98,13 @@ def _figure(value: float | None, near_one: bool = False) -> str:
 
 def _show_extraction(result: Result) -> None:
     assumed, time = result["assumed"], hours(result["time"])
-    how = f"{result['rests']:,} of them stable, from {result['flights']:,} excursions"
+    how = f"{result['rests']:,} of them stable, from {result['flights']:,} simulations"
     say(
         f"Firmware {result['firmware']['name']}, {hardware_of(result)}: "
         f"{result['states']:,} states, {'exact' if result['exact'] else how}"
     )
+    if broken := result["requirements_broken"]:
+        say(f"The firmware breaks {', '.join(broken)}. `fdirlab explore` shows how.", "bold red")
     columns = {"Extracted": result}
     if not result["exact"]:
         for title, end in (("At least", "low"), ("At most", "high")):
@@ -134,8 +136,6 @@ def _show_extraction(result: Result) -> None:
         _show_differences(result["differences"], assumed["model"], time)
     if "recommendation" in result:
         _show_recommendation(result["recommendation"])
-    if broken := result["requirements_broken"]:
-        say(f"On the way the firmware broke {', '.join(broken)}. `fdirlab explore` shows how.", "bold red")
     show_terms(result)
     for note in result["notes"]:
         say(note, "bold yellow")

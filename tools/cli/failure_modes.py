@@ -74,6 +74,8 @@ def fmea(
 def _show(result: Result, folder: Path) -> None:
     mission = sentences.mission_length(result)
     say(f"FMEA of {hardware_of(result)}, firmware {result['firmware']['name']}, for a mission of {mission}")
+    for key, title in (("single_points", "Single points of failure"), ("unobservable", "Unobservable")):
+        say(f"{title}: {', '.join(result[key]) or 'none'}", "bold red" if result[key] else "bold green")
     head = ("Symptom", "Detected", "Recovered", "Outage", "Breaks", "Severity", "CN")
     table(("Failure mode", *head), [(row["name"], *_cells(row)) for row in result["rows"]], every_row=True)
     if later := result["conditional_rows"]:
@@ -82,8 +84,6 @@ def _show(result: Result, folder: Path) -> None:
         table(("Failure mode", "Worst after", *head), cells, every_row=True)
     for row in result["unreached"]:
         say(f"{row['name']}: {row['remarks'][0]}", "yellow")
-    for key, title in (("single_points", "Single points of failure"), ("unobservable", "Unobservable")):
-        say(f"{title}: {', '.join(result[key]) or 'none'}", "bold red" if result[key] else "bold green")
     for note in filter(None, (sentences.default_severities(result), *result["notes"])):
         say(note, "yellow")
     show_fdir_warnings(result)

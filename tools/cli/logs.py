@@ -191,6 +191,7 @@ def _show_assumptions(result: Result) -> None:
 
 
 def _show_validation(result: Result) -> None:
+    show_verdict(result)
     rows = result["departures"] or sorted(result["rows"], key=lambda row: -row["events"])
     last = "kind" if rows and "kind" in rows[0] else "status"
     table(
@@ -198,4 +199,3 @@ def _show_validation(result: Result) -> None:
         [(*row_cells(r), r[last]) for r in rows],
     )
     _show_assumptions(result)
-    show_verdict(result)

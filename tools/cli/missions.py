@@ -1,4 +1,4 @@
-"""The commands that fly one mission."""
+"""The commands that simulate one mission."""
 
 from pathlib import Path
 from typing import Annotated
@@ -75,7 +75,7 @@ def inject(
 def replay(
     folder: Campaign,
     mission: Annotated[int, option("The mission's number, from 0.", "K")],
-    firmware: Annotated[str | None, option("Fly the same faults again with this firmware.", "F")] = None,
+    firmware: Annotated[str | None, option("Simulate the same faults with this firmware.", "F")] = None,
     plot: Plot = None,
     assignments: Set = None,
     as_json: Json = False,

@@ -9,11 +9,11 @@ from .app import Json, Set, answer, app, argument, read_overrides
 from .terminal import Result, say, table
 
 _TITLES = {
-    "single_tolerated": "Single failures survived",
-    "max_tolerated": "Largest failed set survived",
-    "min_fatal": "Smallest fatal set",
-    "coefficient": "Share of single failures survived",
-    "conditional": "Chance of working, given one failure",
+    "single_tolerated": "Units that it can lose, one at a time",
+    "max_tolerated": "Most failures that it can survive, at best",
+    "min_fatal": "Fewest failures that bring it down",
+    "coefficient": "Share of the units that it can lose",
+    "conditional": "Chance of working, given exactly one failure",
 }
 
 
@@ -36,6 +36,8 @@ def tolerance(
 
 def _show(result: Result) -> None:
     say(f"{result['system']}: {result['units']} units")
+    points = result["single_points"]
+    say(f"Single points of failure: {', '.join(points) or 'none'}", "bold red" if points else "bold green")
     table(
         with_intervals(result, "Indicator", "Value"),
         [
@@ -43,5 +45,4 @@ def _show(result: Result) -> None:
             for key, title in _TITLES.items()
         ],
     )
-    say(f"Single points of failure: {', '.join(result['single_points']) or 'none'}")
     show_footer(result)

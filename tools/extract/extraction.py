@@ -151,12 +151,12 @@ def _why_imprecise(walk: Walk, reached: float | None, hours: float, budget_spent
             "the mean time: go by the bounds."
         )
     twins = max(Counter(rest.hardware for rest in walk.simulator.rests.values()).values())
-    advice = "Raise --budget." if budget_spent else "More flights would not help."
+    advice = "Raise --budget." if budget_spent else "More simulations would not help."
     if twins >= _SUSPICIOUS_TWINS:
         advice = (
-            f"The firmware rests in {twins:,} states of its own with the hardware in one. If it keeps counts "
+            f"The firmware has {twins:,} stable states for one state of the hardware. If it keeps counts "
             "or a log that decide nothing, leave them out with snapshot and restore methods."
         )
     if reached is not None and reached < 0.5:
         return f"The unavailability is known within {reached:.1%}, less closely than was asked. {advice}"
-    return f"The walk was cut short: go by the bounds, not the values. {advice}"
+    return f"The search was truncated: go by the bounds, not the values. {advice}"

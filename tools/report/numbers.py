@@ -93,8 +93,8 @@ def scope_sentence(outside: dict[str, Any]) -> str:
     if not outside["situations"]:
         return ""
     return (
-        f"{counted(outside['situations'], 'situation')}, {outside['share']:.2%} of the faults, "
-        "lay outside the model's scope. Each mission is compared up to its first, which leaves "
+        f"{counted(outside['situations'], 'case')}, {outside['share']:.2%} of the faults, "
+        "lay outside the model's scope. Each mission is compared up to its first such case, which leaves "
         f"{outside['time_compared']:.1%} of the time."
     )
 

@@ -113,7 +113,7 @@ class Folder:
         except Damaged as damage:
             cause = str(damage)
         raise InputError(
-            self.shard_path(missions.start), f"this shard {cause}; the same run command flies it again"
+            self.shard_path(missions.start), f"this shard {cause}; the same run command simulates it again"
         )
 
 
