@@ -5,7 +5,7 @@ from itertools import product
 
 import pytest
 from fdirlab.emulator.port import Port
-from fdirlab.emulator.spacecraft import link
+from fdirlab.firmware_py import Event, EventKind
 from fdirlab.firmware_py.logic import as_firmware
 from fdirlab.firmware_py.names import signed
 from fdirlab.tools.hardware.spacecraft.description import parse_spacecraft
@@ -17,6 +17,7 @@ BENCH = parse_spacecraft(
 )
 PUS, CFS = 'interval = "1 s"\nrearm = "on_change"\n', 'interval = "1 s"\nrearm = "on_command"\n'
 LIMITS = 'parameter = "x", low = 0, high = 5, valid = "ok == 1"'
+TIMER = Event(EventKind.TIMER)
 SEND_A = 'actions.tell = { on = "m", send = "a" }\n'
 
 
@@ -30,10 +31,11 @@ def play(tables, x, y=(0,), ok=(1,), seconds=None, port=None):
     port, sent, now_ms = port or build(tables), [], 0
     while now_ms < 1000 * (seconds or max(len(x), len(y), len(ok))):
         words = [item[min(now_ms // 1000, len(item) - 1)] % 2**32 for item in (x, y, ok)]
-        if now_ms:
-            commands = link.deliver(port, link.report([*enumerate(words)])) + link.ring(port)
-        else:
-            commands = link.boot(port, BENCH.names, words)
+        if not now_ms:
+            port.boot()
+        for item, word in enumerate(words):
+            port.exchange(Event(EventKind.TELEMETRY, int(now_ms > 0 and item == 2), item, word))
+        commands = port.exchange(TIMER if now_ms else Event(EventKind.START))
         *sends, (_, _, delay_ms) = commands
         sent += [f"{'abc'[n]}{signed(value) or ''}@{now_ms / 1000:g}" for _, n, value in sends]
         now_ms += delay_ms or 10**9
@@ -227,5 +229,5 @@ def test_the_state_holds_no_clock_and_a_restored_one_goes_on_alike(rearm, x):
     play(tables, random.Random(x).choices([0, 9, 9], k=8), port=early)
     other.boot()
     other.firmware.restore(early.firmware.snapshot())
-    assert [link.ring(early) for _ in range(20)] == [link.ring(other) for _ in range(20)]
+    assert [early.exchange(TIMER) for _ in range(20)] == [other.exchange(TIMER) for _ in range(20)]
     assert early.firmware.snapshot() == other.firmware.snapshot()
