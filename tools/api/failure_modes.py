@@ -55,6 +55,7 @@ def fmea(
     result["time_is_default"] = ("duration",) not in document.overridden and not (
         file and "duration" in document.data
     )
+    result["overrides"] = {key: str(value) for key, value in (overrides or {}).items()}
     for path in filter(None, outputs):
         if path.suffix.lower() == ".csv":
             from ..fmea.worksheet import to_csv as render

@@ -1,5 +1,7 @@
 """A whole FMEA, and the warnings alone."""
 
+import hashlib
+import json
 from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import Any
@@ -53,6 +55,7 @@ def analyse(
     """Of a mission of `length` ticks. With a `depth`, also the combinations of faults, and their tree."""
     testbed = campaign.testbed()
     severities = Severities(testbed, [*testbed.failure_notes().severities, (campaign.severity, document)])
+    settings = campaign.storable() | {"severity": campaign.severity}
     scenarios = Scenarios(testbed, firmware, folder)
 
     def work(start: Branch) -> tuple[dict[str, Any], StaticTree | None]:
@@ -70,6 +73,7 @@ def analyse(
         result = {
             **testbed.about,
             "firmware": {"name": firmware.name, "sha256": firmware.sha256},
+            "settings_sha256": hashlib.sha256(json.dumps(settings, default=str).encode()).hexdigest(),
             "time": length / HOUR,
             "time_unit": "h",
             "rows": first,

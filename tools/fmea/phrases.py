@@ -1,6 +1,6 @@
 """What was measured in a trial, in words."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from ...emulator import HOUR, Entry, Fault
 from ..inputs.durations import format_hours
@@ -43,22 +43,38 @@ def actions(survey: Survey, entries: Iterable[Entry]) -> list[str]:
 
 
 def end_effect(trial: Trial) -> str:
-    run, wording = trial.run, trial.survey.testbed.wording
+    """With the logged states that the run would not have met, or ended in, without the fault."""
+    run, describe = trial.run, trial.survey.testbed.wording.describe
+
+    def names(states: Iterable[Entry]) -> list[str]:
+        # "Up" and "down" have been said already.
+        plain = (describe(each).removesuffix(", up").removesuffix(", down") for each in states)
+        return [name for name in dict.fromkeys(plain) if name not in ("up", "down")]
+
+    final = [name for name in names(run.final_states) if name not in names(trial.baseline.final_states)]
+    met = names(each for each in trial.after if each.event == "state" and each.name in trial.new_states)
+    sentences = list(_of_the_service(trial))
+    if passed := [name for name in met if name not in final]:
+        sentences.append(f"It passes through {listed(passed)}.")
+    if final:
+        sentences.append(f"It ends in {listed(final)}.")
+    return " ".join(sentences)
+
+
+def _of_the_service(trial: Trial) -> Iterator[str]:
+    run = trial.run
+    if trial.has("wrong_output"):
+        yield "Wrong output is sent."
     if trial.for_good and run.down_share < 1:
-        return f"The service is lost again and again, for {100 * run.down_share:.3g} % of the time."
-    if trial.for_good:
-        return "The service is lost for good." if run.settled else "The service was not seen to come back."
-    parts = ["Wrong output is sent."] * trial.has("wrong_output")
-    if trial.has("restart"):
-        parts.append("The service is lost until the ground restarts the computer.")
+        yield f"The service is lost again and again, for {100 * run.down_share:.3g} % of the time."
+    elif trial.for_good:
+        yield "The service is lost for good." if run.settled else "The service was not seen to come back."
+    elif trial.has("restart"):
+        yield "The service is lost until the ground restarts the computer."
     elif trial.outage or trial.awaits_repair:
-        parts.append("The service is interrupted.")
-    elif not parts:
-        parts.append("The service goes on.")
-    usual = {entry.name for entry in trial.baseline.final_states}
-    if new := [each for each in run.final_states if each.name not in usual and not run.is_down(each)]:
-        parts.append(f"It ends in {listed(wording.describe(each).removesuffix(', up') for each in new)}.")
-    return " ".join(parts)
+        yield "The service is interrupted."
+    elif not trial.has("wrong_output"):
+        yield "The service goes on."
 
 
 def precondition(trial: Trial) -> str:

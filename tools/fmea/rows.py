@@ -49,8 +49,14 @@ def row(
         )
 
     worst = max(trials, key=badness)
-    survey, first = worst.survey, min(trials, key=lambda trial: (len(trial.earlier), trial.fault.time))
-    faults_first = [phrases.name_of(survey, each) for each in worst.earlier if each[1:3] in survey.modes]
+    survey = worst.survey
+
+    def faults_before(trial: Trial) -> list[str]:
+        return [phrases.name_of(survey, each) for each in trial.earlier if each[1:3] in survey.modes]
+
+    faults_first = faults_before(worst)
+    alike = (trial for trial in trials if faults_before(trial) == faults_first)
+    first = min(alike, key=lambda trial: (len(trial.earlier), trial.fault.time))
     showing = (
         worst if worst.symptoms else max(trials, key=lambda trial: (bool(trial.symptoms), badness(trial)))
     )
@@ -64,7 +70,7 @@ def row(
     return {
         **mode._asdict(),
         "after": faults_first,
-        "precondition": phrases.precondition(worst if faults_first else first),
+        "precondition": phrases.precondition(first),
         "phases": list(dict.fromkeys(trial.phase for trial in trials)),
         "worst_phase": worst.phase,
         "worst_time": worst.fault.time / HOUR,

@@ -15,6 +15,8 @@ def summary(result: Result) -> Iterator[tuple[str, str]]:
     first, later = result["rows"], result["conditional_rows"]
     yield "Hardware", hardware_of(result)
     yield "Firmware", f"{result['firmware']['name']}\nSHA-256 {result['firmware']['sha256']}"
+    changed = "".join(f"\nSet: {key} = {value}" for key, value in result["overrides"].items())
+    yield "Description and settings", f"SHA-256 {result['settings_sha256']}{changed}"
     yield "Mission length", sentences.mission_length(result)
     yield (
         "Measured by",
@@ -79,7 +81,9 @@ def method(result: Result) -> Iterator[tuple[str, str]]:
     )
     yield (
         "Single point",
-        "The fault alone loses the service until the ground steps in, or lets wrong output leave.",
+        "The fault alone loses the service for good."
+        if result["spacecraft"]
+        else "The fault alone lets wrong output leave, or needs the ground's restart.",
     )
     yield "Symptoms", "What the firmware sees that it would not without the fault, up to its first response."
     yield (

@@ -43,7 +43,7 @@ _ONLY_IF_USED = ("function", "cause", "precondition", "chance_per_demand", "scen
 _FIRST_ROW = 3
 _LINE, _TALLEST = 12, 409
 """In points."""
-_LETTERS = 1.15
+_LETTERS = 1.2
 """That fit into one unit of a column's width, with room for a wider font than the one asked for."""
 
 
@@ -114,6 +114,8 @@ class _Pages:
             sheet.set_row(number, _height([cell(column, row) for column in columns], widths))
         sheet.autofilter(head, 0, head + len(rows), len(columns) - 1)
         sheet.repeat_rows(_FIRST_ROW, head)
+        # A scenario's path is of no use on paper, and the rest prints larger without it.
+        sheet.print_area(0, 0, head + len(rows), [column.key for column in columns].index("remarks"))
         sheet.freeze_panes(head + 1, [column.key for column in columns].index("kind") + 1)
 
     def _sheet(self, name: str, title: str, widths: Sequence[float], paper: int) -> Any:

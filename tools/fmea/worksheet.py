@@ -73,7 +73,7 @@ COLUMNS = (
     Column("local_effect", "Local effect", _EFFECTS, 14, _key("local_effect")),
     Column("end_effect", "End effect", _EFFECTS, 16, _key("end_effect")),
     Column("outage_s", "Outage (s)", _EFFECTS, 8, _outage, "seconds"),
-    Column("requirements_broken", "Requirements broken", _EFFECTS, 12, _lines("requirements_broken")),
+    Column("requirements_broken", "Requirements broken", _EFFECTS, 12, _lines("requirements_broken", "none")),
     Column("single_point", "Single point", _EFFECTS, 6.5, _yes("single_point"), "mark"),
     Column("observable", "Observable", _FDIR, 10, _yes("observable"), "mark"),
     Column("symptoms", "Symptoms", _FDIR, 21, _lines("symptoms", "none")),
