@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from ..explore.exploration import explore_firmware
 from ..explore.findings import shrink_mission
 from ..fmea.analysis import fdir_warnings
 from ..fmea.warning import describe_warnings
-from ..inputs.errors import counted
+from ..inputs.errors import InputError, counted
 from .missions import simulate_missions
 from .plan import Plan, Review
 
@@ -69,7 +70,10 @@ def check_firmware(
         untested = [name for name in untested if name in idle]
     # Firmware that crashes or hangs has no design to warn of yet.
     runs = not any(each["title"] in FIRMWARE_REQUIREMENTS.values() for each in violations)
-    warnings = fdir_warnings(plan.setup, firmware, plan.kinds, folder) if runs else []
+    warnings = []
+    # These runs go on past a violation. A mistake in the description that they meet there must not hide it.
+    with suppress(InputError) if violations else nullcontext():
+        warnings = fdir_warnings(plan.setup, firmware, plan.kinds, folder) if runs else []
     if review and runs:
         testbed = plan.setup.testbed()
         every_kind = all(kind.lower() in plan.kinds for kind, _ in testbed.fault_classes())

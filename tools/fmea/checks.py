@@ -74,7 +74,7 @@ def _are_alike(
     ):
         return False
     for one, other in pairs:
-        until = max(one.run.end, other.run.end) + other.run.period
+        until = one.run.until_both_repeat(other.run)
         if any(one.survey.twin(other.run.faults, one.fault.time).differences(one.run, until)):
             return False
     return True

@@ -80,6 +80,10 @@ class Run:
             return float(self.is_down(self.states[-1]))
         return (self._downtime(self.end) - self._downtime(self.cycle_start)) / self.period
 
+    def until_both_repeat(self, other: "Run") -> int:
+        """When a comparison with another run has seen all that there is, or all that was followed."""
+        return max(self.end, other.end) + other.period if self.settled and other.settled else self.end
+
     def is_down(self, state: Entry) -> bool:
         return (state.detail or state.name) in self.down_states
 

@@ -1,7 +1,8 @@
 """The runs that the worksheet, the warnings and the combinations share."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property
+from itertools import accumulate
 
 from ...emulator import Entry
 from ..campaign.testbed import FailureMode, Testbed
@@ -15,8 +16,8 @@ Progress = Callable[[int, int], None]
 
 MOST_EARLIER = 4
 """Faults that are tried ahead of a mode that cannot strike by itself."""
-_MOST_DETOURS = 500
-"""Orders of earlier faults that are tried only in case they let such a mode strike."""
+_MOST_DETOURS = 1000
+"""Sequences of one length that are tried only in case they let such a mode strike."""
 
 
 class Survey:
@@ -96,26 +97,24 @@ class Survey:
         first = self.first_faults()
         missing = [mode for mode in self.modes if mode not in first]
         level: list[Order] = [(mode,) for mode in first]
-        detours, complete = 0, True
+        detours: list[Order] | None = []
         for earlier in range(1, MOST_EARLIER + 1):
-            if not missing or not level:
+            if not missing:
                 break
-            enabled = list(self._next(level, missing))
-            self.earlier_tried = earlier if complete else self.earlier_tried
-            for order in enabled:
+            if detours is not None and self._can_afford(detours):
+                level, self.earlier_tried = level + detours, earlier
+            else:
+                detours = None
+            following = [(*order, mode) for order in level for mode in self.possible(self.branch(order))]
+            # One spare often brings in the next, so those orders are always followed up.
+            level = [order for order in following if order[-1] in missing]
+            if detours is not None:
+                detours = [order for order in following if order[-1] not in missing]
+            for order in level:
                 found.setdefault(order[-1], []).append(order[:-1])
             missing = [mode for mode in missing if mode not in found]
-            # One spare often brings in the next, so those orders are always followed up.
-            others = (
-                [order for order in self._next(level, list(self.modes)) if order not in enabled]
-                if missing
-                else []
-            )
-            detours += len(others)
-            complete &= detours <= _MOST_DETOURS
-            level = enabled + (others if complete else [])
         return found
 
-    def _next(self, level: list[Order], wanted: list[FaultClass]) -> Iterator[Order]:
-        for order in level:
-            yield from ((*order, mode) for mode in self.possible(self.branch(order)) if mode in wanted)
+    def _can_afford(self, orders: list[Order]) -> bool:
+        sequences = accumulate(len(self.branch(order).sequences) for order in orders)
+        return len(orders) <= _MOST_DETOURS and all(count <= _MOST_DETOURS for count in sequences)

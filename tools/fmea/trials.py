@@ -119,7 +119,7 @@ class Trial:
         survey, baseline = self.survey, self.baseline
         symptoms: dict[tuple[str, ...], Difference] = {}
         response: list[Entry] = []
-        until = max(self.run.end, baseline.end) + baseline.period
+        until = self.run.until_both_repeat(baseline)
         for difference in survey.twin(baseline.faults, self.fault.time).differences(self.run, until):
             entry = difference.entry
             if response and entry.time > response[0].time:

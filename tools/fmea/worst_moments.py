@@ -18,7 +18,11 @@ _PRECISION = 1000
 def at_worst_moments(trials: list[Trial]) -> list[Trial]:
     """These trials, and those at nearby moments that take longer than any of them."""
     found = list(trials)
-    movable = [each for each in trials if not (each.later or each.awaits_repair or each.for_good)]
+    movable = [
+        each
+        for each in trials
+        if each.run.settled and not (each.later or each.awaits_repair or each.for_good)
+    ]
     if not movable or not movable[0].survey.follower.new_mission().key_is_exact:
         return found
     moved = _Moves()
