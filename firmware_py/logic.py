@@ -56,15 +56,18 @@ class LogicFirmware:
         self.logic, self.names = logic, names
         self.telemetry = names.zeros.copy()
         self.waiting: list[Command] = []
+        self.told = False
+        """Whether the logic has seen the telemetry as it now stands."""
 
     def handle(self, event: Event) -> list[Command]:
         kind, last, item, value = event
         if kind == _TELEMETRY:
             self.telemetry[self.names.telemetry[item]] = self.names.decode(item, value)
+            self.told = False
         elif kind == _NAMES:
             return [Command(CommandKind.NAMES, 0, self.names.checksum)]
         if kind in (_TIMER, _START) or (kind == _TELEMETRY and last):
-            token = _calling.set(self)
+            token, self.told = _calling.set(self), True
             try:
                 (self.logic.on_timer if kind == _TIMER else self.logic.on_change)(Telemetry(self.telemetry))
             finally:
@@ -82,12 +85,12 @@ class LogicFirmware:
 
     def snapshot(self) -> tuple[Any, ...]:
         own = self.logic.snapshot() if hasattr(self.logic, "snapshot") else self.logic
-        return (*self.telemetry.values(),), (*self.waiting,), own
+        return (*self.telemetry.values(),), (*self.waiting,), self.told, own
 
 
 class RestorableLogicFirmware(LogicFirmware):
     def restore(self, saved: tuple[Any, ...]) -> None:
-        values, waiting, own = saved
+        values, waiting, self.told, own = saved
         self.telemetry, self.waiting = dict(zip(self.names.telemetry, values, strict=True)), [*waiting]
         if hasattr(self.logic, "snapshot"):
             self.logic.restore(own)

@@ -195,3 +195,29 @@ def test_names_with_markup_stay_text(craft, tmp_path):
     found = api.extract(file, time=1, out=tmp_path / "chain.toml")
     assert api.markov(tmp_path / "chain.toml", time=1)["mttf"] == found["mttf"] == 1
     json.dumps(found, allow_nan=False)
+
+
+class Caches(Mends):
+    """Its snapshot rightly leaves out what follows from the telemetry."""
+
+    def on_change(self, tm):
+        self.broken = not tm["ok"]
+        self.set_timer(1000)
+
+    def on_timer(self, tm):
+        if self.broken:
+            self.send("mend")
+        self.set_timer(1000)
+
+    def snapshot(self):
+        return ()
+
+
+def test_a_snapshot_may_leave_out_what_follows_from_the_telemetry(craft):
+    file = craft("""works = "ok"
+    variables = { ok = true, other = true }
+    telemetry = { ok = "ok", other = "other" }
+    faults.both = { rate = 1, set = { ok = false, other = "!other" } }
+    faults.one = { rate = 1, set.ok = false }
+    commands.mend.set.ok = true""")
+    assert api.explore(file, firmware=Caches)["driven_by"] == "snapshots"
