@@ -55,9 +55,9 @@ def end_effect(trial: Trial) -> str:
     met = names(each for each in trial.after if each.event == "state" and each.name in trial.new_states)
     sentences = list(_of_the_service(trial))
     if passed := [name for name in met if name not in final]:
-        sentences.append(f"It passes through {listed(passed)}.")
+        sentences.append(f"States on the way: {', '.join(passed)}.")
     if final:
-        sentences.append(f"It ends in {listed(final)}.")
+        sentences.append(f"Final state: {', '.join(final)}.")
     return " ".join(sentences)
 
 

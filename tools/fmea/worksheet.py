@@ -89,7 +89,7 @@ COLUMNS = (
     Column("probability_number", "PN", _SCORES, 4, _key("probability_number"), "whole"),
     Column("criticality", "CN", _SCORES, 4, _key("criticality"), "whole"),
     Column("critical", "Critical item", _SCORES, 7, _yes("critical"), "mark"),
-    Column("remarks", "Remarks", "Evidence", 18, _lines("remarks")),
+    Column("remarks", "Remarks", "Notes", 18, _lines("remarks")),
     Column("scenario", "Scenario", "Evidence", 14, _key("scenario")),
 )
 
