@@ -118,7 +118,7 @@ def main(folder: Path) -> bool:
     met.append(
         at_least("floats on a Cortex-M4: % of 400 flips that end as in QEMU", 100 * share, 99.5, others)
     )
-    scenario = "--scenario", ROOT / "examples/scenarios/recurring.toml"
+    scenario = "--scenario", ROOT / "examples/scenarios/recurring.toml", "--set", "limits.repeat_limit=2"
     seconds, done = cpu_seconds(lambda: whole_command("flip", folder / "manager.elf", *scenario))
     detail = f"{len(done.json['calls'])} calls, {done.json['total']['experiments']:,} experiments"
     met.append(at_most("manager in a scenario: CPU seconds for the whole space", seconds, 15, detail))

@@ -34,9 +34,11 @@ class Caller:
             entry = self._entries[event] = call.function, machine.save()
         machine.restore(entry[1])
         if event is not None:
-            at = 0
+            at, code_before = 0, machine.writable_code()
             for part in self._parts:
                 machine.memory[part] = state[at : (at := at + part.stop - part.start)]
+            if self.image.map.writable_code:
+                machine.notice_changed_code(code_before)
         return machine.run(entry[0], limit)
 
     def state(self) -> bytes:

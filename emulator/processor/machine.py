@@ -168,7 +168,7 @@ class Machine:
     def restore(self, snapshot: Snapshot) -> None:
         memory = self.memory
         uclib.uc_context_restore(self.handle, snapshot.context.context)
-        code_before = self._writable_code and [memory[part] for part in self._writable_code]
+        code_before = self._mixed_pages and self.writable_code()
         for start, length in self._idle:
             memory.madvise(mmap.MADV_DONTNEED, start, length)
         for part, content in zip(self._busy, snapshot.memory, strict=False):
@@ -177,10 +177,15 @@ class Machine:
             self.peripheral_reads = {**snapshot.peripheral_reads}
             self.peripheral_writes = snapshot.peripheral_writes[:]
         if self._mixed_pages:
-            # The engine does not see these writes, and would go on running what it translated before them.
-            code_is_same = code_before == [memory[part] for part in self._writable_code]
-            for start, end in self._data_beside_code if code_is_same else self._mixed_pages:
-                self.engine.ctl_remove_cache(start, end)
+            self.notice_changed_code(code_before)
+
+    def writable_code(self) -> list[Any]:
+        return [self.memory[part] for part in self._writable_code]
+
+    def notice_changed_code(self, before: list[Any]) -> None:
+        """The engine does not see writes to `memory`, and would go on running what it translated earlier."""
+        for start, end in self._data_beside_code if before == self.writable_code() else self._mixed_pages:
+            self.engine.ctl_remove_cache(start, end)
 
     def _map_memory(self) -> None:
         """All memory is one private mapping of a file, so that the kernel can undo stray writes."""

@@ -1,6 +1,6 @@
 """Run experiments: restore a checkpoint, flip a bit, and judge the rest. Import this only in a worker."""
 
-from collections.abc import MutableSequence
+from collections.abc import Mapping, MutableSequence
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from ...emulator.processor.alignment import aligned_bases
 from ...emulator.processor.checkpoints import Checkpoints, written_memory
 from ...emulator.processor.machine import Machine, Snapshot
 from ...emulator.processor.memory_map import WRITE
-from .subject import FIRST_REGISTER, HANG, TRAP, CodeFlip, FaultFreeRun, Subject
+from .subject import FIRST_REGISTER, HANG, TRAP, CodeFlip, FaultFreeRun, Subject, instructions_left
 
 
 class Experimenter:
@@ -17,10 +17,8 @@ class Experimenter:
         self.machine = self.checkpoints.machine
         self.finish = subject.judge(run, self.checkpoints)
         self.addresses = run.trace.addresses.tolist()
-        self.aligned: Machine | None = None
-        if bases := aligned_bases(run.memory_map.core, run.trace.encodings):
-            self.aligned = Machine(run.memory_map, subject.stops, written_memory(run.trace))
-            self.aligned.trap_unaligned(bases)
+        bases = aligned_bases(run.memory_map.core, run.trace.encodings)
+        self.alignment = _AlignmentCheck(subject, run, bases) if bases else None
 
     def run(self, experiments: np.ndarray, position: MutableSequence[int]) -> list[str]:
         """Each row is a time, a cell and a bit. `position[0]` tells another process which is under way."""
@@ -56,27 +54,38 @@ class Experimenter:
                 machine.flip(cell, bit)
             verdict = finish(time, address, standing)
             # The check is slow, so it is made only where a flip may have put a pointer out of line.
-            if bit < 2 and self.aligned and not verdict.startswith((TRAP, HANG)):
-                verdict = TRAP if _misaligns(self.aligned, snapshots[time], address, cell, bit) else verdict
+            if bit < 2 and self.alignment and not verdict.startswith(TRAP):
+                traps = self.alignment.traps(snapshots[time], time, cell, bit, verdict.startswith(HANG))
+                verdict = TRAP if traps else verdict
             verdicts.append(verdict)
         position[0] = -1
         if standing:
             machine.flip(*standing)
 
 
-def _misaligns(machine: Machine, snapshot: Snapshot, address: int, cell: int, bit: int) -> bool:
-    """Whether a call that ends on the engine would have trapped on a Cortex-M, for an unaligned access."""
-    index = cell - FIRST_REGISTER
-    if index == machine.pc_index or (index < 0 and cell % 4):
-        return False
-    machine.restore(snapshot)
-    if index < 0:
-        machine.flip(cell, bit)
-    elif machine.map.access(value := machine.register(index)) and value:
-        machine.set_register(index, value ^ 1 << bit)
-    else:
-        return False
-    machine.run(address, 0)
-    if index < 0 and not machine.map.access(cell) & WRITE:
-        machine.flip(cell, bit)
-    return bool(machine.refused)
+class _AlignmentCheck:
+    """Runs an experiment again, to see whether a Cortex-M would have trapped an unaligned access in it."""
+
+    def __init__(self, subject: Subject, run: FaultFreeRun, bases: Mapping[int, int]) -> None:
+        self.addresses, self.left = run.trace.addresses, instructions_left(run)
+        # Counting instructions makes the checks much slower, so only a call that hangs is counted.
+        busy = written_memory(run.trace)
+        self.free, self.counted = (Machine(run.memory_map, subject.stops, busy) for _ in range(2))
+        for machine in (self.free, self.counted):
+            machine.trap_unaligned(bases)
+
+    def traps(self, snapshot: Snapshot, time: int, cell: int, bit: int, hangs: bool) -> bool:
+        machine, index = self.counted if hangs else self.free, cell - FIRST_REGISTER
+        if index == machine.pc_index or (index < 0 and cell % 4):
+            return False
+        machine.restore(snapshot)
+        if index < 0:
+            machine.flip(cell, bit)
+        elif (value := machine.register(index)) and machine.map.access(value):
+            machine.set_register(index, value ^ 1 << bit)
+        else:
+            return False
+        machine.run(int(self.addresses[time]), self.left[time] if hangs else 0)
+        if index < 0 and not machine.map.access(cell) & WRITE:
+            machine.flip(cell, bit)
+        return bool(machine.refused)

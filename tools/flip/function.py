@@ -53,7 +53,7 @@ class FunctionCall:
             self.setup = [Call(name, program.function(name).address) for name in setup]
         with reading("--output"):
             for name in outputs:
-                if name[0].isdigit():
+                if name[:1].isdigit():
                     self.written_to[name] = self._peripheral(name)
                 elif name != RETURN_VALUE:
                     self.outputs[name] = _span(debug, name)

@@ -32,6 +32,9 @@ _SPARE_CALLS = 300
 _MOST_REMEMBERED_BYTES = 200 << 20
 _BYTES_OF_AN_ENTRY = 500
 
+_Reply = tuple[str, bytes, Commands]
+"""The outcome of a call that does not return; or else the state and the commands that it leaves."""
+
 
 class _StandIn:
     """What a mission takes for its firmware, and for the maker of it. `fdir_reset` is the event None."""
@@ -182,30 +185,44 @@ class _Missions:
         caller, node, passed = self.caller, self.fault_free[self.call_at[time]], []
         if self.remembered_bytes > _MOST_REMEMBERED_BYTES:
             self._forget()
-        end = caller.machine.run(address, self.left[time])
-        while not (verdict := ENDINGS.get(end)):
-            state, answer = caller.state(), caller.commands() if node.event else ()
+        verdict, state, answer = self._read(caller.machine.run(address, self.left[time]), node.event)
+        while not verdict:
             if not (following := node.children.get(answer)):
-                verdict = self._simulate(node, answer, state)
+                verdict = self._simulate(node, answer, state, code_flip)
                 break
             node = following
-            if verdict := node.verdict or self.verdicts.get((node, state, code_flip)):
+            if verdict := node.verdict or self.verdicts.get((node, state, code_flip), ""):
                 break
             passed.append((node, state, code_flip))
-            self.remembered_bytes += len(state) + _BYTES_OF_AN_ENTRY
-            end = caller.call(state, node.event, self.limit)
+            self.remembered_bytes += _BYTES_OF_AN_ENTRY
+            verdict, state, answer = self._call(state, node.event, code_flip)
         for key in passed:
             self.verdicts[key] = verdict
         return verdict
 
+    def _read(self, end: End, event: Event | None) -> _Reply:
+        if end is not End.RETURNED:
+            return ENDINGS[end], b"", ()
+        return "", self.caller.state(), self.caller.commands() if event else ()
+
+    def _call(self, state: bytes, event: Event | None, code_flip: CodeFlip) -> _Reply:
+        if not (reply := self.replies.get((state, event, code_flip))):
+            if self.remembered_bytes > _MOST_REMEMBERED_BYTES:
+                self.replies.clear()
+            reply = self._read(self.caller.call(state, event, self.limit), event)
+            self.replies[state, event, code_flip] = reply
+            self.remembered_bytes += 2 * len(state) + _BYTES_OF_AN_ENTRY
+        return reply
+
     def _forget(self) -> None:
+        self.replies: dict[tuple[bytes, Event | None, CodeFlip], _Reply] = {}
         self.verdicts: dict[tuple[_Node, bytes, CodeFlip], str] = {}
         self.remembered_bytes = 0
         for node in self.fault_free[1:]:
             assert node.parent
             node.parent.children = {node.answer: node}
 
-    def _simulate(self, node: _Node, answer: Commands, state: bytes) -> str:
+    def _simulate(self, node: _Node, answer: Commands, state: bytes, code_flip: CodeFlip) -> str:
         """Run the mission in which the firmware gives this new answer, and then goes on from this state."""
         known, earlier = [answer], node
         while earlier.parent:
@@ -221,9 +238,9 @@ class _Missions:
             if (calls_to_record := calls_to_record - 1) >= 0:
                 node = node.children.setdefault(answer, _Node(node, answer, event))
                 self.remembered_bytes += _BYTES_OF_AN_ENTRY
-            if (end := self.caller.call(state, event, self.limit)) is not End.RETURNED:
-                raise _Ended(ENDINGS[end])
-            state, answer = self.caller.state(), self.caller.commands() if event else ()
+            ending, state, answer = self._call(state, event, code_flip)
+            if ending:
+                raise _Ended(ending)
             # A flip may set a timer ticking for the rest of the mission, which is not worth recording.
             stand_in.state = state if calls_to_record < 0 else None
             return answer

@@ -189,6 +189,14 @@ def test_an_unaligned_load_of_two_words_traps(build):
     assert (result["outcome"], "unaligned" in result["ends"]["cause"]) == ("trap", True)
 
 
+def test_an_unaligned_load_traps_before_its_loop_can_hang(build):
+    elf = build(
+        "long long in[9], out, *volatile from = in, *volatile to = in + 9;"
+        "void task(void) { for (volatile long long *at = from, *end = to; at != end; at++) out ^= *at; }"
+    )
+    assert [flip(elf, replay=f"from:{bit}@0")["outcome"] for bit in (1, 2)] == ["trap", "hang"]
+
+
 def test_a_stopped_run_resumes_to_the_same_result(summer, tmp_path):
     def stop(done, total):
         raise KeyboardInterrupt
