@@ -1,4 +1,4 @@
-"""The hardware and its world. Times are in ticks of one microsecond."""
+"""The emulated hardware and its environment. Times are in ticks of one microsecond."""
 
 from .clock import HOUR, MILLISECOND, MINUTE, SECOND
 from .computers.mission import ComputerMission as Mission

@@ -11,12 +11,26 @@ PlantT = TypeVar("PlantT", bound=Plant)
 
 
 class Mission(Generic[PlantT]):
+    """Drives a plant through time, and applies faults to it."""
+
     def __init__(self, plant: PlantT) -> None:
         self.plant, self.log, self.port = plant, plant.log, plant.port
         self.started = self.abandoned = False
 
     def run(self, faults: Iterable[Fault], duration: int) -> list[Row]:
-        """Simulate to the end at `duration` ticks. The faults come in time order, all before the end."""
+        """Simulate the whole mission, and return its log.
+
+        Args:
+            faults: The faults to apply, in time order and all before the end.
+            duration: The length of the mission in ticks.
+
+        Returns:
+            The rows of the log, as tuples with the fields of Entry. A broken requirement is a row with the
+            event "violation", and raises nothing.
+
+        Raises:
+            FirmwareLost: The board or the process that runs the firmware stopped answering.
+        """
         self.start()
         for fault in faults:
             self.strike(fault)
@@ -26,6 +40,7 @@ class Mission(Generic[PlantT]):
         return self.log.rows
 
     def start(self) -> None:
+        """Switch the plant on and start the firmware, unless that has been done."""
         if not self.started:
             self.started = True
             # A bench that stands in for the firmware may need to know when each call is made.
@@ -34,7 +49,7 @@ class Mission(Generic[PlantT]):
             self._attempt(self.plant.start)
 
     def advance(self, until: int) -> None:
-        """Let everything happen that is due by `until`."""
+        """Move the clock to `until`, and let everything happen that is due by then."""
         self._attempt(self._run_clock, until)
 
     def strike(self, fault: Fault) -> None:

@@ -12,18 +12,29 @@ Happening = tuple[int, Callable[[], None]]
 
 
 class Fault(NamedTuple):
+    """One fault to inject: when it strikes, what kind it is, and where.
+
+    Attributes:
+        time: The ticks since the start of the mission.
+        kind: The kind of fault, such as "upset" or "latchup".
+        target: The unit that is struck, such as "A1".
+        position: The bit that is struck, as 32 × address + bit. For a failure on demand, it is the number of
+            demands that pass first.
+        width: The number of adjacent bits that flip.
+        lasts: The ticks for which a link fault lasts, or by which a packet is late. 0 stands for the usual
+            time of its kind.
+    """
+
     time: int
     kind: str
     target: str
     position: int = 0
-    """The bit that is struck: 32 × address + bit. Of a failure on demand, the demands that pass first."""
     width: int = 1
     lasts: int = 0
-    """Of a link fault that ends by itself, or the delay of a late packet. 0 stands for its kind's usual."""
 
 
 class Abandoned(Exception):
-    """A violation is on record, and following the firmware further would only repeat it."""
+    """Ends the simulation of a mission once a violation is on record, if going on would only repeat it."""
 
 
 class ModelError(Exception):
@@ -31,8 +42,9 @@ class ModelError(Exception):
 
 
 class Plant(ABC):
-    """It writes its true state and its violations to the log, and reaches the firmware through the port.
+    """The base class of the hardware that a mission drives.
 
+    A plant writes its true state and its violations to the log, and reaches the firmware through the port.
     Any method may raise FirmwareFailure or Abandoned. The mission then calls `abandon`, and only `close`
     after that.
     """
@@ -48,7 +60,7 @@ class Plant(ABC):
 
     @abstractmethod
     def next_happening(self, until: int) -> Happening | None:
-        """What falls due next, if that is by `until`. Time in which nothing changes may be skipped."""
+        """Return what falls due next, if that is by `until`. Time in which nothing changes may be skipped."""
 
     @abstractmethod
     def strike(self, fault: Fault) -> None:

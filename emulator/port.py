@@ -16,7 +16,7 @@ FIRMWARE_REQUIREMENTS = {
     "R8": "The firmware sends only possible commands",
     "R9": "The firmware does not loop for ever",
 }
-"""Those that hold on any hardware."""
+"""The requirements that hold on any hardware."""
 
 _SEQUENCES = (list, tuple)
 _FIELDS = struct.Struct("qQI")
@@ -36,11 +36,15 @@ class FirmwareHang(BaseException):
 
 
 class FirmwareLost(Exception):
-    """The process or the link that the firmware runs behind is gone."""
+    """The board, link or process that runs the firmware is gone.
+
+    This is a failure of the test bench, not a violation by the firmware. A campaign keeps its finished
+    missions, and can be resumed.
+    """
 
 
 class Port:
-    """The firmware of one mission, which is built anew at each boot."""
+    """Holds the firmware of one mission, and builds it anew at each boot."""
 
     def __init__(self, make_firmware: FirmwareFactory) -> None:
         self.make_firmware = make_firmware
@@ -54,7 +58,10 @@ class Port:
 
 
 def call_firmware(function: Callable[..., Any], event: Event | None = None) -> Any:
-    """Every entry into the firmware goes through here, which is how a watchdog recognises one."""
+    """Call into the firmware, and turn an exception or a hang into a FirmwareFailure.
+
+    Every entry into the firmware goes through here, which is how a watchdog recognises one.
+    """
     try:
         return function() if event is None else function(event)
     except FirmwareHang:
@@ -71,7 +78,7 @@ def call_firmware(function: Callable[..., Any], event: Event | None = None) -> A
 
 
 def exchange(firmware: Firmware, event: Event) -> Sequence[tuple[int, int, int]]:
-    """Hand over an event, and return commands that fit the layout."""
+    """Hand an event to the firmware, and return its commands once they are known to fit the layout."""
     reply = call_firmware(firmware.handle, event)
     if not isinstance(reply, _SEQUENCES):
         if reply is None:

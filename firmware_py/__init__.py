@@ -1,4 +1,4 @@
-"""What would fly: the firmware interface, `Logic`, the redundancy manager and the navigation task."""
+"""The on-board side: the firmware interface, `Logic`, the redundancy manager and the navigation task."""
 
 from . import interface
 from .interface import Command, CommandKind, Event, EventKind, Firmware, Setting

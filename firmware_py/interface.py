@@ -40,7 +40,7 @@ UNIT_LEVEL, SYSTEM_LEVEL, SPACECRAFT_LEVEL = 1, 2, 3
 
 
 class Setting(IntEnum):
-    """What the `code` of a SETTING event names."""
+    """The settings that firmware is told before START. The `code` of a SETTING event is one of these."""
 
     RETRIES = 1
     REPEAT_LIMIT = 2
@@ -50,7 +50,10 @@ class Setting(IntEnum):
 
 
 class EventKind(IntEnum):
-    """Later versions add kinds. Firmware ignores those it does not know."""
+    """The kinds of event that firmware receives.
+
+    Later versions add kinds, so firmware should ignore those that it does not know.
+    """
 
     SETTING = 1
     """Before START. `code`: which Setting. `value`: its value."""
@@ -98,6 +101,11 @@ class EventKind(IntEnum):
 
 
 class CommandKind(IntEnum):
+    """The kinds of command that firmware may send.
+
+    The functions of `interface`, such as `rollback()`, build the commands and say what each does.
+    """
+
     ROLLBACK = 1
     REPROGRAM = 2
     SELF_TEST = 3
@@ -124,6 +132,15 @@ class CommandKind(IntEnum):
 
 
 class Event(NamedTuple):
+    """One message from the hardware to the firmware. EventKind says what the fields mean for each kind.
+
+    Attributes:
+        kind: An EventKind.
+        units: A bit mask of the channels, machines, sensors or paths concerned (16 bits).
+        code: A fault code, or the number of a setting or a telemetry item (16 bits).
+        value: A number whose meaning depends on the kind (32 bits, unsigned).
+    """
+
     kind: int
     units: int = 0
     code: int = 0
@@ -131,6 +148,14 @@ class Event(NamedTuple):
 
 
 class Command(NamedTuple):
+    """One order from the firmware to the hardware. Build it with a function such as `interface.rollback()`.
+
+    Attributes:
+        kind: A CommandKind.
+        target: A bit mask of the units to act on, or the number of a spacecraft's command (16 bits).
+        value: The command's argument, such as a delay in milliseconds (32 bits, unsigned).
+    """
+
     kind: int
     target: int = 0
     value: int = 0
@@ -141,9 +166,17 @@ COMMAND_LAYOUT = Struct(">BHI")
 
 
 class Firmware(Protocol):
-    """Built with no arguments at the start of a mission, and again after a restart."""
+    """The protocol that firmware meets: a class with a `handle` method.
 
-    def handle(self, event: Event) -> Sequence[Command] | None: ...
+    It is built with no arguments at the start of a mission, and again after a restart.
+    """
+
+    def handle(self, event: Event) -> Sequence[Command] | None:
+        """Answer one event with a list of at most MAX_COMMANDS commands, or with None for no command.
+
+        An exception breaks requirement R7, an impossible answer R8, and a call that does not return R9.
+        """
+        ...
 
 
 # Making a command takes longer than deciding on it, so the common ones are made once.
@@ -152,7 +185,7 @@ _ROLLBACK, _SELF_TEST = Command(CommandKind.ROLLBACK), Command(CommandKind.SELF_
 
 
 def processor_of(channels: int) -> int:
-    """The processor that holds the lowest of these channels."""
+    """Return the processor that holds the lowest of these channels."""
     return A if channels & A else B
 
 
@@ -187,6 +220,7 @@ def mask_comparators(comparators: int) -> Command:
 
 
 def set_checkpoint_period(period_ms: int) -> Command:
+    """Take a checkpoint every so many milliseconds from now on."""
     return Command(CommandKind.SET_CHECKPOINT_PERIOD, 0, period_ms)
 
 
@@ -206,20 +240,22 @@ def report_suspects(sensors: int, level: int) -> Command:
 
 
 def drop_measurements(measurements: int, checks_back: int = 0) -> Command:
-    """Keep these out of the orbit fit from now on, and for so many check periods past."""
+    """Keep these measurements out of the orbit fit from now on, and for so many past check periods."""
     return Command(CommandKind.DROP_MEASUREMENTS, measurements, checks_back)
 
 
 def restore_measurements(measurements: int) -> Command:
+    """Let these dropped measurements into the orbit fit again."""
     return Command(CommandKind.RESTORE_MEASUREMENTS, measurements)
 
 
 def reset_sensors(sensors: int) -> Command:
+    """Reset each of these sensors."""
     return Command(CommandKind.RESET_SENSORS, sensors)
 
 
 def switch_sensors(sensors: int) -> Command:
-    """Replace each of these by its cold spare."""
+    """Replace each of these sensors by its cold spare."""
     return Command(CommandKind.SWITCH_SENSORS, sensors)
 
 

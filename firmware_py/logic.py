@@ -14,38 +14,64 @@ _NAMES, _TELEMETRY, _START, _TIMER = map(
 )
 _SEND, _SET_TIMER = int(CommandKind.SEND), int(CommandKind.SET_TIMER)
 
-# A Logic holds nothing of ours, so its attributes are its author's alone, to be saved and compared.
+# fdirlab stores nothing on a Logic, so its attributes are its author's alone, to be saved and compared.
 _calling: ContextVar["LogicFirmware"] = ContextVar("calling")
 
 
 class Telemetry(dict[str, Any]):
-    """Each item's value by its name: a bool, an int, or a name as a str. Every call gets a new copy."""
+    """A dict of each telemetry item's value by its name. A value is a bool, an int, or a name as a str.
+
+    Every call of a Logic gets a new copy.
+    """
 
     def __missing__(self, name: str) -> Any:
         return self[spelling(name, self, "telemetry")]
 
 
 class Logic:
-    """Subclass this, and write `on_change`, `on_timer` or both.
+    """The base class of a described spacecraft's FDIR logic, which knows telemetry and commands by name.
 
-    It is built with no arguments when the mission starts, and again whenever its computer is reset.
+    Subclass it, and write `on_change`, `on_timer` or both. It is built with no arguments when the mission
+    starts, and again whenever its computer is reset.
     """
 
     def on_change(self, tm: Telemetry) -> None:
-        """Called at the start, and after any telemetry has changed."""
+        """React to the telemetry `tm`. This is called at the start, and after any item has changed."""
 
     def on_timer(self, tm: Telemetry) -> None:
-        """Called when the time given to `set_timer` is up."""
+        """React to the timer.
+
+        This is called, with the telemetry, when the time given to `set_timer` is up.
+        """
 
     def send(self, command: str, value: int = 0) -> None:
-        """Send a command, such as "radio1.switch_off". Commands are taken in order once this call returns."""
+        """Send a command to the spacecraft. Commands take effect in order, once the current callback returns.
+
+        Args:
+            command: The command's name, such as "radio1.switch_off".
+            value: Its argument, a signed 32-bit whole number.
+
+        Raises:
+            KeyError: The spacecraft has no such command.
+            ValueError: The argument is not such a number.
+            OverflowError: One callback has sent more than 256 commands.
+            RuntimeError: This was called outside `on_change` and `on_timer`.
+        """
         firmware = _firmware("send")
         numbers = firmware.names.command_numbers
         number = numbers[command if command in numbers else spelling(command, numbers, "command")]
         firmware.queue(Command(_SEND, number, _whole(value, LEAST, MOST, "a command's argument") % WORD))
 
     def set_timer(self, ms: int) -> None:
-        """Ask for one call of `on_timer` after so many milliseconds, in place of any other. 0 cancels it."""
+        """Ask for one call of `on_timer`, in place of any asked for before.
+
+        Args:
+            ms: The delay in milliseconds, an unsigned 32-bit whole number. 0 cancels the timer.
+
+        Raises:
+            ValueError: The delay is not such a number.
+            RuntimeError: This was called outside `on_change` and `on_timer`.
+        """
         _firmware("set_timer").queue(Command(_SET_TIMER, 0, _whole(ms, 0, WORD - 1, "the delay in ms")))
 
 
@@ -84,11 +110,14 @@ class LogicFirmware:
         self.waiting.append(command)
 
     def snapshot(self) -> tuple[Any, ...]:
+        """Return the whole state, with the logic's own snapshot if it offers one."""
         own = self.logic.snapshot() if hasattr(self.logic, "snapshot") else self.logic
         return (*self.telemetry.values(),), (*self.waiting,), self.told, own
 
 
 class RestorableLogicFirmware(LogicFirmware):
+    """A LogicFirmware that can be put back into the state of a snapshot."""
+
     def restore(self, saved: tuple[Any, ...]) -> None:
         values, waiting, self.told, own = saved
         self.telemetry, self.waiting = dict(zip(self.names.telemetry, values, strict=True)), [*waiting]
@@ -99,7 +128,7 @@ class RestorableLogicFirmware(LogicFirmware):
 
 
 def as_firmware(built: Any, names: Names) -> Firmware:
-    """Give a Logic the names of its spacecraft. Other firmware speaks in numbers, and is left as it is."""
+    """Wrap a Logic as firmware for a spacecraft's names. Other firmware is returned as it is."""
     if not isinstance(built, Logic):
         return built
     only_compares = hasattr(built, "snapshot") and not hasattr(built, "restore")

@@ -1,4 +1,4 @@
-"""What the loaders share in reporting."""
+"""The error that the firmware loaders raise, and the names of events for their messages."""
 
 from ..firmware_py.interface import Event, EventKind
 
@@ -6,7 +6,7 @@ _EVENT_NAMES = {kind.value: kind.name for kind in EventKind}
 
 
 class FirmwareError(Exception):
-    """The firmware cannot be loaded."""
+    """The firmware cannot be loaded. The message names the file or the port, and the cause."""
 
 
 def event_name(event: Event) -> str:

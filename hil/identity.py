@@ -12,7 +12,7 @@ _MAX_DEPTH = 12
 
 
 def hash_factory(factory: Any) -> str:
-    """Of its source and that of the user's base classes, or failing that of their compiled code."""
+    """Hash the source of a firmware class and of the user's base classes, or else their compiled code."""
     return hashlib.sha256("".join(_texts(factory)).encode(errors="backslashreplace")).hexdigest()
 
 
@@ -31,7 +31,7 @@ def _texts(factory: Any) -> Iterator[str]:
 
 
 def _describe(item: Any, outer: tuple[int, ...] = ()) -> str:
-    """The same in every process: no address, no line number, and no order of a set."""
+    """Describe an object in the same way in every process: with no address, line number or order of a set."""
     if isinstance(item, _PLAIN):
         return repr(item)
     if inspect.isclass(item):

@@ -25,50 +25,73 @@ class Options:
     """How to run firmware that lives elsewhere. None of it shapes the log."""
 
     timeout_s: float = 2.0
-    """For one call into a library."""
+    """The time allowed for one call into a library."""
     link: LinkSettings = field(default_factory=LinkSettings)
 
 
 @dataclass(frozen=True)
 class LoadedFirmware:
+    """Firmware that is ready to run, as `load_firmware` returns it. Call `close` when you have done with it.
+
+    Attributes:
+        name: The name by which results know it.
+        sha256: The hash that identifies it. For a Python file it covers the source or the whole package, and
+            the modules that it imported from its own folder.
+        make: Builds a fresh instance of the firmware. Give this to a Mission.
+        source: What `load_firmware` needs to load it again.
+        files: The files that another machine needs to load it, the named file first.
+        exclusive: Whether only one process, on this machine, can use it, as with a board.
+        take_measurements: Returns what has been measured in real time since the last call. That is kept
+            beside the log, not in it.
+        close: Lets go of a port or a process. The next `make` takes it again.
+        options: The time-outs and serial settings with which it was loaded.
+        root: The folder that holds its package, if it is one.
+    """
+
     name: str
     sha256: str
-    """Of its source or its whole package, and of the modules that it imported from its own folder."""
     make: FirmwareFactory
     source: str | FirmwareFactory
     files: tuple[Path, ...] = ()
-    """What another machine needs to load it, the named file first."""
     exclusive: bool = False
-    """A board serves one process, on this machine."""
     take_measurements: Callable[[], dict[str, Any]] = dict
-    """What has been measured in real time since the last call. It is kept beside the log, not in it."""
     close: Callable[[], None] = lambda: None
-    """Let go of a port or a process. The next `make` takes it again."""
     options: Options = field(default_factory=Options)
     root: Path | None = None
-    """Of a package: the folder that holds it."""
 
     def __reduce__(self) -> tuple[object, ...]:
-        """A worker that is spawned, not forked, loads the firmware for itself."""
+        """Pickle the firmware by its source, so that a worker that is spawned loads it for itself."""
         return load_firmware, (self.source, self.options)
 
 
 def split_name(name: str) -> tuple[Path, str]:
-    """The file and the class of `file.py:Class` or `folder:Class`. The class is empty if none is named."""
+    """Split `file.py:Class` or `folder:Class` into the path and the class, which may be empty."""
     path, colon, class_name = name.rpartition(":")
     is_python = path.endswith(".py") or (path and class_name.isidentifier() and Path(path).is_dir())
     return (Path(path), class_name) if colon and is_python else (Path(name), "")
 
 
 def beside(folder: Path, name: str) -> str:
-    """What a name that stands in a file of this folder refers to."""
+    """Resolve a firmware's name that stands in a file, relative to that file's folder."""
     if (port := _port_of(name)) is None:
         return str(folder / name)
     return f"{PREFIX}{folder / port}" if port and "://" not in port and os.name == "posix" else name
 
 
 def load_firmware(source: str | FirmwareFactory, options: Options | None = None) -> LoadedFirmware:
-    """`reference`, a Python file or package with or without `:Class`, a class, a library or `serial:PORT`."""
+    """Load firmware from a name, a class or a function, so that the emulator can start it.
+
+    Args:
+        source: "reference"; a Python file or package, with or without ":Class"; a shared library; an ELF file
+            for a microcontroller; "serial:PORT" for a board; or a class or function that builds the firmware.
+        options: The time allowed for a call into a library, and the settings of a serial link.
+
+    Returns:
+        The loaded firmware, with its name and its hash.
+
+    Raises:
+        FirmwareError: The source cannot be found, read or recognised as firmware.
+    """
     if source == REFERENCE:
         return LoadedFirmware(REFERENCE, hash_factory(RedundancyManager), RedundancyManager, source)
     if not isinstance(source, str):
@@ -96,7 +119,10 @@ def _port_of(name: str) -> str | None:
 
 
 def _load_board(port: str, options: Options) -> LoadedFirmware:
-    """It is known by what it says, not by its port, which may differ each time that it is plugged in."""
+    """Connect to a board, and identify it by the name and the build that it reports.
+
+    Its port is no part of its identity, since that may differ each time that it is plugged in.
+    """
     from .serial_link.board import Board
 
     board = Board(port, options.link)

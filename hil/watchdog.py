@@ -19,7 +19,7 @@ _SELF_TIMED: set[CodeType] = set()
 
 
 def keeps_own_time(function: _Function) -> _Function:
-    """Marks a call to firmware that runs elsewhere. Waiting for it is not a hang."""
+    """Mark a function that calls firmware running elsewhere, so that its wait is not taken for a hang."""
     _SELF_TIMED.add(function.__code__)
     return function
 
@@ -63,7 +63,15 @@ def _raise_again(frame: FrameType, event: str, argument: Any) -> Any:
 
 @contextmanager
 def watchdog(timeout_s: float) -> Iterator[None]:
-    """Interrupt any firmware call that lasts longer. It needs POSIX timers and the main thread."""
+    """Interrupt any call into Python firmware that lasts too long, while this context is open.
+
+    The mission logs such a call as a violation of R9. After the first hang, each call is allowed only 50 ms.
+    The watchdog needs POSIX timers and the main thread, and does nothing without them.
+
+    Args:
+        timeout_s: The seconds that one call may take. Time in which the process is off the processor hardly
+            counts, so a busy host does not trip it.
+    """
     if not hasattr(signal, "setitimer") or threading.current_thread() is not threading.main_thread():
         yield
         return

@@ -1,4 +1,4 @@
-"""Scenarios and campaigns as tests: files named `*.fdir.toml`, and the `fdir` fixture.
+"""The pytest plugin: it runs files named `*.fdir.toml` as tests, and offers the `fdir` fixture.
 
 pytest loads this in every project, so nothing else of fdirlab is imported until a test needs it.
 """
@@ -51,36 +51,54 @@ def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Fil
 
 @pytest.fixture
 def fdir(request: pytest.FixtureRequest, tmp_path: Path) -> "Bench":
-    """check, inject, run and explore, on the firmware under test. Each fails the test if its check fails."""
+    """Give a Bench for the firmware under test.
+
+    Its check, inject, run and explore fail the test if they fail.
+    """
     return Bench(_firmware(request.config), request.path.parent, tmp_path, _policy(request.config))
 
 
 class Bench:
-    """The keywords and the results are those of `fdirlab.tools.api`. A file is relative to the test's own."""
+    """Runs API functions on the firmware under test, and fails the current test if one does not pass.
+
+    Get one from the `fdir` fixture. Each method takes the keywords of the function of its name in
+    `fdirlab.tools.api`, and returns that function's result. The file and `spacecraft` are relative to the
+    test's own file. Bad input, lost firmware and an incomplete search fail the test too.
+
+    Args:
+        firmware: The firmware under test, or None for the one that each file names.
+        folder: The folder to which files are relative.
+        scratch: The folder for campaigns and minimal scenarios, unless a call gives `out`.
+        policy: "published" or "any", or None for the policy that each file names.
+    """
 
     def __init__(self, firmware: str | None, folder: Path, scratch: Path, policy: str | None = None) -> None:
         self.firmware, self.folder, self.policy = firmware, folder, policy
         self.outs = (scratch / f"fdirlab-{number}" for number in itertools.count(1))
 
     def check(self, file: str | Path | None = None, **options: Any) -> dict[str, Any]:
+        """Run `api.check`, and fail the test if a requirement is broken or the check is incomplete."""
         from . import api
 
         __tracebackhide__ = True
         return self._check(api.check, file, {"out": next(self.outs)} | options)
 
     def inject(self, file: str | Path, **options: Any) -> dict[str, Any]:
+        """Run a scenario with `api.inject`, and fail the test on a violation or an unmet expectation."""
         from . import api
 
         __tracebackhide__ = True
         return self._check(api.inject, file, options)
 
     def run(self, file: str | Path | None = None, **options: Any) -> dict[str, Any]:
+        """Run a campaign with `api.run`, and fail the test if the campaign does not pass."""
         from . import api
 
         __tracebackhide__ = True
         return self._check(api.run, file, {"out": next(self.outs)} | options)
 
     def explore(self, file: str | Path | None = None, **options: Any) -> dict[str, Any]:
+        """Run `api.explore`, and fail the test if a requirement is broken or the search is incomplete."""
         from . import api
 
         __tracebackhide__ = True

@@ -9,7 +9,17 @@ from .settings import Hardware, Limits
 
 
 class ComputerMission(Mission[ComputerPlant]):
-    """The parts of its plant, such as `computer`, `state` and `totals`, can be read as its own."""
+    """One mission of a built-in computer. Call `run` with the faults, and read the log that it returns.
+
+    The parts of its plant, such as `computer`, `state` and `totals`, can be read as its own attributes.
+
+    Args:
+        hardware: The computer and its timings.
+        limits: The firmware's settings, and the deadline and the policy that it is held to.
+        make_firmware: A class or a function that builds the firmware, with no arguments.
+        every_frame: Whether to execute the quiet frames too, which are otherwise skipped. The log is the
+            same.
+    """
 
     def __init__(
         self, hardware: Hardware, limits: Limits, make_firmware: FirmwareFactory, every_frame: bool = False

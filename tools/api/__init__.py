@@ -1,6 +1,10 @@
-"""Every command as a function. Each returns what the command prints with `--json`.
+"""The Python API: every command as a function, which returns what the command prints with `--json`.
 
-Bad input raises InputError. Durations are hours, or text with a unit. `overrides` does what `--set` does.
+A duration is a number of hours, or text with a unit such as "15 y". Times in results are in hours, unless the
+key names another unit. An argument that takes several names takes a list, or one string with commas.
+
+Bad input raises InputError. A broken requirement raises nothing: it is listed under `violations` in the
+result.
 """
 
 from typing import TYPE_CHECKING, Any
@@ -64,7 +68,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    """FirmwareLost brings the whole emulator with it."""
+    """Import FirmwareLost on first use, since importing it loads the whole emulator."""
     if name != "FirmwareLost":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from ...hil import FirmwareLost

@@ -1,4 +1,4 @@
-"""The forms that the functions' arguments may take."""
+"""The types of the API's arguments, and their conversion to the forms that the code uses."""
 
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -18,6 +18,7 @@ Overrides = Mapping[str, Any] | None
 
 
 def as_hours(time: float | str) -> float:
+    """Convert a mission time, given in hours or as text with a unit, to hours."""
     try:
         return parse_hours(time)
     except ValueError as error:
@@ -25,6 +26,7 @@ def as_hours(time: float | str) -> float:
 
 
 def as_names(names: Names) -> list[str] | None:
+    """Return a list of names, given either a sequence or one string with commas."""
     if isinstance(names, str):
         return [name.strip() for name in names.split(",") if name.strip()]
     return None if names is None else list(names)
@@ -35,7 +37,7 @@ def as_path(path: PathLike | None) -> Path | None:
 
 
 def as_jobs(jobs: int | None) -> int:
-    """By default, one for each core."""
+    """Check the number of worker processes. By default there is one for each core."""
     from ..campaign.processes import cores
 
     if jobs is not None and not 1 <= jobs <= MAX_JOBS:
@@ -44,7 +46,7 @@ def as_jobs(jobs: int | None) -> int:
 
 
 def with_flags(overrides: Overrides, **flags: Any) -> dict[str, Any]:
-    """The overrides, and over them each of these flags that was given."""
+    """Merge the flags that were given into the overrides. A flag wins over an override of the same key."""
     if flags.get("spacecraft"):
         if flags.get("computer"):
             raise InputError("give --computer or --spacecraft, not both")

@@ -29,9 +29,29 @@ def spacewire(
     on_entry: Callable[[dict[str, Any]], None] | None = None,
     stop: threading.Event | None = None,
 ) -> dict[str, Any]:
-    """Fly one mission behind a TCP bridge, until `stop` is set, Ctrl-C, or the scenario's own duration.
+    """Simulate one mission in real time, and serve its SpaceWire network to ground software over TCP.
 
-    `on_listen` gets the host and the port, and `on_entry` each entry of the timeline as it happens.
+    The mission runs until `stop` is set, Ctrl-C is pressed, or the scenario's own duration is over.
+
+    Args:
+        file: A scenario file, which gives settings and scripted faults.
+        listen: The address to listen on, as "HOST:PORT" or "PORT". Port 0 takes a free port.
+        speed: The seconds of mission time that pass in one real second. At 0, only clients move the clock.
+        computer: The built-in computer to emulate: "dual", "tmr" or "simplex".
+        firmware: The firmware under test, in place of the one that the file names: a class, or a name as
+            `--firmware` takes it.
+        overrides: Values that replace those of the file, by dotted key, as `--set` gives them.
+        on_listen: Called with the host and the port once clients can connect.
+        on_entry: Called with each entry of the timeline as it happens.
+        stop: An event by which another thread ends the mission.
+
+    Returns:
+        The mission as `inject` describes it, with the `host` and `port` that were served, and the counts of
+        the traffic under `bridge`.
+
+    Raises:
+        InputError: A file or an argument cannot be used, or the address cannot be listened on.
+        FirmwareLost: The board or the process that runs the firmware stopped answering.
     """
     from ...emulator.computers.live import LiveMission, WatchedPort
     from ...hil.bridge import Bridge
@@ -56,7 +76,7 @@ def spacewire(
     stdout, stopping = sys.stdout, stop or threading.Event()
 
     def show(row: Any) -> None:
-        # While a mission flies, stdout is kept from the firmware.
+        # While a mission runs, stdout is redirected, so that the firmware cannot write to it.
         if on_entry and row[1] != "total":
             with redirect_stdout(stdout):
                 on_entry(timeline_entry(row, testbed.wording))
@@ -97,7 +117,10 @@ def _in_main_thread() -> bool:
 
 @contextmanager
 def _stopped_by_signals(stop: threading.Event) -> Iterator[None]:
-    """A KeyboardInterrupt could come in the middle of a frame, and leave a log that is not true."""
+    """Make SIGINT and SIGTERM set `stop`.
+
+    A KeyboardInterrupt could come in the middle of a frame, and leave a log that is not true.
+    """
     numbers = (signal.SIGINT, signal.SIGTERM) if _in_main_thread() else ()
 
     def handle(number: int, frame: object) -> None:

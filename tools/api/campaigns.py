@@ -1,4 +1,4 @@
-"""Running campaigns."""
+"""Running campaigns, and writing their reports."""
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing, suppress
@@ -34,7 +34,42 @@ def run(
     junit: PathLike | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, Any]:
-    """Run a campaign, judge it and write its report. With no file, it is the default campaign."""
+    """Run a campaign of missions with injected faults, check the requirements, and write the HTML report.
+
+    The same call on the same folder resumes a campaign that was interrupted.
+
+    Args:
+        file: A campaign file. Without one, the built-in default campaign is run.
+        out: The campaign folder. By default it is a folder in ./campaigns.
+        missions: The number of missions, in place of the file's. Raise it to extend a stored campaign.
+        seed: The seed of the random faults, in place of the file's. One seed gives one log.
+        jobs: The number of worker processes. By default there is one for each core.
+        computer: The built-in computer to emulate: "dual", "tmr" or "simplex".
+        spacecraft: The description of your own hardware, in place of a built-in computer.
+        firmware: The firmware under test, in place of the one that the file names: a class, or a name as
+            `--firmware` takes it.
+        overrides: Values that replace those of the file, by dotted key, as `--set` gives them.
+        policy: "published" also holds the firmware to the published recovery rules. "any" judges outcomes
+            alone.
+        precision: Stop early once a figure is known this well. Give a share such as 0.1 or "10%" for the
+            availability, or one or more targets such as "reliability=5%".
+        scheduler: The address of a Dask scheduler, to simulate on its cluster. It cannot be given with
+            `jobs`.
+        junit: An .xml file to which the result is also written as JUnit XML.
+        progress: Called with the number of missions done and the number in all.
+
+    Returns:
+        `passed` is false if a requirement was broken, a board missed its deadline, or the log departs from
+        the model under the published policy. `violations` lists examples, `violation_counts` counts them by
+        requirement, and `untested` says which requirements were not exercised. `verdict` and `reason` sum up
+        the comparison with the Markov model, which is under `validation`. `estimates` holds what `estimate`
+        returns. `out` and `report` are the paths of the folder and the report, and `digest` identifies the
+        log.
+
+    Raises:
+        InputError: A file or an argument cannot be used, or `out` holds another campaign.
+        FirmwareLost: The board or the process that runs the firmware stopped answering.
+    """
     from ..campaign.job import Job
     from ..campaign.precision import read_targets
     from ..campaign.runner import hire_locally, plan, run_campaign
@@ -85,7 +120,32 @@ def compare(
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, Any]:
-    """Run one campaign on each of the three computers, in folders of their names."""
+    """Run the same campaign on the dual, TMR and simplex computers.
+
+    Args:
+        file: A campaign file. Without one, the built-in default campaign is run.
+        out: The folder that gets a campaign folder for each computer, under the computer's name. By default
+            it is a folder in ./campaigns.
+        missions: The number of missions on each computer, in place of the file's.
+        seed: The seed of the random faults, in place of the file's.
+        jobs: The number of worker processes. By default there is one for each core.
+        firmware: The firmware under test, in place of the one that the file names: a class, or a name as
+            `--firmware` takes it.
+        overrides: Values that replace those of the file, by dotted key, as `--set` gives them.
+        policy: "published" also holds the firmware to the published recovery rules. "any" judges outcomes
+            alone.
+        scheduler: The address of a Dask scheduler, to simulate on its cluster. It cannot be given with
+            `jobs`.
+        progress: Called with the number of missions done and the number in all, over the three campaigns.
+
+    Returns:
+        `computers` maps each computer's name to what `run` returns for it. `passed` is true if all three
+        campaigns passed, and `out` is the folder.
+
+    Raises:
+        InputError: A file or an argument cannot be used.
+        FirmwareLost: The board or the process that runs the firmware stopped answering.
+    """
     from ..store.folder import REPORT
     from ..store.lock import Busy
     from ..store.writer import DEFAULT_PARENT, Taken, new_folder
@@ -129,7 +189,17 @@ def compare(
 
 
 def report(folder: PathLike) -> dict[str, Any]:
-    """Judge a stored campaign again, and write its report anew."""
+    """Analyse a stored campaign again, and write its HTML report anew.
+
+    Args:
+        folder: The campaign folder.
+
+    Returns:
+        What `run` returns. `report` is the path of the page.
+
+    Raises:
+        InputError: The folder holds no readable campaign, or another process is using it.
+    """
     from ..campaign.summary import Summary
     from ..hardware.files import stored_campaign
     from ..store.folder import Folder

@@ -38,7 +38,37 @@ def markov(
     campaign: PathLike | None = None,
     overrides: Overrides = None,
 ) -> dict[str, Any]:
-    """Solve a Markov model. `sweep` gives parameters, or `time`, the values to try, one name at a time."""
+    """Solve a continuous-time Markov model for its availability, reliability and mean time to failure.
+
+    Args:
+        model: "published", "as-built", or a file: a CSV with the columns from,to,rate, a TOML chain, or a
+            .tra or .drn export.
+        time: The mission time.
+        params: A file with the model's parameters, or a campaign to take them from.
+        labels: A JSON file that gives each label its states.
+        down: The states or labels in which the system is down.
+        up: The states or labels in which the system is up.
+        initial: The state to start in. By default it is the state labelled `init`, or else the file's first.
+        rates_per: The unit of the file's rates, such as "s" or "FIT". By default it is the unit that the file
+            states, or else per hour.
+        sweep: The values to try for each named parameter, or for "time". One name is varied at a time. Give a
+            list, or text such as "0:1000:21" (low, high, count).
+        sensitivity: Whether to rank the parameters by their effect on the figures.
+        design_shares: Shares of design faults for which to solve the published model too.
+        export: A .prism or .sm file to which the chain is written in the PRISM language.
+        plot: A .png, .svg or .pdf file in which the sweep is drawn.
+        campaign: A campaign folder, which supplies measured values such as `rate(upset, A)`. The result then
+            also has `measured`, `intervals` and `confidence`.
+        overrides: Values that replace the model's parameters, as `--set` gives them.
+
+    Returns:
+        `reliability`, `unreliability`, `unavailability` and `readiness` at `time`; `steady_unavailability`;
+        and `mttf`, which is None if it is infinite. `initial`, `up`, `down`, `warnings` and `notes` say what
+        was assumed. `sweeps`, `sensitivities` and `design_shares` are there if they were asked for.
+
+    Raises:
+        InputError: A file or an argument cannot be used.
+    """
     from ..estimators.chains.studies import FIGURES
     from ..estimators.models.catalogue import PUBLISHED
     from ..estimators.models.published import published_chain
@@ -103,6 +133,8 @@ def markov(
 
 @dataclass
 class _Question:
+    """The arguments of one call of `markov`, from which the chain is built again for each variation."""
+
     name: PathLike
     params: PathLike | None
     labels: PathLike | None
@@ -124,7 +156,7 @@ class _Question:
 
     @cached_property
     def arithmetic(self) -> dict[str, tuple[str, Callable[[str], InputError]]]:
-        """The parameters that are written as text, each with the way to refuse it at its place."""
+        """The parameters that are written as text, each with a function that makes an error at its place."""
         from ..inputs.documents import Document, read_toml
 
         if not self.is_toml and not self.is_published:
@@ -174,7 +206,7 @@ class _Question:
         return chain
 
     def assumptions(self, model: "Model", chain: "Chain") -> dict[str, Any]:
-        """With `warnings` on the doubtful ones, which `notes` repeats."""
+        """State what was assumed. Doubtful assumptions go under `warnings`, and again under `notes`."""
         from ..estimators.chains.assumptions import doubts, stated
 
         down, is_built_in = chain.down(self.down, self.up), chain.initial_source == "model"

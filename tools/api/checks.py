@@ -28,10 +28,36 @@ def check(
     overrides: Overrides = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, Any]:
-    """Search and simulate until a requirement is broken, and say what was covered.
+    """Check firmware by a search of fault sequences and by random missions, and say what was covered.
 
-    It tries the kinds of fault that have a rate in `file`. With no file, or `kinds="all"`, it tries them all.
-    `out` is a folder for the minimal scenarios. `progress` is told the stages done, and those in all.
+    This is the first thing to run on new firmware. It goes through its stages until a requirement is broken.
+
+    Args:
+        file: A campaign file. Only the kinds of fault that have a rate in it are tried. Without a file, every
+            kind is tried.
+        firmware: The firmware under test, in place of the one that the file names: a class, or a name as
+            `--firmware` takes it.
+        computer: The built-in computer to emulate: "dual", "tmr" or "simplex".
+        spacecraft: The description of your own hardware, in place of a built-in computer.
+        policy: "published" also holds the firmware to the published recovery rules. "any" judges outcomes
+            alone.
+        out: A folder for the minimal scenario of each violation.
+        junit: An .xml file to which the result is also written as JUnit XML.
+        depth: The most faults that overlap in the search, from 1 to 7.
+        kinds: The kinds of fault to try, or "all".
+        missions: The number of missions in each random campaign.
+        jobs: The number of worker processes. By default there is one for each core.
+        overrides: Values that replace those of the file, by dotted key, as `--set` gives them.
+        progress: Called with the number of stages done and the number in all.
+
+    Returns:
+        `passed` is true if no requirement was broken, and `complete` is false if the check could not cover
+        all that it set out to. `violations` gives each violation with the faults that cause it. `stages` says
+        what each stage covered; `untested` and `left_out` say what none did.
+
+    Raises:
+        InputError: A file or an argument cannot be used, or the firmware is not deterministic.
+        FirmwareLost: The board or the process that runs the firmware stopped answering.
     """
     from ..campaign.setup import MAX_MISSIONS
     from ..check.checking import check_firmware

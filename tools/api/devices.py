@@ -1,4 +1,4 @@
-"""Playing the board."""
+"""Serving firmware on a serial port, as a stand-in for a board."""
 
 import os
 import sys
@@ -26,10 +26,23 @@ def device(
     link: PathLike | None = None,
     ready: Callable[[dict[str, Any]], None] | None = None,
 ) -> dict[str, Any]:
-    """Serve firmware on a serial port until KeyboardInterrupt. `ready` gets the result once the port is open.
+    """Serve firmware on a serial port, as a board would, until Ctrl-C is pressed.
 
-    The port "pty" is a new pseudo-terminal, to which `link` gives a name of your choice. A Logic needs its
-    `spacecraft`, as the line carries numbers and not names.
+    Args:
+        port: A serial port, a pyserial URL, or "pty" for a new pseudo-terminal.
+        firmware: The firmware to serve: a class, or a name as `--firmware` takes it. By default it is the
+            reference firmware.
+        spacecraft: The description that the firmware is written for. A Logic or a tables file needs it, since
+            the line carries numbers and not names.
+        baud: The speed of the line. By default it is 115200.
+        link: With the port "pty", the path of a symbolic link to make to the new pseudo-terminal.
+        ready: Called with the result as soon as the port is open.
+
+    Returns:
+        The `port` that was served, and the name and hash of the `firmware`.
+
+    Raises:
+        InputError: The firmware cannot be loaded, the port cannot be opened, or an argument cannot be used.
     """
     from ...hil import FirmwareError, watchdog
     from ...hil.loader import REFERENCE

@@ -1,4 +1,4 @@
-"""From the --campaign of a command to its measurements."""
+"""Feeding the measurements of a campaign, named by --campaign, into an analysis."""
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -14,6 +14,8 @@ Figures = Mapping[str, float | None]
 
 
 class Evidence:
+    """The measurements that an analysis may use: those of a campaign folder, or none."""
+
     def __init__(self, campaign: PathLike | None) -> None:
         self.campaign = None
         self.measure: Measure = no_campaign
@@ -24,12 +26,15 @@ class Evidence:
             self.measure = self.campaign.measure
 
     def carry(self, analyse: Callable[[Measure], Figures]) -> dict[str, Any]:
-        """The keys that a campaign adds to a result: `confidence`, `measured` and `intervals`."""
+        """Carry the measurements' uncertainty through an analysis.
+
+        Returns the keys that a campaign adds to a result: `confidence`, `measured` and `intervals`.
+        """
         return self.campaign.carry(analyse) if self.campaign else {}
 
 
 class SystemStudy:
-    """A SYSTEM file, at the measured values."""
+    """A SYSTEM file, evaluated at one mission time and at the values that a campaign measured."""
 
     def __init__(
         self, path: PathLike, time: float | str | None, campaign: PathLike | None, overrides: Overrides
@@ -42,4 +47,5 @@ class SystemStudy:
         self.system = self.file.at(self.hours, self.evidence.measure)
 
     def carry(self, analyse: Callable[["System"], Figures]) -> dict[str, Any]:
+        """Carry the measurements' uncertainty through an analysis of the system, as `Evidence.carry` does."""
         return self.evidence.carry(lambda measure: analyse(self.file.at(self.hours, measure)))

@@ -32,9 +32,35 @@ def explore(
     policy: str | None = None,
     progress: Callable[[int, int, int], None] | None = None,
 ) -> dict[str, Any]:
-    """Try every sequence of up to `depth` faults, with the settings of a campaign or a scenario.
+    """Try every sequence of up to `depth` faults on the firmware, and shrink each violation that is found.
 
-    `out` is a folder for the minimal scenarios. `progress` is told the depth, and its points done and in all.
+    Args:
+        file: A campaign or scenario file, which gives the settings. Without one, the defaults are used.
+        depth: The most faults in a sequence, from 1 to 7. Depth 3 takes minutes on the dual computer.
+        kinds: The only kinds of fault to try.
+        first: Whether to stop at the first violation.
+        out: A folder for the minimal scenario of each violation.
+        junit: An .xml file to which the result is also written as JUnit XML.
+        jobs: The number of worker processes. By default there is one for each core.
+        computer: The built-in computer to emulate: "dual", "tmr" or "simplex".
+        spacecraft: The description of your own hardware, in place of a built-in computer.
+        firmware: The firmware under test, in place of the one that the file names: a class, or a name as
+            `--firmware` takes it.
+        overrides: Values that replace those of the file, by dotted key, as `--set` gives them.
+        policy: "published" also holds the firmware to the published recovery rules. "any" judges outcomes
+            alone.
+        progress: Called with the depth under way, the injection points done at it, and the points in all.
+
+    Returns:
+        `passed` is true if no requirement was broken, and `complete` is false if the search stopped short.
+        Each of `violations` has its `requirement`, `cause`, `faults`, `timeline` and `scenario` file.
+        `limits` lists the losses of service that are put down to the hardware, and `avoidable` those that the
+        firmware could have prevented. `depth`, `sequences`, `states` and `coverage` say what was tried;
+        `untested` and `left_out` say what was not.
+
+    Raises:
+        InputError: A file or an argument cannot be used, or the firmware is not deterministic.
+        FirmwareLost: The board or the process that runs the firmware stopped answering.
     """
     from ..explore.exploration import explore_firmware
     from ..hardware.files import read_setup
@@ -64,7 +90,23 @@ def shrink(
     out: PathLike | None = None,
     firmware: FirmwareSource = None,
 ) -> dict[str, Any]:
-    """A minimal scenario for each requirement that a scenario file, or a mission of a campaign, breaks."""
+    """Reduce a failing mission to a minimal scenario for each requirement that it breaks.
+
+    Args:
+        source: A scenario file, or a campaign folder.
+        mission: The number of the campaign's mission, from 0. A campaign folder needs it.
+        out: A folder for the minimal scenarios.
+        firmware: The firmware under test. A campaign folder holds no code, so name the firmware unless the
+            campaign ran "reference" or "none".
+
+    Returns:
+        `faults` is the number of faults before shrinking. Each of `violations` has its `requirement`,
+        `cause`, remaining `faults`, `timeline` and `scenario` file.
+
+    Raises:
+        InputError: A file or an argument cannot be used, or the firmware is not deterministic.
+        FirmwareLost: The board or the process that runs the firmware stopped answering.
+    """
     from ..campaign.testbed import Case
     from ..explore.findings import shrink_mission
     from ..hardware.files import make_schedule, read_scenario, stored_campaign
@@ -118,6 +160,7 @@ def mutants(
 
 @contextmanager
 def deterministic(firmware: "LoadedFirmware") -> Iterator[None]:
+    """Turn the discovery that firmware is not deterministic into an InputError with advice."""
     from ..explore.machine import NotDeterministic
 
     try:
@@ -146,6 +189,7 @@ def as_kinds(kinds: Names, known: Collection[str], hardware: str) -> list[str] |
 
 
 def as_folder(out: PathLike | None) -> Path | None:
+    """Return the folder for scenarios as a path, and refuse the name of a file."""
     path = as_path(out)
     if path and path.exists() and not path.is_dir():
         raise InputError("--out", path, "this is a file; give a folder for the scenarios")

@@ -37,9 +37,42 @@ def extract(
     policy: str | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, Any]:
-    """Extract the firmware's Markov chain at a campaign's rates, and solve it. `out` gets it as a file.
+    """Extract the Markov chain that the firmware implements at a campaign's fault rates, and solve it.
 
-    With `recommend`, also sweep the settings; `candidates` gives settings other values to try.
+    Args:
+        file: A campaign file, which gives the rates and settings. Without one, the default campaign is used.
+        out: A .toml file to which the chain is written, in a form that `markov` reads.
+        time: The mission time. By default it is the campaign's duration.
+        precision: The relative precision wanted of the unavailability and the MTTF, from 0.0001 to 1.
+        budget: The most fault recoveries to simulate.
+        model: The assumed model with which the chain is compared, named as for `markov`.
+        recommend: Whether to try other checkpoint periods, retries and spares too, and recommend the best.
+            This needs a built-in computer.
+        candidates: The values to try for keys of [limits] and [hardware], such as
+            `{"limits.retries": [1, 5]}`. It implies `recommend`.
+        jobs: The number of worker processes. By default there is one for each core.
+        computer: The built-in computer to emulate: "dual", "tmr" or "simplex".
+        spacecraft: The description of your own hardware, in place of a built-in computer.
+        firmware: The firmware under test, in place of the one that the file names: a class, or a name as
+            `--firmware` takes it.
+        overrides: Values that replace those of the file, by dotted key, as `--set` gives them.
+        policy: "published" also holds the firmware to the published recovery rules. "any" judges outcomes
+            alone.
+        progress: Called with the number of simulations done and the budget, and then with the number of
+            trials done and in all.
+
+    Returns:
+        The figures of `markov`, and `availability`, with their `bounds`. `precise` says whether the precision
+        was reached, and `exact` whether the chain is exact. `rests` counts the stable states that were
+        searched, and `flights` the excursions that were simulated from them. `rests_cut` and `cut_rate` say
+        how much was truncated. `requirements_broken` names the requirements that were violated on the way.
+        `assumed` holds the assumed model's figures, and `differences` says where the two chains differ.
+        `model` is the file that was written, and `recommendation` is there if it was asked for.
+
+    Raises:
+        InputError: A file or an argument cannot be used, `out` is a file that `extract` did not write, or the
+            firmware is not deterministic.
+        FirmwareLost: The board or the process that runs the firmware stopped answering.
     """
     from ...emulator import HOUR
     from ..extract.extraction import extract_chain
@@ -112,7 +145,10 @@ def _model_path(out: PathLike | None, file: PathLike | None) -> Path | None:
 
 
 def _comparer(config: "Campaign", name: PathLike, hours: float) -> Callable[["Extraction"], dict[str, Any]]:
-    """The model is read first, so that a slip in it does not cost a walk."""
+    """Return a function that compares an extracted chain with the assumed model.
+
+    The model is read first, so that a mistake in it does not waste a search.
+    """
     from ..estimators.chains.figures import solve_with_means
     from ..estimators.models.catalogue import AS_BUILT, PUBLISHED, Model
     from ..estimators.models.design import Design

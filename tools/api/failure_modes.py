@@ -26,10 +26,35 @@ def fmea(
     overrides: Overrides = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, Any]:
-    """The worst that each failure mode does under this firmware. `file` is a campaign or a spacecraft.
+    """Make an FMEA worksheet by simulating each failure mode, and recording the worst that it does.
 
-    `out` names .xlsx or .csv files, and `scenarios` a folder. With `depth`, the result also has the minimal
-    combinations of up to so many faults that lose the service, and `export` names a file for their tree.
+    Args:
+        file: A campaign file, or a spacecraft's description. Without one, the default campaign is used.
+        out: One or more .xlsx or .csv files to which the worksheet is written.
+        depth: If given, also find the minimal combinations of up to so many faults that lose the service.
+        export: An .xml file to which those combinations are written as an Open-PSA fault tree. It needs
+            `depth`.
+        time: The length of the mission. By default it is the campaign's duration.
+        scenarios: A folder for the scenarios that reproduce the rows.
+        computer: The built-in computer to emulate: "dual", "tmr" or "simplex".
+        spacecraft: The description of your own hardware, in place of a built-in computer.
+        firmware: The firmware under test, in place of the one that the file names: a class, or a name as
+            `--firmware` takes it.
+        policy: "published" also holds the firmware to the published recovery rules. "any" judges outcomes
+            alone.
+        overrides: Values that replace those of the file, by dotted key, as `--set` gives them.
+        progress: Called with the number of steps done and the number in all.
+
+    Returns:
+        `rows` is the worksheet. `conditional_rows` has the modes that can strike only after another fault,
+        and `unreached` those that could not be made to strike. `single_points` and `unobservable` name the
+        single points of failure and the modes that the firmware cannot see. With `depth`, there are also
+        `combinations` and their `tree`. `left_out` and `notes` give the limits of the analysis, and `files`
+        what was written.
+
+    Raises:
+        InputError: A file or an argument cannot be used, or the firmware is not deterministic.
+        FirmwareLost: The board or the process that runs the firmware stopped answering.
     """
     from ..fmea.analysis import analyse
     from ..hardware.files import read_campaign

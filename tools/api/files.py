@@ -18,7 +18,21 @@ def export(
     events: Names = None,
     mission: int | None = None,
 ) -> dict[str, Any]:
-    """Write a campaign's log as CSV. With `states` it has the form that `estimate` and `validate` read."""
+    """Write a campaign's event log as a CSV file.
+
+    Args:
+        folder: The campaign folder.
+        out: The .csv file to write.
+        states: Whether to write only the columns mission,time,state, which `estimate` and `validate` read.
+        events: The only events to write, such as "fault,violation". It cannot be given with `states`.
+        mission: The number of the only mission to write.
+
+    Returns:
+        The `file` that was written, its number of `rows`, and `notes`.
+
+    Raises:
+        InputError: The folder holds no readable campaign, or an argument cannot be used.
+    """
     from ..report.log_export import export_log
     from ..store.folder import Folder
 
@@ -33,7 +47,19 @@ def export(
 
 
 def schema(kind: str | None = None, *, out: PathLike | None = None) -> dict[str, Any]:
-    """The JSON Schema of one kind of TOML file. With `out`, write it, or all of them, to that folder."""
+    """Return or write the JSON Schema of a kind of TOML file, with which an editor can check such files.
+
+    Args:
+        kind: "campaign", "scenario", "spacecraft", "spacecraft-campaign", "spacecraft-scenario", "tables",
+            "params", "chain" or "system".
+        out: A folder to which the schema is written. Without `kind`, every schema is written.
+
+    Returns:
+        The schema itself or, with `out`, the `files` that were written.
+
+    Raises:
+        InputError: Neither argument is given, the kind is unknown, or the folder cannot be made.
+    """
     from .schemas import SCHEMAS
 
     if kind is None and out is None:

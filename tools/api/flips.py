@@ -46,10 +46,50 @@ def flip(
     jobs: int | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, Any]:
-    """Flip each bit of the registers, memory and code before each instruction, and count the outcomes.
+    """Flip single bits of a program's registers, memory and code as it runs, and count the outcomes.
 
-    It runs one call of `entry`, or else the file as FDIR firmware through `scenario`.
-    With `replay`, run only that one flip. `compare` is another build, or a result that `out` saved.
+    Each experiment flips one bit before one instruction. The program runs either as one call of `entry`, or
+    as FDIR firmware through `scenario`.
+
+    Args:
+        file: An ELF file for a Cortex-M or a 32-bit RISC-V.
+        entry: The function to call, once and with no arguments.
+        output: The variables that hold the function's results. "return" stands for its return value.
+        scenario: A scenario file through which to run the program, in place of `entry`, `output`, `setup` and
+            `inputs`.
+        computer: With `scenario`, the built-in computer to emulate.
+        spacecraft: With `scenario`, the description of your own hardware.
+        policy: With `scenario`, the policy by which the firmware is judged: "published" or "any".
+        overrides: With `scenario`, values that replace those of its file.
+        detect: The variables that the program sets, or the functions that it calls, when it finds a fault.
+        setup: Functions to call first, with no flips.
+        inputs: The values to give variables before the call, as a mapping or as "NAME=VALUE" strings.
+        peripherals: The values that reads of an address give in turn, as a mapping or as "ADDRESS=VALUES"
+            strings.
+        ram: The board's RAM, as ranges such as "0x20000000+64K".
+        stack: The top of the stack, as an address or a symbol.
+        hang_after: The number of instructions after which a call counts as hung. By default it is twice the
+            fault-free call's, plus 1,000.
+        spaces: Which of "registers", "memory" and "code" to flip. By default all three are flipped.
+        precision: Sample each space to this precision, such as 0.02. By default only a large space is
+            sampled, to 0.01.
+        exhaustive: Whether to try every flip, however many there are.
+        seed: The seed of the sample.
+        replay: The only flip to run, such as "r3:5@120". The result then describes that one run.
+        compare: Another build, or a result that `out` saved, with which to compare the outcomes.
+        out: A .json file for the result. With it, the same call resumes a run that was interrupted.
+        plot: A .png, .svg or .pdf file in which the outcomes in memory are drawn against time.
+        jobs: The number of worker processes. By default there is one for each core.
+        progress: Called with the number of experiments done and the number in all.
+
+    Returns:
+        `total` counts the outcomes, and `spaces` does so for each space. `by_symbol`, `by_register`,
+        `by_function` and `by_line` rank the places where flips do most harm. `sampled` says whether the
+        counts are estimates. `mean_failing_bits` is the mean number of bits whose flip causes a failure.
+        `comparison` is there with `compare`.
+
+    Raises:
+        InputError: A file or an argument cannot be used, or the program fails without any flip.
     """
     from ...emulator.processor.debug_info import DebugInfo
     from ...emulator.processor.program import read_program
@@ -74,7 +114,7 @@ def flip(
         raise InputError("--plot", "the picture is of memory, which --spaces leaves out")
 
     def detectors(path: PathLike, debug: DebugInfo) -> list[str]:
-        """The baseline of a comparison need not have the detectors of the build that hardens it."""
+        """Choose a build's detectors. A baseline need not have those of the build that hardens it."""
         names, has = as_names(detect) or [], debug.program.find
         return [n for n in names if path is file or has(n) or has(n.partition("[")[0].partition(".")[0])]
 

@@ -1,4 +1,4 @@
-"""Reading a log."""
+"""Estimating figures from a log, and comparing a log with a model."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -25,7 +25,39 @@ def estimate(
     dates: str | None = None,
     sheet: str | None = None,
 ) -> dict[str, Any]:
-    """Rates and dependability figures, with intervals, from a campaign folder or a rig's log."""
+    """Estimate transition rates and dependability figures, with confidence intervals, from a log.
+
+    The arguments from `time_unit` on say how to read a rig's log.
+
+    Args:
+        log: A campaign folder, or a rig's log as CSV, .xlsx or JSON lines.
+        time: The time for which reliability and readiness are given. By default it is a whole mission for
+            reliability, and a tenth of that for readiness.
+        confidence: The confidence level of each interval.
+        down: The states or labels in which the system is down.
+        up: The states or labels in which the system is up.
+        time_unit: The unit of the log's times, such as "s", or a tick such as "10 ms". By default it is the
+            unit that the log states, or else hours.
+        columns: Which column has which role, such as `{"mission": "run", "time": "t", "state": "status"}`.
+        length: The length of a mission that has no END row. "last" ends it at its last row.
+        encoding: The log's code page, such as "cp1252". By default the log is read as Unicode.
+        polled: Whether the rows sample the state, and so miss changes in between. By default the rows are
+            examined for signs of it.
+        missions: The number of missions that a list of outages covers.
+        start: When the missions begin, on the log's clock. "first" begins each at its first row.
+        dates: How to read a date such as 03/04/2025: "dmy" or "mdy".
+        sheet: The sheet of a workbook that holds the log.
+
+    Returns:
+        `availability`, `unavailability`, `reliability`, `readiness` and `mttf`, each with its `value` and the
+        `low` and `high` ends of its interval. None stands for unbounded or unknown. `rates` lists the
+        transitions that were seen, and `curves` gives reliability and readiness over time. `missions`,
+        `hours` and `failed_missions` say how much evidence there is, and `notes` what was assumed. A campaign
+        also gives `faults`, `outcomes` and `by_kind`.
+
+    Raises:
+        InputError: The log cannot be read or is ambiguous, or an argument cannot be used.
+    """
     from ..estimators.logs.estimate import Estimation
     from ..estimators.logs.files.options import ReadOptions
     from ..estimators.logs.log import Log
@@ -59,7 +91,41 @@ def validate(
     dates: str | None = None,
     sheet: str | None = None,
 ) -> dict[str, Any]:
-    """Compare a log with a Markov model. A campaign supplies the built-in models' figures by default."""
+    """Test whether a log agrees with a Markov model in its times in states and its counts of transitions.
+
+    The arguments from `time_unit` on say how to read a rig's log.
+
+    Args:
+        log: A campaign folder, or a rig's log as CSV, .xlsx or JSON lines.
+        model: The model, named as for `markov`.
+        params: A file with the model's parameters, or a campaign to take them from. If the log is a campaign,
+            a built-in model takes that campaign's by default.
+        labels: A JSON file that gives each label its states.
+        margin: The share within which a row counts as agreeing. By default it is the campaign's, or else
+            0.05.
+        overrides: Values that replace the model's parameters, as `--set` gives them.
+        down: The states or labels in which the system is down.
+        up: The states or labels in which the system is up.
+        time_unit: The unit of the log's times, such as "s", or a tick such as "10 ms". By default it is the
+            unit that the log states, or else hours.
+        columns: Which column has which role, such as `{"mission": "run", "time": "t", "state": "status"}`.
+        length: The length of a mission that has no END row. "last" ends it at its last row.
+        encoding: The log's code page, such as "cp1252". By default the log is read as Unicode.
+        polled: Whether the rows sample the state, and so miss changes in between. By default the rows are
+            examined for signs of it.
+        missions: The number of missions that a list of outages covers.
+        start: When the missions begin, on the log's clock. "first" begins each at its first row.
+        dates: How to read a date such as 03/04/2025: "dmy" or "mdy".
+        sheet: The sheet of a workbook that holds the log.
+
+    Returns:
+        `verdict` is "agrees", "departs" or "inconclusive", and `reason` says why. `rows` gives the observed
+        and the expected value of each quantity, and `departures` those that depart. `missions_needed`
+        estimates how many missions would settle an inconclusive verdict.
+
+    Raises:
+        InputError: The log or the model cannot be read, or an argument cannot be used.
+    """
     from ..estimators.logs.files.options import ReadOptions
     from ..estimators.logs.log import Log
     from ..estimators.models.catalogue import Comparison

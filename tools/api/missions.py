@@ -27,7 +27,31 @@ def inject(
     every_frame: bool = False,
     plot: PathLike | None = None,
 ) -> dict[str, Any]:
-    """Run one scripted scenario."""
+    """Simulate one scenario of scripted faults, and check the requirements and the scenario's expectations.
+
+    Args:
+        file: The scenario file.
+        computer: The built-in computer to emulate: "dual", "tmr" or "simplex".
+        spacecraft: The description of your own hardware, in place of a built-in computer.
+        firmware: The firmware under test, in place of the one that the file names: a class, or a name as
+            `--firmware` takes it.
+        overrides: Values that replace those of the file, by dotted key, as `--set` gives them.
+        policy: "published" also holds the firmware to the published recovery rules. "any" judges outcomes
+            alone.
+        every_frame: Whether to execute the quiet frames too, which are otherwise skipped. The log is the
+            same.
+        plot: A .png, .svg or .pdf file in which a navigation mission's residuals and errors are drawn.
+
+    Returns:
+        `passed` is false if a requirement was broken, an expectation was not met, or a board missed its
+        deadline. `violations` and `unmet` list the first two. `timeline` tells the mission entry by entry,
+        `faults` gives each fault's outcome, and `actions` what the firmware did. `state` and `configuration`
+        are those at the end. `untested` says which requirements were not exercised.
+
+    Raises:
+        InputError: A file or an argument cannot be used.
+        FirmwareLost: The board or the process that runs the firmware stopped answering.
+    """
     from ..inputs.documents import read_toml
 
     document = read_toml(Path(file)).override(
@@ -47,7 +71,30 @@ def navigate(
     overrides: Overrides = None,
     plot: PathLike | None = None,
 ) -> dict[str, Any]:
-    """Navigate for one orbit. The sensors in `fail` are dead from the start; a scenario may add faults."""
+    """Simulate one orbit of autonomous navigation, and compare the fitted orbit with the true one.
+
+    Args:
+        file: A scenario file, which may add faults. Without one, the reference case is simulated.
+        fail: The sensors that are dead from the start: any of "astro1", "astro2", "vertical" and "altimeter".
+        offset: The true orbit's offset from the nominal one: three positions in km and three velocities in
+            m/s. By default each is 10.
+        seed: The seed of the sensors' noise.
+        computer: The built-in computer to emulate: "dual", "tmr" or "simplex".
+        firmware: The firmware under test, in place of the one that the file names: a class, or a name as
+            `--firmware` takes it.
+        overrides: Values that replace those of the file, by dotted key, as `--set` gives them.
+        plot: A .png, .svg or .pdf file in which the residuals and errors are drawn.
+
+    Returns:
+        What `inject` returns, and the fit. `status` is "operational" if all six errors are within their
+        `limits`, and `reason` explains it. `offset` is the estimate, `error` its difference from
+        `true_offset`, and `sigma` its standard deviation. `rank` and `unobservable` say which directions the
+        measurements could not determine.
+
+    Raises:
+        InputError: A file or an argument cannot be used.
+        FirmwareLost: The board or the process that runs the firmware stopped answering.
+    """
     from ..hardware.computers.navigation_section import known_sensor
     from ..inputs.documents import Document, read_toml
 
@@ -76,7 +123,23 @@ def replay(
     overrides: Overrides = None,
     plot: PathLike | None = None,
 ) -> dict[str, Any]:
-    """One mission as it was logged, or, given firmware, the same faults simulated again with that."""
+    """Show one mission of a stored campaign as it was logged, or simulate it again with given firmware.
+
+    Args:
+        folder: The campaign folder.
+        mission: The mission's number, from 0.
+        firmware: The firmware with which to simulate the same faults. Without it, the stored log is shown.
+        overrides: Values that replace the campaign's settings. They need `firmware`.
+        plot: A .png, .svg or .pdf file in which a navigation mission's residuals and errors are drawn. It
+            needs `firmware`.
+
+    Returns:
+        The mission as `inject` describes it, with its number under `mission`.
+
+    Raises:
+        InputError: The folder holds no such mission, or an argument cannot be used.
+        FirmwareLost: The board or the process that runs the firmware stopped answering.
+    """
     from ..campaign.measured import summarise_measurements
     from ..campaign.simulation import guarded, random_stream
     from ..campaign.testbed import Case
@@ -132,6 +195,7 @@ def _run_scenario(
 
 
 def judged(result: dict[str, Any], expect: "Expectations | None" = None) -> dict[str, Any]:
+    """Add `passed` to a mission's result, and the expectations that it left `unmet`."""
     from ..campaign.measured import missed_deadline
 
     unmet = expect.unmet(result) if expect else []
@@ -139,6 +203,7 @@ def judged(result: dict[str, Any], expect: "Expectations | None" = None) -> dict
 
 
 def describe_mission(mission: "Mission[Any]", testbed: "Testbed", plot: Path | None) -> dict[str, Any]:
+    """Build the result of a simulated mission, with the orbit fit and its plot if the mission navigated."""
     from ...emulator.computers.navigation.plant import OrbitPlant
     from ..campaign.timeline import extent, summarise
     from ..hardware.computers.orbit_result import navigation_result

@@ -1,4 +1,4 @@
-"""From the MODEL and --params of a command to a model."""
+"""Choosing the Markov model that a command's MODEL and --params name."""
 
 from typing import TYPE_CHECKING
 
@@ -17,7 +17,10 @@ def name_model(
     logged: "Folder | None" = None,
     default_campaign: bool = False,
 ) -> "Model":
-    """Reading a campaign file takes the emulator, which the estimators must not know; so it is done here."""
+    """Return the model with this name, with its parameters from a file, a campaign or the defaults.
+
+    Reading a campaign file takes the emulator, which the estimators must not import, so it is done here.
+    """
     from ..estimators.models.catalogue import AS_BUILT, FLIGHT_PARAMS, PUBLISHED, Model
     from ..estimators.models.design import Design, design_of
     from ..hardware.files import read_campaign, stored_campaign

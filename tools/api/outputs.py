@@ -12,7 +12,10 @@ PICTURES = (".png", ".svg", ".pdf")
 def output_path(
     path: PathLike | None, option: str, suffixes: Sequence[str], *inputs: PathLike | None
 ) -> Path | None:
-    """Checked before the work starts, so that none is wasted and no input is overwritten."""
+    """Check the name of a file to be written, and return it as a path.
+
+    Call this before the work starts, so that no work is wasted and no input is overwritten.
+    """
     if path is None:
         return None
     path = Path(path)
@@ -26,6 +29,7 @@ def output_path(
 
 
 def write(path: Path, content: bytes) -> None:
+    """Write a file whole, so that an interruption cannot leave a part of it."""
     from ..store.folder import write_whole
 
     write_whole(path, content)

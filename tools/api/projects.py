@@ -11,9 +11,19 @@ from .outputs import output_path, write
 def init(
     folder: PathLike = ".", *, language: str = "python", spacecraft: PathLike | bool | None = None
 ) -> dict[str, Any]:
-    """Write a campaign file, a scenario and firmware to edit, in Python, C or tables.
+    """Start a project by writing a campaign file, a scenario and firmware to edit.
 
-    They are for the built-in computer, unless `spacecraft` is a description, or True for a small starter.
+    Args:
+        folder: The folder to write to.
+        language: The language of the firmware: "python", "c" or "tables". Tables need `spacecraft`.
+        spacecraft: The description of your own hardware, or True for a small description to edit. Without it,
+            the project is for the built-in computer.
+
+    Returns:
+        The `folder`, the `language`, and the `files` that were written.
+
+    Raises:
+        InputError: The language is unknown, the description cannot be read, or the files cannot be written.
     """
     language = language.strip().lower()
     if spacecraft:
@@ -30,7 +40,19 @@ def init(
 
 
 def header(spacecraft: PathLike, *, out: PathLike | None = None) -> dict[str, Any]:
-    """Write the C header of a spacecraft's names. By default it is spacecraft.h, beside the description."""
+    """Write the C header that numbers a spacecraft's telemetry items and commands.
+
+    Args:
+        spacecraft: The spacecraft's description.
+        out: The .h file to write. By default it is spacecraft.h, beside the description.
+
+    Returns:
+        The `file` that was written, the names in `telemetry` and `commands`, and the `checksum` of those
+        names, by which firmware built for other names is refused.
+
+    Raises:
+        InputError: The description cannot be read, or `out` is a file that `header` did not write.
+    """
     from ...hil.header import MARK, header_text
     from ..hardware.projects.spacecraft import HEADER
     from ..hardware.spacecraft.description import read_spacecraft

@@ -25,7 +25,30 @@ def propagate(
     campaign: PathLike | None = None,
     overrides: Overrides = None,
 ) -> dict[str, Any]:
-    """The weakest path and the shared causes. `against` is a campaign of this same system, to check them."""
+    """Find the weakest path along which a fault can spread, and the units that share a cause of failure.
+
+    Args:
+        system: A SYSTEM file with links between units, or with units that can latch up on one bus.
+        start: The unit at which paths must start.
+        end: The unit at which paths must end.
+        spread: The share by which each value is varied, to see whether the weakest path stays the same.
+        seed: The seed of those variations.
+        against: The folder of a campaign of this same system, against which the bus figures are checked.
+        plot: A .png, .svg or .pdf file in which the system's graph is drawn.
+        time: The mission time, in place of the file's.
+        campaign: A campaign folder, which supplies measured values such as `rate(upset, A)`. The result then
+            also has `measured`, `intervals` and `confidence`.
+        overrides: Values that replace those of the file, by dotted key, as `--set` gives them.
+
+    Returns:
+        `weakest_path` and its `path_reliability`; how they change under `radiation` and under `variation`;
+        and a `ranking` of the units. These are None if the file has no links. `shared_causes` lists what the
+        buses can fail together, and `mitigations` the probability of failure under each remedy. `against` is
+        there if it was asked for.
+
+    Raises:
+        InputError: A file or an argument cannot be used.
+    """
     from ..estimators.propagation.buses import mitigations, shared_buses, shared_causes
     from ..estimators.propagation.paths import Paths
 

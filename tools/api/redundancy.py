@@ -18,7 +18,24 @@ def redundancy(
     campaign: PathLike | None = None,
     overrides: Overrides = None,
 ) -> dict[str, Any]:
-    """The scheme that meets the reliability within the limits. `chosen` is None if there is none."""
+    """Choose a redundancy scheme that meets the required reliability within the limits on resources.
+
+    Args:
+        file: A SYSTEM file with a table [redundancy].
+        time: The mission time, in place of the file's.
+        plot: A .png, .svg or .pdf file in which the schemes are drawn.
+        campaign: A campaign folder, which supplies measured values such as `rate(upset, A)`. The result then
+            also has `measured`, `intervals` and `confidence`.
+        overrides: Values that replace those of the file, by dotted key, as `--set` gives them.
+
+    Returns:
+        `options` gives each scheme's reliability, the resources that it needs, and the limits that it
+        `breaks`. `chosen` is the scheme to use, or None if none will do; `remedies` then lists changes that
+        would make one do. `required` and `limits` repeat what was asked for.
+
+    Raises:
+        InputError: A file or an argument cannot be used.
+    """
     from ..estimators.redundancy.schemes import Redundancy
 
     def figures(system: "System") -> dict[str, float]:
@@ -54,7 +71,24 @@ def allocate(
     campaign: PathLike | None = None,
     overrides: Overrides = None,
 ) -> dict[str, Any]:
-    """Each unit's share of a series system's failure budget, and the parallel sections that meet it."""
+    """Share a series system's failure budget among its units, and find the parallel sections that each needs.
+
+    Args:
+        file: A SYSTEM file with a table [allocation].
+        time: The mission time, in place of the file's.
+        campaign: A campaign folder, which supplies measured values such as `rate(upset, A)`. The result then
+            also has `measured`, `intervals` and `confidence`.
+        overrides: Values that replace those of the file, by dotted key, as `--set` gives them.
+
+    Returns:
+        Each row of `units` has the unit's `share` of the budget, the reliability `required` of it, the number
+        of parallel sections that it needs (`multiplicity`), and the `reliability` that they reach. `unmet`
+        names the units that cannot meet their share. `required` and `reliability` are also given for the
+        whole system.
+
+    Raises:
+        InputError: A file or an argument cannot be used.
+    """
     from ..estimators.redundancy import allocation
 
     def figures(system: "System") -> dict[str, float | None]:

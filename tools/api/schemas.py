@@ -25,7 +25,7 @@ def _campaign() -> Schema:
 
 
 def _with_comments(schema: Schema) -> Schema:
-    """The comments of the default campaign describe its keys."""
+    """Describe each key of a schema by the comment that it has in the default campaign file."""
     table = ""
     for line in DEFAULT_FILE.read_text(encoding="utf-8").splitlines():
         if heading := re.fullmatch(r"\[(\w+)\]", line):

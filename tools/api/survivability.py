@@ -24,7 +24,31 @@ def survive(
     campaign: PathLike | None = None,
     overrides: Overrides = None,
 ) -> dict[str, Any]:
-    """Survivability in all twelve cases. The results for any other systems are listed under `compared`."""
+    """Measure how much of a system's capability survives as its units fail one after another.
+
+    Args:
+        system: A SYSTEM file with modes.
+        *others: Further SYSTEM files to compare with it.
+        fail: The units that fail. By default all of them do.
+        failures: The number of failures after which to stop.
+        estimate: Whether to search the orders of failure, even if the system is small enough to solve
+            exactly.
+        seed: The seed of that search.
+        plot: A .png, .svg or .pdf file in which the trajectories are drawn.
+        time: The mission time, in place of the file's.
+        campaign: A campaign folder, which supplies measured values such as `rate(upset, A)`. The result then
+            also has `measured`, `intervals` and `confidence`.
+        overrides: Values that replace those of the file, by dotted key, as `--set` gives them.
+
+    Returns:
+        `cases` gives, for each of the twelve cases, the `min`, `mean` and `max` over the orders of failure,
+        with the worst and the best order. `method` says whether these are exact. `genome` is the system's
+        parametric genome, and `mode_reliability` the probability that each mode can run, if every unit has a
+        figure. `compared` lists the same results for the other systems.
+
+    Raises:
+        InputError: A file or an argument cannot be used.
+    """
     from ..estimators.survivability.cases import survivability
 
     if seed < 0:

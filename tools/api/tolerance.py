@@ -17,7 +17,25 @@ def tolerance(
     campaign: PathLike | None = None,
     overrides: Overrides = None,
 ) -> dict[str, Any]:
-    """How many failures a system survives. With none named, the navigation system's sensors are simulated."""
+    """Count how many failures of its units a system survives, and name its single points of failure.
+
+    Args:
+        system: A SYSTEM file. Without one, the built-in navigation system is simulated with each set of its
+            sensors dead.
+        time: The mission time, in place of the file's. It needs `system`.
+        campaign: A campaign folder, which supplies measured values such as `rate(upset, A)`. The result then
+            also has `measured`, `intervals` and `confidence`.
+        overrides: Values that replace those of the file, by dotted key, as `--set` gives them.
+
+    Returns:
+        Of the system's `units`, `single_tolerated` can each fail alone without failing it, and `coefficient`
+        is their share. `single_points` names the others. `max_tolerated` is the most failures that the system
+        can survive, and `min_fatal` the fewest that can fail it. `conditional` is the probability of
+        surviving, given exactly one failure.
+
+    Raises:
+        InputError: A file or an argument cannot be used.
+    """
     if system is None:
         if time is not None or campaign is not None:
             raise InputError("--time and --campaign need a SYSTEM file")

@@ -1,4 +1,4 @@
-"""Fault trees."""
+"""Solving a fault tree."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -35,9 +35,30 @@ def tree(
     campaign: PathLike | None = None,
     overrides: Overrides = None,
 ) -> dict[str, Any]:
-    """The exact probability of a fault tree's top event, from Open-PSA XML files or a SYSTEM file.
+    """Compute the exact probability of a fault tree's top event and, on request, its minimal cut sets.
 
-    With `cut_sets`, basic events may lack probabilities. `probability` is then None.
+    Args:
+        file: One SYSTEM file (.toml), or one or more Open-PSA XML files.
+        *more_files: Further Open-PSA files of the same model.
+        time: The mission time, in place of the file's.
+        top: The top gate, or a mode or block of a SYSTEM file.
+        cut_sets: Whether to count and list the minimal cut sets. Basic events may then lack probabilities.
+        listed: The number of cut sets to list, the likeliest first.
+        importance: Whether to rank the basic events by their importance measures.
+        export: An .xml file to which the tree is written in Open-PSA form.
+        plot: A .png, .svg or .pdf file in which the importance measures are drawn.
+        campaign: A campaign folder, which supplies measured values such as `rate(upset, A)`. The result then
+            also has `measured`, `intervals` and `confidence`.
+        overrides: Values that replace those of the file, as `--set` gives them. In Open-PSA files they name
+            parameters, basic events and house events.
+
+    Returns:
+        `probability` is that of the `top` event, or None if a basic event has no probability. With
+        `cut_sets`, there are `cut_set_count`, `cut_sets_by_order` and `cut_sets`. `importance` is there with
+        `importance` or `plot`. `notes` says what was assumed.
+
+    Raises:
+        InputError: A file or an argument cannot be used, or the tree is too large to solve.
     """
     from ..estimators.structure.logic import has_negation
     from ..estimators.trees import importance as measures
