@@ -1,4 +1,4 @@
-"""What the figures of a chain rest on: the unit of its rates, its initial state, and its down states."""
+"""The assumptions behind a chain's figures: the unit of its rates, its initial state, and its down states."""
 
 import re
 from dataclasses import replace
@@ -22,7 +22,7 @@ _BRIEF = 100
 
 
 def in_unit(chain: Chain, rates_per: str) -> Chain:
-    """The chain whose file has its rates in this unit. A file that says so itself must agree."""
+    """Return the chain with its file's rates read in this unit. A unit that the file states must agree."""
     unit = required_unit(rates_per, "--rates-per")
     if chain.unit_source:
         agreed(chain.source, [(unit, "--rates-per"), *((own, chain.unit_source) for own in chain.rate_units)])
@@ -31,7 +31,7 @@ def in_unit(chain: Chain, rates_per: str) -> Chain:
 
 
 def starting_in(chain: Chain, word: str) -> Chain:
-    """The word is a state's name, or a label of one state."""
+    """Return the chain with another initial state, given by its name or by a label of just one state."""
     if (state := match_name(word, chain.states)) is not None:
         members = [chain.states.index(state)]
     elif match_name(word, [*chain.labels, *chain.names]) is not None:
@@ -48,7 +48,7 @@ def starting_in(chain: Chain, word: str) -> Chain:
 
 
 def stated(chain: Chain, down: np.ndarray) -> dict[str, Any]:
-    """The keys in which a result gives its assumptions."""
+    """Return the keys in which a result states its assumptions."""
     # States that a log shows under one name are listed once, unless some are up and some are down.
     up, downs = ([*dict.fromkeys(compress(chain.names, side))] for side in (~down, down))
     if not set(downs).isdisjoint(up):
@@ -66,7 +66,10 @@ def stated(chain: Chain, down: np.ndarray) -> dict[str, Any]:
 
 
 def notes_on_file(chain: Chain) -> list[str]:
-    """For a comparison with a log, whose own unit of time does not apply to the model."""
+    """Say in which unit the model's rates were read, for a comparison with a log.
+
+    The log's own unit of time does not apply to the model.
+    """
     if chain.unit_source == Chain.unit_source:
         return []
     units = " and ".join(unit.name for unit in chain.rate_units)
@@ -75,7 +78,7 @@ def notes_on_file(chain: Chain) -> list[str]:
 
 
 def doubts_about_file(chain: Chain) -> list[str]:
-    """Those that hold wherever the chain starts, and whichever states are down."""
+    """List the warnings that hold wherever the chain starts, and whichever states are down."""
     used = " and ".join(unit.name for unit in chain.rate_units)
     return chain.warnings + [
         f"{remark}, but the rates are read as {used}."
@@ -85,6 +88,7 @@ def doubts_about_file(chain: Chain) -> list[str]:
 
 
 def doubts(chain: Chain, down: np.ndarray, down_was_given: bool) -> list[str]:
+    """List the warnings on a chain: those on its file, and those on its initial and down states."""
     rates, start, found = chain.sparse, quote(chain.states[chain.initial]), doubts_about_file(chain)
     if down[chain.initial]:
         found.append(
@@ -110,7 +114,7 @@ def doubts(chain: Chain, down: np.ndarray, down_was_given: bool) -> list[str]:
 
 
 def _likelier_start(chain: Chain, down: np.ndarray) -> int | None:
-    """An up state that has the name of a start, or else that lasts far longer than the first."""
+    """Find an up state that is named like a start, or else that lasts far longer than the first."""
     named = [
         state for state in np.flatnonzero(~down) if _SOUNDS_INITIAL.fullmatch(chain.states[state].lower())
     ]

@@ -27,6 +27,8 @@ _PLAINLY_DOWN = ("down", "failed")
 
 @dataclass
 class Chain:
+    """A continuous-time Markov chain, with its labels and a record of how its file was read."""
+
     source: str
     states: list[str]
     matrix: Any
@@ -40,16 +42,16 @@ class Chain:
     parameters: dict[str, float] = field(default_factory=dict)
     """The values that a TOML chain's rates were worked out from."""
     unresolved_rate: float = 0.0
-    """Per hour, of situations that the chain describes roughly or not at all. A log is not held to those."""
+    """The hourly rate of events that the chain describes roughly or not at all. Validation allows for them."""
     rate_units: list[RateUnit] = field(default_factory=lambda: [PER_HOUR])
-    """Those that its file is written in. The matrix is per hour all the same."""
+    """The units that its file is written in. The matrix is per hour all the same."""
     unit_source: str = "the model"
     """The place that gives those units. Empty if hours are only assumed."""
     initial_source: str = "model"
     """model, label, --initial, first (in the file), or several (the first of a label's states)."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    """On how its file was read."""
+    """Warnings on how its file was read."""
     remarks: dict[RateUnit | None, str] = field(default_factory=dict)
     """The places where its file mentions a unit in passing."""
 
@@ -57,7 +59,10 @@ class Chain:
     def from_transitions(
         cls, source: str, transitions: Iterable[tuple[str, str, float]], states: Iterable[str] = ()
     ) -> "Chain":
-        """Rates given twice add up, and a transition from a state to itself changes nothing."""
+        """Build a chain from (origin, destination, rate) triples.
+
+        Rates given twice add up, and a transition from a state to itself changes nothing.
+        """
         transitions = list(transitions)
         names = list(dict.fromkeys([*states, *(name for *ends, _ in transitions for name in ends)]))
         if len(names) > MAX_SPARSE_STATES:
@@ -72,14 +77,14 @@ class Chain:
     def from_arrays(
         cls, source: str, states: list[str], origins: np.ndarray, destinations: np.ndarray, rates: np.ndarray
     ) -> "Chain":
-        """As `from_transitions`, with the states by their numbers."""
+        """Build a chain as `from_transitions` does, with the states given by their numbers."""
         moves = (rates != 0) & (origins != destinations)
         matrix = csr_array((rates[moves], (origins[moves], destinations[moves])), shape=(len(states),) * 2)
         return cls(source, states, matrix if len(states) > MAX_STATES else matrix.toarray())
 
     @property
     def rates(self) -> np.ndarray:
-        """The dense matrix."""
+        """The rates as a dense matrix. A chain that is too large for one raises InputError."""
         if len(self.states) > MAX_STATES:
             cause = f"{len(self.states):,} states; the limit is {MAX_STATES:,} for all but `markov`"
             raise InputError(self.source, cause)
@@ -91,10 +96,11 @@ class Chain:
 
     @property
     def names(self) -> list[str]:
+        """The name under which a log shows each state."""
         return [self.logged_as.get(state, state) for state in self.states]
 
     def select(self, wanted: Sequence[str], option: str) -> np.ndarray:
-        """The mask of the states with these labels or names."""
+        """Return the mask of the states with these labels or names."""
         chosen, names = np.zeros(len(self.states), bool), self.names
         for word in wanted:
             known = [*self.labels, *dict.fromkeys(names)]
@@ -107,6 +113,7 @@ class Chain:
         return chosen
 
     def down(self, down: Sequence[str] | None = None, up: Sequence[str] | None = None) -> np.ndarray:
+        """Return the mask of the down states, from --down, from --up, or else from the chain's labels."""
         if down is not None and up is not None:
             raise InputError("give --down or --up, not both")
         if up is not None:
@@ -122,7 +129,7 @@ class Chain:
         return self.select(down, "--down")
 
     def loose_ends(self, down: np.ndarray) -> list[str]:
-        """Notes on the marks that a misspelt name leaves, since it makes a state of its own."""
+        """Return notes on the signs of a misspelt name, which makes a state of its own."""
         rates, size = self.sparse, len(self.states)
         entered = np.bincount(np.append(rates.indices, self.initial), minlength=size) > 0
         question = "Is a name misspelt, or a rate 0?"
@@ -139,11 +146,12 @@ class Chain:
 
 
 def listed(names: list[str]) -> str:
+    """Quote the first five names for a message, and count the others."""
     return ", ".join(map(quote, names[:5])) + f" and {len(names) - 5:,} more" * (len(names) > 5)
 
 
 def check_rate(rate: float) -> str:
-    """What is wrong with it, if anything."""
+    """Say what is wrong with a rate, or return an empty string if nothing is."""
     if rate < 0:
         return f"a rate cannot be negative, but this is {rate:g}"
     return "" if rate <= MAX_RATE else f"a rate is at most {MAX_RATE:g}, but this is {rate:g}"

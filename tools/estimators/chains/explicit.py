@@ -1,4 +1,4 @@
-"""The explicit chains of PRISM and Storm: `.tra` and `.lab` files, PRISM's `.pexp` and Storm's `.drn`."""
+"""Reading the explicit chains of PRISM and Storm: `.tra`, `.lab`, `.pexp` and `.drn` files."""
 
 import re
 from array import array
@@ -31,9 +31,10 @@ _DRN_TRANSITION = re.compile(rf"({_STATE})\s*:\s*({_RATE})")
 
 
 def read_tra(path: Path) -> tuple[Chain, Labels]:
-    """PRISM's starts with its numbers of states and transitions, and Storm's with `ctmc`.
+    """Read a `.tra` or `.pexp` file, and return its chain and its labels.
 
-    A `.pexp` file is the same, with the labels and other parts after it.
+    PRISM's `.tra` starts with its numbers of states and transitions, and Storm's with `ctmc`. A `.pexp` file
+    is the same, with the labels and other parts after it.
     """
     moves, rates, labels = Transitions(path), array("d"), {}
     with _lines(path) as lines:
@@ -67,7 +68,7 @@ def read_tra(path: Path) -> tuple[Chain, Labels]:
 
 
 def read_drn(path: Path) -> tuple[Chain, Labels]:
-    """Storm's direct encoding. Rewards and the names of actions are passed over."""
+    """Read a file in Storm's direct encoding. Rewards and the names of actions are ignored."""
     moves, rates, labels, exits = Transitions(path), array("d"), {}, []
     with _lines(path) as lines:
         size, state, actions = _read_drn_header(moves, lines), -1, 0
@@ -98,6 +99,7 @@ def read_drn(path: Path) -> tuple[Chain, Labels]:
 
 
 def read_lab(path: Path) -> Labels:
+    """Read the labels in a `.lab` file of PRISM or Storm."""
     with _lines(path) as lines:
         for number, line in lines:
             if line.upper().startswith("#DECLARATION"):
@@ -109,14 +111,14 @@ def read_lab(path: Path) -> Labels:
 
 @contextmanager
 def _lines(path: Path) -> Iterator[Lines]:
-    """Those that are not blank, with their numbers."""
+    """Open a file, and give the lines that are not blank, with their numbers."""
     with open_bytes(path) as file:
         stripped = (line.strip(" \t\n\0\x1a\u00a0") for line in read_lines(path, file))
         yield ((number, line) for number, line in enumerate(stripped, 1) if line)
 
 
 def _read_header(moves: Transitions, lines: Lines) -> tuple[int | None, int | None]:
-    """The numbers of states and of transitions, which Storm does not give."""
+    """Read the numbers of states and of transitions, which Storm does not give."""
     number, line = 1, ""
     for number, line in lines:
         if kind := _MODEL_TYPE.match(line) or re.fullmatch(r"(?i)(ctmc|dtmc|mdp|ctmdp|pomdp|ma)", line):
@@ -162,7 +164,7 @@ def _check_type(moves: Transitions, kind: str) -> None:
 
 
 def _check_last_state(path: Path) -> None:
-    """Storm sorts its rows, so the end of the file shows at once whether there are too many states."""
+    """Refuse a file with too many states at once, by its last row. Storm sorts its rows."""
     if path.is_file():
         with path.open("rb") as file:
             file.seek(max(path.stat().st_size - 1000, 0))

@@ -18,7 +18,10 @@ _SMALL = 1000
 
 
 def solve(chain: Chain, down: np.ndarray, hours: float) -> dict[str, Any]:
-    """Small figures are sums over down states, never 1 minus something. An infinite MTTF is None."""
+    """Compute a chain's availability, reliability, readiness and MTTF for a mission of these hours.
+
+    Small figures are sums over down states, never 1 minus something. An infinite MTTF is None.
+    """
     rates, initial = chain.sparse, chain.initial
     start = (np.arange(len(down)) == initial).astype(float)
     try:
@@ -40,14 +43,17 @@ def solve(chain: Chain, down: np.ndarray, hours: float) -> dict[str, Any]:
 
 
 def solve_with_means(chain: Chain, hours: float) -> dict[str, Any]:
-    """Also the means over a mission, which are what a campaign measures."""
+    """Solve a chain, and add the means over a mission, which are what a campaign measures."""
     down = chain.down()
     lost = _mean_unavailability(chain, down, hours)
     return solve(chain, down, hours) | {"mission_unavailability": lost, "availability": 1 - lost}
 
 
 def _mean_unavailability(chain: Chain, down: np.ndarray, hours: float) -> float:
-    """Over a mission. The down states leak into one more, too slowly to change anything but to fill it."""
+    """Compute the mean unavailability over a mission.
+
+    The down states leak into one more state, too slowly to change anything but to fill it.
+    """
     leak, size = 1e-7 / hours, len(down)
     rates = block_array(
         [[chain.sparse, csr_array(leak * down[:, None])], [None, csr_array((1, 1))]], format="csr"
@@ -83,7 +89,7 @@ def _up_and_down(rates: Any, starts: np.ndarray, down: np.ndarray, hours: float)
 
 
 def mission_figures(chain: Chain, down: np.ndarray, horizon: float, parts: int) -> dict[str, list[float]]:
-    """What the estimators measure on missions of this length, at each of `parts` equal steps.
+    """Predict the reliability and readiness that a log of such missions shows, at `parts` equal steps.
 
     Readiness here averages over the moments of a mission that leave room for the window, not over a
     steady state.

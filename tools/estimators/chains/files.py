@@ -1,4 +1,4 @@
-"""Chains from users' files: a table, TOML with named parameters, or the explicit forms of PRISM and Storm."""
+"""Reading a user's chain: a table, TOML with named parameters, or an explicit file of PRISM or Storm."""
 
 import re
 from pathlib import Path
@@ -34,6 +34,8 @@ class Logged(Section):
 
 
 class ChainFile(Section):
+    """The keys of a TOML chain."""
+
     rates_per: str | None = None
     unresolved_rate: float = Field(default=0.0, ge=0)
     logged: list[Logged] = Field(default_factory=list)
@@ -43,7 +45,7 @@ class ChainFile(Section):
 
 
 def read_plain_chain(path: Path) -> Chain:
-    """A chain without parameters. A `.tra` file brings the `.lab` file beside it."""
+    """Read a chain that has no parameters. A `.tra` file brings the `.lab` file beside it."""
     unpacked = path.with_suffix("") if path.suffix.lower() == ".gz" else path
     suffix = unpacked.suffix.lower()
     if suffix in (".sm", ".prism", ".pm", ".nm", ".jani", ".umb"):
@@ -61,7 +63,7 @@ def read_plain_chain(path: Path) -> Chain:
 
 
 def read_toml_chain(path: Path, params: Document) -> Chain:
-    """`params` replaces the values of the file's own parameters."""
+    """Read a TOML chain. `params` replaces the values of the file's own parameters."""
     document = read_toml(path)
     content = document.check(ChainFile)
     for name in params.data:
@@ -106,7 +108,7 @@ def read_toml_chain(path: Path, params: Document) -> Chain:
 
 
 def read_labels(chain: Chain, path: Path) -> None:
-    """A JSON object that gives each label its list of states, or the `.lab` of PRISM or Storm."""
+    """Give a chain the labels in a file: a JSON object of lists of states, or a `.lab` file."""
     if path.suffix.lower() == ".lab":
         _attach_labels(chain, read_lab(path), path)
         return

@@ -1,4 +1,4 @@
-"""Which columns of a table hold a chain's transitions."""
+"""Finding the columns of a table that hold a chain's transitions."""
 
 import re
 from typing import NamedTuple
@@ -19,6 +19,8 @@ _UNIT = re.compile(r"(?:(?:rate|time) ?)?(?:units?|uom|einheit)(?: of \w+)?|per|
 
 
 class Layout(NamedTuple):
+    """The header of a list of transitions, and the column of each role."""
+
     header: Heading
     origin: int
     destination: int
@@ -30,6 +32,7 @@ class Layout(NamedTuple):
 
 
 def find_layout(sheet: Sheet) -> Layout | None:
+    """Find the header of a list of transitions, or return None if the sheet has none."""
     for heading in sheet.headings():
         found = _candidates(heading)
         if all(found.values()):
@@ -49,7 +52,7 @@ def find_layout(sheet: Sheet) -> Layout | None:
 
 
 def no_layout(sheet: Sheet) -> InputError:
-    """Says what the most promising line lacks."""
+    """Make the error for a sheet without such a header. It says what the most promising line lacks."""
     heading = max(sheet.headings(), key=lambda line: sum(map(bool, _candidates(line).values())), default=None)
     missing = [role for role, places in _candidates(heading).items() if not places] if heading else []
     if not heading or len(missing) == 3:
@@ -62,7 +65,7 @@ def no_layout(sheet: Sheet) -> InputError:
 
 
 def _candidates(heading: Heading) -> dict[str, list[int]]:
-    """The columns that could play each role. One with the role's own name outranks the others."""
+    """List the columns that could play each role. One with the role's own name outranks the others."""
     names = [_words(cell) for cell in heading.cells]
     found = {
         role: [at for at, name in enumerate(names) if end.fullmatch(name)] for role, end in _ENDS.items()

@@ -1,4 +1,4 @@
-"""A smaller chain that a log could hardly tell from a large one."""
+"""Reducing a large chain to a smaller one that a log could hardly tell from it."""
 
 import numpy as np
 from scipy.sparse import csr_array

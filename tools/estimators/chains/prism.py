@@ -15,7 +15,10 @@ _KEYWORDS = re.compile(
 
 
 def to_prism(chain: Chain, down: np.ndarray) -> str:
-    """One variable numbers the states. The label "down" holds the states that this run took as down."""
+    """Write a chain as a PRISM model, in which one variable numbers the states.
+
+    The label "down" holds the states that this run took as down.
+    """
     rates = chain.sparse
     lines = [
         "// Rates are per hour.",
@@ -39,7 +42,7 @@ def to_prism(chain: Chain, down: np.ndarray) -> str:
 
 
 def label_names(chain: Chain) -> dict[str, str]:
-    """The name in the export of each label. PRISM defines "init" and "deadlock" itself."""
+    """Give each label a name that PRISM allows. PRISM defines "init" and "deadlock" itself."""
     labels = [label for label in chain.labels if label.lower() not in ("init", "deadlock", "down")]
     names, taken = {}, {"down", *labels}
     for label in labels:
@@ -52,7 +55,10 @@ def label_names(chain: Chain) -> dict[str, str]:
 
 
 def _among(states: list[int]) -> str:
-    """Halved again and again, since a long flat list overflows the parsers' stacks."""
+    """Write the condition that the state is one of these.
+
+    The list is halved again and again, since a long flat one overflows the parsers' stacks.
+    """
     if len(states) <= 16:
         return " | ".join(f"s={state}" for state in states) or "false"
     return f"({_among(states[: len(states) // 2])}) | ({_among(states[len(states) // 2 :])})"

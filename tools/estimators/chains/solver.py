@@ -1,4 +1,7 @@
-"""Solutions of stiff chains. Nothing here subtracts, so small probabilities keep their digits."""
+"""Solving stiff chains with dense matrices.
+
+Nothing here subtracts, so small probabilities keep their digits.
+"""
 
 import math
 from collections import deque
@@ -17,6 +20,8 @@ _HORIZON_BITS = 30
 
 
 class Step(NamedTuple):
+    """What a chain does in so many hours, from each state."""
+
     hours: float
     moved: np.ndarray
     """The probability of ending in each column's state, from each row's."""
@@ -25,7 +30,7 @@ class Step(NamedTuple):
 
 
 def _doublings(rates: np.ndarray, hours: float, occupancy: bool, at_least: int = 0) -> Iterator[Step]:
-    """Steps that double until they reach `hours`."""
+    """Yield steps that double until they reach `hours`."""
     exits = rates.sum(axis=1)
     fastest = float(exits.max()) or 1.0
     # More steps than states, so that the series need not reach far along a long chain.
@@ -53,16 +58,17 @@ def _doublings(rates: np.ndarray, hours: float, occupancy: bool, at_least: int =
 
 
 def transition_matrix(rates: np.ndarray, hours: float) -> np.ndarray:
-    """The probability of being in each column's state after `hours`, from each row's."""
+    """Return the probability of being in each column's state after `hours`, from each row's."""
     return deque(_doublings(rates, hours, occupancy=False), maxlen=1)[0].moved
 
 
 def advance(rates: np.ndarray, hours: float) -> Step:
+    """Return where the chain is after `hours` and the time in each state on the way, from every state."""
     return deque(_doublings(rates, hours, occupancy=True), maxlen=1)[0]
 
 
 def advance_from(rates: np.ndarray, hours: float, start: int) -> Step:
-    """As `advance` at half the cost, with only this state's row of `spent`."""
+    """Do as `advance` does at half the cost, with only the row of `spent` for the state `start`."""
     steps = _doublings(rates, hours, occupancy=False)
     _, moved, spent = next(steps)
     spent = spent[start]
@@ -74,9 +80,9 @@ def advance_from(rates: np.ndarray, hours: float, start: int) -> Step:
 def occupancy(
     rates: np.ndarray, starts: np.ndarray, horizons: np.ndarray, weights: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The expected hours in each state, summed over missions with these starts, horizons and weights.
+    """Sum the expected hours in each state over missions with these starts, horizons and weights.
 
-    Also the hours in each column's state from each row's, over the longest horizon.
+    Also return the hours in each column's state from each row's, over the longest horizon.
     """
     longest = float(horizons.max())
     if (horizons == longest).all():
@@ -110,18 +116,18 @@ class Transient:
         np.fill_diagonal(self.factors, pivots)
 
     def hours_in_each(self, start: np.ndarray) -> np.ndarray:
-        """The expected hours in each state before the set is left, from a starting distribution."""
+        """Return the expected hours in each state before the set is left, from a starting distribution."""
         half = solve_triangular(self.factors, start, trans=1)
         return solve_triangular(self.factors, half, trans=1, lower=True, unit_diagonal=True)
 
     def hours_to_leave(self) -> np.ndarray:
-        """The expected hours until the set is left, from each state."""
+        """Return the expected hours until the set is left, from each state."""
         half = solve_triangular(self.factors, np.ones(len(self.factors)), lower=True, unit_diagonal=True)
         return solve_triangular(self.factors, half)
 
 
 def reachable(rates: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    """The mask of the states that can be reached from a mask of states."""
+    """Return the mask of the states that can be reached from a mask of states."""
     graph = np.zeros((len(rates) + 1, len(rates) + 1), bool)
     graph[:-1, :-1], graph[-1, :-1] = rates > 0, starts
     seen = np.zeros(len(graph), bool)
@@ -130,7 +136,7 @@ def reachable(rates: np.ndarray, starts: np.ndarray) -> np.ndarray:
 
 
 def steady_state(rates: np.ndarray, initial: int) -> np.ndarray:
-    """The long-run distribution. In a reducible chain it depends on the initial state."""
+    """Return the long-run distribution. In a reducible chain it depends on the initial state."""
     start = np.arange(len(rates)) == initial
     _, component = connected_components(csr_array(rates > 0), connection="strong")
     origins, destinations = np.nonzero(rates)
@@ -151,12 +157,12 @@ def steady_state(rates: np.ndarray, initial: int) -> np.ndarray:
 
 
 def stopped_at(rates: np.ndarray, down: np.ndarray) -> np.ndarray:
-    """The same chain, but never leaving a down state."""
+    """Return the rates of the same chain with its down states made absorbing."""
     return rates * ~down[:, None]
 
 
 def mean_time_to(rates: np.ndarray, initial: int, down: np.ndarray) -> float:
-    """Infinite if the chain may stay up for ever."""
+    """Return the mean hours until a down state is entered, or infinity if that may never happen."""
     if down[initial]:
         return 0.0
     rates = stopped_at(rates, down)

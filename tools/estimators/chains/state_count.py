@@ -15,7 +15,10 @@ from .transitions import TOO_MANY_STATES
 
 
 def check_state_count(path: Path, layout: Layout, first_line: int) -> None:
-    """It may count too few, in a file that Arrow cannot read. Reading the rows then decides."""
+    """Refuse a large CSV file at once if it has too many states.
+
+    It may count too few, in a file that Arrow cannot read. Reading the rows then decides.
+    """
     if not path.is_file() or path.stat().st_size < 2 * MEGABYTE:
         return
     import pyarrow

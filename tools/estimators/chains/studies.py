@@ -25,7 +25,7 @@ Figures = Mapping[str, Any]
 
 
 def sweep_values(text: str, number: Callable[[str], float]) -> list[float]:
-    """From `1,2,5`, `1:5:9` or `1e-6:1e-3:4:log`."""
+    """List the values of a sweep that is written like `1,2,5`, `1:5:9` or `1e-6:1e-3:4:log`."""
     try:
         if ":" not in text:
             values = [number(part) for part in text.split(",")]
@@ -50,7 +50,10 @@ def sweep_values(text: str, number: Callable[[str], float]) -> list[float]:
 
 
 def transition_scalers(chain: Chain) -> dict[str, tuple[float, Callable[[float], Chain]]]:
-    """For a chain without parameters: each transition's rate, and the chain with that rate times a factor."""
+    """Give each transition's rate, and a function that returns the chain with that rate scaled.
+
+    These stand in for the parameters of a chain that has none.
+    """
 
     def scaled(origin: int, destination: int, factor: float) -> Chain:
         matrix = chain.matrix.copy()
@@ -68,9 +71,9 @@ def transition_scalers(chain: Chain) -> dict[str, tuple[float, Callable[[float],
 
 
 def elasticities(figures_at: Callable[[float], Figures]) -> dict[str, float | None]:
-    """d ln(figure) / d ln(parameter), from the figures with the parameter times a factor.
+    """Compute d ln(figure) / d ln(parameter), given the figures with the parameter times a factor.
 
-    None where the figure is infinite, or zero or nearly so.
+    An elasticity is None where the figure is infinite, or zero or nearly so.
     """
     step = _STEP
     while True:

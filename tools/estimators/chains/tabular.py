@@ -1,4 +1,4 @@
-"""Chains in CSV files and workbooks: a list of transitions, or a square matrix of rates."""
+"""Reading chains from CSV files and workbooks: a list of transitions, or a square matrix of rates."""
 
 import re
 from array import array
@@ -37,7 +37,7 @@ class _Rates:
         self._divisors: dict[int, str] = {}
 
     def add(self, cell: str, unit: RateUnit | None = None) -> None:
-        """The rate of the transition that was added last."""
+        """Read the rate of the transition that was added last."""
         row = len(self.moves.places) - 1
         parts = None if _PLAIN.fullmatch(cell) else _CELL.fullmatch(cell)
         own = rate_unit(parts[3], bare=False) if parts else None
@@ -158,7 +158,7 @@ def _read_unit_row(moves: Transitions, layout: Layout, line: int, row: list[str]
 def _unit_of_row(
     moves: Transitions, layout: Layout, others: list[int], line: int, row: list[str]
 ) -> RateUnit | None:
-    """From a column of units, or from any other cell that holds just the unit of a rate."""
+    """Find a row's own unit, in a column of units or in any other cell that holds just a rate's unit."""
     claims = []
     for place in others:
         if not (cell := clean(row[place])) or cell == "-":
@@ -177,7 +177,7 @@ def _unit_of_row(
 
 
 def _read_matrix(sheet: Sheet) -> Chain:
-    """Rates from the row's state to the column's. With no names, the states are numbered from 0."""
+    """Read a matrix of rates from row to column. With no names, the states are numbered from 0."""
     header = _matrix_header(sheet)
     if not header:
         raise no_layout(sheet)
@@ -212,7 +212,7 @@ def _read_matrix(sheet: Sheet) -> Chain:
 
 
 def _matrix_header(sheet: Sheet) -> Heading | None:
-    """A line of names that also start the next lines, or the first row of a bare generator."""
+    """Find a line of names that also start the next lines, or else the first row of a bare generator."""
     headings = [heading for heading in sheet.headings() if len(_trimmed(heading.cells)) > 1]
     for heading in headings:
         cells = _trimmed(heading.cells)

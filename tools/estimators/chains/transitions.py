@@ -21,13 +21,13 @@ _ROUNDED = 0.011
 
 @dataclass
 class Transitions:
-    """Held in arrays, since there may be millions."""
+    """The transitions read from a file so far. They are held in arrays, since there may be millions."""
 
     path: Path
     refusal: Callable[[int, str], InputError] | None = None
     """Makes the error for a place, where that is not a line."""
     numbers: dict[str, int] = field(default_factory=dict)
-    """Of the states, in the order of their first use."""
+    """The number of each state, in the order of their first use."""
     origins: "array[int]" = field(default_factory=lambda: array("i"))
     destinations: "array[int]" = field(default_factory=lambda: array("i"))
     places: "array[int]" = field(default_factory=lambda: array("i"))
@@ -47,6 +47,7 @@ class Transitions:
         self.places.append(place)
 
     def add_named(self, origin: str, destination: str, place: int) -> None:
+        """Add a transition between named states, and number each state that is new."""
         numbers = self.numbers
         self.add(
             numbers.setdefault(origin, len(numbers)), numbers.setdefault(destination, len(numbers)), place
@@ -55,7 +56,7 @@ class Transitions:
             raise self.error(place, TOO_MANY_STATES)
 
     def read_title(self, line: int, text: str) -> None:
-        """A unit in a title or a comment holds for the whole file."""
+        """Take the unit from a title or a comment. Such a unit holds for the whole file."""
         for mention in mentions(text):
             if mention.in_passing:
                 self.read_remark(line, text)
@@ -73,6 +74,7 @@ class Transitions:
                 raise self.error(line, f"{cause}, and otherwise remove it")
 
     def read_remark(self, line: int, text: str) -> None:
+        """Note the units that a line mentions in passing, to warn if the rates are read in another."""
         for mention in mentions(text):
             self.remarks.setdefault(mention.unit, f"Line {line} mentions {quote(mention.text)}")
 
@@ -82,7 +84,10 @@ class Transitions:
         states: list[str] | None = None,
         units: dict[RateUnit | None, "array[int]"] | None = None,
     ) -> Chain:
-        """`written` has a rate for each transition. `units` lists those that give their own unit."""
+        """Check the transitions, and build their chain.
+
+        `written` has a rate for each transition. `units` lists those that give their own unit.
+        """
         rates = np.array(written, float)
         origins, destinations = np.asarray(self.origins), np.asarray(self.destinations)
         if states is None:
@@ -139,7 +144,7 @@ class Transitions:
         return []
 
     def _check_diagonal(self, rates: np.ndarray, diagonal: np.ndarray, states: list[str]) -> list[str]:
-        """A generator's diagonal adds nothing, but it shows whether a transition is missing."""
+        """Check a generator's diagonal, which adds nothing but shows whether a transition is missing."""
         origins, size = np.asarray(self.origins), len(states)
         moves = np.where(origins != self.destinations, rates, 0)
         leaving, stated = np.bincount(origins, moves, size), np.bincount(origins, -rates * diagonal, size)

@@ -67,7 +67,10 @@ Claim = tuple[RateUnit, str]
 
 @lru_cache(maxsize=1024)
 def rate_unit(text: str, bare: bool = True) -> RateUnit | None:
-    """With `bare`, a unit of time alone stands for a rate per that time."""
+    """Parse the unit of a rate, or return None if the text is none.
+
+    With `bare`, a unit of time alone stands for a rate per that time.
+    """
     text = _plain(text[:100]).lower()
     if not (match := _UNIT.fullmatch(" ".join(re.sub(r"[][(){}]", " ", text).split()))):
         return None
@@ -87,12 +90,15 @@ def rate_unit(text: str, bare: bool = True) -> RateUnit | None:
 
 
 def required_unit(text: str, *place: object) -> RateUnit:
+    """Parse the unit of a rate, or raise InputError at this place."""
     if unit := rate_unit(text):
         return unit
     raise InputError(*place, f"{quote(text)} is not a unit of a rate; {EXAMPLES}")
 
 
 class Mention(NamedTuple):
+    """A unit that a title or a comment names."""
+
     text: str
     unit: RateUnit | None
     """None if it has no fixed length, as in "per cycle"."""
@@ -101,7 +107,7 @@ class Mention(NamedTuple):
 
 
 def mentions(prose: str) -> Iterator[Mention]:
-    """The units in a title or a comment."""
+    """Yield the units that a title or a comment names."""
     prose, is_understood = _plain(prose[:1000]), False
     if len(whole := prose.strip('#,;" ')) > 1 and not whole[0].isdigit() and (unit := rate_unit(whole)):
         yield Mention(whole, unit, len(whole) == 2 and whole.isupper())
@@ -124,7 +130,7 @@ def mentions(prose: str) -> Iterator[Mention]:
 
 
 def agreed(source: object, claims: Iterable[Claim]) -> Claim | None:
-    """The one unit that all these places give."""
+    """Return the one unit that all these places give, or raise InputError if they differ."""
     first = None
     for claim in claims:
         first = first or claim
@@ -135,7 +141,7 @@ def agreed(source: object, claims: Iterable[Claim]) -> Claim | None:
 
 
 def _plain(text: str) -> str:
-    """One spelling of powers and spaces. An operating hour is an hour, and an annual rate is per year."""
+    """Spell powers and spaces in one way. An operating hour is an hour, and an annual rate is per year."""
     text = " ".join(re.sub(r"(?<=10)(?=[⁻⁰¹²³⁴-⁹])", "^", text).translate(_SIGNS).split())
     text = re.sub(
         r"(?i)\b(?:operating|flight|device|unit|calendar|mission)[ -](?=hour|hr|day|year)", "", text

@@ -1,4 +1,4 @@
-"""Which states of a log are down, and what else a result rests on."""
+"""Choosing which states of a log are down, and stating the other assumptions behind a result."""
 
 import re
 from collections import Counter
@@ -28,7 +28,7 @@ _SOUNDS_ENDED = re.compile(
 def down_states(
     source: object, names: list[str], down: Sequence[str] | None, up: Sequence[str] | None
 ) -> tuple[np.ndarray, list[str]]:
-    """The mask of the down states, and notes on how it was chosen."""
+    """Return the mask of the down states, and notes on how it was chosen."""
     if down is not None and up is not None:
         raise InputError("give --down or --up, not both")
     given = up if down is None else down
@@ -65,7 +65,10 @@ def down_states(
 
 
 def doubts_about_states(names: list[str], down: np.ndarray, tally: Tally, chosen: bool) -> list[str]:
-    """Warnings on a rig's log. With `chosen`, the user or a model has said which states are down."""
+    """List warnings on the states of a rig's log.
+
+    `chosen` means that the user or a model named the down ones.
+    """
     warnings = []
     if not down.any():
         advice = "" if chosen else " If one should, name it with --down."
@@ -100,7 +103,7 @@ def doubts_about_states(names: list[str], down: np.ndarray, tally: Tally, chosen
 
 
 def first_states(tally: Tally) -> Counter[str]:
-    """How many missions start in each state."""
+    """Count the missions that start in each state."""
     starts: dict[str, float] = {}
     for (name, _), count in tally.plans.items():
         starts[name] = starts.get(name, 0) + count
@@ -110,7 +113,7 @@ def first_states(tally: Tally) -> Counter[str]:
 def stated(
     log: Log, tally: Tally, states: dict[str, bool] | None, notes: list[str], warnings: list[str]
 ) -> dict[str, Any]:
-    """The keys in which a result gives its assumptions. `states` says of each name whether it is down."""
+    """Return the keys in which a result states its assumptions. `states` says which names are down."""
     starts, polling = first_states(tally), log.reading.polling
     warnings = [*log.reading.warnings, *warnings]
     if polling and polling.declared and polling.changes_only:

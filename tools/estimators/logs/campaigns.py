@@ -1,4 +1,4 @@
-"""The histories in a campaign's shards."""
+"""Reading the state histories of a built-in computer from a campaign's shards."""
 
 import numpy as np
 import pyarrow as pa
@@ -11,7 +11,10 @@ from .histories import END, Histories
 
 
 def campaign_histories(table: pa.Table, computer: str, stop_outside: bool = False) -> Histories:
-    """With `stop_outside`, a mission is OUTSIDE from the first situation that as-built does not cover."""
+    """Return the state histories of the missions in one shard.
+
+    With `stop_outside`, a mission is OUTSIDE from the first event that the as-built model does not cover.
+    """
     names = [*STATES[computer], OUTSIDE]
     rows = select(table, "state", "end", *(("fault", "overlap") if stop_outside else ()))
     event = codes(rows["event"], ("state", "end", "fault", "overlap"))

@@ -15,7 +15,10 @@ BATCHES = 30
 
 
 def figure(value: float, low: float, high: float) -> dict[str, Any]:
-    """As it stands in JSON, where None means unbounded or unknown. The interval holds the value."""
+    """Return a value and its interval as they stand in JSON, where None means unbounded or unknown.
+
+    The interval is widened, if need be, to hold the value.
+    """
     if math.isfinite(value):
         low, high = min(low, value), max(high, value)
     ends = {"value": value, "low": low, "high": high}
@@ -23,7 +26,10 @@ def figure(value: float, low: float, high: float) -> dict[str, Any]:
 
 
 class Measures:
-    """Readiness is measured for each of the `windows`, in hours."""
+    """Accumulates histories, and gives their dependability figures with intervals.
+
+    Readiness is measured for each of the `windows`, in hours.
+    """
 
     def __init__(self, windows: Sequence[float], confidence: float) -> None:
         self.alpha = 1 - confidence
@@ -74,7 +80,10 @@ class Measures:
         return figure(*self._lost(0.0))
 
     def readiness(self, window: float) -> dict[str, Any]:
-        """The share of moments at which the system is up and stays up for the window. At 0, availability."""
+        """Estimate the share of moments at which the system is up and stays up for the window.
+
+        With a window of 0, this is the availability.
+        """
         if not self.unready[window][1].events:
             return self.reliability(window)
         value, low, high = self._lost(window)
@@ -87,7 +96,10 @@ class Measures:
         return figure(*self.first_failures.mttf(self.alpha))
 
     def rates(self) -> list[dict[str, Any]]:
-        """Per hour in the state that is left. Counts that scatter more than Poisson's widen the interval."""
+        """Estimate the rate of each transition, per hour in the state that is left.
+
+        Counts that scatter more than Poisson's widen the interval.
+        """
         rows = []
         for (origin, destination), counts in self.tally.counts_by_exposure.items():
             exposure = self.tally.hours[origin]
@@ -103,7 +115,7 @@ class Measures:
         return sorted(rows, key=lambda row: (-row["count"], row["from"], row["to"]))
 
     def unseen_rate_limits(self) -> dict[str, float]:
-        """For each state, the upper end for the rate of any one transition out of it that was never seen."""
+        """Give each state an upper bound on the rate of any one transition out of it that was never seen."""
         none = intervals.poisson(0, self.alpha)[1]
         return {name: none / sums.total for name, sums in self.tally.hours.items() if sums.total}
 

@@ -21,6 +21,8 @@ TOOK_EFFECT = ("detected", "escaped", "missed")
 
 
 class Detection:
+    """Accumulates the outcomes and the detection latencies of faults, by kind."""
+
     def __init__(self, confidence: float) -> None:
         self.alpha = 1 - confidence
         self.outcomes: defaultdict[str, Counter[str]] = defaultdict(Counter)
@@ -43,7 +45,10 @@ class Detection:
         merge_sums(self.latencies, other.latencies)
 
     def summary(self, kind: str = "all") -> dict[str, Any]:
-        """Coverage is the share of the faults that took effect which were caught with no wrong output."""
+        """Return the outcomes, the coverage and the latency of one kind of fault.
+
+        Coverage is the share of the faults that took effect which were caught with no wrong output.
+        """
         counts = self.outcomes.get(kind, Counter())
         effective = sum(counts[outcome] for outcome in TOOK_EFFECT)
         share = counts["detected"] / effective if effective else np.inf
@@ -71,6 +76,6 @@ class Detection:
 
 
 def named_by_rate(rows: pa.Table) -> pa.Table:
-    """Flips in checkpoint memory have a rate of their own, and so a name of their own."""
+    """Rename the flips in checkpoint memory to `checkpoint`, since they have a rate of their own."""
     name = pc.if_else(pc.starts_with(rows["target"], "checkpoint"), "checkpoint", rows["name"])
     return rows.set_column(rows.schema.get_field_index("name"), "name", name)

@@ -1,4 +1,4 @@
-"""The answer to `estimate`."""
+"""Putting together the result of `estimate`."""
 
 import math
 from collections import Counter
@@ -27,7 +27,10 @@ CURVE_STEPS = 10
 
 
 class Estimation:
-    """Without `hours`, reliability is for the median mission length, and readiness for a tenth of it."""
+    """Reads a log, a shard at a time, and gives the result of `estimate`.
+
+    Without `hours`, reliability is for the median mission length, and readiness for a tenth of it.
+    """
 
     def __init__(
         self,
@@ -167,7 +170,10 @@ class Estimation:
         }
 
     def _service(self) -> dict[str, Any] | None:
-        """A rig's log says nothing of outputs. A described spacecraft serves while it works."""
+        """Estimate the delivered service. A described spacecraft serves while it works.
+
+        A rig's log says nothing of outputs, and so has no such figure.
+        """
         if self.log.spacecraft:
             return self.measures.readiness(0.0) if self.down is None and self.up is None else None
         return self.service.result(self.measures.unavailability()) if self.log.folder else None

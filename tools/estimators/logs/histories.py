@@ -14,7 +14,10 @@ PIECE = 1 << 18
 
 @dataclass
 class Histories:
-    """Some missions, numbered from 0. The other arrays have an entry for each stay in a state."""
+    """The states that some missions passed through. The missions are numbered from 0.
+
+    `horizons` has each mission's length. The other arrays have an entry for each stay in a state.
+    """
 
     names: list[str]
     horizons: np.ndarray
@@ -27,7 +30,10 @@ class Histories:
     def from_rows(
         cls, names: list[str], time: np.ndarray, state: np.ndarray, ticks_per_hour: float = 1
     ) -> "Histories":
-        """From rows in order, each mission's closed by END. A row that repeats the state changes nothing."""
+        """Build histories from rows in order, with an END to close each mission.
+
+        A row that repeats the state changes nothing.
+        """
         changes = np.append(True, state[1:] != state[:-1])
         if not changes.all():
             time, state = time[changes], state[changes]
@@ -49,21 +55,22 @@ class Histories:
         return np.append(True, self.mission[1:] != self.mission[:-1])
 
     def among(self, states: np.ndarray) -> np.ndarray:
-        """The mask of the stays in a mask of states."""
+        """Return the mask of the stays that are in a mask of states."""
         return np.concatenate([states[self.state[part]] for part in self.slices()])
 
     def slices(self) -> Iterator[slice]:
+        """Split the stays into slices of a bounded size, to limit the memory in use."""
         return (slice(at, at + PIECE) for at in range(0, len(self.state), PIECE))
 
     def relabelled(self, names: list[str], new_state: np.ndarray) -> "Histories":
-        """With each state replaced by `new_state[state]`, and equal neighbours joined."""
+        """Return a copy with each state replaced by `new_state[state]`, and equal neighbours joined."""
         state = self.among(new_state)
         begins = np.flatnonzero(self.first | np.append(True, state[1:] != state[:-1]))
         hours = np.add.reduceat(self.hours, begins)
         return Histories(names, self.horizons, self.mission[begins], state[begins], self.start[begins], hours)
 
     def pieces(self) -> Iterator["Histories"]:
-        """A few whole missions at a time, each piece numbered from 0."""
+        """Yield a few whole missions at a time, each piece numbered from 0."""
         for piece in self._split(self.first):
             low, high = piece.mission[0], piece.mission[-1] + 1
             piece.horizons, piece.mission = (
@@ -73,7 +80,7 @@ class Histories:
             yield piece
 
     def spells(self, down: np.ndarray) -> Iterator["Histories"]:
-        """The unbroken spells up (state 0) and down (state 1), some at a time."""
+        """Yield the unbroken spells up (state 0) and down (state 1), some at a time."""
         is_down = self.among(down)
         for piece in self._split(self.first | np.append(True, is_down[1:] != is_down[:-1])):
             yield piece.relabelled(["up", "down"], down.astype(np.int8))

@@ -13,7 +13,7 @@ Interval = tuple[float, float]
 
 
 def binomial(successes: int, trials: int, alpha: float) -> Interval:
-    """Clopper and Pearson's exact interval for a probability."""
+    """Return Clopper and Pearson's exact interval for a probability."""
     failures = trials - successes
     low = betaincinv(successes, failures + 1, alpha / 2) if successes else 0.0
     high = betaincinv(successes + 1, failures, 1 - alpha / 2) if failures else 1.0
@@ -21,7 +21,7 @@ def binomial(successes: int, trials: int, alpha: float) -> Interval:
 
 
 def poisson(count: float, alpha: float) -> Interval:
-    """Garwood's exact interval for the mean of a count."""
+    """Return Garwood's exact interval for the mean of a count."""
     low = gammaincinv(count, alpha / 2) if count else 0.0
     return float(low), float(gammainccinv(count + 1, alpha / 2))
 
@@ -29,11 +29,11 @@ def poisson(count: float, alpha: float) -> Interval:
 def total(
     sums: Sums, base: Sums, unseen: float, alpha: float, known_variance: float | None = None
 ) -> Interval:
-    """For the expected total, over missions, of a quantity that cannot be negative.
+    """Return an interval for the expected total, over missions, of a quantity that cannot be negative.
 
-    Fay and Feuer's gamma interval. It is Garwood's for rare single events and the normal one for common
-    ones. The upper end allows for one more mission with the value `unseen`. A known variance of the total
-    makes up for having few missions to measure it on.
+    This is Fay and Feuer's gamma interval. It is Garwood's for rare single events and the normal one for
+    common ones. The upper end allows for one more mission with the value `unseen`. A known variance of the
+    total makes up for having few missions to measure it on.
     """
     missions, seen = base.effective_count, sums.total
     if known_variance is not None:
@@ -54,7 +54,7 @@ def total(
 
 
 def lost_share(lost: Sums, base: Sums, alpha: float) -> Interval:
-    """For the share of the time that is lost to outages, with no model to say how long one may be."""
+    """Return an interval for the share of time lost to outages, with no model of how long one may be."""
     unseen_missions = 1 - (alpha / 2) ** (1 / base.effective_count)
     if not lost.total:
         return 0.0, unseen_missions

@@ -14,6 +14,8 @@ _MOST_MISSIONS = 100_000
 
 
 class Ending(Enum):
+    """What ended the missions of a log."""
+
     PLANNED = "planned"
     UNCLEAR = "unclear"
     """Some missions may have been ended by a failure, but too few to tell."""
@@ -21,7 +23,7 @@ class Ending(Enum):
 
 
 def never_left(histories: Histories) -> np.ndarray:
-    """The mask of the states that no mission leaves."""
+    """Return the mask of the states that no mission leaves."""
     left, last = np.zeros(len(histories.names), bool), np.roll(histories.first, -1)
     for part in histories.slices():
         left[histories.state[part][~last[part]]] = True
@@ -29,7 +31,7 @@ def never_left(histories: Histories) -> np.ndarray:
 
 
 def examine_endings(histories: Histories, failed: np.ndarray, surely_down: bool = True) -> Ending:
-    """Whether missions end because they enter one of the `failed` states.
+    """Judge whether missions end because they enter one of the `failed` states.
 
     Unless those are `surely_down`, they may be the normal ones after a start-up, which last by plan.
     """

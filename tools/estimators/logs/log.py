@@ -52,7 +52,10 @@ class Log:
 
     @property
     def looks(self) -> int:
-        """At how many points the campaign might have stopped. They share each interval's chance of a miss."""
+        """The number of points at which the campaign might have stopped.
+
+        They share each interval's chance of a miss.
+        """
         return self.folder.manifest["looks"] if self.folder else 1
 
     def histories(self, stop_outside: bool = False) -> Iterator[Histories]:

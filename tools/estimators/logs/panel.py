@@ -25,7 +25,10 @@ Figure = Callable[[np.ndarray], float]
 
 
 class PanelFit:
-    """The chain may have any transition, or with many states only those seen from one sample to the next."""
+    """A chain fitted to the samples of a polled log, whose figures have profile-likelihood intervals.
+
+    The chain may have any transition, or with many states only those seen from one sample to the next.
+    """
 
     def __init__(self, polling: Polling, size: int, alpha: float) -> None:
         self.size, self.period = size, polling.period
@@ -69,7 +72,7 @@ class PanelFit:
         return self._probability(share)
 
     def estimate(self, figure: Figure, small: float = _TINY) -> Estimate:
-        """The value at the best fit, or NaN if any would fit, and its profile-likelihood interval.
+        """Return a figure at the best fit, or NaN if any value would fit, and its interval.
 
         A value far below `small` is as good as 0.
         """

@@ -1,4 +1,4 @@
-"""The figures of `estimate` for a polled log."""
+"""Refitting the figures of `estimate` for a polled log."""
 
 import math
 from pathlib import Path

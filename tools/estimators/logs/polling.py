@@ -1,4 +1,4 @@
-"""Logs whose rows sample the state now and then, and so miss what happens in between."""
+"""Recognising polled logs, whose rows sample the state now and then, and miss what happens in between."""
 
 from dataclasses import dataclass
 
@@ -28,6 +28,7 @@ class Polling:
     count: np.ndarray
 
     def evidence(self) -> str:
+        """Say, for a message, what makes the log look polled."""
         period = format_hours(self.period)
         if self.changes_only:
             return f"its states change only at multiples of {period}, and many last just that long"
@@ -35,7 +36,10 @@ class Polling:
 
 
 def examine_polling(time: np.ndarray, state: np.ndarray, size: int, declared: bool) -> Polling | None:
-    """From rows in order, in hours. None if the log is neither said nor seen to be polled."""
+    """Count the samples of a polled log, from its rows in order and in hours.
+
+    Returns None if the log is neither said nor seen to be polled.
+    """
     gap, before, after = np.diff(time[: 4 * PIECE]), state[: 4 * PIECE][:-1], state[: 4 * PIECE][1:]
     inside = (before != END) & (after != END)
     repeats, changes = inside & (before == after) & (gap > 0), inside & (before != after)
@@ -54,7 +58,7 @@ def examine_polling(time: np.ndarray, state: np.ndarray, size: int, declared: bo
 
 
 def as_if_polled(histories: Histories) -> Polling | None:
-    """The samples that would have left this log, if its changes all fall on a grid."""
+    """Return the samples that would have left this log, or None unless its changes all fall on a grid."""
     hours = histories.hours[~np.roll(histories.first, -1)]
     if (
         not 3 <= len(hours) <= 4 * PIECE
@@ -68,7 +72,7 @@ def as_if_polled(histories: Histories) -> Polling | None:
 
 
 def common_step(hours: np.ndarray) -> float:
-    """The longest step of which all are multiples. Some must be above 0."""
+    """Return the longest step of which all these times are multiples. Some must be above 0."""
     hours = hours[hours > 0]
     # A poller's clock jitters, and its log rounds, so a step is first sought within a tolerance.
     step = float(np.median(hours[hours < 1.2 * hours.min()]))
@@ -84,7 +88,10 @@ def common_step(hours: np.ndarray) -> float:
 
 
 def _changes_wait_for_samples(gap: np.ndarray, repeats: np.ndarray, changes: np.ndarray) -> bool:
-    """A log of events may have a heartbeat too, but there a change comes sooner than the next beat would."""
+    """Say whether changes show only on the beat of the repeated rows.
+
+    A log of events may have a heartbeat too, but there a change comes sooner than the next beat would.
+    """
     beats = gap[repeats & ~np.roll(changes, 1)]
     beats = beats if len(beats) else gap[repeats]
     short, usual, long = np.quantile(beats, [0.1, 0.5, 0.9])
@@ -98,7 +105,10 @@ def _changes_wait_for_samples(gap: np.ndarray, repeats: np.ndarray, changes: np.
 
 
 def _stays_are_few_steps(steps: np.ndarray, state: np.ndarray) -> bool:
-    """Rounded times would also give stays of no length, and lose nothing."""
+    """Say whether the stays last only a few steps of the grid, as polling would make them.
+
+    Rounded times would also give stays of no length, and lose nothing.
+    """
     steps = np.round(steps)
     if len(steps) < 10 or steps.min() < 1 or len(np.unique(steps)) < 4:
         return False

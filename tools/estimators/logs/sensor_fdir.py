@@ -13,6 +13,8 @@ from .detection import SENSOR_KINDS, SENSORS, Detection
 
 
 class SensorFdir:
+    """Accumulates the detections, isolations, false alarms and safe modes of a navigation campaign."""
+
     def __init__(self, confidence: float) -> None:
         self.alpha = 1 - confidence
         self.statuses: Counter[str] = Counter()

@@ -15,6 +15,8 @@ _TOTALS = ("frames", "held_outputs", "wrong_outputs", "safe_mode_outputs")
 
 
 class Service:
+    """Accumulates the frames of a campaign, and those that were lost."""
+
     def __init__(self, confidence: float) -> None:
         self.alpha = 1 - confidence
         self.lost, self.frames = Sums(), Sums()
@@ -47,7 +49,10 @@ class Service:
         self.inexact |= other.inexact
 
     def result(self, unavailability: dict[str, Any]) -> dict[str, Any]:
-        """Many short holds say nothing of long outages, so the interval allows as much as theirs does."""
+        """Estimate the delivered service.
+
+        Many short holds say nothing of long outages, so the interval allows as much as theirs does.
+        """
         if not self.frames.total:
             return figure(math.inf, 0, 1)
         value = self.lost.total / self.frames.total

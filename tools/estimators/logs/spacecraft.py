@@ -1,4 +1,4 @@
-"""The histories in the shards of a campaign on a described spacecraft."""
+"""Reading the state histories of a described spacecraft from a campaign's shards."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -27,12 +27,17 @@ class LoggedState(Section):
 
 
 class SpacecraftDesign(Section):
+    """What a campaign's manifest says of its spacecraft: the states that its log can show."""
+
     spacecraft: str
     duration: float
     states: list[LoggedState]
 
     def histories(self, table: pa.Table, by_name: bool = False) -> Iterator[Histories]:
-        """By label, or by name. A few missions at a time, where cycles make them long."""
+        """Yield a shard's histories, with the states by label or by name.
+
+        They come a few missions at a time, where cycles make them long.
+        """
         labels, names = [state.label for state in self.states], [*dict.fromkeys(s.name for s in self.states)]
         name_of = np.array([names.index(state.name) for state in self.states])
         for _, time, state in self.changes(table):
@@ -40,7 +45,7 @@ class SpacecraftDesign(Section):
             yield histories.relabelled(names, name_of) if by_name else histories
 
     def changes(self, table: pa.Table) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """The mission, the time and the state of each change and each END, with every cycle written out."""
+        """Yield the mission, time and state of each change and each END, with every cycle written out."""
         rows = select(table, "state", "cycle", "end")
         event = codes(rows["event"], ("state", "cycle", "end"))
         label = pc.if_else(pc.equal(rows["detail"], ""), rows["name"], rows["detail"])
@@ -72,14 +77,14 @@ class SpacecraftDesign(Section):
 
 
 def spacecraft_of(folder: Folder) -> SpacecraftDesign | None:
-    """None for a campaign on a built-in computer."""
+    """Return the spacecraft of a campaign, or None if it ran on a built-in computer."""
     if "spacecraft" not in folder.manifest["model"]:
         return None
     return Document(str(folder.path / MANIFEST), folder.manifest["model"]).check(SpacecraftDesign)
 
 
 def count_faults(table: pa.Table) -> Counter[str]:
-    """By their full names."""
+    """Count the faults in a shard, by their full names."""
     groups = select(table, "fault").group_by(["target", "name"], use_threads=False)
     rows: list[dict[str, Any]] = groups.aggregate([([], "count_all")]).to_pylist()
     return Counter({".".join(filter(None, (row["target"], row["name"]))): row["count_all"] for row in rows})

@@ -16,6 +16,8 @@ Estimate = tuple[float, float, float]
 
 
 class FirstFailures:
+    """Accumulates when each mission first failed, or for how long it survived."""
+
     def __init__(self) -> None:
         self.failed_at: list[np.ndarray] = []
         self.survived_to: list[tuple[np.ndarray, np.ndarray]] = []
@@ -64,7 +66,7 @@ class FirstFailures:
         return sum(map(len, self.failed_at))
 
     def reliability(self, hours: float, alpha: float) -> Estimate:
-        """Kaplan and Meier's estimate, with the beta product interval of Fay, Brittain and Proschan.
+        """Return Kaplan and Meier's estimate, with Fay, Brittain and Proschan's beta product interval.
 
         That is Clopper and Pearson's interval when no mission ends before `hours`.
         """
@@ -85,7 +87,10 @@ class FirstFailures:
         return math.exp(sums[0]), low, _beta_product(sums, 1 - alpha / 2) if len(failed) else 1.0
 
     def mttf_floor(self, alpha: float) -> float:
-        """A lower end that assumes nothing about the time after the missions, which all have one length."""
+        """Return a lower bound on the MTTF that assumes nothing about the time after the missions.
+
+        The missions must all have one length.
+        """
         horizon = max(float(ends.max(initial=0)) for ends, _ in self.survived_to)
         failed, missions, lost = np.concatenate(self.failed_at), self.first_states.total(), Sums()
         lost.add(horizon - failed, np.full(len(failed), horizon), len(failed))
@@ -93,7 +98,7 @@ class FirstFailures:
         return horizon * (1 - intervals.lost_share(lost, room, alpha)[1])
 
     def mttf(self, alpha: float) -> Estimate:
-        """The MTTF of the chain fitted to the log, which carries on the missions that ended unfailed.
+        """Estimate the MTTF by the chain fitted to the log, which carries on the missions that survived.
 
         If every mission failed, this is their mean time to failure.
         """

@@ -16,7 +16,7 @@ _GRID_STEPS = 128
 
 @dataclass
 class Sums:
-    """Of one quantity x, measured on each mission against a base b, such as the mission's length."""
+    """The sums of a quantity x, measured on each mission against a base b, such as the mission's length."""
 
     events: int = 0
     """How many stays or transitions make up the total."""
@@ -41,11 +41,11 @@ class Sums:
 
     @property
     def effective_count(self) -> float:
-        """For a base: as how many equal missions it counts. A long one among short ones counts as 1."""
+        """The number of equal missions that a base is worth. A long one among short ones counts as 1."""
         return self.total**2 / self.squares if self.squares else float(self.events)
 
     def scatter(self, base: "Sums") -> float:
-        """The sum of the squares of x − r·b, where r is the ratio of the totals."""
+        """Return the sum of the squares of x − r·b, where r is the ratio of the totals."""
         ratio = self.total / base.total if base.total else 0.0
         return max(self.squares - 2 * ratio * self.times_base + ratio**2 * base.squares, 0.0)
 
@@ -56,7 +56,7 @@ def merge_sums(ours: defaultdict[Any, Sums], theirs: Mapping[Any, Sums]) -> None
 
 
 class Tally:
-    """The hours in each state and the count of each transition."""
+    """Accumulates the hours in each state and the count of each transition."""
 
     def __init__(self) -> None:
         self.horizons = Sums()
@@ -127,7 +127,10 @@ def _stays(histories: Histories) -> tuple[np.ndarray, ...]:
 
 
 def _on_a_grid(lengths: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each mission is shared between two near lengths, which moves an expectation by millionths of itself."""
+    """Move mission lengths onto a grid, to have fewer of them.
+
+    Each mission is shared between two near lengths, which moves an expectation by millionths of itself.
+    """
     step = np.floor(np.log2(np.maximum(lengths, 1e-300)) * _GRID_STEPS)
     below, above = 2 ** (step / _GRID_STEPS), 2 ** ((step + 1) / _GRID_STEPS)
     share = np.clip((lengths - below) / (above - below), 0, 1)

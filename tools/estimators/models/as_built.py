@@ -1,8 +1,8 @@
-"""The as-built chain: a state for the computer at rest, and one for each stage of each recovery.
+"""The as-built chain: a state for each stable state of the computer, and for each stage of each recovery.
 
-It comes in two forms. The form for validation stops at the first situation that the rules do not
-describe exactly, which is a fault during a recovery, a discharge, a stuck comparator or a link fault. The
-form for prediction goes on, with second faults and discharges to first order.
+It comes in two forms. The form for validation stops at the first event that the rules do not describe
+exactly, which is a fault during a recovery, a discharge, a stuck comparator or a link fault. The form for
+prediction goes on, with second faults and discharges to first order.
 """
 
 import math
@@ -21,7 +21,7 @@ SCOPE_LIMIT = 0.01
 
 
 class _Node(NamedTuple):
-    """The stages still to come, and the rest that follows them."""
+    """The stages still to come, and the stable state that follows them."""
 
     stages: tuple[Stage, ...]
     then: Any
@@ -36,6 +36,7 @@ _Moves = Iterator[tuple[_Node, float]]
 
 
 def as_built_chain(design: Design, for_validation: bool) -> Chain:
+    """Build the as-built chain of a design, in the form for validation or in that for prediction."""
     rules = _rules(design)
     moves = _moves_in_scope if for_validation else _moves
     nodes = [_Node((), rules.new)]
@@ -58,7 +59,7 @@ def as_built_chain(design: Design, for_validation: bool) -> Chain:
 
 
 def overlap_share(design: Design) -> float:
-    """The share of the time, and so of the faults, that falls in a recovery of the new computer."""
+    """Return the share of the time, and so of the faults, that falls in a recovery of the new computer."""
     rules = _rules(design)
     entries = _entries(design, rules.single_faults(rules.new))
     busy = sum(rate * sum(stage.hours for stage in node.stages) for node, rate in entries)
@@ -66,7 +67,7 @@ def overlap_share(design: Design) -> float:
 
 
 def objections(design: Design, missions: int = 1) -> list[str]:
-    """The reasons, if any, for which the chain cannot describe a campaign with these figures."""
+    """List the reasons, if any, for which the chain cannot describe a campaign with these figures."""
     rules = _rules(design)
     rests, longest = [rules.new], 0.0
     for rest in rests:

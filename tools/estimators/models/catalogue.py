@@ -1,4 +1,4 @@
-"""Models by name, and setting one against a log."""
+"""Finding a model by its name, and comparing it with a log."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -31,7 +31,7 @@ FLIGHT_PARAMS = Path(__file__).with_name("flight.toml")
 
 @dataclass
 class Model:
-    """As a command names it. `design` stands in for `params` when the figures are a campaign's."""
+    """A model as a command names it. `design` stands in for `params` if the figures are a campaign's."""
 
     name: str
     params: Path | None = None
@@ -61,7 +61,7 @@ class Model:
         return chain
 
     def notes(self) -> list[str]:
-        """What a reader of a built-in chain's figures should know."""
+        """Return what a reader of a built-in chain's figures should know."""
         if self.params == FLIGHT_PARAMS:
             return ["These are illustrative flight rates. Give your own with --params."]
         if self.name != AS_BUILT or not self.design:
@@ -99,6 +99,8 @@ class Model:
 
 
 class Comparison:
+    """Reads a log, compares it with a model, and gives the result of `validate`."""
+
     def __init__(
         self,
         log: Log,

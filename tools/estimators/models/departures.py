@@ -1,4 +1,4 @@
-"""Why faithful firmware departs from the published chain."""
+"""Explaining why firmware that follows the published rules departs from the published chain."""
 
 from typing import Any
 
@@ -38,7 +38,7 @@ _SIMPLE = ("S0", "S26", *_CHANNEL, *_PROCESSOR, *_SOFTWARE)
 
 
 def explain(departure: dict[str, Any]) -> dict[str, Any]:
-    """The departure with the kind that faithful firmware would show on this row."""
+    """Add to a departure the `kind` that faithful firmware would show on its row."""
     return departure | {"kind": _kind(departure["from"], departure["to"])}
 
 

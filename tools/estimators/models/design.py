@@ -52,7 +52,10 @@ CERTAIN = Flips(spoils=[1.0], overwritten=0.0)
 
 
 class Design(Section):
-    """Times are in hours, and rates are per hour and per target."""
+    """The rates, timings and settings of a built-in computer.
+
+    Times are in hours, and rates are per hour and per target.
+    """
 
     computer: Literal["dual", "tmr", "simplex"]
     rates: dict[str, float]
@@ -78,14 +81,18 @@ class Design(Section):
     quiet_time: float
 
     def effect(self, kind: str) -> Flips:
+        """Return what a fault of this kind does. One that is not a bit flip always takes effect."""
         return self.flips.get(kind, CERTAIN)
 
     def effective(self, *kinds: str) -> float:
-        """The rate, for one target, of the faults of these kinds that take effect."""
+        """Return the rate, for one target, of the faults of these kinds that take effect."""
         return sum(self.rates[kind] * self.effect(kind).share for kind in kinds)
 
     def total_rate(self, *kinds: str) -> float:
-        """In the whole computer. With no kind named, of all that can disturb a recovery."""
+        """Return the rate of these kinds of fault in the whole computer.
+
+        With no kind named, it is the rate of all that can disturb a recovery.
+        """
         targets = _TARGETS[self.computer] | LINK_TARGETS | {"design": 1, "discharge": 1}
         return sum(self.rates.get(kind, 0) * targets.get(kind, 0) for kind in kinds or targets)
 
@@ -95,15 +102,16 @@ class Design(Section):
 
     @property
     def wears(self) -> bool:
-        """Whether it grows weaker in a way that the logged states do not show."""
+        """Whether the computer grows weaker in a way that the logged states do not show."""
         return self.computer == "dual" and self.spare_regions > 0 and self.rates["damage"] > 0
 
     @property
     def channel_rate(self) -> float:
+        """The rate of the faults that take effect in one channel."""
         return self.effective("upset", "multibit", "config", "damage", "recurring")
 
     def published_params(self) -> PublishedParams:
-        """The nearest reading of these figures in the published chain's terms."""
+        """Return the nearest reading of these figures in the published chain's terms."""
         return PublishedParams(
             lambda_channel=self.channel_rate,
             lambda_software=self.rates["software"],
@@ -120,6 +128,7 @@ class Design(Section):
 
 
 def design_of(folder: Folder) -> Design:
+    """Read the design from a stored campaign, which must be of a built-in computer."""
     if "spacecraft" in folder.manifest["model"]:
         cause = "this campaign is of a described spacecraft, which has no built-in model"
         raise InputError(folder.path, f"{cause}; name your own chain, or one from `extract`, with --model")

@@ -23,6 +23,8 @@ _NEGLIGIBLE = 0.01
 
 
 class DualRules(Rules[Spares]):
+    """The rules of the dual computer, whose stable state is the spare regions left on each processor."""
+
     failed = FAILED
 
     def __init__(self, design: Design) -> None:
@@ -50,7 +52,10 @@ class DualRules(Rules[Spares]):
         yield from self._discharges(rest, hours)
 
     def second_faults(self, stage: Stage, then: Spares) -> Iterator[Episode[Spares]]:
-        """A fault in the sound processor takes the computer down for the rest of the stage: half of it."""
+        """Yield the faults in the sound processor during a stage.
+
+        Each takes the computer down for what is left of the stage, which on average is half of it.
+        """
         d = self.design
         for side in (0, 1):
             recovering = (*CHANNEL_STATES[side], SOFTWARE_STATES[side])
@@ -93,7 +98,7 @@ class DualRules(Rules[Spares]):
         return float(np.average(hours, weights=spoils))
 
     def _restart_races(self) -> bool:
-        """Whether the restart cuts short only some of the recoveries that keep the last processor down."""
+        """Say whether the restart ends only some of the recoveries that keep the last processor down."""
         d = self.design
         spread = d.retries * (d.checkpoint_period + d.frame) / d.redo_speedup
         return bool(d.rates["recurring"] or d.rates["damage"]) and any(
@@ -134,7 +139,7 @@ class DualRules(Rules[Spares]):
             yield "recurring", 1, *self._exclude(self._returns(state, retries, reload, spares), spares, side)
 
     def _returns(self, state: str, retries: float, reload: float, spares: Spares) -> list[Stage]:
-        """Reprogramming after reprogramming, up to the failure that takes N past its limit."""
+        """List a recurring fault's reprogrammings, up to the failure that takes N past its limit."""
         d, stages = self.design, []
         for repeats in range(d.repeat_limit + 1):
             recovery = retries + reload
@@ -158,7 +163,10 @@ class DualRules(Rules[Spares]):
         )
 
     def _discharges(self, spares: Spares, rollback: float) -> Iterator[Episode[Spares]]:
-        """A flip in every memory: the channels that read theirs first name the state."""
+        """Yield the episodes of a flip in every memory.
+
+        The channels that read theirs first name the state.
+        """
         d = self.design
         spoils = d.effect("upset").spoils
         # A checkpoint holds the words whose flips spoil a result, so the same share of flips spoils it.

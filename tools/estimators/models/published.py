@@ -17,6 +17,8 @@ FAILED, CHECKPOINTING = 26, 19
 
 
 class PublishedParams(Section):
+    """The parameters of the published chain. Rates are per hour."""
+
     lambda_channel: Rate
     lambda_software: Rate
     lambda_processor: Rate
@@ -30,7 +32,7 @@ class PublishedParams(Section):
     retries: Annotated[float, Field(ge=0, le=1000), OR_ARITHMETIC]
 
     def with_design_share(self, share: float) -> "PublishedParams":
-        """The design faults set to this share of all hardware faults and of all software faults."""
+        """Return a copy in which design faults are this share of all hardware and all software faults."""
         odds = share / (1 - share)
         return self.model_copy(
             update={
@@ -83,7 +85,11 @@ def published_chain(params: PublishedParams) -> Chain:
 
 
 def sojourn_readiness(chain: Chain, down: np.ndarray, hours: float) -> float:
-    """The source's form: up at a random moment, and no change of state for `hours` but checkpoints in S0."""
+    """Compute readiness as the publication defines it.
+
+    The computer is up at a random moment, and then has no change of state for `hours`, except for checkpoints
+    in S0.
+    """
     rates = chain.rates.copy()
     steady = solver.steady_state(rates, chain.initial)
     rates[0, CHECKPOINTING] = 0

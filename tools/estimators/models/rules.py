@@ -14,6 +14,8 @@ RestT = TypeVar("RestT", bound=Hashable)
 
 
 class Stage(NamedTuple):
+    """One step of a recovery: the state that is logged, and its mean length."""
+
     state: str
     hours: float
     passing: bool = False
@@ -21,14 +23,18 @@ class Stage(NamedTuple):
 
 
 class Episode(NamedTuple, Generic[RestT]):
+    """What follows one kind of fault: the stages of the recovery, and `then` a stable state."""
+
     rate: float
     kind: str
-    """Of the faults at this rate, only the share of this kind that takes effect starts the episode."""
+    """The kind of fault. Only the share of such faults that takes effect starts the episode."""
     stages: tuple[Stage, ...]
     then: RestT
 
 
 class Rules(ABC, Generic[RestT]):
+    """The base class of a computer's rules, which list the episodes that can start in each stable state."""
+
     failed: str
 
     def __init__(self, design: Design, new: RestT) -> None:
@@ -36,25 +42,29 @@ class Rules(ABC, Generic[RestT]):
         self.until_restart = Stage(self.failed, design.restart)
 
     @abstractmethod
-    def state_at_rest(self, rest: RestT) -> str: ...
+    def state_at_rest(self, rest: RestT) -> str:
+        """Return the name under which a stable state is logged."""
+        ...
 
     @abstractmethod
-    def single_faults(self, rest: RestT) -> Iterator[Episode[RestT]]: ...
+    def single_faults(self, rest: RestT) -> Iterator[Episode[RestT]]:
+        """Yield an episode for each fault that can strike in this stable state."""
+        ...
 
     @abstractmethod
     def joint_faults(self, rest: RestT) -> Iterator[Episode[RestT]]:
-        """To first order: discharges, and faults in two places that show in one frame."""
+        """Yield, to first order, the discharges and the pairs of faults that show in one frame."""
 
     @abstractmethod
     def second_faults(self, stage: Stage, then: RestT) -> Iterator[Episode[RestT]]:
-        """To first order: those that take the computer down during a recovery."""
+        """Yield, to first order, the faults that take the computer down during a recovery."""
 
     @abstractmethod
     def objections(self, missions: int) -> dict[str, object]:
-        """Conditions under which the rules miss something, each with whether it holds."""
+        """Return the conditions under which the rules miss something, each with whether it holds."""
 
     def episode(self, rate: float, kind: str, stages: Sequence[Stage], then: RestT) -> Episode[RestT]:
-        """The ground cuts short a recovery that keeps the computer down until the restart time."""
+        """Make an episode. The ground's restart ends one that keeps the computer down for too long."""
         for number, stage in enumerate(stages):
             if stage.state == self.failed and stage.hours > self.design.restart:
                 return Episode(rate, kind, (*stages[:number], self.until_restart), self.new)

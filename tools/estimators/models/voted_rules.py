@@ -1,4 +1,4 @@
-"""The rules of the TMR and simplex computers. At rest, all that matters is how many machines are left."""
+"""The rules of the TMR and simplex computers, whose stable state is the number of machines left."""
 
 from collections.abc import Iterator
 
@@ -61,7 +61,10 @@ class VotedRules(Rules[int]):
         return self.episode(rate, kind, [self.until_restart], self.new)
 
     def _unchecked_flip(self, rate: float, kind: str) -> Iterator[Episode[int]]:
-        """It spoils one result, or all until the next orbit or the restart, whichever comes first."""
+        """Yield the episodes of a flip that nothing checks.
+
+        It spoils one result, or all until the next orbit or the restart, whichever comes first.
+        """
         d = self.design
         passing = d.effect(kind).passing / d.effect(kind).share
         longest = min(d.restart, d.orbit)

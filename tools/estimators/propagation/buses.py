@@ -12,7 +12,7 @@ READINGS = {"independent": False, "common_cause": True}
 
 
 def shared_buses(system: System) -> dict[str, list[str]]:
-    """Those on which one unit's latch-up takes another."""
+    """Return the units of each bus on which one unit's latch-up takes another down."""
     return {
         bus: members
         for bus, members in system.buses().items()
@@ -21,7 +21,7 @@ def shared_buses(system: System) -> dict[str, list[str]]:
 
 
 def shared_causes(system: System) -> list[dict[str, Any]]:
-    """For each such bus, the probability that all of its units are lost."""
+    """Compute, for each shared bus, the probability that all of its units are lost."""
     covered = replace(
         system, units={name: unit._replace(coverage=None) for name, unit in system.units.items()}
     )
@@ -33,7 +33,10 @@ def shared_causes(system: System) -> list[dict[str, Any]]:
 
 
 def mitigations(system: System) -> dict[str, dict[str, float]]:
-    """The probability that the system fails. Without `works`, it fails when it loses all units of a bus."""
+    """Compute the probability that the system fails, as it is and under each remedy for latch-ups.
+
+    Without `works`, the system fails when it loses all units of a bus.
+    """
     if WORKS not in system.gates:
         lost = {f"bus {bus}: lost": Gate("and", tuple(units)) for bus, units in shared_buses(system).items()}
         system = replace(system, gates={**lost, WORKS: Gate("or", tuple(lost))})

@@ -23,7 +23,7 @@ _NOWHERE = -1
 
 
 class Paths:
-    """A longest-path search, with weights of −ln(reliability).
+    """Finds the weakest path by a longest-path search, with weights of −ln(reliability).
 
     A path can only run into itself within a strongly connected part of the graph. So a state of the search
     is a unit and what was visited in its part, and a graph without cycles has one state for each unit.
@@ -54,13 +54,13 @@ class Paths:
             raise InputError(self.source, f"no path leads from {start or 'any unit'} to {end or 'another'}")
 
     def weights(self, system: System) -> np.ndarray:
-        """Of the units, then of the links. A unit on no link needs no figure."""
+        """Return the weights of the units, and then of the links. A unit on no link needs no figure."""
         units = [system.loss_of(name) if self.graph.degree[at] else 0 for at, name in enumerate(self.units)]
         with np.errstate(divide="ignore"):
             return -np.log1p(-np.array([*units, *(link.failure for link in system.links)]))
 
     def weakest(self, weights: np.ndarray) -> list[int]:
-        """Of paths that are equally weak, the one with the most units."""
+        """Return the weakest path. Of paths that are equally weak, it is the one with the most units."""
         costs, unit_at = weights.tolist(), self.unit_at
         best, came_from = [(-1.0, 0)] * len(unit_at), [_NOWHERE] * len(unit_at)
         for origin, state, link in self.steps:
@@ -85,7 +85,10 @@ class Paths:
         return {"weakest_path": [self.units[unit] for unit in path], "path_reliability": reliability}
 
     def under_radiation(self, path: list[int], weights: np.ndarray) -> list[dict[str, Any]]:
-        """Each p becomes p^k. If the links scale too, so does every path's weight, and the order stays."""
+        """Find the weakest path with each reliability p raised to p^k, for each scale k.
+
+        If the links scale too, so does every path's weight, and the order stays.
+        """
         rows, is_unit = [], np.arange(len(weights)) < len(self.units)
         for scale in RADIATION_SCALES:
             scaled = np.where(is_unit, scale * weights, weights)
@@ -102,14 +105,14 @@ class Paths:
     def under_variation(
         self, path: list[int], weights: np.ndarray, spread: float, seed: int
     ) -> dict[str, Any]:
-        """How often the path stays the weakest, when each weight is off by up to this share."""
+        """Count how often the path stays the weakest, when each weight is off by up to `spread`."""
         random, trials = np.random.default_rng(seed), min(int(_TRIAL_STEPS / len(self.steps)), _MOST_TRIALS)
         varied = (weights * random.uniform(1 - spread, 1 + spread, len(weights)) for _ in range(trials))
         same = sum(self._keep_or_replace(path, trial) == path for trial in varied)
         return {"spread": spread, "seed": seed, "trials": trials, "same": same}
 
     def ranking(self) -> list[dict[str, Any]]:
-        """By how many units a fault can reach from each, then by how many shortest paths run through it."""
+        """Rank the units by how many a fault can reach from each, then by the shortest paths through each."""
         betweenness, degree = (
             networkx.betweenness_centrality(self.graph),
             networkx.degree_centrality(self.graph),
@@ -166,5 +169,5 @@ class Paths:
 
 
 def _is_weaker(path: tuple[float, int], other: tuple[float, int]) -> bool:
-    """Each is a weight and a length. Weights that differ only by rounding are equal."""
+    """Compare two paths, each a weight and a length. Weights that differ only by rounding are equal."""
     return path[1] > other[1] if math.isclose(path[0], other[0], rel_tol=1e-12) else path[0] > other[0]

@@ -12,7 +12,10 @@ MAX_SECTIONS = 1000
 
 
 def allocate(system: System) -> dict[str, Any]:
-    """A multiplicity is None if the unit has no figure, or if no number of sections is enough."""
+    """Share out the failure budget, and find how many parallel sections each unit needs.
+
+    A multiplicity is None if the unit has no figure, or if no number of sections is enough.
+    """
     if system.keys.allocation is None:
         raise InputError(system.source, "give the required reliability in a table [allocation]")
     required, products = system.keys.allocation.reliability, {}
@@ -50,7 +53,7 @@ def allocate(system: System) -> dict[str, Any]:
 
 
 def _sections(failure: float, coverage: float | None, allowed: float) -> tuple[int | None, float]:
-    """The fewest that are enough, and their reliability; or None and the best that any number gives.
+    """Return the fewest sections that are enough and their reliability, or else None and the best one.
 
     A failure that is not covered takes all sections, so beyond some number more of them do harm.
     """

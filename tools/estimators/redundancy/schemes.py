@@ -20,6 +20,8 @@ Blocks = list[tuple[list[str], bool]]
 
 @dataclass
 class Option:
+    """One scheme with one standby mode. Each block is some units, and whether they have a spare."""
+
     scheme: str
     standby: str | None
     blocks: Blocks
@@ -30,6 +32,8 @@ class Option:
 
 
 class Redundancy:
+    """Works out each option's reliability and resources, and chooses among them."""
+
     def __init__(self, system: System) -> None:
         if system.keys.redundancy is None:
             raise InputError(system.source, "give the required reliability in a table [redundancy]")
@@ -117,7 +121,7 @@ class Redundancy:
         return {**named, "reliability": reliability, **needs, "breaks": breaks}
 
     def _remedies(self, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-        """Single changes that would let an option pass: the other standby mode, a limit, or a better part."""
+        """List single changes that would let an option pass: the standby mode, a limit, or a better part."""
         remedies = []
         for key in ("standby", *self.resources):
             if held_back := [row for row in rows if row["breaks"] == [key]]:
@@ -143,5 +147,5 @@ class Redundancy:
 
 
 def _rank(row: dict[str, Any], resources: list[str]) -> tuple[float, ...]:
-    """The least of each resource in turn, and then the most reliable."""
+    """Order options by the least of each resource in turn, and then by the highest reliability."""
     return *(rounded(row[resource] or 0) for resource in resources), -rounded(row["reliability"], 15)

@@ -37,6 +37,8 @@ Figures = Mapping[str, float | None]
 
 
 class Campaign:
+    """A stored campaign, as a source of measured rates and probabilities."""
+
     def __init__(self, path: Path) -> None:
         self.folder = Folder.open(path)
         self.log = Log(path, self.folder)
@@ -45,14 +47,14 @@ class Campaign:
         self._estimates: dict[float, dict[str, Any]] = {}
 
     def measure(self, name: str, arguments: tuple[str, ...]) -> float:
-        """The measured value. Raises ValueError with the cause."""
+        """Return a measurement such as `rate(upset, A)`, or raise ValueError with the cause."""
         quantity = _quantity(name, arguments)
         if quantity not in self.asked:
             self.asked[quantity] = self._measured(quantity, 1 - CONFIDENCE)["value"]
         return self.asked[quantity]
 
     def carry(self, analyse: Callable[[Measure], Figures]) -> dict[str, Any]:
-        """The least and greatest value of each figure, with every measurement at either end of its interval.
+        """Find the range of each figure of an analysis, with every measurement at either end of its interval.
 
         The measurements share the chance of a miss, so all their intervals hold together at CONFIDENCE.
         """
@@ -77,7 +79,7 @@ class Campaign:
         }
 
     def unreliability(self, hours: float) -> dict[str, float]:
-        """The share of missions that had gone down by then, with an interval at VERDICT_CONFIDENCE."""
+        """Estimate the share of missions that had gone down by then, at VERDICT_CONFIDENCE."""
         if self.log.is_sweep:
             raise InputError(self.log.path, "a sweep places its faults, so it measures no probability")
         seen = Estimation(self.log, hours, VERDICT_CONFIDENCE).read().result()["reliability"]
@@ -113,7 +115,7 @@ class Campaign:
 
     @cached_property
     def _faults(self) -> Counter[tuple[str, str]]:
-        """The faults that took effect, by kind and target. A target that was only hit in vain has 0."""
+        """Count the faults that took effect, by kind and target. A target that was only hit in vain has 0."""
         counts: Counter[tuple[str, str]] = Counter()
         for shard in self.folder.shards():
             faults = named_by_rate(select(shard, "fault"))
@@ -162,6 +164,6 @@ def _spelt(quantity: Quantity) -> str:
 
 
 def _span(values: Iterable[float | None]) -> dict[str, float | None]:
-    """None stands for infinity."""
+    """Return the least and the greatest of some values, where None stands for infinity."""
     ordered = sorted(values, key=lambda value: math.inf if value is None else value)
     return {"low": ordered[0], "high": ordered[-1]}

@@ -20,7 +20,10 @@ _GRAMMAR = "use names, & | ! ( ) and atleast(k, ...)"
 
 
 def failure_gates(owner: str, condition: str, names: Mapping[str, str]) -> dict[str, Gate]:
-    """The gate `owner` and those below it. `names` has each spelling by its lower case. Raises ValueError."""
+    """Turn a condition into the gate `owner` and the gates below it, or raise ValueError.
+
+    `names` gives the spelling of each name by its lower case.
+    """
     gates: dict[str, Gate] = {}
 
     def add(node: Node) -> str:

@@ -26,7 +26,10 @@ _DEEP = 40
 
 @dataclass
 class Diagram:
-    """Node 0 is false and node 1 true. A node tests the event of its level, and follows its children."""
+    """A binary decision diagram, held in arrays.
+
+    Node 0 is false and node 1 true. A node tests the event of its level, and follows its children.
+    """
 
     source: str
     events: list[str]
@@ -37,7 +40,7 @@ class Diagram:
 
     @classmethod
     def build(cls, source: str, gates: Gates, tops: Sequence[str]) -> "Diagram":
-        """With a root for each of the tops."""
+        """Build the diagram of some gates, with a root for each of the tops."""
         names = _ordered(gates, tops)
         events = [name for name in names if name not in gates]
         check_event_count(source, len(events))
@@ -58,7 +61,7 @@ class Diagram:
     def _lay_out(
         cls, source: str, events: list[str], manager: BDDManager, roots: list[BDDFunction]
     ) -> "Diagram":
-        """By way of a DDDMP file, which is many times faster than asking OxiDD for each node."""
+        """Copy OxiDD's diagram into arrays through a DDDMP file, which is far faster than node by node."""
         with TemporaryDirectory() as folder:
             path = Path(folder, "diagram")
             manager.export_dddmp(path, roots, ascii=True)
@@ -89,11 +92,14 @@ class Diagram:
         return [(int(self.level[start]), slice(start, end)) for start, end in zip(starts, ends, strict=False)]
 
     def nodes(self) -> Iterator[tuple[int, int, int]]:
-        """The level, high child and low child of node 2, node 3 and so on."""
+        """Yield the level, high child and low child of node 2, node 3 and so on."""
         return zip(self.level[2:].tolist(), self.high[2:].tolist(), self.low[2:].tolist(), strict=True)
 
     def node_probabilities(self, chances: np.ndarray) -> np.ndarray:
-        """`chances` has a row for each event. Any further axes hold cases that are worked out together."""
+        """Return the probability that each node is true.
+
+        `chances` has a row for each event. Any further axes hold cases that are worked out together.
+        """
         values = np.zeros((len(self.level), *chances.shape[1:]))
         values[TRUE] = 1
         for level, nodes in self.layers:
@@ -102,10 +108,11 @@ class Diagram:
         return values
 
     def probabilities(self, chances: np.ndarray) -> np.ndarray:
+        """Return the probability that each root is true."""
         return self.node_probabilities(chances)[self.roots]
 
     def holds(self, root: int, occurred: np.ndarray) -> np.ndarray:
-        """The value of a root in each of many cases. `occurred` has a row for each event."""
+        """Evaluate a root in each of many cases. `occurred` has a row for each event."""
         at = np.full(occurred.shape[1], self.roots[root])
         for level, nodes in reversed(self.layers):
             here = np.flatnonzero(at >= nodes.start)
@@ -119,7 +126,10 @@ def check_event_count(source: str, count: int, qualifier: str = "") -> None:
 
 
 def _ordered(gates: Gates, tops: Sequence[str]) -> list[str]:
-    """Depth first, with gates before events and the most used first, which keeps diagrams small."""
+    """Order the names depth first, with gates before events and the most used first.
+
+    This order keeps diagrams small.
+    """
     uses: Counter[str] = Counter()
     depth: dict[str, int] = {}
     for name in names_below(tops, gates):

@@ -15,7 +15,7 @@ def indicators(
     works: Callable[[frozenset[str]], bool],
     failure_probabilities: Mapping[str, float] | None = None,
 ) -> dict[str, Any]:
-    """Asks `works` once about every set of failed units."""
+    """Compute the indicators by asking `works` once about every set of failed units."""
     if len(units) > MAX_UNITS:
         raise InputError(f"{len(units)} units are too many to try every failed set; the limit is {MAX_UNITS}")
     sizes: dict[bool, list[int]] = {True: [], False: []}
@@ -37,7 +37,10 @@ def summarise(
     min_fatal: int | None,
     failure_probabilities: Mapping[str, float] | None,
 ) -> dict[str, Any]:
-    """`conditional` is None without probabilities, or if exactly one failure cannot happen."""
+    """Put the indicators into the form of a result.
+
+    `conditional` is None without probabilities, or if exactly one failure cannot happen.
+    """
     survived, conditional = set(tolerated), None
     if failure_probabilities is not None:
         chances = {unit: failure_probabilities[unit] for unit in units}

@@ -5,6 +5,8 @@ from typing import Literal, NamedTuple
 
 
 class Gate(NamedTuple):
+    """An operator over named inputs. `least` is the threshold of an at-least gate."""
+
     operator: Literal["and", "or", "not", "xor", "atleast"]
     inputs: tuple[str, ...]
     least: int = 0
@@ -19,6 +21,8 @@ INTERNAL = "#"
 
 
 class Cycle(ValueError):
+    """Some names are defined in terms of themselves."""
+
     def __init__(self, names: list[str]) -> None:
         self.names = [name for name in names if INTERNAL not in name]
         shown = self.names if len(self.names) <= 12 else [*self.names[:6], "…", *self.names[-5:]]
@@ -26,7 +30,7 @@ class Cycle(ValueError):
 
 
 def inputs_first(tops: Iterable[str], inputs_of: Callable[[str], Iterable[str]]) -> list[str]:
-    """Every name below the tops, each after its inputs. There is no recursion, so any depth will do."""
+    """List every name below the tops, each after its inputs. There is no recursion, so any depth will do."""
     done: dict[str, None] = {}
     path: dict[str, Iterator[str]] = {}
     for top in tops:
@@ -52,5 +56,5 @@ def names_below(tops: Iterable[str], gates: Gates) -> list[str]:
 
 
 def has_negation(tops: Iterable[str], gates: Gates) -> bool:
-    """Without it, one more failure never makes things better."""
+    """Say whether a not-gate or an xor-gate is used. Without one, a further failure never helps."""
     return any(gates.get(name, NEVER).operator in ("not", "xor") for name in names_below(tops, gates))

@@ -4,10 +4,10 @@ from decimal import Decimal
 
 
 def complement(probability: float) -> float:
-    """1 − probability in decimals, so that twelve nines leave exactly 1e-12."""
+    """Compute 1 − probability in decimals, so that twelve nines leave exactly 1e-12."""
     return float(1 - Decimal(repr(float(probability))))
 
 
 def rounded(value: float, digits: int = 12) -> float:
-    """A key for sorting, in which 0.1 + 0.2 ties with 0.3."""
+    """Round a value into a key for sorting, in which 0.1 + 0.2 ties with 0.3."""
     return float(f"{value:.{digits - 1}e}")

@@ -18,7 +18,10 @@ MAX_NAME = 100
 
 
 def check_name(name: str) -> str:
-    """The names that we make up hold # or a colon, and conditions quote names with '."""
+    """Return a name if a SYSTEM file may use it, or else raise ValueError.
+
+    Generated names hold # or a colon, and conditions quote names with ', so a user's may not.
+    """
     if not (0 < len(name.strip()) == len(name) <= MAX_NAME and name.isprintable()) or {*name} & {*"#:'"}:
         rule = f"a name has 1 to {MAX_NAME} characters, no space at its ends, and no # : or '"
         raise ValueError(f"{quote(name)}: {rule}")

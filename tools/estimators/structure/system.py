@@ -15,6 +15,8 @@ WORKS = "system: fails"
 
 
 class Unit(NamedTuple):
+    """A unit of a system, with its probabilities over the mission."""
+
     keys: UnitKeys
     failure: float | None
     latchup: float | None
@@ -37,6 +39,8 @@ class Link(NamedTuple):
 
 @dataclass
 class System:
+    """The units, links and failure logic of a SYSTEM file, at one mission time."""
+
     document: Document
     keys: SystemKeys
     units: dict[str, Unit]
@@ -59,12 +63,14 @@ class System:
         return self.hours if any((key.rate, key.latchup_rate) != (None, None) for key in keys) else None
 
     def works(self) -> str:
+        """Return the gate that is true when the system has failed, or raise InputError if there is none."""
         if WORKS not in self.gates:
             example = f'works = "{" & ".join(list(self.units)[:2])}"'
             raise InputError(self.source, f"say when the system works, above the first table: {example}")
         return WORKS
 
     def buses(self) -> dict[str, list[str]]:
+        """Return the units on each bus."""
         members: dict[str, list[str]] = {}
         for name, unit in self.units.items():
             if unit.bus is not None:
@@ -72,19 +78,20 @@ class System:
         return members
 
     def failure_of(self, name: str) -> float:
-        """Apart from latch-up."""
+        """Return the probability that a unit fails, apart from latch-up."""
         return self._given(name, self.units[name].failure)
 
     def loss_of(self, name: str) -> float:
+        """Return the probability that a unit fails or latches up."""
         return self._given(name, self.units[name].lost)
 
     def notes_on_buses(self) -> list[str]:
-        """A slip in the name of a bus would otherwise hide a common cause."""
+        """Note each bus with only one unit, since a misspelt bus would otherwise hide a common cause."""
         alone = [quote(bus) for bus, members in self.buses().items() if len(members) == 1]
         return [f"Only one unit is on each of these buses: {', '.join(alone)}."] if alone else []
 
     def notes_on_independence(self, counts_coverage: bool = False) -> list[str]:
-        """For an analysis that takes the units as independent."""
+        """Note what an analysis leaves out by taking the units as independent."""
         left_out = []
         if any(len(members) > 1 for members in self.buses().values()):
             left_out.append("shared buses")

@@ -33,6 +33,8 @@ class _Part(Document):
 
 
 class SystemFile:
+    """A SYSTEM file that has been read and checked, and can be evaluated at any time and measurements."""
+
     def __init__(self, path: Path, overrides: Overrides | None = None) -> None:
         self.document = document = read_toml(path).override(overrides)
         for table, most in MAX_ENTRIES.items():
@@ -56,7 +58,7 @@ class SystemFile:
         self._spellings("parameters", self.keys.parameters)
 
     def at(self, hours: float | None = None, measure: Measure = no_campaign) -> System:
-        """`hours` replaces the file's mission time."""
+        """Work out every figure of the system. `hours`, if given, replaces the file's mission time."""
         hours = self.keys.time if hours is None else hours
         parameters = parameter_values(
             self.keys.parameters,
@@ -97,7 +99,10 @@ class SystemFile:
         )
 
     def _check_top_keys(self) -> None:
-        """TOML puts a key that follows a table's heading into that table, which is easily missed."""
+        """Refuse a top-level key that stands inside a table.
+
+        TOML puts a key that follows a table's heading into that table, which is easily missed.
+        """
         for table in ("units", "blocks", "modes", "parameters"):
             content = self.document.data.get(table)
             for key, value in content.items() if isinstance(content, dict) else ():

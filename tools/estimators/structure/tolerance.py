@@ -10,7 +10,7 @@ from .system import System
 
 
 def system_indicators(system: System, diagram: Diagram) -> dict[str, Any]:
-    """The diagram is true when the system has failed."""
+    """Compute the indicators from a diagram that is true when the system has failed."""
     units, root = list(system.units), diagram.roots[0]
     # The fewest failures that reach true, and the fewest sound units that reach false.
     failures, sound = np.full((2, len(diagram.level)), np.inf)

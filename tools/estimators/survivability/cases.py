@@ -1,4 +1,4 @@
-"""The answer to `survive`."""
+"""Putting together the result of `survive`."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -23,7 +23,7 @@ def survivability(
     estimate: bool = False,
     seed: int = 1,
 ) -> dict[str, Any]:
-    """`failures` of the units in `fail` fail; by default all of all."""
+    """Compute the twelve cases, when `failures` of the units in `fail` fail. By default every unit fails."""
     genome = Genome(system)
     failing = _failing(genome, fail)
     failures = len(failing) if failures is None else failures

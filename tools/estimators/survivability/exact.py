@@ -16,11 +16,12 @@ _CHUNK_BITS = 17
 
 
 def within_limit(genome: Genome) -> bool:
+    """Say whether the system is small enough for the exact method."""
     return len(genome.units) <= MAX_UNITS and len(genome.units) + len(genome.modes) <= MAX_UNITS_AND_MODES
 
 
 def all_orders(genome: Genome, failing: list[int], failures: int) -> tuple[list[Outcome], Measures]:
-    """Over the orders in which this many of the `failing` units can fail."""
+    """Find each case's worst, best and mean over all orders in which so many of `failing` can fail."""
     states, sizes = np.zeros(1, np.int64), np.zeros(1, np.int8)
     for unit in failing:
         states, sizes = np.append(states, states | 1 << unit), np.append(sizes, sizes + 1)
@@ -69,7 +70,7 @@ def _modes_lost(genome: Genome) -> np.ndarray:
 
 
 def _fingerprints(lost: np.ndarray, units: int) -> np.ndarray:
-    """Equal for states whose polynomials are equal: a random sum of their coefficients, modulo 2⁶⁴."""
+    """Give states whose polynomials are equal one number: a random sum of the coefficients, modulo 2⁶⁴."""
     random = np.random.default_rng(0)
     by_modes, by_power = (random.integers(1 << 64, size=count, dtype=np.uint64) for count in (256, units + 1))
     sums, powers = by_modes[lost], np.zeros(len(lost), np.uint8)

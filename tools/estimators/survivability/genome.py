@@ -20,6 +20,8 @@ MAX_NODES = 200_000
 
 
 class Genome:
+    """The parametric genome of a system, held as a decision diagram with a root for each set of modes."""
+
     def __init__(self, system: System) -> None:
         self.source, self.units, self.modes = system.source, list(system.units), list(system.modes)
         if not self.modes:
@@ -47,16 +49,22 @@ class Genome:
         """The values of P at which the polynomials are sampled. These many determine them."""
 
     def failed_in(self, states: np.ndarray) -> np.ndarray:
-        """A state is the mask of its failed units. The answer has a row for each event of the diagram."""
+        """Say which units have failed in each state, with a row for each event of the diagram.
+
+        A state is the mask of its failed units.
+        """
         return states.astype(np.uint64) >> self.bits[:, None] & np.uint64(1) > 0
 
     def samples(self, states: np.ndarray) -> np.ndarray:
-        """By state, set of modes and point."""
+        """Evaluate the polynomials, by state, set of modes and point."""
         chances = np.where(self.failed_in(states)[:, :, None], 1.0, 1 - self.points)
         return self.diagram.probabilities(chances).transpose(1, 0, 2)
 
     def terms(self) -> dict[str, list[dict[str, Any]]]:
-        """Success is the sum over terms of the product of the modes' β, times a polynomial with P⁰ first."""
+        """List the terms whose sum is the probability of success.
+
+        Each is the product of its modes' β, times a polynomial whose coefficients start with that of P⁰.
+        """
         diagram = self.diagram
         # Python's integers, as the coefficients of a large system pass 64 bits.
         powers = np.zeros((len(diagram.level), len(self.units) + 1), object)

@@ -23,7 +23,10 @@ _SECANT_STEPS = 4
 
 
 class Measures:
-    """The average over β is by Gauss quadrature, which is exact in all but the possibilistic cases."""
+    """Computes F from samples of the genome.
+
+    The average over β is by Gauss quadrature, which is exact in all but the possibilistic cases.
+    """
 
     def __init__(self, genome: Genome, order: int) -> None:
         self.genome, self.order, self.monotone = genome, order, genome.monotone
@@ -38,12 +41,12 @@ class Measures:
 
     @classmethod
     def for_states(cls, genome: Genome, states: int) -> "Measures":
-        """With as fine a quadrature as this many states leave time for."""
+        """Build the measures with as fine a quadrature as this many states leave time for."""
         points = min(_MOST_ROOTS / (2 if genome.monotone else 4) / states, _MOST_POINTS)
         return cls(genome, int(np.clip(points ** (1 / len(genome.modes)), 2, _HIGHEST_ORDER)))
 
     def of(self, samples: np.ndarray) -> np.ndarray:
-        """A row for each state, and a column for each case."""
+        """Compute F, with a row for each state and a column for each case."""
         columns = []
         linear = samples @ self.linear.T
         series = np.ascontiguousarray((samples @ self.to_series.T).transpose(2, 0, 1))
@@ -59,7 +62,7 @@ class Measures:
         return np.clip(np.array(columns).T, 0, 1)
 
     def error(self, states: np.ndarray) -> np.ndarray:
-        """For each case, how far a finer quadrature moves F in these states."""
+        """Estimate each case's error, as how far a finer quadrature moves F in these states."""
         samples, finer = self.genome.samples(states), self.order + (2 if len(self.genome.modes) < 6 else 1)
         return abs(Measures(self.genome, finer).of(samples) - self.of(samples)).max(axis=0)
 

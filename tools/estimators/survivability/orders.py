@@ -1,4 +1,4 @@
-"""What the exact method and the search have in common."""
+"""Orders of failure and their outcomes, as both the exact method and the search give them."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,8 @@ import numpy as np
 
 
 class Extreme(NamedTuple):
+    """The worst or the best order of failures in one case."""
+
     order: list[int]
     """The units, as they fail."""
     trajectory: np.ndarray
@@ -13,7 +15,7 @@ class Extreme(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """One of the twelve cases."""
+    """The worst, best and mean trajectories in one of the twelve cases."""
 
     worst: Extreme
     best: Extreme
@@ -24,12 +26,12 @@ class Outcome(NamedTuple):
 
 
 def trapezoid(failures: int) -> np.ndarray:
-    """The weight in J of each point of a trajectory."""
+    """Return the weight that each point of a trajectory has in J, the area under it."""
     return np.array([0.5, *[1.0] * (failures - 1), 0.5]) / failures
 
 
 def states_along(order: list[int]) -> list[int]:
-    """The mask of the failed units, before the first failure and after each."""
+    """Return the mask of the failed units, before the first failure and after each."""
     states = [0]
     for unit in order:
         states.append(states[-1] | 1 << unit)

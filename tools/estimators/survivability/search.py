@@ -19,7 +19,10 @@ _BATCH_VALUES = 1 << 22
 
 
 class Search:
-    """The mean is over random orders. The extremes are the best of those and a greedy order, improved."""
+    """Estimates each case's outcome from a sample of orders.
+
+    The mean is over random orders. The extremes are the best of those and a greedy order, improved.
+    """
 
     def __init__(self, genome: Genome, failing: list[int], failures: int, seed: int) -> None:
         self.genome, self.failing, self.failures = genome, failing, failures
@@ -65,7 +68,10 @@ class Search:
         return order + rest
 
     def _improved(self, order: list[int], case: int, sign: int) -> list[int]:
-        """Swapping neighbours changes one state only, so every other swap can be tried at once."""
+        """Improve an order by swapping neighbours.
+
+        A swap changes one state only, so every other swap can be tried at once.
+        """
         order, idle = list(order), 0
         for sweep in range(_PASSES):
             places = range(sweep % 2, min(self.failures, len(order) - 1), 2)

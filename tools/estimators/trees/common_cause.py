@@ -30,6 +30,8 @@ def members_of(group: Element) -> list[Element]:
 
 @dataclass
 class Group:
+    """A common-cause group and its members."""
+
     element: Element
     scope: Scope
     members: list[str]
@@ -47,7 +49,7 @@ class Group:
             raise self.element.error(self.name, cause)
 
     def chances(self, calculator: Calculator, notes: list[str]) -> dict[int, float]:
-        """By its order, the probability of an event that takes exactly that many given members."""
+        """Return, for each order, the probability of an event that takes exactly that many given members."""
         distribution = _part(self.element, "distribution").expect(1)[0]
         total, factors = (
             calculator.probability(distribution, self.scope, self.name),
@@ -65,7 +67,7 @@ class Group:
         return {order: share * total for order, share in shares.items()}
 
     def events(self, chances: dict[int, float]) -> Iterator[tuple[tuple[str, ...], float]]:
-        """The members that each event takes, and its probability."""
+        """Yield the members that each common-cause event takes, and its probability."""
         for order, chance in chances.items():
             for taken in combinations(self.members, order):
                 yield taken, chance

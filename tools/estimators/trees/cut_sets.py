@@ -36,7 +36,7 @@ class CutSets:
         self.root = minimal[diagram.roots[0]]
 
     def count_by_order(self) -> dict[int, int]:
-        """How many there are of each size."""
+        """Count the minimal cut sets of each size."""
         counts: dict[int, dict[int, int]] = {_NO_SET: {}, _EMPTY_SET: {0: 1}}
         nodes = self._in_use()
         last_parent = {child: node for node in nodes for child in self.nodes[node][1:]}
@@ -52,6 +52,7 @@ class CutSets:
         return dict(sorted(counts[self.root].items()))
 
     def likeliest_first(self, chances: Sequence[float]) -> Iterator[dict[str, Any]]:
+        """Yield the minimal cut sets with their probabilities, the likeliest first."""
         best = {_NO_SET: 0.0, _EMPTY_SET: 1.0}
         for node in self._in_use():
             level, high, low = self.nodes[node]
@@ -71,7 +72,10 @@ class CutSets:
                 yield {"events": sorted(events), "probability": chance}
 
     def smallest_first(self) -> Iterator[dict[str, Any]]:
-        """For a tree without probabilities. Among equally likely events, the smallest sets are likeliest."""
+        """Yield the minimal cut sets of a tree without probabilities, the smallest first.
+
+        Among equally likely events, the smallest sets are the likeliest.
+        """
         return (cut | {"probability": None} for cut in self.likeliest_first([0.99] * len(self.events)))
 
     def _in_use(self) -> list[int]:

@@ -40,6 +40,7 @@ class Element:
         return int(text)
 
     def truth(self) -> bool:
+        """Read a Boolean constant."""
         if self.tag in ("true", "false"):
             return self.tag == "true"
         text = self.attribute("value")
@@ -48,13 +49,14 @@ class Element:
         return text.lower() in ("true", "1")
 
     def expect(self, *counts: int) -> list["Element"]:
+        """Return the children, and refuse the element unless their number is one of `counts`."""
         if len(self.children) not in counts:
             wanted = " or ".join(map(str, counts))
             raise self.error(f"<{self.tag}> is supported with {wanted} arguments, not {len(self.children)}")
         return self.children
 
     def descendants(self) -> list["Element"]:
-        """With the element itself."""
+        """List the element itself and everything below it."""
         found: list[Element] = [self]
         for element in found:
             found.extend(element.children)

@@ -34,7 +34,10 @@ def to_open_psa(tree: FaultTree) -> bytes:
 
 
 def _with_binary_xor(gates: dict[str, Gate]) -> dict[str, Gate]:
-    """SCRAM takes an xor-gate only with two different inputs. An input that is given twice cancels."""
+    """Rewrite each xor-gate as gates with two different inputs, the only form that SCRAM takes.
+
+    An input that is given twice cancels.
+    """
     for name, gate in list(gates.items()):
         if gate.operator == "xor":
             inputs = deque(below for below, count in Counter(gate.inputs).items() if count % 2)
@@ -47,7 +50,7 @@ def _with_binary_xor(gates: dict[str, Gate]) -> dict[str, Gate]:
 
 
 def _formula(definition: Element, gate: Gate) -> tuple[Element, list[str]]:
-    """In the plainest form, since other tools refuse a repeated input, or an and-gate with only one."""
+    """Write a gate in its plainest form, since other tools refuse a repeated input or a one-input and."""
     operator, inputs = gate.operator, list(dict.fromkeys(gate.inputs))
     if not inputs:
         return SubElement(definition, "constant", value=str(operator == "and").lower()), []
@@ -61,7 +64,7 @@ def _formula(definition: Element, gate: Gate) -> tuple[Element, list[str]]:
 
 
 def _identifiers(names: list[str]) -> dict[str, str]:
-    """A name that the format allows stays as it is."""
+    """Give each name an identifier that the format allows. A name that is allowed stays as it is."""
     allowed = re.compile(r"[A-Za-z_]\w*(-\w+)*", re.ASCII)
     identifiers = {name: name for name in names if allowed.fullmatch(name)}
     taken = set(identifiers)

@@ -1,4 +1,4 @@
-"""The values of Open-PSA's numerical expressions.
+"""Evaluating Open-PSA's numerical expressions.
 
 Arithmetic is done in 50 decimal digits, so that 1 − 0.9 − 0.1 is 0 and 1 − exp(−1e-18) is not.
 """
@@ -34,7 +34,7 @@ def _snapped(value: Decimal) -> Decimal:
 
 
 def _sum(*terms: Decimal) -> Decimal:
-    """What rounding leaves of equal terms is 0, so that it is not refused as negative."""
+    """Add terms. What rounding leaves of equal terms is 0, so that it is not refused as negative."""
     total, size = sum(terms, Decimal(0)), max(map(abs, terms))
     return Decimal(0) if abs(total) < size.scaleb(-45) else total
 
@@ -83,7 +83,7 @@ _FUNCTIONS = {**_ARITHMETIC, **LAWS, **DEVIATES}
 
 
 class Calculator:
-    """For one mission time. `settings` replaces the values of parameters, by their full paths."""
+    """Evaluates expressions at one mission time. `settings` replaces parameters, by their full paths."""
 
     def __init__(self, parameters: Names, hours: float, settings: Mapping[str, float]) -> None:
         self.parameters, self.hours = parameters, hours
@@ -107,6 +107,7 @@ class Calculator:
                 self._values[path] = error
 
     def probability(self, element: Element, scope: Scope, owner: str) -> float:
+        """Evaluate an expression, and refuse it unless it lies between 0 and 1."""
         value = float(self._evaluate(element, scope))
         slack = 1e-15 if element.children else 0
         if not -slack <= value <= 1 + slack:

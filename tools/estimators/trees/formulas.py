@@ -13,6 +13,8 @@ _ARITY = {"not": 1, "iff": 2, "imply": 2}
 
 
 class Formulas:
+    """Turns the formulas of a model into gates, and resolves the names that they refer to."""
+
     def __init__(self, events: Names) -> None:
         self.events = events
         self.gates: dict[str, Gate] = {}
@@ -25,6 +27,7 @@ class Formulas:
                 self.gates[name] = self._gate(event.element.expect(1)[0], name, event.scope)
 
     def not_defined(self, reference: Element) -> ValueError:
+        """Make the error for a name that cannot be resolved, with the likely fix."""
         name = reference.attribute("name")
         if paths := self.events.private_paths(name):
             return reference.error(f"{quote(name)} is private to several trees; {suggest('', paths)}")

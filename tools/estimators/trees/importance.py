@@ -9,7 +9,10 @@ from ..structure.rounding import rounded
 
 
 def importance(diagram: Diagram, chances: np.ndarray) -> list[dict[str, Any]]:
-    """The most critical event first. A ratio is None where it divides by zero."""
+    """Compute each basic event's importance measures, with the most critical event first.
+
+    A ratio is None where it would divide by zero.
+    """
     values, root = diagram.node_probabilities(chances), diagram.roots[0]
     top, layers = float(values[root]), dict(diagram.layers)
     reach = np.zeros(len(values))

@@ -15,6 +15,7 @@ def exponential(rate: float, hours: float) -> float:
 
 
 def glm(on_demand: float, rate: float, repair: float, hours: float) -> float:
+    """Return the unavailability of a repairable unit that may also fail on demand (Open-PSA's GLM law)."""
     _require(on_demand <= 1, "its probability of failure on demand is above 1")
     total = rate + repair
     return on_demand * math.exp(-total * hours) + (rate / total * exponential(total, hours) if total else 0)
@@ -31,7 +32,7 @@ def weibull(scale: float, shape: float, shift: float, hours: float) -> float:
 
 
 def tests_before(period: float, first: float, hours: float) -> tuple[int, float]:
-    """How many periodic tests are over, and the hours since the last of them, or since the start.
+    """Count the periodic tests that are over, and the hours since the last of them or since the start.
 
     At the very moment of a test it is not yet over: the unit is as the test finds it.
     """
@@ -47,7 +48,10 @@ def tests_before(period: float, first: float, hours: float) -> tuple[int, float]
 
 
 def periodic_test(*arguments: float) -> float:
-    """A failure stays hidden until a test. With four arguments the repair then takes no time."""
+    """Return the unavailability of a unit whose failure stays hidden until a periodic test.
+
+    With four arguments the repair then takes no time.
+    """
     rate, *repair, period, first, hours = arguments
     tests, since = tests_before(period, first, hours)
     if not repair or not tests:
@@ -93,7 +97,7 @@ def _beta(alpha: float, beta: float) -> float:
 
 
 def _histogram(lowest: float, *bins: float) -> float:
-    """Each bin is an upper bound and then a weight."""
+    """Return the mean of a histogram, in which each bin is an upper bound and then a weight."""
     spans, weights = list(pairwise((lowest, *bins[::2]))), bins[1::2]
     _require(all(low < high for low, high in spans), "its bounds should rise")
     _require(min(weights) >= 0 < max(weights), "its weights cannot be negative, or all 0")

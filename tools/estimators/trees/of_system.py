@@ -9,7 +9,9 @@ from .tree import FaultTree
 def system_tree(
     system: System, top: str, shared: bool = True, trip: float | None = None, tripled: bool = False
 ) -> FaultTree:
-    """With `shared`, a latch-up takes every unit on its bus, unless a `trip` this likely to work contains it.
+    """Build the fault tree of one gate of a system.
+
+    With `shared`, a latch-up takes every unit on its bus, unless a `trip` this likely to work contains it.
 
     With `tripled`, each unit that can latch up is three copies on the same bus, of which two must work.
     """

@@ -1,4 +1,4 @@
-"""Fault trees in the Open-PSA Model Exchange Format. What is not supported is refused by name."""
+"""Reading fault trees in the Open-PSA Model Exchange Format. What is not supported is refused by name."""
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -33,6 +33,8 @@ _UNITS = ("bool", "int", "float", "hours", "hours-1", "demands")
 
 
 class OpenPsaModel:
+    """The definitions in one or more Open-PSA files, from which the tree of any top gate can be built."""
+
     def __init__(self, *paths: Path) -> None:
         self.source = ", ".join(map(str, paths))
         self.events, self.parameters, self._groups = Names(), Names(), Names()
@@ -56,7 +58,10 @@ class OpenPsaModel:
         settings: Mapping[tuple[str, str], float],
         logic_only: bool,
     ) -> FaultTree:
-        """`settings` has keys from `setting`. With `logic_only`, a basic event may lack a probability."""
+        """Build the tree below a top gate, with its probabilities at one mission time.
+
+        `settings` has keys from `setting`. With `logic_only`, a basic event may lack a probability.
+        """
         tree = FaultTree(self.source, self._top(top), dict(self.formulas.gates), {}, notes=[*self.notes])
         used = dict.fromkeys(tree.names())
         basic = [name for name in used if name not in tree.gates and self._kind(name) != "house-event"]
@@ -95,7 +100,7 @@ class OpenPsaModel:
         return tree
 
     def setting(self, word: str) -> tuple[str, str]:
-        """The kind and the name of the one parameter, basic event or house event that `--set` means."""
+        """Find the kind and the name of the one parameter, basic event or house event that `--set` means."""
         members = {member for group in self.groups for member in group.members}
         known = [(name, ("basic-event", name)) for name in self.formulas.undeclared]
         for parameter in self.parameters:
@@ -135,7 +140,10 @@ class OpenPsaModel:
                 raise element.unsupported()
 
     def _read_groups(self) -> list[Group]:
-        """A group defines its members. A file may also declare one, as long as it gives no probability."""
+        """Read the common-cause groups.
+
+        A group defines its members. A file may also declare one, as long as it gives no probability.
+        """
         members: dict[Element, list[Definition]] = {}
         taken: set[str] = set()
         for group in self._groups:
@@ -237,7 +245,7 @@ def _listed(names: Iterable[str]) -> str:
 
 
 def _check_attributes(definition: Element) -> None:
-    """An unknown attribute may change the meaning. One with a prefix is another tool's own."""
+    """Refuse an unknown attribute, which may change the meaning. One with a prefix is another tool's own."""
     for element in definition.descendants():
         for name in element.attributes:
             if name == "unit" and element.attributes[name] not in _UNITS:

@@ -10,6 +10,8 @@ MAX_PATH = 500
 
 
 class Scope(NamedTuple):
+    """The fault tree or component in which a definition or a reference stands."""
+
     prefix: str = ""
     """The path of a fault tree or component, with a dot at its end."""
     private: bool = False
@@ -22,6 +24,7 @@ class Scope(NamedTuple):
         return self.private if role is None else role == "private"
 
     def within(self, container: Element) -> "Scope":
+        """Return the scope inside a fault tree or a component that stands in this one."""
         name = container.attributes.get("name", "").strip()
         _check_length(container, self.prefix + name)
         return Scope(f"{self.prefix}{name}." if name else self.prefix, self.is_private(container))
@@ -51,7 +54,7 @@ class Names:
         return iter(self.by_path.values())
 
     def define(self, element: Element, scope: Scope) -> Definition:
-        """An element that arrives twice, because its file does, counts once."""
+        """Record a definition. An element that arrives twice, because its file does, counts once."""
         name, private = element.attribute("name"), scope.is_private(element)
         path = scope.prefix + name
         _check_length(element, path)
@@ -73,7 +76,7 @@ class Names:
         return definition
 
     def shown(self, definition: Definition) -> str:
-        """Its name in results: the full path only where the short name stands for several things."""
+        """Return a definition's name in results: its full path only if the short name is ambiguous."""
         name = definition.name
         if not definition.private or (
             len(self._private[name]) == 1 and name not in self._public and name not in self.by_path
@@ -82,7 +85,7 @@ class Names:
         return definition.path
 
     def meanings(self, name: str, scope: Scope) -> Iterator[Definition]:
-        """What a reference may stand for, the nearest first."""
+        """Yield the definitions that a reference may stand for, the nearest first."""
         if found := self.by_path.get(scope.prefix + name):
             yield found
         if found := self._public.get(name):

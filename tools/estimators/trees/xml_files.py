@@ -38,7 +38,10 @@ class _Document(NamedTuple):
 
 
 class XmlFiles:
-    """A file that is named twice is read once, so both places get the very same elements."""
+    """Reads XML files and their includes.
+
+    A file that is named twice is read once, so both places get the very same elements.
+    """
 
     def __init__(self) -> None:
         self.paths: list[Path] = []
@@ -96,7 +99,7 @@ class XmlFiles:
             raise InputError(path, f"the model has more than the limit of {MAX_ELEMENTS:,} XML elements")
 
     def _included(self, include: Element, level: int) -> _Document:
-        """XInclude names its file with `href`, and the format's own <include> with `file`."""
+        """Read the file that an include names, by XInclude's `href` or the format's own `file`."""
         target = include.attribute("file" if "file" in include.attributes else "href")
         name = target if "file" in include.attributes else unquote(target)
         name = re.sub(r"(?i)^file:(//(localhost)?(?=/))?", "", name)
@@ -121,7 +124,7 @@ class XmlFiles:
 
 
 def _decoded(path: Path) -> str:
-    """A file that is not Unicode is read in the code page that it declares."""
+    """Read a file's text. One that is not Unicode is read in the code page that it declares."""
     try:
         return read_text(path, MAX_BYTES)
     except InputError:

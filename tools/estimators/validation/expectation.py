@@ -16,15 +16,17 @@ _BURSTS_FOR_A_NORMAL_LAW = 10
 
 @dataclass
 class Expected:
+    """What a chain expects of one row: the time in a state, or the count of a transition."""
+
     total: float
     burst: float
     """A bound on how much of the row comes in one go, on average."""
     variance: float | None = None
-    """Of the total, where each mission is long enough to average over many bursts."""
+    """The variance of the total, where each mission is long enough to average over many bursts."""
 
 
 def expect(tally: Tally, chain: Chain, names: list[str]) -> dict[RowKey, Expected]:
-    """For every row that the chain allows, when its states are logged under these names."""
+    """Predict every row that the chain allows, when its states are logged under these names."""
     # A name that several states share stands for the initial one, if that is among them.
     entry = {name: number for number, name in reversed(list(enumerate(names)))}
     entry[names[chain.initial]] = chain.initial

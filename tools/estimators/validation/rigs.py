@@ -27,6 +27,8 @@ _MAYBE_LIFE_TEST = (
 
 @dataclass
 class RigValidation:
+    """Compares a rig's log with a chain, by the method that suits the kind of log."""
+
     histories: Histories
     tally: Tally
     chain: Chain
@@ -37,7 +39,7 @@ class RigValidation:
     warnings: list[str] = field(default_factory=list)
 
     def result(self, scope: Scope, polling: Polling | None, is_exact: bool = False) -> dict[str, Any]:
-        """With `is_exact`, the user says that every change is logged."""
+        """Return the verdict and its rows. With `is_exact`, the user says that every change is logged."""
         down = np.array([bool(self.states and self.states.get(name)) for name in self.histories.names])
         self._note_doubts(down)
         if polling:
@@ -71,7 +73,10 @@ class RigValidation:
         return result
 
     def _unless_states_were_skipped(self, result: dict[str, Any], is_exact: bool) -> dict[str, Any]:
-        """One state missed between two samples makes a forbidden transition, however small the log."""
+        """Withhold a verdict that skipped states could explain.
+
+        One state missed between two samples makes a forbidden transition, however small the log.
+        """
         forbidden = [row["forbidden"] for row in result["departures"]]
         if is_exact or not (forbidden and all(forbidden)) or len(self.chain.states) > MAX_POLLED_STATES:
             return result

@@ -1,4 +1,4 @@
-"""Does a polled log behave as a chain says? Each change from one sample to the next is one row."""
+"""Testing a polled log against a chain. Each kind of change from one sample to the next is one row."""
 
 import math
 from typing import Any
@@ -19,9 +19,9 @@ MAX_POLLED_STATES = 300
 def validate_samples(
     polling: Polling, logged: list[str], missions: int, chain: Chain, margin: float
 ) -> dict[str, Any]:
-    """Each row is held against the chain's chance of that change, given the earlier sample.
+    """Compare each row with the chain's probability of that change, given the earlier sample.
 
-    So the result does not depend on how missions start or end.
+    The result therefore does not depend on how missions start or end.
     """
     names = logged_names(logged, chain)
     known = list(dict.fromkeys([*logged, *names]))

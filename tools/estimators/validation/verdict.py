@@ -1,4 +1,4 @@
-"""Does a log behave as a chain says? Each transition count and each state's time is one row."""
+"""Testing a log against a chain. Each transition's count and each state's time is one row."""
 
 import math
 import re
@@ -26,10 +26,12 @@ _STATES_KEPT = 1000
 
 @dataclass
 class Scope:
+    """The limits within which a model can speak for a log."""
+
     objections: list[str] = field(default_factory=list)
     """Reasons why the model cannot speak for this log."""
     fault_rate: float | None = None
-    """For a model that stops at situations which it does not describe: the rate of all situations."""
+    """The rate of all faults, for a model that stops at the first one that it does not describe."""
     looks: int = 1
     """At how many points the log might have ended."""
     omission: str = ""
@@ -37,7 +39,7 @@ class Scope:
 
 
 def logged_names(logged: Iterable[str], chain: Chain) -> list[str]:
-    """The name under which a log with these names shows each state of the chain."""
+    """Return the name under which a log with these names shows each state of the chain."""
     names = chain.names
     shown = {match_name(name, names) or name: name for name in logged}
     folds = {} if shown.keys() & chain.folds_into.keys() else chain.folds_into
@@ -45,6 +47,7 @@ def logged_names(logged: Iterable[str], chain: Chain) -> list[str]:
 
 
 def validate(tally: Tally, chain: Chain, margin: float, scope: Scope) -> dict[str, Any]:
+    """Compare each row of a log with what the chain expects, and give the verdict."""
     lumped = 0.0
     if len(chain.states) > MAX_STATES:
         chain, lumped = lump_rare_states(chain, tally.horizons.total / tally.missions, _STATES_KEPT)
@@ -119,7 +122,10 @@ def _row(
     alpha: float,
     rough: float,
 ) -> dict[str, Any]:
-    """`rough` visits, which the model does not resolve, may have been added to any row or taken from it."""
+    """Judge one row.
+
+    `rough` visits, which the model does not resolve, may have been added to any row or taken from it.
+    """
     is_time, missions = key[0] == key[1], tally.missions
     burst = expected.burst if expected else 0.0
     if not is_time and burst == 1 and sums.largest <= 1:
@@ -179,7 +185,7 @@ def _missions_needed(
     margin: float,
     alpha: float,
 ) -> int:
-    """Enough that, if the model is true, each row that the verdict needs resolves 199 times in 200."""
+    """Count the missions with which, if the model is true, each needed row resolves 199 times in 200."""
     deviations = float(-ndtri(alpha / 2) - ndtri(0.005 / 2))
     # Fewer missions than this cannot rule out a share of others, as large as the margin, that differ.
     fewest = math.log(alpha / 2) / math.log1p(-margin / 2)
@@ -200,12 +206,13 @@ def _missions_needed(
 
 
 def round_up(needed: float) -> int:
-    """To two digits."""
+    """Round up to two significant digits."""
     unit = 10 ** (int(math.log10(needed)) - 1)
     return math.ceil(needed / unit) * unit
 
 
 def natural_order(key: RowKey) -> list[list[Any]]:
+    """Return a key that sorts names by the numbers in them, so that S2 comes before S10."""
     return [
         [(len(part), part) if part.isdigit() else (0, part) for part in re.split(r"(\d+)", name)]
         for name in key

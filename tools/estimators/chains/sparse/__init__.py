@@ -1,1 +1,1 @@
-"""Solutions of chains that are too large for dense matrices."""
+"""Solving chains that are too large for dense matrices."""

@@ -22,6 +22,8 @@ class TooFull(Exception):
 
 
 class Elimination:
+    """A sparse set of transient states, factorised so that the hours in each can be found from any start."""
+
     def __init__(self, flows: Any, leaving: np.ndarray) -> None:
         self.rounds: list[tuple[np.ndarray, np.ndarray, np.ndarray, Any, Any]] = []
         stored = 0
@@ -65,6 +67,7 @@ class Elimination:
 
 
 def without_loops(flows: Any) -> Any:
+    """Return the flows without those from a state to itself."""
     flows = csr_array(flows)
     flows.data[flows.indices == np.repeat(np.arange(flows.shape[0]), np.diff(flows.indptr))] = 0
     flows.eliminate_zeros()
@@ -72,7 +75,7 @@ def without_loops(flows: Any) -> Any:
 
 
 def _unconnected_states(flows: Any) -> np.ndarray:
-    """States with few neighbours, no two of them neighbours themselves."""
+    """Choose states with few neighbours, no two of them neighbours themselves."""
     size = flows.shape[0]
     near = csr_array(flows + flows.T)
     degree = np.diff(near.indptr)
@@ -88,7 +91,7 @@ def _unconnected_states(flows: Any) -> np.ndarray:
 
 
 def _factorise(block: np.ndarray, beyond: np.ndarray) -> None:
-    """LU in place, of rows that hold negated rates. `beyond` sums the rest of each row, and is negated too.
+    """Factorise rows of negated rates as LU, in place. `beyond` sums the rest of each row, also negated.
 
     The diagonal is never read: each pivot is the sum of what leaves its row, so nothing cancels.
     """

@@ -11,14 +11,14 @@ from .sojourns import Cycles, Unsolved
 
 
 def stopped_at(rates: Any, down: np.ndarray) -> Any:
-    """The same chain, but never leaving a down state."""
+    """Return the rates of the same chain with its down states made absorbing."""
     stopped = csr_array(diags_array((~down).astype(float)) @ rates)
     stopped.eliminate_zeros()
     return stopped
 
 
 def steady_state(rates: Any, initial: int) -> np.ndarray:
-    """The long-run distribution. In a reducible chain it depends on the initial state."""
+    """Return the long-run distribution. In a reducible chain it depends on the initial state."""
     if rates.nnz and connected_components(rates, connection="strong")[0] == 1:
         return _balance(rates, initial)
     visited, passing, component = _classes(rates, initial)
@@ -37,7 +37,10 @@ def steady_state(rates: Any, initial: int) -> np.ndarray:
 
 
 def mean_time_to(rates: Any, initial: int, down: np.ndarray) -> float:
-    """Infinite if the chain may stay up for ever, or if the time is beyond floating point."""
+    """Return the mean hours until a down state is entered.
+
+    They are infinite if the chain may stay up for ever, or if the time is beyond floating point.
+    """
     if down[initial]:
         return 0.0
     rates = stopped_at(rates, down)

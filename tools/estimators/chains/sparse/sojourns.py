@@ -21,7 +21,9 @@ class Unsolved(Exception):
 
 
 class Sojourns:
-    """`flows` are the rates within the set, and `leaving` the rates out of it, which it must surely take.
+    """Finds the expected hours in each of a set of states, by sweeps or else by elimination.
+
+    `flows` are the rates within the set, and `leaving` the rates out of it, which it must surely take.
 
     Sweeps come first, since a repairable system needs few. A chain that mixes slowly is eliminated.
     """
@@ -49,7 +51,10 @@ class Sojourns:
 
 
 class Cycles:
-    """A set of states, cut at one of them. The trips away from a much-visited state are short."""
+    """A set of states, solved as a series of trips away from one home state and back.
+
+    The trips away from a much-visited state are short.
+    """
 
     def __init__(self, flows: Any, leaving: np.ndarray, home: int, error: float) -> None:
         at_home = np.zeros(len(leaving))
@@ -66,7 +71,7 @@ class Cycles:
 
     @classmethod
     def of(cls, flows: Any, leaving: np.ndarray, start: int, error: float = ERROR) -> "Cycles":
-        """Cut at a likely state, since an unlikely one can make the hours overflow."""
+        """Solve with a likely state as home, since an unlikely one can make the hours overflow."""
         exits = flows @ np.ones(len(leaving)) + leaving
         # A repairable system starts in the state that it is slowest to leave, and keeps coming back to it.
         for guess in (False, True) if exits[start] == exits.min() else (True,):
@@ -82,7 +87,10 @@ class Cycles:
 
 
 def _likeliest(flows: Any, leaving: np.ndarray, start: int) -> int:
-    """A guess, from the balance of flows along a spanning tree. It is right if the chain is reversible."""
+    """Guess the likeliest state, from the balance of flows along a spanning tree.
+
+    The guess is right if the chain is reversible.
+    """
     exits = flows @ np.ones(len(leaving)) + leaving
     order, parents = breadth_first_order(flows, start)
     children = order[1:]

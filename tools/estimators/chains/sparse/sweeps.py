@@ -14,7 +14,10 @@ _CHECK_EVERY = 4
 
 
 class Sweeps:
-    """Visits are passed on to later states in one half of a sweep, and to earlier ones in the other."""
+    """Finds the hours in each state by iteration.
+
+    Visits are passed on to later states in one half of a sweep, and to earlier ones in the other.
+    """
 
     def __init__(self, flows: Any, leaving: np.ndarray) -> None:
         size = len(leaving)
@@ -31,7 +34,7 @@ class Sweeps:
         self.back.eliminate_zeros()
 
     def hours_in_each(self, waiting: np.ndarray, sweeps: int, error: float) -> np.ndarray | None:
-        """None if these sweeps cannot show that every state's relative error is this small.
+        """Return the hours in each state, or None if so many sweeps cannot bound each within `error`.
 
         If a sweep scales what waits at each state by between `least` and `most`, so does every later one.
         That brackets the rest of the sum between two geometric series.
@@ -56,7 +59,10 @@ class Sweeps:
 
 
 def _in_place(lower: Any, visits: np.ndarray) -> np.ndarray:
-    """SciPy's product kernel adds to its output a row at a time. With one array for both, it substitutes."""
+    """Substitute forwards, by giving SciPy's product kernel one array as both its input and its output.
+
+    This works because the kernel adds to its output a row at a time.
+    """
     from scipy.sparse._sparsetools import csr_matvec  # pyright: ignore
 
     csr_matvec(*lower.shape, lower.indptr, lower.indices, lower.data, visits, visits)

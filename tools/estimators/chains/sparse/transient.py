@@ -25,7 +25,7 @@ ABSOLUTE = np.array([1e-16, 1e-40])
 
 
 def up_and_down(rates: Any, starts: np.ndarray, down: np.ndarray, hours: float) -> np.ndarray:
-    """A row for each starting distribution."""
+    """Return the probabilities of being up and down after `hours`, a row for each starting distribution."""
     sides = np.array([~down, down], float)
     work = float(rates.sum(axis=1).max()) * hours * (rates.nnz + len(down) + _STEP_COST)
     if work > _MOST_WORK:
@@ -77,7 +77,10 @@ def _extrapolated(
 
 
 def _implicit_euler(rates: Any, where: np.ndarray, hours: float, stages: int) -> np.ndarray:
-    """A step gives the distribution after an exponential time, whose mean is the step."""
+    """Advance a distribution by implicit Euler steps.
+
+    A step gives the distribution after an exponential time, whose mean is the step.
+    """
     # Asking for no error forces an elimination, which pays for itself over many stages.
     error = 0 if stages in _MORE_STAGES else _STEP_ERROR
     cycles = Cycles.of(rates, np.full(where.shape[1], stages / hours), int(where[0].argmax()), error)

@@ -53,6 +53,8 @@ _AFTER_A_TIME |= {"utc", "gmt", "z", "local", "unix", "epoch", "posix"}
 
 @dataclass
 class Layout:
+    """The header of a log, and the column of each role."""
+
     sheet: Sheet
     header: Heading
     places: dict[str, int]
@@ -68,6 +70,7 @@ class Layout:
 
     @property
     def lacks(self) -> list[str]:
+        """The roles that are needed and have no column."""
         if self.has_spans:
             return [] if self.places.keys() & {"end", "duration"} else ["end"]
         return [role for role in ("time", "state") if role not in self.places]
@@ -76,6 +79,7 @@ class Layout:
         return self.header.cells[self.places[role]]
 
     def unused(self) -> dict[int, str]:
+        """Return the title of each column that has no role, by its place."""
         cells = enumerate(self.header.cells)
         return {place: name for place, name in cells if name and place not in self.places.values()}
 
@@ -84,7 +88,7 @@ class Layout:
 
 
 def words(title: str) -> list[str]:
-    """Of a header such as "Time [ms]", "time_s" or "timeMs"."""
+    """Split a title such as "Time [ms]", "time_s" or "timeMs" into lower-case words."""
     if glued := re.fullmatch(r"(?i)(.*(?:time|stamp|elapsed|duration))([a-z]+)", title):
         title = f"{glued[1]} {glued[2]}" if time_unit(glued[2]) and glued[2] != "s" else title
     return re.findall(
@@ -93,7 +97,7 @@ def words(title: str) -> list[str]:
 
 
 def qualifiers(title: str, role: str) -> list[str]:
-    """The words that follow a time column's name, and may give its unit."""
+    """Return the words that follow a time column's name, which may give its unit."""
     parts = words(title)
     for length in range(min(len(parts), 4), 0, -1):
         if any(re.fullmatch(pattern, " ".join(parts[:length])) for pattern in _NAMES[role]):
@@ -103,6 +107,7 @@ def qualifiers(title: str, role: str) -> list[str]:
 
 
 def find_layout(sheets: list[Sheet], options: ReadOptions) -> Layout:
+    """Find the sheet and the header of a log, or raise InputError that says what the header lacks."""
     path, given = sheets[0].path, _given_columns(options)
     if options.sheet is not None:
         names = [sheet.name for sheet in sheets]

@@ -18,7 +18,7 @@ _MAX_NAME_LENGTH = 1000
 
 
 def number_states(table: Columns) -> tuple[list[str], np.ndarray]:
-    """The names, each as it is first spelt, and the number of each row's. Letter case is ignored."""
+    """Return the states' names, each as it is first spelt, and each row's state. Letter case is ignored."""
     column, state = table["state"], np.empty(table.count, np.int16)
     names, folded, codes, row = [], {"end": END}, {}, 0
     for block in column.blocks():
@@ -40,7 +40,7 @@ def number_states(table: Columns) -> tuple[list[str], np.ndarray]:
 
 
 def number_missions(table: Columns, by_unit: bool = True) -> np.ndarray:
-    """The number of each row's mission, in the order in which they first appear."""
+    """Return the number of each row's mission. Missions are numbered as they first appear."""
     if "mission" not in table.places:
         return np.zeros(table.count, np.int32)
     # Names are told apart by their 64-bit hashes, since millions of strings would not fit in memory.
@@ -62,7 +62,10 @@ def number_missions(table: Columns, by_unit: bool = True) -> np.ndarray:
 
 
 def share_ends(table: Columns, mission: np.ndarray, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Where each unit is a mission, an END that names no unit is repeated for each. The rows and missions."""
+    """Repeat each END that names no unit for every unit, in a log where each unit is a mission.
+
+    Returns the rows and their missions.
+    """
     shared = np.fromiter((not unit for unit in table["mission 2"]), bool, table.count) & (state == END)
     whole = number_missions(table, by_unit=False)
     end_of = np.full(whole.max() + 1, -1)
@@ -76,7 +79,7 @@ def share_ends(table: Columns, mission: np.ndarray, state: np.ndarray) -> tuple[
 
 
 def mission_name(table: Columns, row: int) -> str:
-    """The start of a message about this row's mission."""
+    """Return the start of a message about this row's mission."""
     parts = [table[role][row] for role in ("mission", "mission 2") if role in table.places]
     return f"mission {quote(' '.join(parts))}: " if parts else ""
 

@@ -14,7 +14,10 @@ NAMES = ["up", "down"]
 
 
 def is_life_data(names: list[str], state: np.ndarray, ages: np.ndarray, mission: np.ndarray | None) -> bool:
-    """Without a column of missions, rows that say `up` may as well be one history."""
+    """Say whether the rows are life data, and not a history of states.
+
+    Without a column of missions, rows that say `up` may as well be one history.
+    """
     if len(ages) < 2 or (state == END).any() or not ages.any():
         return False
     if mission is not None and mission[-1] != len(mission) - 1:
@@ -25,7 +28,7 @@ def is_life_data(names: list[str], state: np.ndarray, ages: np.ndarray, mission:
 
 
 def life_rows(names: list[str], state: np.ndarray, ages: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The time and state of each unit's start, its failure if any, and its END."""
+    """Return the time and the state of each unit's start, its failure if any, and its END."""
     failed = np.array([bool(_FAILED.fullmatch(name)) for name in names])[state]
     kept = (failed[:, None] | [True, False, True]).ravel()
     return (ages[:, None] * [0, 1, 1]).ravel()[kept], np.tile(np.array([0, 1, END], np.int16), len(ages))[

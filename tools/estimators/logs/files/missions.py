@@ -1,4 +1,4 @@
-"""From a row for each state entered to whole missions, each from time 0 to its END."""
+"""Turning rows that each give a state entered into whole missions, each from time 0 to its END."""
 
 from dataclasses import dataclass
 
@@ -19,10 +19,12 @@ _CHUNK = 1 << 20
 
 
 def out_of_range(hours: np.ndarray) -> np.ndarray:
+    """Return the mask of the times that are too large or too small to work with."""
     return (hours > MAX_HOURS) | (hours != 0) & (hours < MIN_HOURS)
 
 
 def planned_hours(options: ReadOptions) -> float | None:
+    """Return the mission length that --length gives, or None if it gives no duration."""
     if options.length is None or options.length == LAST:
         return None
     try:
@@ -36,7 +38,10 @@ def planned_hours(options: ReadOptions) -> float | None:
 
 @dataclass
 class Rows:
-    """The arrays are changed in place, or one at a time, since each may take 160 MB."""
+    """The rows of a log while they are made into whole missions.
+
+    The arrays are changed in place, or one at a time, since each may take 160 MB.
+    """
 
     table: Columns
     times: Times
@@ -51,7 +56,7 @@ class Rows:
     """The row of the table that each comes from, once they have been moved."""
 
     def complete(self) -> None:
-        """Afterwards the rows are in order, with times from each mission's start, and an END for each."""
+        """Put the rows in order, count times from each mission's start, and give each mission an END."""
         if (self.mission[1:] < self.mission[:-1]).any():
             self._move(np.argsort(self.mission, kind="stable").astype(np.int32))
         self.first = np.append(True, self.mission[1:] != self.mission[:-1])

@@ -8,10 +8,12 @@ FIRST, LAST = "first", "last"
 
 @dataclass(frozen=True)
 class ReadOptions:
+    """The options for reading a rig's log. `api.estimate` describes each."""
+
     time_unit: str | None = None
     columns: str | Sequence[str] | Mapping[str, str] | None = None
     length: float | str | None = None
-    """Of a mission with no END: a duration, or LAST for the time of its last row."""
+    """The length of a mission with no END: a duration, or LAST for the time of its last row."""
     encoding: str | None = None
     polled: bool | None = None
     """Whether the rows are samples. If None, the rows are examined for signs of it."""

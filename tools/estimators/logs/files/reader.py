@@ -42,6 +42,7 @@ class Reading:
 
 
 def read_log(path: Path, options: ReadOptions) -> tuple[Histories, Reading]:
+    """Read a rig's log, and return its histories and how it was understood."""
     reading = Reading(is_exact=options.polled is False)
     names, time, state, times = _read_entries(path, options, reading)
     reading.time_unit, per_hour = times.unit, times.per_hour
@@ -153,7 +154,7 @@ def _sample(rows: Iterator[Row]) -> list[Row]:
 
 
 def _is_comment(layout: Layout, cells: list[str]) -> bool:
-    """A row of units may also begin with #, for the number of the mission."""
+    """Say whether a row is a comment. A row of units may also begin with #, for the number of the mission."""
     is_short = len(list(filter(None, cells))) < len(layout.places)
     return cells[0].startswith("#") and is_short and not any(map(time_unit, cells[1:]))
 

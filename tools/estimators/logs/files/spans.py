@@ -1,4 +1,4 @@
-"""From rows that each give a start and an end, as a list of outages does, to whole missions."""
+"""Turning rows that each give a start and an end, as a list of outages does, into whole missions."""
 
 import numpy as np
 
@@ -16,7 +16,10 @@ MAX_SPANS = 1_000_000
 
 
 class Spans:
-    """Without a column of states, each row is an outage, and the system is up in between."""
+    """The rows of a log that each give a start, and an end or a duration.
+
+    Without a column of states, each row is an outage, and the system is up in between.
+    """
 
     def __init__(
         self,
@@ -48,7 +51,7 @@ class Spans:
         self._refuse(self.end < self.start, "it ends before it starts")
 
     def rows(self) -> tuple[np.ndarray, np.ndarray]:
-        """The time and the state of a row for each state entered, and of each mission's END."""
+        """Return the time and the state of a row for each state entered, and for each mission's END."""
         is_outage_list = "state" not in self.table.places or not any(
             name.casefold() in ("up", "ok") for name in self.names
         )

@@ -1,4 +1,4 @@
-"""A column of times: numbers in some unit, dates, or readings of a clock."""
+"""Reading a column of times: numbers in some unit, dates, or readings of a clock."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -25,6 +25,8 @@ _WITH_UNIT = re.compile(r"(.*[\d.,]) ?([^\W\d_]+)")
 
 @dataclass
 class Times:
+    """A column of times, and how it was written."""
+
     ticks: np.ndarray
     """NaN for a blank cell."""
     per_hour: float
@@ -39,6 +41,7 @@ class Times:
     """Whether they are hours only because nothing gives a unit."""
 
     def spell(self, ticks: float) -> str:
+        """Write a time for a message, in the form that the log uses."""
         if self.form == DATES:
             return str(datetime(1970, 1, 1) + timedelta(microseconds=ticks)) + " UTC" * self.zoned
         if self.form == CLOCK:
@@ -46,7 +49,7 @@ class Times:
         return f"{ticks:.15g}"
 
     def moment(self, text: str) -> float:
-        """The value of --start."""
+        """Read the value of --start as a time on the log's clock."""
         try:
             if self.form != DATES:
                 return timestamps.parse_clock(text, "h") if self.form == CLOCK else float(text)

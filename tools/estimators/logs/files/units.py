@@ -1,4 +1,4 @@
-"""The unit of a log's times, from wherever the file or the user gives it."""
+"""Finding the unit of a log's times, wherever the file or the user gives it."""
 
 import re
 from collections.abc import Iterator
@@ -34,7 +34,7 @@ def named_unit(name: str, source: str) -> Unit:
 
 
 def flag_unit(text: str | None) -> Unit | None:
-    """A unit, or the length of one tick such as "10 ms"."""
+    """Parse --time-unit: a unit, or the length of one tick such as "10 ms"."""
     if text is None:
         return None
     if name := time_unit(text):
@@ -49,7 +49,7 @@ def flag_unit(text: str | None) -> Unit | None:
 
 
 def find_unit_column(layout: Layout, sample: list[Row], flag: Unit | None) -> int | None:
-    """The column that gives each row's unit. One named `unit` may instead name the equipment."""
+    """Find the column that gives each row's unit. One named `unit` may instead name the equipment."""
     for place, title in enumerate(layout.header.cells):
         name = " ".join(words(title))
         if place in layout.places.values() and (name != "unit" or "mission" in layout.named):
@@ -91,7 +91,7 @@ def _measures_another(layout: Layout, sample: list[Row], place: int) -> bool:
 
 
 def is_unit_row(layout: Layout, cells: list[str]) -> bool:
-    """Whether the row below the header gives units, and no data."""
+    """Say whether the row below the header gives units, and no data."""
     times = [clean(cells[at]) if at < len(cells) else "" for at in _time_places(layout)]
     state = clean(cells[at]) if (at := layout.places.get("state", len(cells))) < len(cells) else ""
     if any(re.search(r"\d", cell) for cell in times):
@@ -108,7 +108,7 @@ def is_unit_row(layout: Layout, cells: list[str]) -> bool:
 def declared_unit(
     layout: Layout, role: str, unit_row: Row | None, titles: list[tuple[int, str]], flag: Unit | None
 ) -> Unit | None:
-    """The one unit that the header, the row below it, the titles and the flag all give."""
+    """Return the one unit that the header, the row below it, the titles and the flag all give."""
     places = [(qualifiers(layout.title(role), role), f"the header {quote(layout.title(role))}")]
     if unit_row and layout.places[role] < len(unit_row[1]):
         places.append((qualifiers(f"time {unit_row[1][layout.places[role]]}", "time"), f"line {unit_row[0]}"))
@@ -129,6 +129,7 @@ def declared_unit(
 
 
 def agreed_unit(layout: Layout, claims: list[Unit]) -> Unit | None:
+    """Return the unit on which these claims agree, or raise InputError if they differ."""
     for claim in claims:
         if abs(claim.seconds / claims[0].seconds - 1) > 1e-9:
             first = claims[0]
