@@ -42,7 +42,7 @@ class Chain:
     parameters: dict[str, float] = field(default_factory=dict)
     """The values that a TOML chain's rates were worked out from."""
     unresolved_rate: float = 0.0
-    """The hourly rate of events that the chain describes roughly or not at all. Validation allows for them."""
+    """The hourly rate of events that the chain describes roughly or not at all. No log is held to them."""
     rate_units: list[RateUnit] = field(default_factory=lambda: [PER_HOUR])
     """The units that its file is written in. The matrix is per hour all the same."""
     unit_source: str = "the model"

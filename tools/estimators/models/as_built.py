@@ -48,7 +48,7 @@ def as_built_chain(design: Design, for_validation: bool) -> Chain:
                     numbers[destination] = len(nodes)
                     nodes.append(destination)
                 transitions.append((numbers[node], numbers[destination], rate))
-    names = [node.stages[0].state if node.stages else rules.state_at_rest(node.then) for node in nodes]
+    names = [node.stages[0].state if node.stages else rules.stable_name(node.then) for node in nodes]
     states = [f"{name}#{number}" for number, name in enumerate(names)]
     chain = Chain.from_transitions(
         "as-built", ((states[a], states[b], rate) for a, b, rate in transitions), states
@@ -69,13 +69,13 @@ def overlap_share(design: Design) -> float:
 def objections(design: Design, missions: int = 1) -> list[str]:
     """List the reasons, if any, for which the chain cannot describe a campaign with these figures."""
     rules = _rules(design)
-    rests, longest = [rules.new], 0.0
-    for rest in rests:
-        for episode in rules.single_faults(rest):
+    stable_states, longest = [rules.new], 0.0
+    for stable in stable_states:
+        for episode in rules.single_faults(stable):
             if episode.rate:
                 longest = max([longest, *(stage.hours for stage in episode.stages)])
-                if episode.then not in rests:
-                    rests.append(episode.then)
+                if episode.then not in stable_states:
+                    stable_states.append(episode.then)
     # The chain draws at random the times that are fixed in fact, which shows at a mission's end.
     checks = {"a mission is shorter than 25 times the longest recovery": 25 * longest > design.duration}
     return [reason for reason, holds in (checks | rules.objections(missions)).items() if holds]

@@ -31,25 +31,25 @@ class DualRules(Rules[Spares]):
         super().__init__(design, (design.spare_regions, design.spare_regions))
         self.rollbacks = cache(self._rollbacks)
 
-    def state_at_rest(self, rest: Spares) -> str:
-        return PROCESSOR_STATES[rest.index(None)] if None in rest else "S0"
+    def stable_name(self, stable: Spares) -> str:
+        return PROCESSOR_STATES[stable.index(None)] if None in stable else "S0"
 
-    def single_faults(self, rest: Spares) -> Iterator[Episode[Spares]]:
+    def single_faults(self, stable: Spares) -> Iterator[Episode[Spares]]:
         rates = self.design.rates
         yield self.episode(rates["design"], "design", [self.until_restart], self.new)
         for side in (0, 1):
-            if rest[side] is not None:
-                for kind, targets, stages, then in self._faults(rest, side):
+            if stable[side] is not None:
+                for kind, targets, stages, then in self._faults(stable, side):
                     yield self.episode(targets * rates[kind], kind, stages, then)
 
-    def joint_faults(self, rest: Spares) -> Iterator[Episode[Spares]]:
+    def joint_faults(self, stable: Spares) -> Iterator[Episode[Spares]]:
         d, hours = self.design, self.rollbacks(1, "upset")
-        if None not in rest:
+        if None not in stable:
             channel, software = d.channel_rate, d.rates["software"]
             for state in PAIRS.values():
-                yield Episode(channel**2 * d.frame, "", (Stage(state, hours),), rest)
-            yield Episode(software * (software + 4 * channel) * d.frame, "", (Stage(FAILED, hours),), rest)
-        yield from self._discharges(rest, hours)
+                yield Episode(channel**2 * d.frame, "", (Stage(state, hours),), stable)
+            yield Episode(software * (software + 4 * channel) * d.frame, "", (Stage(FAILED, hours),), stable)
+        yield from self._discharges(stable, hours)
 
     def second_faults(self, stage: Stage, then: Spares) -> Iterator[Episode[Spares]]:
         """Yield the faults in the sound processor during a stage.
@@ -148,7 +148,7 @@ class DualRules(Rules[Spares]):
             frames = shows_at - math.floor(recovery / d.frame + 1e-9)
             stages += [
                 Stage(state, recovery),
-                Stage(self.state_at_rest(spares), shows_at * d.frame - recovery),
+                Stage(self.stable_name(spares), shows_at * d.frame - recovery),
             ]
             retries = self._redo(d.retries, np.array([(frames - 1) % self._period(max(repeats, 1)) + 1]))
         return [*stages, Stage(state, retries)] if d.retries else stages

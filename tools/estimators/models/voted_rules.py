@@ -14,37 +14,37 @@ class VotedRules(Rules[int]):
     def __init__(self, design: Design) -> None:
         super().__init__(design, 3 if design.computer == "tmr" else 1)
 
-    def state_at_rest(self, rest: int) -> str:
-        return {3: "triplex", 2: "duplex", 1: "running"}[rest]
+    def stable_name(self, stable: int) -> str:
+        return {3: "triplex", 2: "duplex", 1: "running"}[stable]
 
-    def single_faults(self, rest: int) -> Iterator[Episode[int]]:
+    def single_faults(self, stable: int) -> Iterator[Episode[int]]:
         d = self.design
         for kind in ("software", "design", "voter"):
             yield self._fatal(d.total_rate(kind), kind)
-        state = OUTVOTED if rest == 3 and d.power_buses == "separate" else FAILED
-        yield self.episode(rest * d.rates["latchup"], "latchup", [Stage(state, d.power_cycle)], rest)
+        state = OUTVOTED if stable == 3 and d.power_buses == "separate" else FAILED
+        yield self.episode(stable * d.rates["latchup"], "latchup", [Stage(state, d.power_cycle)], stable)
         for kind in ("upset", "multibit", "config", "damage", "recurring"):
-            rate, transient = rest * d.rates[kind], kind in ("upset", "multibit")
-            if rest == 3 and transient and d.retries:
+            rate, transient = stable * d.rates[kind], kind in ("upset", "multibit")
+            if stable == 3 and transient and d.retries:
                 yield self.episode(rate, kind, [Stage(OUTVOTED, d.resynchronise)], 3)
-            elif rest == 3:
+            elif stable == 3:
                 yield self.episode(
                     rate, kind, [Stage(OUTVOTED, d.retries * d.resynchronise)] * bool(d.retries), 2
                 )
-            elif rest == 1 and transient:
+            elif stable == 1 and transient:
                 yield from self._unchecked_flip(rate, kind)
             else:
                 yield self._fatal(rate, kind)
 
-    def joint_faults(self, rest: int) -> Iterator[Episode[int]]:
+    def joint_faults(self, stable: int) -> Iterator[Episode[int]]:
         d = self.design
         rate, share = d.rates["discharge"], d.effect("upset").share
-        if rest == 1:
+        if stable == 1:
             yield from self._unchecked_flip(rate, "upset")
             return
-        just_one = 3 * share * (1 - share) ** 2 if rest == 3 else 0
-        yield self._fatal(rate * (1 - (1 - share) ** rest - just_one), "")
-        if rest == 3:
+        just_one = 3 * share * (1 - share) ** 2 if stable == 3 else 0
+        yield self._fatal(rate * (1 - (1 - share) ** stable - just_one), "")
+        if stable == 3:
             yield self.episode(rate * just_one, "", [Stage(OUTVOTED, d.resynchronise)], 3 if d.retries else 2)
             yield self._fatal(3 * d.channel_rate**2 * d.frame, "")
 
