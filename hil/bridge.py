@@ -45,6 +45,8 @@ class _Client:
 
 
 class Bridge:
+    """Connects TCP clients to the emulated network of a live mission."""
+
     def __init__(
         self, listener: socket.socket, mission: LiveMission, speed: float, show: Callable[[Row], None]
     ) -> None:
@@ -56,6 +58,7 @@ class Bridge:
         self.counts = Counter(connections=0, packets=0, dropped=0, oversized=0, telemetry_lost=0)
 
     def serve(self, stop: Event) -> None:
+        """Serve the clients and advance the mission, until it ends or `stop` is set."""
         self.listener.setblocking(False)
         self.selector.register(self.listener, selectors.EVENT_READ)
         last = time.monotonic()
@@ -125,7 +128,7 @@ class Bridge:
         client.heard_at, client.has_work, client.has_left = time.monotonic(), True, not data
 
     def _work(self, client: _Client) -> None:
-        """For no longer than a tick, so that one client cannot shut out the others."""
+        """Handle a client's frames for no longer than a tick, so that it cannot shut out the others."""
         until = time.monotonic() + _TICK_S
         while client.has_work and client.has_room and time.monotonic() < until:
             try:

@@ -33,9 +33,10 @@ _HEADER = re.compile(rb"[\x00-\x02]\x00{8}[\x00-\x02]..|[\x30\x31\x38]\x00{10}\x
 
 
 class Decoder:
-    """It joins fragments. The framing has no marker, so after rubbish it takes the next likely header.
+    """Splits a stream into frames, and joins fragments.
 
-    It holds at most one packet beside what was last fed, if `next_frame` is called until it gives None.
+    The framing has no marker, so after rubbish the decoder takes the next likely header. It holds at most one
+    packet beside what was last fed, if `next_frame` is called until it gives None.
     """
 
     def __init__(self) -> None:

@@ -15,7 +15,7 @@ _HOLDS = {"truth": "true or false", "name": "a VALUE_ constant", "integer": "an 
 
 
 def header_text(names: Names) -> str:
-    """It is plain ASCII, whatever the names are."""
+    """Write the C header for a spacecraft's names. It is plain ASCII, whatever the names are."""
     holds = [f": {_HOLDS[kind]}" for kind in names.types]
     lines = [
         f"/* {MARK} from the spacecraft's description. Edit that, not this. */",
@@ -37,7 +37,7 @@ def header_text(names: Names) -> str:
 
 
 def identifiers(prefix: str, names: Iterable[str]) -> list[str]:
-    """A C identifier for each name.
+    """Make a C identifier for each name.
 
     Names that would come out alike all get a suffix made from their own spelling. So no identifier ever
     passes from one name to another when the description changes, which would compile and be wrong.
@@ -65,7 +65,10 @@ def _enum(title: str, prefix: str, names: Sequence[str], notes: Sequence[str] = 
 
 
 def _capitals(name: str) -> str:
-    """Accents are dropped, other letters outside ASCII become their code points, and the rest underscores."""
+    """Write a name in ASCII capitals.
+
+    Accents are dropped, other letters outside ASCII become their code points, and the rest underscores.
+    """
     letters = [
         each for each in unicodedata.normalize("NFKD", name.upper()) if not unicodedata.combining(each)
     ]
@@ -74,10 +77,10 @@ def _capitals(name: str) -> str:
 
 
 def _tag(name: str) -> str:
-    """It begins with a small letter, which no name's capitals have."""
+    """Make a suffix from a name's hash. It begins with a small letter, which no name's capitals have."""
     return "x" + hashlib.sha256(name.encode(errors="surrogatepass")).hexdigest()[:10]
 
 
 def _as_comment(name: str) -> str:
-    """Without anything that could end a comment or a line, or make a trigraph."""
+    """Write a name without anything that could end a comment or a line, or make a trigraph."""
     return re.sub(r"[^A-Za-z0-9 _.,:()+-]", lambda match: f"<U+{ord(match[0]):04X}>", name)

@@ -16,7 +16,10 @@ MAX_MODULES = 2000
 
 
 class Package:
-    """Imported under a name of its own, so that it clashes with no other package or version."""
+    """Imports a package of firmware from sources that were read once.
+
+    It is imported under a name of its own, so that it clashes with no other package or version.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -64,7 +67,7 @@ class Package:
 
 
 def package_of(file: Path, source: bytes) -> Package | None:
-    """The outermost package around a file. A file that imports nothing from it is firmware by itself."""
+    """Find the outermost package around a file. A file that imports nothing from it stands alone."""
     folder = None
     for parent in file.parents:
         if not (parent / INIT).is_file():
@@ -83,7 +86,7 @@ def compile_source(source: bytes, file: Path) -> CodeType:
 
 
 def _decoded(source: bytes) -> str | bytes:
-    """Editors on Windows offer UTF-16, which Python does not read by itself."""
+    """Decode a source in UTF-16, which editors on Windows offer and Python does not read by itself."""
     return source.decode("utf-16") if source[:2] in (b"\xff\xfe", b"\xfe\xff") else source
 
 

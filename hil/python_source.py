@@ -20,6 +20,8 @@ _MODULE_NAME = "fdirlab_user_firmware"
 
 
 class Imported(NamedTuple):
+    """An imported firmware module, with the hash and the files of its source."""
+
     module: ModuleType
     sha256: str
     files: tuple[Path, ...]
@@ -29,7 +31,7 @@ class Imported(NamedTuple):
 
 
 def import_source(path: Path) -> Imported:
-    """`path` is a file, or the folder of a package."""
+    """Import firmware from a file, or from the folder of a package."""
     if path.is_dir():
         if not (path / INIT).is_file():
             raise FirmwareError(f"{path}: a folder of firmware needs an {INIT}; or name a file in it")
@@ -56,7 +58,7 @@ def import_source(path: Path) -> Imported:
 
 
 def find_class(imported: Imported, path: Path, class_name: str) -> str:
-    """The name of the class to run: the one that was asked for, or else the only one that the module has."""
+    """Name the class to run: the one that was asked for, or else the only one that the module has."""
     classes = {name: item for name, item in vars(imported.module).items() if _is_firmware(item)}
     own = [name for name, item in classes.items() if item.__module__ == imported.module.__name__]
     if imported.root and not own:
@@ -118,7 +120,10 @@ def _run(
 
 
 def _forget_neighbours(folder: Path, imported: set[str]) -> dict[Path, bytes]:
-    """The sources of modules found beside the firmware. They are read afresh at its next load."""
+    """Unload the modules found beside the firmware, so its next load reads them afresh.
+
+    Returns their sources.
+    """
     sources = {}
     for name in sorted(imported):
         file = getattr(sys.modules[name], "__file__", None)

@@ -22,7 +22,7 @@ class Parcel:
     options: Options | None = None
 
     def unpack(self, folder: Path) -> LoadedFirmware:
-        """The folder must last for as long as the firmware is used."""
+        """Write the files into a folder, and load the firmware. The folder must last while it is in use."""
         if isinstance(self.source, bytes):
             return load_firmware(pickle.loads(self.source))
         for name, content in self.files.items():
@@ -35,6 +35,7 @@ class Parcel:
 
 
 def pack(firmware: LoadedFirmware) -> Parcel:
+    """Pack firmware with all the files that it needs, or raise FirmwareError if it cannot travel."""
     if firmware.exclusive:
         raise FirmwareError(f"{firmware.name} is a board on this machine, so it cannot go to other machines")
     if not isinstance(firmware.source, str):
@@ -57,7 +58,7 @@ def pack(firmware: LoadedFirmware) -> Parcel:
 
 
 def _pickled(factory: FirmwareFactory) -> bytes:
-    """With its code, since the other machine is unlikely to have the module that it came from."""
+    """Pickle a class with its code, since the other machine is unlikely to have its module."""
     import cloudpickle
 
     name = getattr(factory, "__module__", "")

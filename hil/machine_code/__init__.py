@@ -6,7 +6,7 @@ _EXECUTABLE = b"\2\0"
 
 
 def is_machine_code(path: Path) -> bool:
-    """A shared library is an ELF file too, but not an executable one."""
+    """Say whether a file is an ELF executable. A shared library is an ELF file too, but is not one."""
     if path.suffix.lower() in (".elf", ".axf"):
         return True
     try:

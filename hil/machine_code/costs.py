@@ -14,7 +14,7 @@ class Costs:
         self.first: list[tuple[str, int, int]] = []
 
     def add(self, call: tuple[str, int, int]) -> None:
-        """The event's name, the instructions and the bytes of stack."""
+        """Record one call, given as its event's name, its instructions and its bytes of stack."""
         self.counts[call] += 1
         if len(self.first) <= MOST_LISTED_CALLS:
             self.first.append(call)
@@ -26,7 +26,10 @@ class Costs:
 
 
 def summarise_costs(stored: Iterable[dict[str, Any]]) -> dict[str, Any] | None:
-    """`calls` lists them in order, if they are few and were made in one stretch."""
+    """Merge stored costs into a result.
+
+    Its `calls` lists the calls in order, if they are few and were made in one stretch.
+    """
     if not (parts := list(stored)):
         return None
     by_event: dict[str, list[list[int]]] = {}

@@ -54,7 +54,10 @@ def _stop(process: subprocess.Popen[bytes], owner: int, connection: Connection) 
 
 
 class MachineCode:
-    """The same state and event always give the same answer, so each pair is run only once."""
+    """Runs the firmware in an ELF file, in a process of its own.
+
+    The same state and event always give the same answer, so each pair is run only once.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path, self.host = path, None
@@ -74,7 +77,10 @@ class MachineCode:
 
     @keeps_own_time
     def call(self, state: bytes, event: Event | None) -> tuple[bytes, Sequence[Any]]:
-        """The next state and the commands. With no event, it is fdir_reset at power-on."""
+        """Handle an event in a state, and return the next state and the commands.
+
+        With no event, this calls fdir_reset as at power-on.
+        """
         if not (answer := self.answers.get((state, event))):
             after, commands, instructions, stack_bytes, failure = self._ask((state, event))
             name = RESET if event is None else event_name(event)

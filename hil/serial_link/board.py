@@ -27,11 +27,15 @@ _HELLO, _EVENT, _COMMANDS, _WELCOME = map(int, (Kind.HELLO, Kind.EVENT, Kind.COM
 
 
 class Identity(NamedTuple):
+    """The name and the build that a board reports."""
+
     name: str
     build: str
 
 
 class Board:
+    """Passes each event to a board over a serial line, and returns the board's commands."""
+
     def __init__(self, port: str, settings: LinkSettings) -> None:
         self.port, self.settings = port, settings
         self.line: Line | None = None
@@ -46,6 +50,7 @@ class Board:
 
     @keeps_own_time
     def make(self) -> "Board":
+        """Reset the firmware on the board, connecting again first if the line was closed."""
         if not self.line and (found := self._connect()) != self.identity:
             self.close()
             raise FirmwareLost(f"{self.port}: the device now has other firmware: {found.name} {found.build}")
@@ -77,7 +82,7 @@ class Board:
             self.line = None
 
     def _adapt(self, seconds: float) -> None:
-        """A slow device gets more patience, so that it is not flooded with copies of a request."""
+        """Wait longer for a slow device, so that it is not flooded with copies of a request."""
         wanted = min(max(2 * seconds, 0.9 * self.patience), self.settings.timeout_s / _LEAST_ATTEMPTS)
         self.patience = max(wanted, self.least_patience)
 
@@ -117,7 +122,7 @@ class Board:
         return Identity(_text(said.name), _text(said.build))
 
     def _ask(self, kind: int, payload: bytes, occasion: str, timeout_s: float) -> tuple[Frame, float | None]:
-        """The reply, and how long it took. That is unknown if only a copy of it got through."""
+        """Send a request, and return the reply and its delay, which is unknown if only a copy got through."""
         sequence = self.sequence = (self.sequence + 1) % 256
         request = encode(kind, sequence, 1, payload)
         self.counts["exchanges"] += 1

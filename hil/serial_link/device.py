@@ -45,6 +45,7 @@ class Device:
                 line.write(replies)
 
     def receive(self, data: bytes) -> bytes:
+        """Take bytes from the line, and return the bytes of the replies."""
         replies = b""
         for request in self.decoder.feed(data):
             if reply := self._reply(request):

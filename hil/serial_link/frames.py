@@ -52,7 +52,7 @@ _HEADER_SIZE, _CRC_SIZE = _HEADER.size, 2
 
 
 def encode(kind: int, sequence: int, attempt: int, payload: bytes = b"") -> bytes:
-    """The leading END parts the frame from any noise before it."""
+    """Encode a frame with its CRC. The leading END parts the frame from any noise before it."""
     body = _HEADER.pack(kind, sequence, attempt, len(payload)) + payload
     return END + sliplib.encode(body + crc_hqx(body, 0xFFFF).to_bytes(_CRC_SIZE)) + END
 

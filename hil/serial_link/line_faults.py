@@ -1,4 +1,4 @@
-"""A line made bad on purpose."""
+"""Injecting faults into a serial line, to test the protocol."""
 
 import random
 from collections import Counter

@@ -28,11 +28,11 @@ class Line(Protocol):
     close: Callable[[], None]
 
     def read(self, timeout_s: float) -> bytes:
-        """Whatever has come, as soon as anything has."""
+        """Return whatever bytes have come, as soon as any have."""
         ...
 
     def write(self, data: bytes) -> None:
-        """What a blocked line does not take is lost, like any other frame."""
+        """Send bytes. What a blocked line does not take is lost, like any other frame."""
         ...
 
 
@@ -86,7 +86,10 @@ class _Stream:
 
 
 def open_port(name: str, settings: LinkSettings) -> Line:
-    """No modem line is needed, since a pty has none."""
+    """Open a serial port, and wait for it if the settings say so.
+
+    No modem line is needed, since a pty has none.
+    """
     give_up = time.monotonic() + settings.wait_s
     while True:
         port = _configure(name, settings)
@@ -109,7 +112,7 @@ def open_port(name: str, settings: LinkSettings) -> Line:
 
 
 def new_pty() -> Line:
-    """The far end of a new port, which other programs open by its `name`."""
+    """Make a pseudo-terminal and return its far end. Other programs open the port by its `name`."""
     import tty
 
     # The near end stays open too, or the line would hang up each time that a program lets go of it.
@@ -165,7 +168,7 @@ def _open(name: str, port: Any) -> str:
 
 
 def _control_hint(name: str, error: Exception) -> str:
-    """Some RFC 2217 servers do not confirm changes to the modem lines, or confirm them wrongly."""
+    """Suggest the URL option for RFC 2217 servers that do not rightly confirm modem-line changes."""
     if "option 'control'" not in str(error):
         return ""
     separator = "&" if "?" in name else "?"
@@ -180,7 +183,10 @@ def _ports_present() -> str:
 
 
 def _nothing_to_read(name: str, descriptor: int | None) -> FirmwareLost:
-    """A port was ready, yet gave nothing. One that has hung up no longer passes for a terminal."""
+    """Make the error for a port that was ready, yet gave nothing.
+
+    One that has hung up no longer passes for a terminal.
+    """
     if descriptor is not None and os.isatty(descriptor):
         return FirmwareLost(f"{name}: another program is reading the port; close any serial monitor")
     return _unplugged(name)

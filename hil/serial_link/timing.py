@@ -9,7 +9,10 @@ _EXACT = 10**_DIGITS
 
 
 class ResponseTimes:
-    """Whole microseconds. The histogram rounds them up to three digits, and the slowest are exact."""
+    """A histogram of response times, in whole microseconds.
+
+    It rounds them up to three digits, and keeps the slowest for each event exactly.
+    """
 
     def __init__(self) -> None:
         self.histogram: Counter[int] = Counter()
@@ -35,7 +38,7 @@ class ResponseTimes:
         return max(self.slowest.values(), default=0)
 
     def quantile(self, share: float) -> int:
-        """The least time that this share of the responses kept within."""
+        """Return the least time that this share of the responses kept within."""
         wanted = math.ceil(share * self.histogram.total())
         for time_us, count in sorted(self.histogram.items()):
             if (wanted := wanted - count) <= 0:
@@ -43,7 +46,10 @@ class ResponseTimes:
         return 0
 
     def later_than(self, deadline_us: int) -> int:
-        """Exact for a deadline of up to three digits. For any, it is 0 exactly when none was late."""
+        """Count the responses that missed a deadline.
+
+        The count is exact for a deadline of up to three digits. For any, it is 0 exactly when none was late.
+        """
         if self.longest <= deadline_us:
             return 0
         return sum(count for time_us, count in self.histogram.items() if time_us > deadline_us)

@@ -45,7 +45,10 @@ _log = logging.getLogger("fdirlab")
 
 
 class Cluster:
-    """Dask sees only bytes and text, so the scheduler needs no fdirlab."""
+    """Runs a campaign's tasks on a Dask cluster.
+
+    Dask sees only bytes and text, so the scheduler needs no fdirlab.
+    """
 
     def __init__(self, address: str, firmware: LoadedFirmware) -> None:
         try:
@@ -96,7 +99,7 @@ class Cluster:
         return result
 
     def window(self) -> int:
-        """Workers come and go."""
+        """Say how many tasks to have under way. The workers are counted afresh, since they come and go."""
         if time.monotonic() - self.counted >= _RECOUNT_S:
             threads = sum(self._ask(self.client.nthreads).values())
             if not threads and self.threads:
@@ -109,7 +112,7 @@ class Cluster:
             self.client.close(timeout=_RECOUNT_S)
 
     def _task(self, request: bytes) -> tuple[Any, ...]:
-        """A function that every Python has, and its arguments. An empty request only checks the worker."""
+        """Make a task from a function that every Python has. An empty request only checks the worker."""
         scope = {"entry": _ENTRY, "wanted": self.release, "job": self.job, "request": request}
         return eval, "exec(entry, globals()) or reply", scope
 

@@ -11,16 +11,19 @@ from .ticks import ticks_between
 
 
 class Expectations(Section):
+    """What a scenario expects at the end of its mission."""
+
     configuration: Literal["dual", "single", "triplex", "duplex", "simplex", "failed"] | None = None
     wrong_outputs: int | None = Field(default=None, ge=0)
     status: Literal["operational", "partial", "failed"] | None = None
     state: str | None = None
-    """As logged at the end."""
+    """The state that is logged at the end."""
     max_downtime: Annotated[int, ticks_between(0, 10**7 * HOUR)] | None = None
     actions: list[str] | None = None
-    """All of them, in order. One that names no target matches any."""
+    """All the firmware's actions, in order. One that names no target matches any."""
 
     def unmet(self, result: dict[str, Any]) -> list[str]:
+        """List, in words, the expectations that a mission's result does not meet."""
         problems = [
             f"{key} is {result.get(key, 'not given for this hardware')}, and {wanted} was expected"
             for key, wanted in self.model_dump(exclude={"actions", "max_downtime"}, exclude_none=True).items()

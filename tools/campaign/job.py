@@ -17,7 +17,7 @@ from .summary import Summary
 from .testbed import Case, Schedule
 
 BOARD_PIECE_S = 2.0
-"""A board takes many seconds for a shard, so what it has flown is handed in this often."""
+"""A board takes many seconds for a shard, so what it has finished is handed in this often."""
 
 
 class Piece(NamedTuple):
@@ -38,6 +38,8 @@ class Piece(NamedTuple):
 
 @dataclass
 class Job:
+    """A campaign as a worker needs it: its settings, its faults, its folder and its firmware."""
+
     config: Campaign
     schedule: Schedule
     folder: Folder
@@ -47,7 +49,7 @@ class Job:
         return Case((*self.schedule.faults(mission),), self.schedule.duration)
 
     def advance(self, missions: range, stored: Shard | None) -> Piece:
-        """Fly what the shard of these missions still lacks."""
+        """Simulate the missions that a shard still lacks, and return the shard as far as it has got."""
         first = stored.missions.stop if stored else missions.start
         tables, shard, lost = [stored.table()] if stored else [], None, ""
         if first < missions.stop:
@@ -67,7 +69,7 @@ class Job:
         return Piece(shard, "", pa.compress(to_text(table), "zstd", asbytes=True), summary)
 
     def repeats(self, missions: range, stored: Shard) -> bool:
-        """Whether these missions, flown again, give the stored log."""
+        """Say whether these missions, simulated again, give the stored log."""
         table, _, lost = self._simulate(missions)
         self.firmware.take_measurements()
         if lost:

@@ -9,6 +9,7 @@ from ...hil.serial_link.timing import ResponseTimes
 
 
 def summarise_measurements(parts: Iterable[dict[str, Any]], deadline_us: int | None) -> dict[str, Any]:
+    """Merge the measurements of some stretches of missions into the keys of a result."""
     line, times, not_reset = Counter[str](), ResponseTimes(), set[str]()
     costs = []
     for part in parts:
@@ -25,6 +26,7 @@ def summarise_measurements(parts: Iterable[dict[str, Any]], deadline_us: int | N
 
 
 def missed_deadline(result: dict[str, Any]) -> bool:
+    """Say whether any answer of a board came after its deadline."""
     return bool(result.get("serial") and result["serial"]["late"])
 
 

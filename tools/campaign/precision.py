@@ -23,7 +23,7 @@ Targets = Mapping[str, float]
 
 
 def read_targets(wishes: float | str | Sequence[str]) -> dict[str, float]:
-    """Each is a share, like `10%` or `reliability=0.1`."""
+    """Parse the targets of --precision, such as `10%` or `reliability=0.1`, into a share for each figure."""
     targets = {}
     for wish in [str(wishes)] if isinstance(wishes, (int, float, str)) else wishes:
         name, _, number = (part.strip() for part in wish.lower().rpartition("="))
@@ -41,12 +41,15 @@ def read_targets(wishes: float | str | Sequence[str]) -> dict[str, float]:
 
 
 def is_look(shard: range) -> bool:
-    """Each look is taken at the end of the shard that reaches its count."""
+    """Say whether the figures are looked at after this shard, which they are if it reaches a fixed count."""
     return any(shard.start < count <= shard.stop for count in COUNTS)
 
 
 def judge(targets: Targets, estimates: Mapping[str, Any]) -> dict[str, Any]:
-    """`achieved` is None for a figure that has had no event to be measured by."""
+    """Compare the precision achieved with the targets, and estimate the missions needed.
+
+    `achieved` is None for a figure that has had no event to be measured by.
+    """
     achieved = {name: _share(name, estimates[name]) for name in targets}
     shortfall = max(achieved[name] / asked for name, asked in targets.items())
     needed = None
@@ -71,7 +74,7 @@ def judge(targets: Targets, estimates: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _share(name: str, figure: Mapping[str, Any]) -> float:
-    """How far the interval reaches from the value."""
+    """Measure how far a figure's interval reaches from its value, as a share."""
     value, low, high = figure["value"], figure["low"], figure["high"]
     if value is None or high is None:
         return math.inf
@@ -80,5 +83,5 @@ def _share(name: str, figure: Mapping[str, Any]) -> float:
 
 
 def _is_near_one(name: str, figure: Mapping[str, Any]) -> bool:
-    """Then what matters is what the probability lacks."""
+    """Say whether a figure is a probability near 1, whose precision is then that of its complement."""
     return name in PROBABILITIES and (figure["value"] or 0) > 0.5

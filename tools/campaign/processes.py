@@ -9,6 +9,7 @@ import threading
 
 
 def become_worker() -> None:
+    """Set up a worker process: leave Ctrl-C to the parent, and collect garbage seldom."""
     # Ctrl-C and a hang-up reach every process of the terminal, and the parent decides what follows.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
@@ -20,11 +21,12 @@ def become_worker() -> None:
 
 
 def cores() -> int:
+    """Count the cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def leave_with_parent() -> None:
-    """A worker whose parent is killed would otherwise wait for work for ever."""
+    """Make this worker exit when its parent does, so that it does not wait for work for ever."""
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():

@@ -37,7 +37,7 @@ _idle_lock = threading.Lock()
 
 @cache
 def release() -> str:
-    """Two checkouts can have one version number, so the source is hashed too."""
+    """Identify this fdirlab by its version and a hash of its source, since checkouts can share a version."""
     digest = hashlib.sha256()
     for package in ("firmware_py", "emulator", "hil", "tools"):
         root = Path(import_module(f"fdirlab.{package}").__path__[0])
@@ -47,6 +47,7 @@ def release() -> str:
 
 
 def serve(job: bytes, request: bytes) -> bytes:
+    """Have a child process answer a pickled request, and try again in a new one if it dies."""
     for _ in range(ATTEMPTS):
         with _idle_lock:
             child = _idle[job].pop() if _idle.get(job) else None
@@ -80,7 +81,10 @@ class _Child:
         return pickle.load(self.process.stdout)
 
     def rest(self) -> None:
-        """A campaign that is killed says no goodbye, so its processes go when they have long had no work."""
+        """Put the process among the idle ones, and end it if it long has no work.
+
+        A campaign that is killed cannot tell its processes to stop.
+        """
         self.timer = threading.Timer(_IDLE_S, self._retire)
         self.timer.daemon = True
         self.timer.start()

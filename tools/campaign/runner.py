@@ -26,7 +26,7 @@ from .workers import LocalWorkers, Workers
 
 _FAULTS_PER_SHARD = 4000
 _CHECKED_SHARE = 20
-"""On resuming, one part in so many of a shard is flown again."""
+"""On resuming, one part in so many of a shard is simulated again."""
 _NOT_REPEATABLE = "the firmware has changed, is random, or keeps state from one mission to the next"
 
 Progress = Callable[[int, int], None]
@@ -36,7 +36,7 @@ _log = logging.getLogger("fdirlab")
 
 
 def plan(config: Campaign, schedule: Schedule, firmware: LoadedFirmware) -> dict[str, Any]:
-    """The campaign's part of the manifest."""
+    """Return the campaign's part of the manifest."""
     return {
         "fdirlab_version": version("fdirlab"),
         "config": config.storable(),
@@ -55,7 +55,7 @@ def plan(config: Campaign, schedule: Schedule, firmware: LoadedFirmware) -> dict
 def run_campaign(
     job: Job, hire: Callable[[Job], Workers], targets: Targets | None, progress: Progress
 ) -> Summary:
-    """Fly the missions that the job's folder lacks, or enough for the targets, and mark it finished."""
+    """Simulate the missions that the folder lacks, or enough for the targets, and mark it finished."""
     folder, last = job.folder, job.folder.last_shard()
     finished = folder.manifest["missions"] if folder.manifest.get("digest") else 0
     held = max(finished, last.missions.stop if last else 0)
@@ -85,6 +85,7 @@ def run_campaign(
 
 
 def hire_locally(job: Job, jobs: int) -> Workers:
+    """Start worker processes on this machine: at most one for each shard, and only one for a board."""
     job.config.testbed().prepare()
     shards = -(-job.schedule.missions // job.folder.manifest["missions_per_shard"])
     return LocalWorkers(job, 1 if job.firmware.exclusive else min(jobs, shards))
@@ -98,7 +99,7 @@ def _check_repeatable(folder: Folder, last: Shard, workers: Workers) -> None:
 
 
 def _complete_shards(job: Job, workers: Workers, progress: Progress) -> Iterator[tuple[range, Piece]]:
-    """In order, each of them on disk, with only a few under way."""
+    """Yield the shards in order, each once it is on disk, with only a few under way at a time."""
     folder, total = job.folder, job.schedule.missions
     spans = folder.spans(total)
     waiting: deque[tuple[range, Callable[[], Piece]]] = deque()

@@ -30,6 +30,8 @@ def lower(value: Any) -> Any:
 
 
 class Setup(Section, ABC):
+    """The keys that every campaign and scenario has."""
+
     firmware: str = REFERENCE
     firmware_timeout: Annotated[int, ticks_between(50 * MILLISECOND, HOUR)] = 2 * SECOND
     serial: SerialSection = Field(default_factory=SerialSection)
@@ -37,10 +39,12 @@ class Setup(Section, ABC):
     waive: Waivers = Field(default_factory=dict)
 
     @abstractmethod
-    def testbed(self) -> "Testbed": ...
+    def testbed(self) -> "Testbed":
+        """Return the hardware that these settings describe, as the tools see it."""
+        ...
 
     def storable(self) -> dict[str, Any]:
-        """Every key that shapes the log or its verdict, as a file would give it."""
+        """Return every key that shapes the log or its verdict, as a file would give it."""
         # Folders from before these keys existed must still count as the same campaign.
         unused = {"policy": self.policy == "published", "waive": not self.waive}
         left_out = {"firmware", "serial", "severity", *filter(unused.get, unused)}
@@ -54,6 +58,8 @@ class Validation(Section):
 
 
 class Campaign(Setup):
+    """The keys of a campaign on any hardware."""
+
     missions: int = Field(default=3000, ge=1, le=MAX_MISSIONS)
     duration: Duration = 1000 * HOUR
     seed: int = Field(default=1, ge=0, lt=2**63)
@@ -62,17 +68,20 @@ class Campaign(Setup):
 
     @property
     def length(self) -> int:
+        """The length of each mission, in ticks."""
         return self.duration
 
     @abstractmethod
     def design(self) -> dict[str, Any]:
-        """What the estimators are told of the hardware, with times in hours."""
+        """Return what the estimators are told of the hardware, with times in hours."""
 
     def check_extractable(self, document: Document) -> None:
-        """Raises InputError if a chain cannot describe this campaign."""
+        """Raise InputError if a chain cannot describe this campaign."""
 
 
 class Scenario(Setup):
+    """The keys of a scenario on any hardware."""
+
     duration: Duration | None = None
     seed: int = Field(default=1, ge=0, lt=2**63)
     mission: int | None = Field(default=None, ge=0)

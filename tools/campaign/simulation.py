@@ -1,4 +1,4 @@
-"""What surrounds the missions that run in this process."""
+"""The guards and the random numbers of missions that run in this process."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
@@ -13,7 +13,7 @@ from .stderr import forgiving_stderr
 
 @contextmanager
 def guarded(setup: Setup) -> Iterator[None]:
-    """Around any simulation. What the firmware prints goes to stderr, away from results."""
+    """Guard a simulation: stop firmware that hangs, and send what it prints to stderr, not to results."""
     stderr = forgiving_stderr()
     with watchdog(setup.firmware_timeout / SECOND), redirect_stdout(stderr), redirect_stderr(stderr):
         try:
@@ -23,5 +23,5 @@ def guarded(setup: Setup) -> Iterator[None]:
 
 
 def random_stream(seed: int, mission: int | None) -> str:
-    """The name of the random numbers of a campaign's mission, or else of a scenario."""
+    """Name the stream of random numbers of a campaign's mission or, with no mission, of a scenario."""
     return f"{seed}/{'scenario' if mission is None else mission}"

@@ -28,12 +28,15 @@ class _Forgiving:
 
 
 def discard(stream: TextIO) -> None:
-    """All that is still to be written, or Python would fail on it once more at exit."""
+    """Drop all that is still to be written to a stream, or Python would fail on it once more at exit."""
     nowhere = os.open(os.devnull, os.O_WRONLY)
     os.dup2(nowhere, stream.fileno())
     os.close(nowhere)
 
 
 def forgiving_stderr() -> TextIO:
-    """A closed terminal or a full disk must neither end a campaign nor be blamed on firmware that prints."""
+    """Return a stderr that ignores errors in writing.
+
+    A closed terminal or a full disk must neither end a campaign nor be blamed on firmware that prints.
+    """
     return cast(TextIO, _Forgiving(sys.stderr))

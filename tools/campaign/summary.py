@@ -31,13 +31,16 @@ _NO_MODEL = {
 
 
 class Summary:
-    """Workers each sum up a shard. Merged in order, their sums are those of one pass, to the last bit."""
+    """Accumulates a campaign's shards, and gives the result of `run`.
+
+    Workers each sum up a shard. Merged in order, their sums are those of one pass, to the last bit.
+    """
 
     def __init__(self, folder: Folder, campaign: Campaign) -> None:
         self.folder, self.campaign, self.log = folder, campaign, Log(folder.path, folder)
         self.estimation = Estimation(self.log)
         self.in_scope = Tally()
-        """Of each mission up to its first situation that as-built does not cover."""
+        """The tally of each mission up to its first event that the as-built model does not cover."""
         self.deadlines: set[str] = set()
         """The requirements whose deadline has run at some time."""
         self.violation_counts: Counter[str] = Counter()

@@ -1,4 +1,4 @@
-"""The seam between the bench and a kind of hardware. Campaigns, searches and reports know only this."""
+"""The interface between the tools and a kind of hardware. Campaigns, searches and reports know only this."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Container, Mapping, Sequence
@@ -27,19 +27,21 @@ class Case(NamedTuple):
 
 
 class FailureMode(NamedTuple):
+    """One way in which a unit can fail, in the words of an FMEA."""
+
     kind: str
     target: str
     name: str
     function: str
-    """Of its unit."""
+    """The function of its unit."""
     cause: str
     local_effect: str
     condition: str = ""
-    """Under which it can strike, as the user wrote it."""
+    """The condition under which it can strike, as the user wrote it."""
 
 
 class FailureNotes(NamedTuple):
-    """What an FMEA cannot measure."""
+    """What an FMEA has to be told about the hardware, since it cannot measure it."""
 
     modes: Sequence[FailureMode]
     routine: Container[str] = ()
@@ -64,49 +66,55 @@ class Schedule(Protocol):
     missions: int
     duration: int
     cost: float
-    """Of one mission, in faults. It sets the size of a shard."""
+    """The cost of one mission, in faults. It sets the size of a shard."""
 
     def faults(self, mission: int) -> Sequence[Any]:
-        """Those that are known before the mission starts."""
+        """Return the faults of a mission that are known before it starts."""
         ...
 
 
 class Wording(ABC):
-    """How the rows of a log are put into words."""
+    """Puts the rows of a log into words, for one kind of hardware."""
 
     requirements: Mapping[str, str]
     """The title of each, by its name."""
     set_aside: Mapping[str, str] = MappingProxyType({})
-    """Likewise, those that the policy does not judge."""
+    """The titles of the requirements that the policy does not judge."""
 
     def explain(self, requirement: str, cause: str) -> str:
-        """The logged cause of a violation, as a result gives it."""
+        """Word the logged cause of a violation for a result."""
         return cause
 
     @abstractmethod
-    def meaning(self, state: str) -> str: ...
+    def meaning(self, state: str) -> str:
+        """Say what a logged state means."""
+        ...
 
     @abstractmethod
-    def describe(self, entry: Entry) -> str: ...
+    def describe(self, entry: Entry) -> str:
+        """Put one row of the log into words, for a timeline."""
+        ...
 
     @abstractmethod
     def place_of(self, kind: str, position: int) -> dict[str, int]:
-        """The keys by which a scenario file gives this position of a fault."""
+        """Return the keys by which a scenario file gives this position of a fault."""
 
     def name_of(self, kind: str, target: str) -> str:
-        """What results call the faults that they count together with this one."""
+        """Return the name under which results count this fault together with others like it."""
         return kind
 
     def is_seen(self, event: str, name: str) -> bool:
-        """Whether such a row is something that the firmware is told of the hardware."""
+        """Say whether such a row is something that the firmware is told of the hardware."""
         return event == "event" and name != "timer"
 
     def outcome(self, entries: Sequence[Entry]) -> dict[str, Any]:
-        """The keys that this hardware adds to the result of one mission."""
+        """Return the keys that this hardware adds to the result of one mission."""
         return {}
 
 
 class Testbed(ABC):
+    """A kind of hardware with its settings, on which missions can be simulated and searched."""
+
     __test__ = False  # pytest goes by the name
 
     setup: "Setup"
@@ -125,7 +133,7 @@ class Testbed(ABC):
     """Whether the hardware itself ends any outage by a restart. If not, one may last for ever."""
     down_states: Container[str]
     failed_state: str
-    """That of an abandoned mission."""
+    """The state of an abandoned mission."""
     logged_as: Mapping[str, str] = MappingProxyType({})
     """The name under which the log shows a state, where that is not its own."""
     reference: str | None = None
@@ -147,11 +155,11 @@ class Testbed(ABC):
 
     @abstractmethod
     def probe(self, make: FirmwareFactory, for_rates: bool = False) -> Probe[Any]:
-        """A mission for a search, not yet started. `for_rates` keeps every change of rate in sight."""
+        """Make a mission for a search, not yet started. `for_rates` keeps every change of rate in sight."""
 
     @abstractmethod
     def fault_classes(self) -> list[tuple[str, str]]:
-        """The kinds and targets that a search tries."""
+        """List the kinds and targets of fault that a search tries."""
 
     @abstractmethod
     def failure_notes(self) -> FailureNotes: ...
@@ -160,26 +168,32 @@ class Testbed(ABC):
     def untested(
         self, kinds: Collection[str], logged: Collection[tuple[str, str]], broken: Container[str]
     ) -> list[str]:
-        """The requirements that nothing put to the test, from the kinds of fault and the rows' names."""
+        """List the requirements that nothing put to the test, judged by the kinds of fault and the rows."""
 
     @abstractmethod
     def scenario_keys(self, case: Case, seed: int, mission: int | None, folder: Path) -> dict[str, Any]:
-        """A scenario file in this folder for the case, but for its firmware. `fault` is a list of tables."""
+        """Return the keys of a scenario file in `folder` that repeats a case, all but its firmware.
+
+        The key `fault` is a list of tables.
+        """
 
     @abstractmethod
     def read_scenario(self, document: Document) -> tuple["Scenario", Sequence[Any]]:
-        """A scenario on the same kind of hardware, and its faults."""
+        """Read a scenario on the same kind of hardware, and return it with its faults."""
 
     def factory(self, firmware: LoadedFirmware) -> FirmwareFactory:
-        """What builds this firmware for this hardware. Raises InputError if it is for other hardware."""
+        """Return what builds this firmware for this hardware.
+
+        Raise InputError if it is for other hardware.
+        """
         return firmware.make
 
     def scripted(self, case: Case, rows: Sequence[Row]) -> tuple["Testbed", Case]:
-        """The mission of this case and log once more, with all that happened by chance written into it."""
+        """Return a testbed and a case that repeat a logged mission, with every chance event scripted."""
         return self, case
 
     def state_space(self, make: FirmwareFactory, most: int) -> StateSpace | None:
-        """Every state, if there is a quicker way to them than simulation. Raises TooManyStates."""
+        """List every state, if there is a quicker way to them than simulation. Raises TooManyStates."""
         return None
 
     def prepare(self) -> None:  # noqa: B027

@@ -12,6 +12,8 @@ _UNITS = ((HOUR, "h"), (MINUTE, "min"), (SECOND, "s"), (MILLISECOND, "ms"), (1, 
 
 
 def ticks_between(least: int, most: int) -> GetPydanticSchema:
+    """Make the annotation for a key that gives a duration within these limits, and is held in ticks."""
+
     def parse(value: Any) -> int:
         ticks = round(parse_hours(value) * HOUR)
         if not least <= ticks <= most:
@@ -24,11 +26,12 @@ def ticks_between(least: int, most: int) -> GetPydanticSchema:
 
 
 def spell_ticks(ticks: int) -> str:
-    """In the largest unit that gives a whole number."""
+    """Write a duration in the largest unit that gives a whole number."""
     size, unit = next((size, unit) for size, unit in _UNITS if ticks % size == 0)
     return f"{ticks // size} {unit}"
 
 
 def spell_seconds(ticks: int) -> str:
+    """Write a duration exactly, in seconds."""
     whole, rest = divmod(ticks, SECOND)
     return f"{whole}.{rest:06}".rstrip("0").removesuffix(".") + " s"

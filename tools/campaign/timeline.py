@@ -1,4 +1,4 @@
-"""One mission's log, for people and for scripts."""
+"""Turning one mission's log into a result, for people and for scripts."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -11,7 +11,7 @@ from .waivers import terms
 
 
 def summarise(rows: Iterable[Row], wording: Wording) -> dict[str, Any]:
-    """`time` is in hours."""
+    """Sum up a mission's log: its end state, faults, actions, violations and timeline. Times are hours."""
     entries = [Entry(*row) for row in rows]
 
     def every(event: str) -> list[Entry]:
@@ -43,7 +43,7 @@ def summarise(rows: Iterable[Row], wording: Wording) -> dict[str, Any]:
 
 
 def extent(rows: Sequence[Row], testbed: Testbed) -> dict[str, Any]:
-    """What the verdict on one mission covers: its policy, its waivers, and what it did not test."""
+    """Say what the verdict on one mission covers: its policy, its waivers, and what it did not test."""
     logged = Counter((event, name) for _, event, name, *_ in rows)
     kinds, broken, waived = (
         {name: count for (event, name), count in logged.items() if event == wanted}
@@ -72,5 +72,6 @@ def violation(time: int, requirement: str, cause: str, wording: Wording) -> dict
 
 
 def clock(ticks: int) -> str:
+    """Write a time as h:mm:ss.mmm."""
     seconds, rest = divmod(ticks, SECOND)
     return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}.{rest // MILLISECOND:03}"

@@ -19,7 +19,7 @@ _ADDED_LATER = ("R15", "R16", "R17", "R18", "R19")
 
 
 def flatten(table: Any) -> Any:
-    """TOML reads the key `radio1.stays_cool` as a table within a table."""
+    """Join nested keys with dots, since TOML reads `radio1.stays_cool` as a table within a table."""
     if not isinstance(table, dict):
         return table
     flat = {}
@@ -47,7 +47,7 @@ Waivers = Annotated[
 
 
 def check_waivers(setup: "Setup", document: Document) -> None:
-    """Raises InputError unless each waiver names a requirement that can be waived."""
+    """Raise InputError unless each waiver names a requirement that can be waived."""
     if not setup.waive:
         return
     wording = setup.testbed().wording
@@ -62,7 +62,10 @@ def check_waivers(setup: "Setup", document: Document) -> None:
 
 
 def terms(testbed: "Testbed", waived: Mapping[str, int | None]) -> dict[str, Any]:
-    """The keys of a result. `waived` has the waived requirements that were broken, with a count if known."""
+    """Return the keys in which a result states its policy and its waivers.
+
+    `waived` has the waived requirements that were broken, each with a count if that is known.
+    """
     return {
         "policy": testbed.setup.policy,
         "set_aside": list(testbed.wording.set_aside),
@@ -80,7 +83,7 @@ def terms(testbed: "Testbed", waived: Mapping[str, int | None]) -> dict[str, Any
 
 
 def with_unchecked(untested: Collection[str], names: Iterable[str], manifest: Mapping[str, Any]) -> list[str]:
-    """Of these requirements, the untested ones and those that did not exist when a campaign was stored."""
+    """List the untested requirements, with those that did not exist when a campaign was stored."""
     checked = manifest.get("requirements")
     return [
         name

@@ -25,19 +25,24 @@ _log = logging.getLogger("fdirlab")
 
 
 class Workers(Protocol):
+    """The workers of a campaign, on this machine or on a cluster."""
+
     def submit(self, method: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
-        """Begin a method of the job. What is returned waits for its result."""
+        """Start a method of the job, and return a function that waits for its result."""
         ...
 
     def window(self) -> int:
-        """How many tasks to have under way, so that no worker waits for the slowest."""
+        """Say how many tasks to have under way, so that no worker waits for the slowest."""
         ...
 
     def close(self) -> None: ...
 
 
 class LocalWorkers:
-    """Each process has a pipe of its own, so one that dies in mid-message cannot block the others."""
+    """A pool of worker processes.
+
+    Each process has a pipe of its own, so one that dies in mid-message cannot block the others.
+    """
 
     def __init__(self, job: Job, count: int) -> None:
         self.job, self.count = job, count
@@ -110,6 +115,7 @@ class LocalWorkers:
 
 
 def died(missions: range) -> FirmwareLost:
+    """Make the error for missions in which a worker process died again and again."""
     return FirmwareLost(
         f"a worker process died {ATTEMPTS} times in missions {missions.start} to {missions.stop - 1}, "
         "in the firmware or for want of memory"
@@ -117,6 +123,7 @@ def died(missions: range) -> FirmwareLost:
 
 
 def reply_to(job: Job, method: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    """Run a method of the job in a worker, and return its result or else its exception."""
     try:
         return method(job, *arguments)
     except Exception as error:
@@ -125,6 +132,7 @@ def reply_to(job: Job, method: Callable[..., Any], arguments: tuple[Any, ...]) -
 
 
 def result_of(reply: Any) -> Any:
+    """Return a worker's result, or raise the exception that it sent."""
     if isinstance(reply, Exception):
         raise reply
     return reply

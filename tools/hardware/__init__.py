@@ -1,1 +1,1 @@
-"""What the bench needs of each kind of hardware: its files, its faults, and the words for its log."""
+"""What the tools need of each kind of hardware: its files, its faults, and the words for its log."""

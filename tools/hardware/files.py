@@ -20,7 +20,10 @@ _OF_A_SCENARIO = {"fault", "expect", "random_events"}
 
 
 def read_campaign(path: Path | None, overrides: Overrides | None = None) -> tuple[Campaign, Document]:
-    """With no file, it is the default campaign. A spacecraft's description stands for a campaign on it."""
+    """Read a campaign file or, with no file, the default campaign.
+
+    A spacecraft's description stands for a campaign on that spacecraft.
+    """
     document = _document(path)
     if "spacecraft" in {*document.data, *(key.strip().lower() for key in overrides or ())}:
         return spacecraft_files.read_campaign(document.override(overrides)), document
@@ -28,19 +31,21 @@ def read_campaign(path: Path | None, overrides: Overrides | None = None) -> tupl
 
 
 def read_scenario(document: Document) -> tuple[Scenario, Sequence[Any]]:
+    """Check a scenario on any hardware, and return it with its faults."""
     if "works" in document.data:
         raise document.error(["works"], "this describes a spacecraft; a scenario names it with `spacecraft`")
     return (spacecraft_files if "spacecraft" in document.data else scenario_file).read_scenario(document)
 
 
 def read_setup(path: Path | None, overrides: Overrides | None) -> tuple[Setup, Document]:
-    """Of a scenario, or else of a campaign."""
+    """Read the settings of a file that may be either a scenario or a campaign."""
     if (document := _document(path)).data.keys() & _OF_A_SCENARIO:
         return read_scenario(document.override(overrides))[0], document
     return read_campaign(path, overrides)
 
 
 def stored_campaign(folder: Folder, overrides: Overrides | None = None) -> tuple[Campaign, Document]:
+    """Read a campaign's settings back from the manifest in its folder."""
     document = Document(str(folder.path / MANIFEST), deepcopy(folder.manifest["config"])).override(overrides)
     if "spacecraft" not in document.data:
         return document.check(campaign_file.ComputerCampaign), document
@@ -57,6 +62,7 @@ def keep_description(campaign: Campaign, folder: Folder) -> Campaign:
 
 
 def make_schedule(campaign: Campaign, document: Document) -> Schedule:
+    """Return the schedule that gives each mission of a campaign its faults."""
     if isinstance(campaign, spacecraft_files.SpacecraftCampaign):
         return RandomMissions(campaign)
     assert isinstance(campaign, campaign_file.ComputerCampaign)

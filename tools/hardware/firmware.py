@@ -22,7 +22,10 @@ from .tables.firmware import load_tables, names_tables
 def choose_firmware(
     setup: Setup, document: Document, given: str | Path | FirmwareFactory | None
 ) -> LoadedFirmware:
-    """A path in a file is relative to that file, and one given otherwise to the working folder."""
+    """Load the firmware that is given, or else the one that the file names.
+
+    A path in a file is relative to that file, and one given otherwise to the working folder.
+    """
     source = setup.firmware if given is None else str(given) if isinstance(given, Path) else given
     if isinstance(source, str) and source.lower() == REFERENCE:
         source = _default(setup)

@@ -22,7 +22,7 @@ _COMMENT_OR_CONTINUATION = re.compile(r"#[^\r\n]*|\\(?=[\r\n])")
 
 
 def add(left: float, right: float) -> float:
-    """What is left when the terms cancel but for rounding, as in 1 - 0.7 - 0.3, is 0."""
+    """Add two numbers. What is left when they cancel but for rounding, as in 1 - 0.7 - 0.3, is 0."""
     total = left + right
     return 0.0 if abs(total) < _ROUNDING * min(abs(left), abs(right)) else total
 
@@ -37,6 +37,7 @@ _OPERATORS: dict[str, Callable[[float, float], float]] = {
 
 
 def no_campaign(name: str, arguments: tuple[str, ...]) -> float:
+    """Refuse a measurement, for use as the Measure when no campaign was given."""
     call = quote(f"{name}({', '.join(arguments)})")
     raise ValueError(
         f"{call} is not arithmetic; if it is a measurement, give its campaign with --campaign DIR"
@@ -44,7 +45,7 @@ def no_campaign(name: str, arguments: tuple[str, ...]) -> float:
 
 
 def with_measurements(text: str, measure: Measure) -> str:
-    """The same arithmetic with a number in place of each measurement."""
+    """Return the same arithmetic with a number in place of each measurement."""
 
     def number(call: re.Match[str]) -> str:
         arguments = tuple(word.strip() for word in call[2].split(",") if word.strip())
@@ -54,7 +55,7 @@ def with_measurements(text: str, measure: Measure) -> str:
 
 
 def figure_of(written: object, parameters: Mapping[str, float], measure: Measure = no_campaign) -> float:
-    """What a file gives as a number, or as arithmetic in quotes. Raises ValueError with the cause."""
+    """Evaluate a number, or arithmetic in quotes, from a file. Raises ValueError with the cause."""
     if isinstance(written, bool) or not isinstance(written, (int, float, str)):
         raise ValueError(f"should be a number, or arithmetic in quotes, not {quote(written)}")
     if isinstance(written, str) and re.fullmatch(r"\s*\d+,\d+([eE][-+]?\d+)?\s*", written):
@@ -68,7 +69,10 @@ def figure_of(written: object, parameters: Mapping[str, float], measure: Measure
 def parameter_values(
     written: Mapping[str, object], measure: Measure, error: Callable[[str, str], Exception]
 ) -> dict[str, float]:
-    """Each may use those before it. `error` makes the refusal from a parameter's name and the cause."""
+    """Evaluate parameters in order, so that each may use those before it.
+
+    `error` makes the exception from a parameter's name and the cause.
+    """
     values: dict[str, float] = {}
     for name, figure in written.items():
         try:
@@ -79,7 +83,7 @@ def parameter_values(
 
 
 def evaluate(text: str, parameters: Mapping[str, float]) -> float:
-    """Numbers, names, + - * / ** and brackets. Raises ValueError with the cause."""
+    """Evaluate numbers, names, + - * / ** and brackets. Raises ValueError with the cause."""
     if len(text) > MAX_LENGTH:
         raise ValueError(f"an expression is at most {MAX_LENGTH} characters long")
     source = _COMMENT_OR_CONTINUATION.sub("", text.lower())

@@ -33,7 +33,10 @@ Refusal = Callable[[int, str], InputError]
 
 @dataclass
 class Column:
-    """Each block of cells is one run of bytes, a fraction of the size of as many strings."""
+    """One column of text cells.
+
+    Each block of cells is one run of bytes, a fraction of the size of as many strings.
+    """
 
     name: str
     packed: list[bytes] = field(default_factory=list)
@@ -51,7 +54,7 @@ class Column:
         return (cell for block in self.blocks() for cell in block)
 
     def __getitem__(self, row: int) -> str:
-        """For a message; it is slow."""
+        """Return one cell. This is slow, and meant for messages."""
         for block in self.packed:
             if row <= (last := block.count(b"\xff")):
                 return block.split(b"\xff")[row].decode()
@@ -75,6 +78,7 @@ class Columns:
         return self.columns[name]
 
     def line(self, row: int) -> int:
+        """Return the line of the file on which a row stands."""
         block = bisect_right(self._first_rows, row) - 1
         return int(self._lines[block][row - self._first_rows[block]])
 
@@ -139,7 +143,7 @@ class Columns:
 
 
 def first_undecoded(column: Column) -> int | None:
-    """The first row with a byte that is not UTF-8."""
+    """Find the first row with a byte that is not UTF-8."""
     if not any(b"\xf4\x8f" in block for block in column.packed):
         return None
     return next((row for row, cell in enumerate(column) if UNDECODED.search(cell)), None)
@@ -148,7 +152,7 @@ def first_undecoded(column: Column) -> int | None:
 def read_numbers(
     name: str, blocks: Callable[[], Iterable[list[str]]], count: int, delimiter: str, error: Refusal
 ) -> np.ndarray:
-    """The numbers in a column. The whole column decides between decimal points and decimal commas."""
+    """Parse a column of numbers. The whole column decides between decimal points and decimal commas."""
     values = np.empty(count)
     # Each of these is the first row that rules out a style, or that holds a mark, and its cell.
     not_point = not_comma = None

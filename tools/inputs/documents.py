@@ -33,6 +33,8 @@ SectionT = TypeVar("SectionT", bound=Section)
 
 @dataclass
 class Document:
+    """The data of a TOML file with its overrides, which knows the line of each key for its errors."""
+
     source: str
     data: dict[str, Any]
     text: str = ""
@@ -57,6 +59,7 @@ class Document:
         return self
 
     def check(self, model: type[SectionT]) -> SectionT:
+        """Validate the data against a model, or raise InputError at the place of a mistake."""
         try:
             return model.model_validate(self.data)
         except ValidationError as error:
@@ -65,6 +68,7 @@ class Document:
             raise self.error(problem["loc"], _explain(problem, model)) from None
 
     def error(self, place: Place, cause: str) -> InputError:
+        """Make an error that names the key, and its line or else the override that set it."""
         parts = tuple(str(part + 1) if isinstance(part, int) else part for part in place)
         key = ".".join(parts)
         if any(
@@ -75,12 +79,12 @@ class Document:
         return InputError(self.source, line and f"line {line}", key, cause)
 
     def line(self, place: Place) -> int:
-        """The line of a key, or else of the nearest table around it. 0 if the text has neither."""
+        """Return the line of a key, or else of the nearest table around it, or else 0."""
         key = tuple(part.lower() if isinstance(part, str) else part for part in place)
         return next(filter(None, (self._lines.get(key[:length]) for length in range(len(key), 0, -1))), 0)
 
     def spelling(self, place: Sequence[str]) -> str:
-        """The last part of a key, in the letter case that the text has it in."""
+        """Return the last part of a key, in the letter case that the text has it in."""
         table = self._as_written
         for part in place[:-1]:
             table = table[part][1]
@@ -101,7 +105,7 @@ class Document:
 
 
 def read_toml(path: Path) -> Document:
-    """Keys are read without regard to letter case."""
+    """Read a TOML file. Keys are read without regard to letter case."""
     return parse_toml(read_text(path, MAX_BYTES), path)
 
 
@@ -128,7 +132,7 @@ def parse_toml(text: str, path: Path | str) -> Document:
 
 
 def self_contained(text: str, path: Path) -> str:
-    """The file's text with a number for each `failing_bits(…)`, so that a stored copy needs no other file."""
+    """Put a number in place of each `failing_bits(…)`, so that a stored copy needs no other file."""
     if flip_results.FUNCTION not in text.lower():
         return text
     document = parse_toml(text, path)
@@ -144,7 +148,7 @@ def _failing_bits(document: Document) -> flip_results.FailingBits:
 
 
 def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:
-    """`key=value` pairs from the command line. A value that is not TOML is taken as text."""
+    """Parse `key=value` pairs from the command line. A value that is not TOML is taken as text."""
     overrides = {}
     for assignment in assignments:
         key, equals, text = assignment.partition("=")

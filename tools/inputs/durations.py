@@ -37,12 +37,12 @@ _UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.sp
 
 
 def time_unit(word: str) -> str | None:
-    """The key of UNIT_SECONDS that a word such as "Seconds" or "[ms]" stands for, if any."""
+    """Return the key of UNIT_SECONDS that a word such as "Seconds" or "[ms]" stands for, if any."""
     return _UNITS.get(word.strip(" []().").lower())
 
 
 def parse_hours(value: object) -> float:
-    """Raises ValueError with the cause. A year is 365.25 days."""
+    """Parse a duration into hours, or raise ValueError with the cause. A year is 365.25 days."""
     if isinstance(value, (int, float)) and not isinstance(value, bool):
         hours = float(min(value, 1e300))
     else:
@@ -66,6 +66,7 @@ def parse_hours(value: object) -> float:
 
 
 def format_hours(hours: float, digits: int = 4) -> str:
+    """Write a duration in the largest unit, from hours down, of which it is at least one."""
     for unit in ("h", "min", "s", "ms"):
         size = _SECONDS[unit] / 3600
         if hours >= size * (1 - 1e-12):

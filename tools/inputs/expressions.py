@@ -24,6 +24,8 @@ class Name(NamedTuple):
 
 
 class Apply(NamedTuple):
+    """An operator or a function, applied to its operands."""
+
     operator: str
     """One of `+ - * / ** neg == != < <= > >= ! & |`, or a function's name as written."""
     operands: tuple["Node", ...]
@@ -46,7 +48,7 @@ _MEANT |= {"<>": "!=", "=<": "<=", "=>": ">=", "×": "*", "−": "-"}
 
 
 def parse(text: str, *, name: str = NAME, max_length: int = MAX_LENGTH, max_depth: int = MAX_DEPTH) -> Node:
-    """The tree of an expression. Raises ValueError with the cause and the place.
+    """Parse an expression into a tree, or raise ValueError with the cause and the place.
 
     `name` is the pattern of a name, which is tried before that of a number. The tree has at most `max_depth`
     levels, so it is safe to recurse over. Each term of a sum or a product adds a level.

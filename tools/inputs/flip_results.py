@@ -19,6 +19,7 @@ _CALL = re.compile(rf"""(?i)(?<![\w.]){FUNCTION}\s*+\(\s*+('[^']*+'|"[^"]*+"|[^(
 
 
 def read_flip_result(path: Path) -> dict[str, Any]:
+    """Read a saved result of `flip`, and refuse one that is not whole."""
     result = read_json(path, 64 * MEGABYTE)
     try:
         for totals in (result["total"], *result["spaces"].values()):
@@ -39,6 +40,8 @@ def _check(value: Any, interval: Any) -> None:
 
 
 class FailingBits:
+    """Replaces each `failing_bits(…)` in a document by the number that it stands for."""
+
     def __init__(self, folder: Path, error: Callable[[list[str | int], str], Exception]) -> None:
         """Files are relative to the folder. `error` makes a refusal from a place and a cause."""
         self.folder, self.error = folder, error
@@ -47,7 +50,7 @@ class FailingBits:
         """What each call that was met stands for."""
 
     def put_into(self, value: Any, place: list[str | int]) -> Any:
-        """The same data, with a number in place of each call in its texts."""
+        """Return the same data, with a number in place of each call in its texts."""
         if isinstance(value, dict):
             return {key: self.put_into(item, [*place, key]) for key, item in value.items()}
         if isinstance(value, list):
@@ -71,7 +74,7 @@ class FailingBits:
 
 
 def _mean_bits(result: dict[str, Any], name: str, words: list[str]) -> float:
-    """The words may choose spaces, outcomes, and one end of the interval."""
+    """Take the mean failing bits from a result. The words may choose spaces, outcomes and a bound."""
     choices = *_SPACES, *_OUTCOMES, *_BOUNDS
     for word in words:
         if word not in choices:

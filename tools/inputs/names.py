@@ -15,7 +15,7 @@ _WRAPPED = re.compile(r"""(\*\*|__|[*`"'])(.+)\1|[\u201c\u2018](.+)[\u201d\u2019
 
 
 def plain(text: str) -> str:
-    """One form for accents and full-width letters. Raised and lowered signs stay: 10³ is not 103."""
+    """Give accents and full-width letters one form. Raised and lowered signs stay: 10³ is not 103."""
     return "".join(
         "".join(run) if is_script else unicodedata.normalize("NFKC", "".join(run))
         for is_script, run in groupby(text, _is_script)
@@ -23,12 +23,12 @@ def plain(text: str) -> str:
 
 
 def fold(name: str) -> str:
-    """Without the differences that never tell names apart: case, padding, and how letters are stored."""
+    """Remove the differences that never tell names apart: case, padding, and how letters are stored."""
     return (name if name.isascii() else plain(name)).strip().casefold()
 
 
 def match_name(word: str, names: Sequence[str]) -> str | None:
-    """The name itself, or the only one that folds to the same."""
+    """Find a word among names: the word itself, or else the only name that folds to the same."""
     if word in names:
         return word
     folded = fold(word)
@@ -37,7 +37,7 @@ def match_name(word: str, names: Sequence[str]) -> str | None:
 
 
 def find_slip(states: Iterable[str]) -> tuple[str, str] | None:
-    """The first name that would silently make a state of its own, with the cause.
+    """Find the first name that would silently make a state of its own, and return it with the cause.
 
     Any printable text is a name. It is a slip only beside the name that it is a marked-up copy of.
     """

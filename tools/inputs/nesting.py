@@ -36,7 +36,10 @@ _JSON_TOKEN = re.compile(rf'(?:{_STRING}|[^][{{}}":]++)*+(?:(?P<key>:)|(?P<open>
 
 
 def check_toml(text: str, source: object) -> None:
-    """Each part of a table's name counts as a table, and so does each part of a key but the last."""
+    """Refuse TOML that is nested too deeply or has too many tables.
+
+    Each part of a table's name counts as a table, and so does each part of a key but the last.
+    """
     depths = [0]  # of the current table, and of each bracket that is open in it
     lists: set[tuple[str, ...]] = set()
     containers = position = 0
@@ -68,6 +71,7 @@ def check_toml(text: str, source: object) -> None:
 
 
 def check_json(text: str, source: object) -> None:
+    """Refuse JSON that is nested too deeply, or has too many containers or keys."""
     depth = containers = keys = 0
     for token in _JSON_TOKEN.finditer(text):
         if token["key"]:

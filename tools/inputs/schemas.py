@@ -20,20 +20,24 @@ class Written:
     """An annotation for a key that a file gives in another form than the model holds it in."""
 
     form: Callable[[JsonSchemaValue], JsonSchemaValue]
-    """From the schema of what is held, to that of what is written."""
+    """Turns the schema of what is held into that of what is written."""
 
     def __get_pydantic_json_schema__(self, core: Any, handler: Callable[[Any], Any]) -> JsonSchemaValue:
         return self.form(handler(core))
 
 
 def as_duration(least: float, most: float, ticks_per_hour: int = 1) -> Written:
-    """Between these, in the units that the model holds. A schema can bound only the bare hours."""
+    """Annotate a duration between these limits, which are in the units that the model holds.
+
+    A schema can bound only the bare hours.
+    """
     forms = {"type": ["number", "string"], "pattern": DURATION_PATTERN, _TICKS_PER_HOUR: ticks_per_hour}
     limits = {"minimum": least / ticks_per_hour, "maximum": most / ticks_per_hour}
     return Written(lambda _: forms | limits | {"description": 'Hours, or text with a unit, like "100 ms".'})
 
 
 def one_of(words: Iterable[str]) -> Written:
+    """Annotate a key that takes one of these words."""
     return Written(lambda held: held | {"enum": list(words)})
 
 
@@ -45,11 +49,11 @@ Figure = Annotated[Any, OR_ARITHMETIC]
 
 class _ForToml(GenerateJsonSchema):
     def nullable_schema(self, schema: Any) -> JsonSchemaValue:
-        """TOML has no null: such a key is left out."""
+        """Leave out null, which TOML lacks: such a key is simply not written."""
         return self.generate_inner(schema["schema"])
 
     def default_schema(self, schema: Any) -> JsonSchemaValue:
-        """A model's default is what it holds, which for a duration is not what one would write."""
+        """Give a default as one would write it, which for a duration is not what the model holds."""
         key = super().default_schema(schema)
         default, ticks = key.pop("default", None), key.get("items", key).get(_TICKS_PER_HOUR)
         if ticks and isinstance(default, list):
@@ -70,7 +74,7 @@ def json_schema(model: type[Section], title: str) -> JsonSchemaValue:
 
 
 def _without_working_notes(part: Any) -> Any:
-    """A title is the name of a class here."""
+    """Remove the titles, which here are only names of classes, and the notes on ticks."""
     if not isinstance(part, dict):
         return part
     return {

@@ -6,7 +6,7 @@ from .errors import quote
 
 
 def parse_share(value: object) -> float:
-    """Raises ValueError with the cause. The range is the caller's to check."""
+    """Parse a share, or raise ValueError with the cause. The caller checks its range."""
     text = str(value).strip()
     try:
         # In decimal, so that 99.9% is the very number 0.999.

@@ -34,6 +34,7 @@ class Heading(NamedTuple):
 
 
 def clean(cell: str) -> str:
+    """Strip a cell of its padding, and normalise its characters."""
     if cell.isascii():
         return cell.strip(" \t\n\0\x1a")
     return _normalised(cell)
@@ -52,19 +53,20 @@ class Sheet:
         self._head, self._rest = list(islice(rows, MAX_TITLE_LINES)), rows
 
     def headings(self) -> Iterator[Heading]:
+        """Yield each way to read a line near the top as the header."""
         return (Heading(line, [clean(cell[:200]) for cell in cells]) for line, cells in self._head)
 
     def titles(self, header: Heading) -> list[tuple[int, str]]:
-        """The lines above the header."""
+        """Return the lines above the header."""
         return [(line, " ".join(cells)[:1000]) for line, cells in self._head if line < header.line]
 
     def rows(self, header: Heading) -> Iterator[Row]:
-        """The rows below the header."""
+        """Yield the rows below the header."""
         return chain((row for row in self._head if row[0] > header.line), self._rest)
 
 
 class CsvSheet(Sheet):
-    """Its delimiter is the one that makes a header of one of its first lines."""
+    """A table in a CSV file. Its delimiter is the one that makes a header of one of its first lines."""
 
     def __init__(self, path: Path, head: list[str], rest: Iterator[str]) -> None:
         super().__init__(path, iter(()))
@@ -97,7 +99,7 @@ class CsvSheet(Sheet):
 
 @contextmanager
 def open_sheets(path: Path, encoding: str | None = None) -> Iterator[list[Sheet]]:
-    """The tables in a file, whose content and not its name says what kind it is."""
+    """Open the tables in a file, whose content, and not its name, says what kind it is."""
     with open_bytes(path) as file:
         if peek(file, len(ZIP)) == ZIP:
             from .workbooks import Workbook
@@ -118,7 +120,7 @@ def open_sheets(path: Path, encoding: str | None = None) -> Iterator[list[Sheet]
 
 
 def _json_rows(path: Path, lines: Iterator[str]) -> Iterator[Row]:
-    """The keys of the objects in about the first megabyte make the header, which counts as line 0."""
+    """Yield JSON lines as rows. The keys in about the first megabyte make the header, on line 0."""
     objects, first, size = _json_objects(path, lines), [], 0
     for number, length, content in objects:
         first.append((number, length, content))
@@ -156,5 +158,5 @@ def _json_objects(path: Path, lines: Iterator[str]) -> Iterator[tuple[int, int, 
 
 
 def _json_text(value: Any) -> str:
-    """A list or an object is no name or time, so it counts as missing."""
+    """Write a JSON value as a cell. A list or an object is no name or time, so it counts as missing."""
     return str(value).lower() if isinstance(value, bool) else ""

@@ -42,7 +42,7 @@ codecs.register_error("fdirlab.stand_in", _stand_in)
 
 @contextmanager
 def open_bytes(path: Path) -> Iterator[Any]:
-    """The file's content, with gzip undone, as a stream that can be rewound."""
+    """Open a file as a stream that can be rewound, and unpack it if it is gzip."""
     try:
         with ExitStack() as stack:
             file: Any = stack.enter_context(path.open("rb"))
@@ -75,7 +75,10 @@ def too_large(path: Path, packed: bool = False) -> InputError:
 
 
 def read_lines(path: Path, file: Any, encoding: str | None = None) -> Iterator[str]:
-    """The lines of an open file. Without `encoding`, bytes that are not UTF-8 become UNDECODED characters."""
+    """Yield the lines of an open file.
+
+    Without `encoding`, bytes that are not UTF-8 become UNDECODED characters.
+    """
     head = peek(file, 200)
     for mark, cause in _OTHER_FORMATS.items():
         if head.startswith(mark):
@@ -109,7 +112,7 @@ def _blocks(path: Path, file: Any) -> Iterator[bytes]:
 
 
 def _check_declared_size(path: Path, file: Any) -> None:
-    """The last bytes of a gzip file give its unpacked size, which spares unpacking a large one."""
+    """Refuse a gzip file by the size that its last bytes declare, which spares unpacking a large one."""
     packed = file.seek(0, io.SEEK_END)
     file.seek(max(packed - 4, 0))
     declared = int.from_bytes(file.read(4), "little")
@@ -121,7 +124,7 @@ def _check_declared_size(path: Path, file: Any) -> None:
 
 
 def _check_limits(path: Path, file: Any) -> None:
-    """One quick pass, so that a file past a limit is refused before any of it is kept."""
+    """Check the limits in one quick pass, so that a file past one is refused before any of it is kept."""
     lines = 0
     for block in _blocks(path, file):
         ends = block.count(b"\n") or block.count(b"\r")

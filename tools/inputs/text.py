@@ -19,7 +19,7 @@ _MARKS = (
 
 
 def read_text(path: Path, max_bytes: int) -> str:
-    """UTF-8, UTF-16 or UTF-32, with every kind of line end turned into a newline."""
+    """Read a file of UTF-8, UTF-16 or UTF-32, and turn every kind of line end into a newline."""
     try:
         with path.open("rb") as file:
             too_large = path.stat().st_size > max_bytes
@@ -44,7 +44,7 @@ def read_text(path: Path, max_bytes: int) -> str:
 
 
 def read_json(path: Path, max_bytes: int) -> Any:
-    """A key that is given twice is refused, where JSON would keep only the last."""
+    """Read a JSON file. A key that is given twice is refused, where JSON would keep only the last."""
 
     def table(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         content: dict[str, Any] = {}
@@ -69,7 +69,7 @@ def read_json(path: Path, max_bytes: int) -> Any:
 
 
 def detect_encoding(data: bytes) -> str:
-    """Which form of Unicode a file is in, from its first bytes."""
+    """Tell from a file's first bytes which form of Unicode it is in."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

@@ -44,7 +44,7 @@ def is_clock(text: str) -> bool:
 
 
 def date_orders(text: str) -> set[str]:
-    """Which of "dmy" and "mdy" a date such as 03/04/2025 may be in. Both, for any other form."""
+    """Say which of "dmy" and "mdy" a date such as 03/04/2025 may be in. Any other form allows both."""
     match = _DATES[2].fullmatch(text) or _DATES[3].fullmatch(text)
     if not match:
         return {"dmy", "mdy"}
@@ -52,11 +52,12 @@ def date_orders(text: str) -> set[str]:
 
 
 def needs_order(text: str) -> bool:
+    """Say whether a date has a form in which the day and the month could be swapped."""
     return bool(_DATES[2].fullmatch(text) or _DATES[3].fullmatch(text))
 
 
 def parse_date(text: str, order: str | None = None) -> tuple[int, bool]:
-    """The microseconds since 1970, and whether the date gives its time zone. Raises ValueError."""
+    """Return a date's microseconds since 1970, and whether it gives its time zone. Raises ValueError."""
     if _ISO.match(text):
         try:
             moment = datetime.fromisoformat(text)
@@ -89,7 +90,7 @@ def parse_date(text: str, order: str | None = None) -> tuple[int, bool]:
 
 
 def parse_clock(text: str, two_parts: str | None = None) -> int:
-    """The microseconds in h:mm:ss. `two_parts` is "h" if 1:30 is h:mm, and "min" if it is m:ss."""
+    """Parse h:mm:ss into microseconds. `two_parts` is "h" if 1:30 is h:mm, and "min" if it is m:ss."""
     match = _CLOCK.fullmatch(text)
     if not match or not (match[4] or two_parts):
         raise ValueError(text)

@@ -14,7 +14,7 @@ _HEADER = re.compile(rf"\[(?P<list>\[?)[ \t]*(?P<key>{_KEY})[ \t]*\]\]?")
 
 
 def key_lines(text: str) -> dict[Key, int]:
-    """The first line of each table and key, in the order of the file. Keys are in lower case."""
+    """Return the first line of each table and key, in the order of the file. Keys are in lower case."""
     lines: dict[Key, int] = {}
     line, counted = 1, 0
     for key, position in _keys(text):

@@ -1,7 +1,7 @@
 """The cells of an .xlsx workbook, as text.
 
 The parts are streamed through expat. The usual libraries build a whole row, sheet or table of styles in
-memory, so that a small file can take gigabytes before any limit of ours applies.
+memory, so that a small file can take gigabytes before any limit can be applied.
 """
 
 import posixpath
@@ -61,7 +61,7 @@ class Workbook:
             raise InputError(path, "this is an archive, but no .xlsx workbook; unpack it, or save it as CSV")
 
     def sheets(self) -> list[tuple[str, Iterator[tuple[int, list[str]]]]]:
-        """The name and the rows of each sheet."""
+        """Return the name and the rows of each sheet."""
         parts = {}
         for _, tag, attributes, _ in self._elements("xl/_rels/workbook.xml.rels", _MAX_INDEX_BYTES):
             if tag == "Relationship":

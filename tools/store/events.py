@@ -25,14 +25,14 @@ SCHEMA = pa.schema(
 
 
 def to_table(first_mission: int, logs: Sequence[Sequence[tuple[Any, ...]]]) -> pa.Table:
-    """The logs of consecutive missions."""
+    """Make one table of the logs of consecutive missions."""
     missions = np.repeat(np.arange(first_mission, first_mission + len(logs)), [len(log) for log in logs])
     rows = pa.array([row for log in logs for row in log], pa.struct(list(SCHEMA)[1:]))
     return pa.Table.from_arrays([pa.array(missions, pa.int64()), *rows.flatten()], schema=SCHEMA)
 
 
 def to_text(table: pa.Table) -> bytes:
-    """A line of UTF-8 for each event, its fields separated by tabs."""
+    """Write a table as UTF-8, with a line for each event and tabs between its fields."""
     *fields, last = (pc.cast(column, pa.string()) for column in table.columns)
     lines = pc.binary_join_element_wise(*fields, pc.binary_join_element_wise(last, "", "\n"), "\t")
     whole = pa.ListArray.from_arrays([0, len(lines)], lines.combine_chunks())
@@ -40,9 +40,10 @@ def to_text(table: pa.Table) -> bytes:
 
 
 def select(table: pa.Table, *events: str) -> pa.Table:
+    """Return the rows of these events."""
     return table.filter(pc.is_in(table["event"], pa.array(events)))
 
 
 def codes(column: Any, names: Sequence[str]) -> np.ndarray:
-    """The place of each value among the names, or -1."""
+    """Return the place of each value among the names, or -1 for a value that is not one of them."""
     return pc.index_in(column, pa.array(names)).fill_null(-1).to_numpy()

@@ -41,12 +41,14 @@ class Unwritable(InputError):
 
 @dataclass
 class Folder:
+    """A campaign folder and its manifest."""
+
     path: Path
     manifest: dict[str, Any]
 
     @classmethod
     def open(cls, path: Path) -> "Folder":
-        """A finished campaign. Missions of an extension that is not finished are left out."""
+        """Open a finished campaign. The missions of an extension that is not finished are left out."""
         if not path.is_dir():
             raise InputError(path, "not a folder" if path.exists() else "no such folder")
         if not (path / MANIFEST).exists():
@@ -60,7 +62,7 @@ class Folder:
         return folder
 
     def spans(self, missions: int) -> Iterator[range]:
-        """The missions of each shard, in a campaign of so many."""
+        """Yield the missions of each shard, in a campaign of so many missions."""
         size = self.manifest["missions_per_shard"]
         return (range(first, min(first + size, missions)) for first in range(0, missions, size))
 
@@ -68,7 +70,7 @@ class Folder:
         return self.path / EVENTS / f"{mission // self.manifest['missions_per_shard']:06d}.parquet"
 
     def stored(self, mission: int) -> Shard | None:
-        """The shard that this mission belongs in, however few it holds. Raises Damaged."""
+        """Read the shard that this mission belongs in, however few it holds. Raises Damaged."""
         try:
             shard = Shard.decode(self.shard_path(mission).read_bytes())
         except FileNotFoundError:
@@ -82,7 +84,7 @@ class Folder:
         return shard
 
     def last_shard(self) -> Shard | None:
-        """The last that is sound."""
+        """Read the last shard that is sound, if there is one."""
         names = (path.stem for path in (self.path / EVENTS).glob("*.parquet"))
         for number in sorted((int(name) for name in names if name.isdecimal()), reverse=True):
             with suppress(Damaged):
@@ -91,10 +93,11 @@ class Folder:
         return None
 
     def shards(self) -> Iterator[pa.Table]:
+        """Yield the campaign's events, a shard at a time."""
         return (self._holding(span).table(span) for span in self.spans(self.manifest["missions"]))
 
     def measurements(self) -> Iterator[dict[str, Any]]:
-        """What the firmware's link measured in real time, for each stretch of missions that was flown."""
+        """Yield what the firmware's link measured in real time, for each stretch of missions simulated."""
         for span in self.spans(self.manifest["missions"]):
             yield from self._holding(span).measurements
 
@@ -124,7 +127,7 @@ def write_whole(path: Path, content: bytes) -> None:
 
 @contextmanager
 def writing_whole(path: Path) -> Iterator[BinaryIO]:
-    """A reader sees all of the file or none of it, even after a power cut."""
+    """Open a file for writing so that a reader sees all of it or none, even after a power cut."""
     partial = path.with_name(PARTIAL.replace("*", path.name))
     try:
         with partial.open("wb") as file:
@@ -140,6 +143,7 @@ def writing_whole(path: Path) -> Iterator[BinaryIO]:
 
 
 def read_manifest(path: Path) -> dict[str, Any]:
+    """Read a campaign's manifest, and refuse one that is damaged or of an unknown format."""
     manifest = read_json(path, 4 * MEGABYTE)
     version = manifest.get("format_version") if isinstance(manifest, dict) else None
     if version is None:

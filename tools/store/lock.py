@@ -19,12 +19,15 @@ if sys.platform != "win32":
 
 
 class Busy(InputError):
+    """Another run holds the folder's lock."""
+
     def __init__(self, folder: Path, holder: str) -> None:
         super().__init__(folder, f"another run is writing here ({holder}); wait for it, or stop it")
 
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
+    """Hold a folder's lock while this context is open, or raise Busy."""
     key, token = folder.resolve(), object()
     if _held.setdefault(key, token) is not token:
         raise Busy(folder, "in this same process")

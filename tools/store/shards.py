@@ -16,7 +16,7 @@ _BLANK = b"0" * 64
 
 
 class Damaged(Exception):
-    """Why a file is not the shard that it should be."""
+    """A file is not the shard that it should be. The message says why."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,7 @@ class Shard:
 
     @classmethod
     def decode(cls, content: bytes) -> "Shard":
+        """Check a file's checksum and read its label, or raise Damaged."""
         head, _, rest = content.rpartition(_MARK)
         if rest[: len(_BLANK)] != _checksum(head, rest[len(_BLANK) :]):
             raise Damaged("is damaged: it fails its checksum")
@@ -55,7 +56,7 @@ class Shard:
         return cls(content, label["campaign"], range(first, first + label["missions"]), label["measurements"])
 
     def table(self, missions: range | None = None) -> pa.Table:
-        """All its events, or those of some of its missions."""
+        """Return all the shard's events, or those of some of its missions."""
         table = pq.ParquetFile(pa.BufferReader(self.content)).read(use_threads=False)
         table = table.replace_schema_metadata()
         if missions is None or missions == self.missions:

@@ -23,7 +23,7 @@ class Taken(InputError):
 
 @contextmanager
 def claimed(path: Path | None, plan: dict[str, Any]) -> Iterator[Folder]:
-    """A new or empty folder, or one that holds this same campaign, locked against other runs.
+    """Lock a folder for this campaign: a new or empty one, or one that holds this same campaign.
 
     With no path, it is an unfinished folder of this campaign in ./campaigns, or else a new one there.
     """
@@ -57,18 +57,22 @@ def claimed(path: Path | None, plan: dict[str, Any]) -> Iterator[Folder]:
 
 
 def new_folder() -> Path:
-    """The first free number in ./campaigns. Making it at once keeps two runs from choosing the same."""
+    """Make the first free numbered folder in ./campaigns. Making it at once keeps two runs apart."""
     with _writing(DEFAULT_PARENT):
         DEFAULT_PARENT.mkdir(exist_ok=True)
         return next(filter(_made, (DEFAULT_PARENT / f"{number:03}" for number in itertools.count(1))))
 
 
 def keep(folder: Folder, shard: Shard) -> None:
+    """Write a shard into its folder."""
     write_whole(folder.shard_path(shard.missions.start), shard.content)
 
 
 def finish(folder: Folder, missions: int, digest: str) -> None:
-    """Until now the manifest and the report spoke of the campaign as it last finished, if it ever did."""
+    """Mark a campaign finished, with its missions and its digest.
+
+    Until now the manifest and the report spoke of the campaign as it last finished, if it ever did.
+    """
     _sync(folder.path / EVENTS)
     with _writing(folder.path):
         if digest != folder.manifest.get("digest"):
@@ -79,6 +83,7 @@ def finish(folder: Folder, missions: int, digest: str) -> None:
 
 
 def taken(path: Path, difference: str) -> Taken:
+    """Make the error for a folder that holds another campaign."""
     return Taken(path, f"holds another campaign ({difference}); give --out a new folder")
 
 

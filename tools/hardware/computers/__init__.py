@@ -1,1 +1,1 @@
-"""The built-in computers, as the bench sees them."""
+"""The files, the faults and the wording of the built-in computers."""

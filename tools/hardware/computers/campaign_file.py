@@ -81,7 +81,7 @@ class ComputerCampaign(ComputerSetup, Campaign):
         return settings
 
     def design(self) -> dict[str, Any]:
-        """The figures that the estimators' models are built from, in hours."""
+        """Return the figures that the estimators' models are built from, in hours."""
         hardware, limits, _ = self.build()
         figures = asdict(hardware) | asdict(limits) | {"duration": self.length}
         for key in ("burnout", "current_trip", "recovery_deadline", "packet_crc", "policy"):
@@ -121,7 +121,7 @@ def _random_targets(computer: str, rate_name: str) -> Sequence[str]:
 
 
 def fault_rates(config: ComputerCampaign) -> list[tuple[str, str, float]]:
-    """Each kind and target that has a rate, with that rate."""
+    """List each kind and target of fault that has a rate, with that rate."""
     return [
         ("upset" if name == "checkpoint" else name, target, rate)
         for name, rate in config.rates.model_dump().items()
@@ -131,7 +131,10 @@ def fault_rates(config: ComputerCampaign) -> list[tuple[str, str, float]]:
 
 
 def read_campaign(path: Path | None, overrides: Overrides | None = None) -> tuple[ComputerCampaign, Document]:
-    """With no [rates] table, or no file, the rates are the default campaign's."""
+    """Read a built-in computer's campaign.
+
+    With no [rates] table, or no file, the rates are the default campaign's.
+    """
     document = read_toml(path or DEFAULT_FILE)
     for key in sorted(document.data.keys() & {"fault", "expect"})[-1:]:
         raise document.error([key], "this is a scenario; run it with `fdirlab inject`")

@@ -30,7 +30,7 @@ _FUNCTIONS = {
 
 
 def failure_modes(classes: Iterable[tuple[str, str]]) -> list[FailureMode]:
-    """Those of each unit stand together."""
+    """Describe these kinds and targets of fault as failure modes, with those of each unit together."""
     modes = [
         FailureMode(kind, target, f"{target}.{kind}", _FUNCTIONS[target], *_CAUSES_AND_EFFECTS[kind])
         for kind, target in classes

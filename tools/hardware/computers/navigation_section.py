@@ -17,6 +17,7 @@ MAX_OFFSET = 100.0
 
 
 def known_sensor(name: str) -> str:
+    """Return a sensor's name in lower case, or raise ValueError if there is no such sensor."""
     if name.strip().lower() not in SENSORS:
         raise ValueError(f"no sensor {quote(name)}; {suggest('', SENSORS)}")
     return name.strip().lower()

@@ -12,7 +12,10 @@ _CHI_SQUARE_SIGMAS = 6
 
 
 def navigation_result(orbit: OrbitPlant) -> dict[str, Any]:
-    """Vectors are x, y, z in km and vx, vy, vz in m/s. An unobservable axis has no sigma."""
+    """Return the keys that navigation adds to a mission's result.
+
+    Vectors are x, y, z in km and vx, vy, vz in m/s. An unobservable axis has no sigma.
+    """
     navigation, solution = orbit.navigation, orbit.solution
     result: dict[str, Any] = {
         "status": orbit.status,

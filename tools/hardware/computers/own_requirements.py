@@ -16,7 +16,7 @@ MAX_REQUIREMENTS = 200
 
 
 def compile_rules(table: Mapping[str, RequirementEntry], computer: str, document: Document) -> Rules:
-    """Raises InputError."""
+    """Compile the user's requirements into rules that the plant checks, or raise InputError."""
     if len(table) > MAX_REQUIREMENTS:
         raise document.error(
             ["requirements"], f"{len(table):,} requirements; the limit is {MAX_REQUIREMENTS}"
@@ -40,7 +40,7 @@ def compile_rules(table: Mapping[str, RequirementEntry], computer: str, document
 
 
 def _declared(signal: Signal) -> Any:
-    """As a description would declare the variable."""
+    """Declare a signal as a spacecraft's description would declare the variable."""
     if isinstance(signal.values, range):
         return {"start": 0, "min": 0, "max": signal.values[-1]}
     return list(signal.values) if signal.values else False

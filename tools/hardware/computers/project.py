@@ -27,6 +27,7 @@ target = "B2"
 
 
 def create_project(folder: Path, language: str) -> list[Path]:
+    """Write a project for the built-in computer, and return its files."""
     check_language(language, _FIRMWARE)
     name = _FIRMWARE[language]
     texts = {

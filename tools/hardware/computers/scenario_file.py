@@ -46,6 +46,7 @@ class ComputerScenario(ComputerSetup, Scenario):
 
 
 def read_scenario(document: Document) -> tuple[ComputerScenario, list[Fault | SensorFault]]:
+    """Check a built-in computer's scenario, and return it with its faults in time order."""
     if "rates" in document.data:
         raise document.error(["rates"], "this is a campaign; run it with `fdirlab run`")
     scripted = document.data.get("fault")
@@ -108,7 +109,7 @@ def _fault(scenario: ComputerScenario, number: int, document: Document) -> Fault
 
 
 def _target(scripted: ScriptedFault, known: tuple[str, ...]) -> str | None:
-    """A fault that is wider than a channel may be named by any channel that it covers."""
+    """Resolve a fault's target. One that is wider than a channel may be named by any channel in it."""
     if scripted.kind in LINK_KINDS and not scripted.target:
         return known[0]
     targets = {target.lower(): target for target in known}

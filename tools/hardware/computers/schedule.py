@@ -22,7 +22,7 @@ _INTERMITTENT = (1 * MINUTE, 5 * MINUTE)
 
 
 class RandomSchedule:
-    """Poisson arrivals. Each kind of fault in each target of each mission has its own stream."""
+    """Faults that arrive as Poisson processes, with a stream for each kind, target and mission."""
 
     mode = "random"
 

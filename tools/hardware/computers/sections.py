@@ -97,7 +97,7 @@ class ComputerSetup(Setup):
         return settings
 
     def rules(self, document: Document | None = None) -> "Rules | None":
-        """The user's own requirements, if there are any. An error names its place in the document."""
+        """Compile the user's own requirements, if there are any. An error names its place in the document."""
         if not self.requirements:
             return None
         from .own_requirements import compile_rules
@@ -105,6 +105,7 @@ class ComputerSetup(Setup):
         return compile_rules(self.requirements, self.computer, document or Document("the settings", {}))
 
     def build(self) -> tuple[Hardware, Limits, Navigation | None]:
+        """Turn the file's keys into the emulator's hardware, limits and navigation settings."""
         navigation = self.navigation.build() if self.navigation else None
         figures: dict[str, Any] = self.hardware.model_dump() | (
             {"frame": navigation.frame} if navigation else {}
@@ -115,7 +116,10 @@ class ComputerSetup(Setup):
 
 
 def settle_navigation(document: Document, has_sensor_faults: bool) -> None:
-    """Sensor faults imply a navigation mission, which is one orbit with a frame for each epoch."""
+    """Add [navigation] if there are sensor faults, and refuse the keys that conflict with it.
+
+    A navigation mission is one orbit, with a frame for each epoch.
+    """
     if has_sensor_faults:
         document.data.setdefault("navigation", {})
     if "navigation" in document.data:

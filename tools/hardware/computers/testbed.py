@@ -1,4 +1,4 @@
-"""A built-in computer on the bench."""
+"""The Testbed of a built-in computer."""
 
 from collections.abc import Collection, Container, Sequence
 from dataclasses import replace
@@ -68,7 +68,7 @@ class ComputerTestbed(Testbed):
     def plant(
         self, port: Port, faults: Sequence[Fault | SensorFault], stream: str, every_frame: bool = False
     ) -> ComputerPlant:
-        """`stream` names the sensors' noise."""
+        """Build the plant for one mission. `stream` names the sensors' noise."""
         if not self.navigation:
             return self._equip(ComputerPlant.build(self.hardware, self.limits, port, every_frame))
         from ....emulator.computers.navigation.plant import OrbitPlant
@@ -138,7 +138,10 @@ class ComputerTestbed(Testbed):
 
     @cached_property
     def _fault_rates(self) -> FaultRates:
-        """A flip in a word that nothing reads is no source, unless it is only the first of a discharge."""
+        """Return the rates of the faults that a search need consider.
+
+        A flip in a word that nothing reads is no source, unless it is only the first of a discharge.
+        """
         rates = {}
         for name, target, rate in fault_rates(self.setup) if isinstance(self.setup, ComputerCampaign) else ():
             if kind := ALL_KINDS.get(name):

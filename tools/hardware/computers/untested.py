@@ -19,7 +19,10 @@ _NEEDS_ONE_OF = {
 
 
 def untested(computer: str, kinds: Collection[str], navigates: bool, broken: Container[str]) -> list[str]:
-    """`kinds` are those of the faults that struck. R11 needs no fault, only a navigation mission."""
+    """List the requirements that a mission or a campaign cannot have tested.
+
+    `kinds` are those of the faults that struck. R11 needs no fault, only a navigation mission.
+    """
     idle = {number for number, needed in _NEEDS_ONE_OF.items() if needed.isdisjoint(kinds)}
     if computer != "dual":
         idle.update(_OF_THE_DUAL_COMPUTER)

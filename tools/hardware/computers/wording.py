@@ -31,7 +31,10 @@ class ComputerWording(Wording):
         return cause + POLICY_NOTE * (self.published and requirement in (*PUBLISHED_ONLY, *TITLES_UNDER_ANY))
 
     def meaning(self, state: str) -> str:
-        """An extracted chain has one more state, where firmware takes time to reach its first stable one."""
+        """Say what a state means.
+
+        An extracted chain has one more state, where firmware takes time to reach its first stable one.
+        """
         return STATE_MEANINGS.get(state, "the start of the mission")
 
     def describe(self, entry: Entry) -> str:
@@ -43,7 +46,7 @@ class ComputerWording(Wording):
         return _place_of(kind, position)
 
     def outcome(self, entries: Sequence[Entry]) -> dict[str, Any]:
-        """The shares of the time in which the computer was up, and of the frames that it served."""
+        """Return the shares of the time in which the computer was up, and of the frames that it served."""
         changes = [*(entry for entry in entries if entry.event == "state"), entries[-1]]
         down = sum(after.time - one.time for one, after in pairwise(changes) if one.name in _DOWN)
         totals = {entry.name: entry.value for entry in entries if entry.event == "total"}
@@ -56,7 +59,7 @@ class ComputerWording(Wording):
 
 
 def _place_of(name: str, position: int) -> dict[str, int]:
-    """As a scenario file gives it."""
+    """Give a fault's position as a scenario file does."""
     kind = ALL_KINDS.get(name)
     if kind is None or kind.bits == 1:
         return {}

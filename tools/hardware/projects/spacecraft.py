@@ -46,10 +46,12 @@ $(BUILD)/libfirmware.so $(BUILD)/firmware.elf $(BUILD)/board.elf: {HEADER}
 
 
 class Language(NamedTuple):
+    """What a project in one language consists of."""
+
     firmware: str
-    """As a campaign names it."""
+    """The firmware, as a campaign names it."""
     suffix: str
-    """Of its two templates: `starter`, for the starter spacecraft, and `blank`, for any other."""
+    """The suffix of its templates: `starter`, for the starter spacecraft, and `blank`, for any other."""
     files: Callable[[Names, str], dict[str, str]]
     """The files of the firmware, from the spacecraft's names and the text of that template."""
 
@@ -92,7 +94,10 @@ LANGUAGES = {
 
 
 def create_project(folder: Path, language: str, description: Path | None) -> list[Path]:
-    """The campaign comes first. With no description, it is the starter, which comes with working logic."""
+    """Write a project for a spacecraft, and return its files, the campaign first.
+
+    With no description, the project is for the starter spacecraft, which comes with working logic.
+    """
     check_language(language, LANGUAGES)
     chosen, source = LANGUAGES[language], description or _TEMPLATES / DESCRIPTION
     model = read_spacecraft(source)

@@ -18,7 +18,7 @@ def check_language(language: str, known: Collection[str]) -> None:
 
 
 def c_sources(*patterns: str, folder: Path = C_SOURCES) -> dict[str, str]:
-    """The text of each of our C files that matches, by its name in the project."""
+    """Return the text of each bundled C file that matches a pattern, by its name in the project."""
     paths = (path for pattern in patterns for path in sorted(folder.glob(pattern)))
     return {path.relative_to(folder).as_posix(): path.read_text(encoding="utf-8") for path in paths}
 

@@ -1,1 +1,1 @@
-"""Described spacecraft, as the bench sees them."""
+"""The description, the files and the wording of a user's own spacecraft."""

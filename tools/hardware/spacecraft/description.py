@@ -23,7 +23,10 @@ _TYPES: dict[str, Type] = {TRUTH: "truth", NUMBER: "integer", NAMES: "name"}
 
 
 def read_spacecraft(path: Path, overrides: Overrides | None = None) -> Model:
-    """`overrides` gives parameters other values, by names like `rate` or `radio1.rate`."""
+    """Read a description into a model.
+
+    `overrides` gives parameters other values, by names like `rate` or `radio1.rate`.
+    """
     return parse_spacecraft(read_text(path, MAX_BYTES), str(path), overrides or {})
 
 
@@ -180,6 +183,7 @@ class _Builder:
 
 
 def requirement_of(entry: Entry, names: Definitions) -> Requirement:
+    """Compile one entry of a [requirements] table."""
     keys = entry.value
     given = [key for key in ("never", "when", "clears_within") if getattr(keys, key) is not None]
     if given not in (["never"], ["when", "clears_within"]):
@@ -193,7 +197,7 @@ def requirement_of(entry: Entry, names: Definitions) -> Requirement:
 
 
 def flattened(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
-    """TOML reads `radio1.power = …` as a table in a table."""
+    """Yield the values by their dotted names, since TOML reads `radio1.power = …` as a table in a table."""
     for name, value in table.items():
         if isinstance(value, dict) and value:
             yield from ((f"{name}.{inner}", item) for inner, item in flattened(value))
@@ -202,7 +206,10 @@ def flattened(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
 
 
 def _labels(states: list[tuple[str, Formula]], works: Formula) -> dict[tuple[str, bool], str]:
-    """A name that can be logged both up and down gets a second label, for when the system is down."""
+    """Label the logged states.
+
+    A name that can be logged both up and down gets a second label, for when the system is down.
+    """
     labels: dict[tuple[str, bool], str] = {}
     none_earlier: list[Term] = []
     for name, holds in states:

@@ -17,11 +17,13 @@ MAX_NAME = 80
 
 @dataclass(eq=False)
 class Entry:
+    """One named item of a description, such as a variable or a fault, and where it stands in the file."""
+
     document: Document
     table: str
     unit: str
     name: str
-    """As the file spells it."""
+    """The name as the file spells it."""
     value: Any
     key: tuple[str, ...]
 
@@ -34,12 +36,12 @@ class Entry:
         return self.document.error([*self.key, *inner], f"{of_a_type}{cause}".removesuffix(": "))
 
     def place(self, *inner: str) -> str:
-        """The file, the line and the key."""
+        """Name the entry's file, line and key."""
         return str(self.error("", *inner))
 
 
 def entries_of(document: Document, description: Description) -> list[Entry]:
-    """In the order of the file. A type's entries stand where the unit does."""
+    """List a description's entries in the order of the file. A type's stand where its unit does."""
     if len(description.units) > MAX_UNITS:
         raise document.error(["units"], f"{len(description.units):,} units; the limit is {MAX_UNITS}")
     if len(description.states) > MAX_STATES:

@@ -18,10 +18,12 @@ _ORDER = ("<", "<=", ">", ">=")
 
 
 class Typed(NamedTuple):
+    """A compiled term and its type."""
+
     term: Term
     type: str
     names: tuple[str, ...] = ()
-    """Those that it can come to, if it is a name."""
+    """The names that it can evaluate to, if its type is a name."""
     depth: int = 1
 
 
@@ -29,20 +31,23 @@ class Scope(Protocol):
     """The names that an expression may use. Letter case is ignored."""
 
     def find(self, name: str) -> Typed | None:
-        """Of a parameter, a variable or a signal, by its name in lower case. Raises ValueError."""
+        """Find a parameter, a variable or a signal by its name in lower case. Raises ValueError."""
         ...
 
     def known(self) -> Collection[str]:
-        """What `find` finds, for a suggestion."""
+        """List the names that `find` finds, for a suggestion."""
         ...
 
     def value_names(self) -> dict[str, str]:
-        """The names that any variable can hold, by their lower case."""
+        """Return the names that any variable can hold, by their lower case."""
         ...
 
 
 def compile_expression(written: Any, scope: Scope, wanted: str | None, names: Sequence[str] = ()) -> Typed:
-    """Of text, or a plain value. `names` are those that a result may be. Raises ValueError with the cause."""
+    """Compile text or a plain value into a typed term, or raise ValueError with the cause.
+
+    `names` are the names that the result may be.
+    """
     if isinstance(written, bool):
         typed = Typed(Constant(written), TRUTH)
     elif isinstance(written, (int, float)):
@@ -138,7 +143,10 @@ class _Checker:
         )
 
     def _alike(self, left: Node, right: Node) -> list[Typed]:
-        """The side that is not a bare value is read first, and says which values the other may name."""
+        """Compile the two sides of a comparison.
+
+        The side that is not a bare value is read first, and says which values the other may name.
+        """
         swap = isinstance(left, Name) and not self._holds_names(left)
         swap = swap and (not isinstance(right, Name) or self._holds_names(right))
         first, second = (right, left) if swap else (left, right)
@@ -159,7 +167,10 @@ class _Checker:
         return found is not None and found.type == NAMES
 
     def _name(self, text: str, names: Sequence[str]) -> Typed:
-        """Where a name is wanted, a value of that spelling comes before a signal that is no name."""
+        """Resolve a name.
+
+        Where a name is wanted, a value of that spelling comes before a signal that is no name.
+        """
         lower = text.lower()
         value = next((name for name in names if name.lower() == lower), None)
         try:

@@ -105,7 +105,10 @@ def read_scenario(document: Document, warn: bool = True) -> tuple[SpacecraftScen
 
 
 def _with_description(document: Document) -> Document:
-    """A path in a file is relative to that file, and one given otherwise to the working folder."""
+    """Add the text of the spacecraft's description to a document.
+
+    A path in a file is relative to that file, and one given otherwise to the working folder.
+    """
     data = document.data
     for key in _OF_A_COMPUTER:
         if key in data:
@@ -142,7 +145,7 @@ def _scripted(model: Model, scripted: ScriptedHappening, document: Document, num
 
 @lru_cache(maxsize=4)
 def _model(text: str, source: str, parameters: str) -> Model:
-    """All the missions of a process share one model, and so what it has worked out."""
+    """Parse a description once, so that all the missions of a process share one model and its caches."""
     return parse_spacecraft(text, source, json.loads(parameters))
 
 

@@ -23,6 +23,8 @@ _DURATION = re.compile(r"\s*[\d.,]+(?:[eE][-+]?\d+)?\s*(?![eE][-+]?\d)[^\W\d_]+\
 
 
 class Definitions:
+    """Resolves the names in a description, and compiles the expressions that use them."""
+
     def __init__(self, entries: Sequence[Entry]) -> None:
         self.entries: dict[str, Entry] = {}
         for entry in entries:
@@ -45,10 +47,11 @@ class Definitions:
                     self.resolve(entry)
 
     def lookup(self, name: str, unit: str) -> Entry | None:
-        """A bare name is looked for in the unit first."""
+        """Find the entry with this name. A bare name is looked for in the unit first."""
         return self.entries.get(f"{unit}.{name}".lower()) or self.entries.get(name.lower())
 
     def resolve(self, entry: Entry) -> Typed:
+        """Compile an entry's definition once, and refuse one that depends on itself."""
         if entry in self.resolving:
             cycle = [each.full_name for each in (*self.resolving[self.resolving.index(entry) :], entry)]
             fix = "give the unit's own another name" if len(cycle) == 2 and entry.unit else "break the circle"
@@ -72,7 +75,7 @@ class Definitions:
         names: Sequence[str] = (),
         argument: Variable | None = None,
     ) -> Typed:
-        """An expression that stands in an entry, under the keys `inner`."""
+        """Compile an expression that stands in an entry, under the keys `inner`."""
         try:
             return compile_expression(written, _UnitScope(self, entry.unit, argument), wanted, names)
         except InputError:
@@ -83,7 +86,7 @@ class Definitions:
             ) from None
 
     def constant(self, entry: Entry, written: Any, *inner: str) -> Any:
-        """A number or a truth value from parameters alone. Text like "5 s" is in hours."""
+        """Evaluate a number or a truth value from parameters alone. Text like "5 s" gives hours."""
         try:
             if isinstance(written, str) and _DURATION.fullmatch(written):
                 return parse_hours(written)
@@ -99,7 +102,7 @@ class Definitions:
             raise entry.error(error, *inner) from None
 
     def delay(self, entry: Entry, written: Any, key: str) -> int:
-        """In ticks."""
+        """Evaluate a duration, and return it in ticks."""
         hours = self.constant(entry, written, key)
         if isinstance(hours, bool) or not (hours == 0 or 0.5 < hours * HOUR <= MAX_DURATION):
             raise entry.error(

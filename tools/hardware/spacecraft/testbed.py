@@ -1,4 +1,4 @@
-"""A described spacecraft on the bench."""
+"""The Testbed of a described spacecraft."""
 
 import os
 from collections.abc import Callable, Collection, Container, Hashable, Sequence
@@ -37,7 +37,10 @@ _PATIENCE = 5
 
 
 class RandomMissions:
-    """The rates depend on the state, so each mission draws its faults as it goes."""
+    """The schedule of a spacecraft's campaign, which knows no fault in advance.
+
+    The rates depend on the state, so each mission draws its faults as it goes.
+    """
 
     mode = "random"
 
@@ -134,7 +137,10 @@ class SpacecraftTestbed(Testbed):
     def untested(
         self, kinds: Collection[str], logged: Collection[tuple[str, str]], broken: Container[str]
     ) -> list[str]:
-        """A deadline is tested once it has run. A `never` is tested by any fault, if it can be broken."""
+        """List the requirements that nothing put to the test.
+
+        A deadline is tested once it has run. A `never` is tested by any fault, if it can be broken.
+        """
         return [
             each.full_name
             for each in self.model.requirements
@@ -178,7 +184,7 @@ class SpacecraftTestbed(Testbed):
 
 
 def _snapshot(firmware: Any) -> Hashable:
-    """Of firmware that lives elsewhere."""
+    """Take a snapshot of firmware that runs outside this process."""
     if not hasattr(firmware, "snapshot"):
         raise SnapshotsUnusable("it offers no snapshot")
     return firmware.snapshot()

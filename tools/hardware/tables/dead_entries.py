@@ -12,12 +12,13 @@ from .expressions import Compiled, Reading
 
 
 def requests_of(tables: Tables) -> Iterator[Request]:
+    """Yield every request that an action or a sequence can make."""
     yield from (request for action in tables.actions.values() for request in action.levels)
     yield from (request for steps in tables.sequences.values() for request, _ in steps if request)
 
 
 def cannot_trip(tables: Tables, model: Model) -> dict[str, str]:
-    """Each monitor that certainly never trips, with the reason."""
+    """Return each monitor that certainly never trips, with the reason."""
     values, reasons = reachable_values(model), {}
     telemetry = {item.full_name: item.formula for item in model.telemetry}
     enabled = _targets(tables, "enable")
@@ -48,7 +49,7 @@ def cannot_trip(tables: Tables, model: Model) -> dict[str, str]:
 
 
 def unanswered(tables: Tables) -> list[str]:
-    """The monitors that no action, functional monitor or condition makes use of."""
+    """List the monitors that no action, functional monitor or condition makes use of."""
     used = {monitor for monitor, _ in tables.triggers}
     used |= {member for functional in tables.functional.values() for member in functional.members}
     expressions = [
@@ -61,6 +62,7 @@ def unanswered(tables: Tables) -> list[str]:
 
 
 def never_started(tables: Tables) -> list[str]:
+    """List the sequences that nothing starts."""
     started = {*tables.at_start, *_targets(tables, "start")}
     return [name for name in tables.sequences if name not in started]
 
@@ -70,7 +72,7 @@ def _targets(tables: Tables, verb: str) -> set[str]:
 
 
 def _violation(tables: Tables, name: str) -> Term | None:
-    """None where one sample does not decide it, or no term can say it."""
+    """Return a term for a monitor's check failing, or None if one sample or one term cannot say it."""
     monitor = tables.monitors[name]
     parameter, check = _term(monitor.parameter), monitor.check
     if isinstance(check, Limits):

@@ -25,9 +25,11 @@ class Entry:
         return self.document.error([*self.place, *key], str(cause))
 
     def given(self, *keys: str) -> list[str]:
+        """Return those of these keys that the entry gives."""
         return [key for key in keys if key in self.keys.model_fields_set]
 
     def refuse(self, keys: Sequence[str], cause: str) -> None:
+        """Raise an error with this cause if the entry gives any of these keys."""
         for key in self.given(*keys):
             raise self.error(cause, key)
 
@@ -42,7 +44,10 @@ class Entry:
         return Compiled(self.typed(key, wanted).term, place)
 
     def milliseconds(self, key: str, least: int = 1) -> int:
-        """0 if the key is not given. A bare number would be hours elsewhere, and is seldom meant so here."""
+        """Read a duration in milliseconds, or 0 if the key is not given.
+
+        A bare number would be hours elsewhere, and is seldom meant so here.
+        """
         if (written := getattr(self.keys, key)) is None:
             return 0
         try:
@@ -64,7 +69,7 @@ class Entry:
         return [word.strip() for word in words]
 
     def names(self, key: str, known: Collection[str], what: str) -> tuple[str, ...]:
-        """The name or the names under a key, spelt as they are known."""
+        """Read the name or the names under a key, and spell them as they are known."""
         return tuple(self.match(key, word, known, what) for word in self.words(key))
 
     def match(self, key: str, word: str, known: Collection[str], what: str) -> str:

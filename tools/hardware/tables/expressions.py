@@ -42,6 +42,8 @@ class Reading(Variable):
 
 @dataclass(frozen=True)
 class Compiled:
+    """An expression that the engine can evaluate, with its key for error messages."""
+
     term: Term
     key: str = ""
 
@@ -53,6 +55,8 @@ class Compiled:
 
 
 class TableScope:
+    """The names that an expression in tables may use: telemetry, monitors and sequences."""
+
     def __init__(self, vocabulary: Vocabulary, monitors: Iterable[str], sequences: Iterable[str]) -> None:
         names, self.hidden = vocabulary.names, vocabulary.hidden
         own = [*(("failed", name) for name in monitors), *(("running", name) for name in sequences)]

@@ -1,4 +1,4 @@
-"""A file of tables as firmware."""
+"""Loading a file of tables as firmware."""
 
 import hashlib
 from pathlib import Path
@@ -30,6 +30,7 @@ class TableFactory:
 
 
 def names_tables(firmware: object) -> bool:
+    """Say whether a firmware's name is that of a file of tables."""
     return isinstance(firmware, str) and firmware.lower().endswith(".toml")
 
 

@@ -14,7 +14,7 @@ _CHECKS = "low or high, expected, or fails_when"
 
 
 def parameter_monitor(entry: Entry, top: Entry) -> ParameterMonitor:
-    """`top` holds the interval and the way to re-arm for the monitors that give none."""
+    """Read a parameter monitor. `top` gives the interval and the way to re-arm, unless the entry does."""
     keys = entry.keys
     parameter, check = _check(entry)
     if not (interval_ms := entry.milliseconds("interval") or top.milliseconds("interval")):
@@ -40,6 +40,7 @@ def functional_monitor(entry: Entry, monitors: Collection[str]) -> FunctionalMon
 
 
 def violations_of(monitor: ParameterMonitor | FunctionalMonitor) -> list[Status]:
+    """List the statuses with which a monitor can trip."""
     if isinstance(monitor, FunctionalMonitor):
         return ["failed"]
     if isinstance(monitor.check, Expected):

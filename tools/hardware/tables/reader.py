@@ -148,7 +148,7 @@ class _Reader:
         return triggers
 
     def _refuse_loops(self, sequences: Mapping[str, tuple[Step, ...]]) -> None:
-        """Of sequences that start one another before any time has passed."""
+        """Refuse sequences that start one another before any time has passed."""
         started_by: dict[str, list[str]] = {name: [] for name in sequences}
         for name, steps in sequences.items():
             waited = False

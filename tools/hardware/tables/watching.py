@@ -20,7 +20,7 @@ Remark = tuple[str, ...]
 
 
 class Effect(NamedTuple):
-    """Of a request."""
+    """A change that a request makes."""
 
     source: str
     request: str
@@ -40,7 +40,7 @@ class Memory(NamedTuple):
 
 
 class WatchedLogic(TableLogic):
-    """It sends what TableLogic sends."""
+    """A TableLogic that also notes the effects of its requests. It sends just what TableLogic sends."""
 
     def __init__(self, tables: Tables, model: Model, starts: Mapping[str, Collection[str]]) -> None:
         """`starts` has the sequences that each sequence starts, itself or through others."""
@@ -83,7 +83,7 @@ class WatchedLogic(TableLogic):
         self.memory = saved[1]
 
     def _effects(self, request: Request, target: str, source: str) -> Iterator[Effect]:
-        """Those that do not depend on the spacecraft's state."""
+        """Yield the effects of a request that do not depend on the spacecraft's state."""
         if request.verb in ("enable", "disable"):
             yield Effect(source, f"{request.verb}s {target}", f"whether {target} is enabled", request.verb)
         elif request.verb == "send" and LEAST <= (value := request.value(self.read)) <= MOST:
@@ -93,7 +93,7 @@ class WatchedLogic(TableLogic):
                     yield Effect(source, written, variable.name, formula(argument.field(value)))
 
     def _fight(self, earlier: Effect, later: Effect) -> bool:
-        """A sequence and one that it starts were written to go together."""
+        """Say whether two effects conflict. A sequence and one that it starts were written to go together."""
         one, other = earlier.source, later.source
         related = one == other or one in self.starts.get(other, ()) or other in self.starts.get(one, ())
         return earlier.subject == later.subject and earlier.value != later.value and not related
