@@ -54,13 +54,13 @@ class Job:
         tables, shard, lost = [stored.table()] if stored else [], None, ""
         if first < missions.stop:
             seconds = BOARD_PIECE_S if self.firmware.exclusive else math.inf
-            table, flown, lost = self._simulate(range(first, missions.stop), seconds)
+            table, simulated, lost = self._simulate(range(first, missions.stop), seconds)
             measured = self.firmware.take_measurements()
-            if not flown:
+            if not simulated:
                 return Piece(None, lost)
             tables.append(table)
             measurements = [*(stored.measurements if stored else ()), *([measured] if measured else ())]
-            held, campaign = range(missions.start, first + flown), self.folder.manifest["campaign"]
+            held, campaign = range(missions.start, first + simulated), self.folder.manifest["campaign"]
             shard = Shard.encode(pa.concat_tables(tables), campaign, held, measurements)
             if held != missions:
                 return Piece(shard, lost)

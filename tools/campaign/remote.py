@@ -57,7 +57,7 @@ def serve(job: bytes, request: bytes) -> bytes:
         except (EOFError, OSError, pickle.UnpicklingError):
             child.close()
         else:
-            child.rest()
+            child.set_idle()
             return reply
     _, arguments = pickle.loads(request)
     return pickle.dumps(died(arguments[0]))
@@ -80,7 +80,7 @@ class _Child:
         self.process.stdin.flush()
         return pickle.load(self.process.stdout)
 
-    def rest(self) -> None:
+    def set_idle(self) -> None:
         """Put the process among the idle ones, and end it if it long has no work.
 
         A campaign that is killed cannot tell its processes to stop.

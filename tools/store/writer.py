@@ -97,10 +97,10 @@ def _held(path: Path, manifest: dict[str, Any]) -> dict[str, Any] | None:
             # It ended before its first mission, perhaps over a fault in the firmware that is now mended.
             return None
         last = Folder(path, held).last_shard()
-        flown = max(last.missions.stop if last else 0, held["missions"] if held.get("digest") else 0)
-        if flown > manifest["missions"]:
-            remedy = f"give --missions {flown} or more, or give --out a new folder"
-            raise Taken(path, f"holds {flown:,} missions, and a campaign cannot shrink; {remedy}")
+        simulated = max(last.missions.stop if last else 0, held["missions"] if held.get("digest") else 0)
+        if simulated > manifest["missions"]:
+            remedy = f"give --missions {simulated} or more, or give --out a new folder"
+            raise Taken(path, f"holds {simulated:,} missions, and a campaign cannot shrink; {remedy}")
         return held
     if path.exists() and (
         not path.is_dir() or any(item.name != LOCK and not item.match(PARTIAL) for item in path.iterdir())
