@@ -1,48 +1,108 @@
 """Comparing, saving and restoring the state of a firmware instance."""
 
 import copy
+import json
 import marshal
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from enum import Enum
 from functools import lru_cache
-from types import CellType, FunctionType, MethodType, ModuleType, NoneType
+from types import FunctionType, NoneType
 from typing import Any
 
+from ..firmware_py.logic import LogicFirmware
 from .port import FirmwareLost
+from .python_state import NOTHING, frozen, frozen_each, ignored_by, named_parts
+from .python_state import SnapshotsUnusable as SnapshotsUnusable
 
-_ATOMS = (int, float, str, bytes, NoneType, range, type, ModuleType, Enum)
-_COMMONEST = {int, bool, str, NoneType, type}
 _DATA = {int, bool, float, str, list, dict, set, bytearray, NoneType}
-_DEEPEST = 50
 
 
-class SnapshotsUnusable(BaseException):
-    """The message says why. It passes through the emulator, which would take an Exception for a crash."""
-
-
-def identity(firmware: Any) -> Hashable:
-    """A value that is equal for equal states."""
+def identity(firmware: Any, leaving_out: frozenset[str] = NOTHING) -> Hashable:
+    """A value that is equal for equal states, but for these `parts` and those that its author leaves out."""
     with _refusing("its state cannot be read"):
-        return _frozen(firmware.snapshot() if hasattr(firmware, "snapshot") else firmware, {}, 0)
+        if hasattr(firmware, "state_parts"):
+            if not leaving_out:
+                return firmware.state_key()
+            return tuple(part for part in firmware.state_parts().items() if part[0] not in leaving_out)
+        around, own = _state(firmware)
+        return around, frozen(own, {}, 0, leaving_out | ignored_by(_author(firmware)))
 
 
 def identity_with_globals(firmware: Any) -> Hashable:
     """With the plain data in its author's classes and their modules, where a count may also be kept."""
     with _refusing("its state cannot be read"):
-        holders = _holders(type(getattr(firmware, "logic", firmware)))
-        data = [
-            value
-            for each in holders
-            for name, value in each.items()
-            if type(value) in _DATA and name[:2] != "__"
-        ]
+        data = [value for _, value in _globals(firmware, ignored_by(_author(firmware)))]
         try:
             # Most of it is tables that never change, and marshal reads those much faster.
             shared = marshal.dumps(data)
         except ValueError:
-            shared = _each(data, {}, 0)
+            shared = frozen_each(data, {}, 0)
         return identity(firmware), shared
+
+
+def whole_state(firmware: Any) -> Hashable:
+    """Like `identity`, with all that its author has left out."""
+    with _refusing("its state cannot be read"):
+        if hasattr(firmware, "snapshot") and isinstance(state := firmware.snapshot(), bytes):
+            return state
+        _check_readable(firmware)
+        return frozen_each([_author(firmware), *_globals(firmware, NOTHING)], {}, 0, None)
+
+
+def parts(firmware: Any) -> dict[str, Hashable]:
+    """The state in pieces, each by the name that would leave it out, such as "telemetry.count"."""
+    with _refusing("its state cannot be read"):
+        if hasattr(firmware, "state_parts"):
+            return firmware.state_parts()
+        _check_readable(firmware)
+        author, own = _author(firmware), _state(firmware)[1]
+        found = {name: frozen(value, {}, 1) for name, value in _globals(firmware, ignored_by(author))}
+        return found | dict(named_parts(own, "", ignored_by(author), {id(author): (0, author)}))
+
+
+def varying(samples: Iterable[Mapping[str, Hashable]], least: int) -> list[str]:
+    """The names of the parts that have at least so many different values among these samples."""
+    values = defaultdict(set)
+    for sample in samples:
+        for name, value in sample.items():
+            values[name].add(value)
+    return [name for name, seen in values.items() if len(seen) >= least]
+
+
+def how_to_leave_out(firmware: Any, names: Sequence[str]) -> str:
+    """As it would follow "If it decides nothing,"."""
+    if hasattr(firmware, "how_to_leave_out"):
+        return firmware.how_to_leave_out(names)
+    if not names or not all(name[:1].isidentifier() for name in names):
+        own = hasattr(_author(firmware), "snapshot")
+        return "leave it out of its snapshot" if own else "name it in the class's `fdir_ignore`"
+    return f"add this line to the class: fdir_ignore = {json.dumps(names, ensure_ascii=False)}"
+
+
+def _check_readable(firmware: Any) -> None:
+    if type(firmware).__module__.startswith("fdirlab.hil") and not hasattr(firmware, "snapshot"):
+        raise SnapshotsUnusable("it offers no snapshot")
+
+
+def _author(firmware: Any) -> Any:
+    """The object that the user wrote."""
+    return firmware.logic if isinstance(firmware, LogicFirmware) else firmware
+
+
+def _state(firmware: Any) -> tuple[Hashable, Any]:
+    """What we keep for the firmware, and its own state."""
+    state = firmware.snapshot() if hasattr(firmware, "snapshot") else firmware
+    return (state[:-1], state[-1]) if isinstance(firmware, LogicFirmware) else ((), state)
+
+
+def _globals(firmware: Any, ignored: frozenset[str]) -> list[tuple[str, Any]]:
+    return [
+        (name, value)
+        for each in _holders(type(_author(firmware)))
+        for name, value in each.items()
+        if type(value) in _DATA and name[:2] != "__" and name not in ignored
+    ]
 
 
 @lru_cache(maxsize=16)
@@ -74,45 +134,3 @@ def _refusing(what: str) -> Iterator[None]:
         raise
     except Exception as error:
         raise SnapshotsUnusable(f"{what} ({type(error).__name__}: {error})") from None
-
-
-def _frozen(value: Any, met: dict[int, tuple[int, Any]], depth: int) -> Hashable:
-    if isinstance(value, _ATOMS):
-        return value
-    kind: Any = type(value)
-    if kind is FunctionType and not any(_held_by(value)):
-        return value.__code__
-    if depth > _DEEPEST:
-        raise SnapshotsUnusable(f"its state is nested more than {_DEEPEST} deep")
-    if isinstance(value, tuple):
-        return _each(value, met, depth)
-    if isinstance(value, MethodType):
-        return value.__func__, _frozen(value.__self__, met, depth + 1)
-    # Two names for one object are not the same state as two equal objects.
-    if id(value) in met:
-        return "same as", met[id(value)][0]
-    met[id(value)] = len(met), value
-    if kind is dict:
-        return _each(value, met, depth), _each(value.values(), met, depth)
-    if kind is set or kind is frozenset:
-        return frozenset(_each(value, met, depth))
-    if kind is list:
-        return list, _each(value, met, depth)
-    # Each instance makes its own lambdas, which are alike if their code and what they hold are.
-    if kind is FunctionType:
-        return value.__code__, _each(_held_by(value), met, depth)
-    if kind is CellType:
-        return () if value == CellType() else _each([value.cell_contents], met, depth)
-    # What `copy` would rebuild it from: a maker, its arguments, its attributes, and its items if it has any.
-    parts = value.__reduce_ex__(4)
-    if isinstance(parts, str):
-        return parts
-    return _each(parts[:3], met, depth), *[_each(items, met, depth) for items in parts[3:5] if items]
-
-
-def _held_by(function: FunctionType) -> tuple[Any, ...]:
-    return function.__closure__, function.__defaults__, function.__kwdefaults__, function.__dict__
-
-
-def _each(items: Iterable[Any], met: dict[int, tuple[int, Any]], depth: int) -> tuple[Hashable, ...]:
-    return tuple([item if type(item) in _COMMONEST else _frozen(item, met, depth + 1) for item in items])

@@ -2,10 +2,11 @@
 
 import logging
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..clock import NEVER
-from ..firmware_state import SnapshotsUnusable
+from ..firmware_state import SnapshotsUnusable, how_to_leave_out, parts, varying
 from ..plant import ModelError
 from .journal import Mark
 
@@ -16,10 +17,8 @@ MOST_STEPS = 20_000_000
 """Of one mission, where no cycle can be skipped."""
 
 _MOST_KEPT, _BURST, _SLOW = 4096, 256, 100_000
-_ADVICE = (
-    "If it keeps a count or a log that decides nothing, leave that out of its state. A board's state cannot "
-    "be read, so give a board short missions"
-)
+_SAMPLED_AT = frozenset(range(_SLOW - 9 * 997, _SLOW, 997))
+"""The instants at which the state is read in parts, to name what keeps it from repeating."""
 
 
 class _Visit(NamedTuple):
@@ -46,6 +45,7 @@ class Skipper:
         self.misses, self.missing_since = -patience, 0
         """The instants since the last skip, and the time of the first."""
         self.visits: dict[Hashable, tuple[_Visit, _Visit, int]] = {}
+        self.samples: dict[int, dict[str, Hashable]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy of a mission starts to look afresh."""
@@ -63,7 +63,10 @@ class Skipper:
         if self.misses == 1:
             self.missing_since = plant.log.now
         elif self.misses == _SLOW:
-            self._object(plant.log.now, until)
+            self._object(plant.log.now, until, plant.port.firmware)
+        elif self.misses in _SAMPLED_AT:
+            with suppress(SnapshotsUnusable):
+                self.samples[self.misses] = parts(plant.port.firmware)
         # Where nothing repeats, it remembers a burst of instants after each doubling, and compares only a
         # few others. A cycle of any length comes back into a burst.
         remembers = self.misses - (1 << self.misses.bit_length() - 1) < _BURST
@@ -84,13 +87,18 @@ class Skipper:
         if count and (_jump(plant, latest, visit, until) or _jump(plant, older, visit, until)):
             self.misses = 0
 
-    def _object(self, now: int, until: int) -> None:
+    def _object(self, now: int, until: int, firmware: Any) -> None:
         """To a state that has not repeated for very long."""
         steps = _SLOW * (until - now) // max(now - self.missing_since, 1) if until != NEVER else 0
         cause = f"the firmware's state has not repeated in {_SLOW:,} steps, so each tick has to be simulated"
+        advice = "A board's state cannot be read, so give a board short missions"
+        if self.samples:
+            names = varying(self.samples.values(), len(self.samples))
+            what = f"What keeps changing is {', '.join(names)}. If that" if names else "If a count or a log"
+            advice = f"{what} decides nothing, {how_to_leave_out(firmware, names)}"
         if steps > MOST_STEPS:
-            raise ModelError(f"{cause}: {steps:,} more, and the limit is {MOST_STEPS:,}. {_ADVICE}")
-        logging.getLogger("fdirlab").warning("This is slow: %s. %s.", cause, _ADVICE)
+            raise ModelError(f"{cause}: {steps:,} more, and the limit is {MOST_STEPS:,}. {advice}")
+        logging.getLogger("fdirlab").warning("This is slow: %s. %s", cause, advice)
 
 
 def _jump(plant: "SpacecraftPlant", earlier: _Visit, visit: _Visit, until: int) -> bool:

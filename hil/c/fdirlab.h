@@ -144,6 +144,22 @@ FDIR_EXPORT void fdir_handle(const fdir_event *event, fdir_reply *reply);
  * `size`. It holds no pointers, and states that mean the same hold the same bytes. */
 FDIR_EXPORT void *fdir_state(size_t *size);
 
+/* Optional: FDIR_IGNORE(self.events); below a static variable says that it, or this member of it, decides
+ * nothing, as with a count for telemetry. States that differ only there are then taken as the same. */
+#if defined(__linux__) && defined(__GNUC__)
+#define FDIR_IGNORE(object) FDIR_IGNORE_AS(object, __COUNTER__)
+#define FDIR_IGNORE_AS(object, number) FDIR_IGNORE_NUMBERED(object, number)
+#define FDIR_IGNORE_NUMBERED(object, number)                 \
+    static struct fdir_span fdir_ignored_##number            \
+        __attribute__((used, section("fdir_ignore"))) = {&(object), sizeof(object)}
+#else
+#define FDIR_IGNORE(object) struct fdir_span
+#endif
+struct fdir_span {
+    const volatile void *start;
+    size_t size;
+};
+
 /* ---- Commands ---- */
 
 /* Commands past FDIR_MAX_COMMANDS are counted but not stored, and the emulator reports them. */

@@ -19,7 +19,7 @@ from typing import Any, NoReturn
 import cffi
 
 from .messages import ANSWER, REQUEST, Operation, Outcome
-from .variables import static_variables
+from .variables import ignored_table, static_variables
 
 TICK_S = 0.01
 CPU_AFTER_A_HANG_S = 0.05
@@ -35,6 +35,7 @@ void *fdir_state(size_t *size);
 
 typedef struct { uint32_t operation; fdir_event event; } request;
 typedef struct { uint32_t outcome, size; fdir_reply reply; } answer;
+typedef struct { char *start; size_t size; } span;
 int clock_getcpuclockid(int pid, int *clock);
 void exit(int status);
 """
@@ -60,6 +61,11 @@ class _Library:
                 raise OSError(f"it has no function {name}; include fdirlab.h and define it")
         origin = ffi.cast("char *", self.c.fdir_reset)
         self.variables = [(v.name, ffi.buffer(origin + v.offset, v.size)) for v in static_variables(file)]
+        table = ignored_table(file)
+        spans = (
+            ffi.cast("span *", origin + table.offset)[0 : table.size // ffi.sizeof("span")] if table else ()
+        )
+        self.ignored = [ffi.buffer(span.start, span.size) for span in spans]
         self.as_loaded = self._read()
         self.as_reset: list[bytes] = []
 
@@ -78,12 +84,24 @@ class _Library:
     def snapshot(self) -> bytes:
         """What fdir_state shows, and any variable outside it that has changed."""
         state, changed = self._state(), self._changed(self._read())
-        start = ffi.from_buffer(state)
-        for index, held in list(changed.items()):
-            if start <= ffi.from_buffer(self.variables[index][1]) <= start + len(state) - len(held):
-                del changed[index]
+        changed = {
+            index: held for index, held in changed.items() if not _lies_in(self.variables[index][1], state)
+        }
         # Marshal's first version gives equal bytes for equal values.
         return marshal.dumps((state[:], changed), 0)
+
+    def key(self) -> bytes:
+        """The variables that have changed, by name, with zeros for all that FDIR_IGNORE leaves out."""
+        held = [memory[:] for memory in self.ignored]
+        for memory in self.ignored:
+            memory[:] = bytes(len(memory))
+        state = self._state()
+        found = [(self.variables[index][0], now) for index, now in self._changed(self._read()).items()]
+        if not any(_lies_in(state, memory) for _, memory in self.variables):
+            found.append(("fdir_state", state[:]))
+        for memory, content in zip(self.ignored, held, strict=True):
+            memory[:] = content
+        return marshal.dumps(found, 0)
 
     def restore(self, snapshot: bytes) -> None:
         if not self.as_reset:
@@ -105,6 +123,11 @@ class _Library:
     def _write(self, contents: list[bytes]) -> None:
         for (_, memory), held in zip(self.variables, contents, strict=True):
             memory[:] = held
+
+
+def _lies_in(inner: Any, outer: Any) -> bool:
+    start = ffi.from_buffer(outer)
+    return start <= ffi.from_buffer(inner) <= start + len(outer) - len(inner)
 
 
 def _answer(answers: int, outcome: Outcome, content: bytes) -> None:
@@ -132,6 +155,8 @@ def _serve(library: _Library, requests: int, answers: int, call: memoryview) -> 
             content = library.reset()
         elif request.operation == Operation.SNAPSHOT:
             content = library.snapshot()
+        elif request.operation == Operation.KEY:
+            content = library.key()
         else:
             with open(requests, "rb", closefd=False) as stream:
                 library.restore(stream.read(event.value))

@@ -1,5 +1,6 @@
 """The emulator's stand-in for firmware in a shared library."""
 
+import marshal
 import os
 import select
 import signal
@@ -15,6 +16,7 @@ from ...emulator.port import FirmwareFailure, FirmwareLost
 from ...firmware_py.interface import MAX_COMMANDS, Event
 from ..errors import FirmwareError, event_name
 from ..watchdog import keeps_own_time
+from .members import members
 from .messages import ANSWER, COMMAND, COMMANDS_OFFSET, REQUEST, Operation, Outcome
 
 LOAD_TIMEOUT_S = 20.0
@@ -68,6 +70,7 @@ class Library:
         self.forgotten: set[str] = set()
         if self._start() == b"snapshots":
             self.snapshot, self.restore = self._snapshot, self._restore
+            self.state_key, self.state_parts = self._state_key, self._state_parts
 
     @keeps_own_time
     def make(self) -> "Library":
@@ -93,6 +96,11 @@ class Library:
         forgotten, self.forgotten = self.forgotten, set()
         return {"not_reset": sorted(forgotten)} if forgotten else {}
 
+    def how_to_leave_out(self, names: Sequence[str]) -> str:
+        if names and not any(" " in name or name[0] == "." for name in names):
+            return f"add this below its definition: {' '.join(f'FDIR_IGNORE({name});' for name in names)}"
+        return "name it with FDIR_IGNORE(variable.member); a library built with -g shows the name here"
+
     def close(self) -> None:
         if self.host:
             self.host.stop()
@@ -100,6 +108,16 @@ class Library:
 
     def _snapshot(self) -> bytes:
         return self._ask(Operation.SNAPSHOT, "fdir_state")
+
+    def _state_key(self) -> bytes:
+        return self._ask(Operation.KEY, "fdir_state")
+
+    def _state_parts(self) -> dict[str, bytes]:
+        found: dict[str, bytes] = {}
+        for variable, held in marshal.loads(self._state_key()):
+            for name, start, end in members(self.path, self.sha256, variable, len(held)):
+                found[name] = found.get(name, b"") + held[start:end]
+        return found
 
     def _restore(self, state: bytes) -> None:
         self._ask(Operation.RESTORE, "fdir_state", state)

@@ -17,6 +17,7 @@ class Operation(IntEnum):
     RESET = 1
     SNAPSHOT = 2
     RESTORE = 3
+    KEY = 4
 
 
 class Outcome(IntEnum):

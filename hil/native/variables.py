@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 _SYMBOL_TABLES = (2, 11)
 _OBJECT = 1
+_IGNORED = "fdir_ignore"
 # The compiler's own: coverage counters, and the flag of the code that runs destructors.
 _NOT_THE_USERS = ("__", "completed.")
 
@@ -28,6 +29,15 @@ class _Section(NamedTuple):
 
 def static_variables(file: bytes) -> list[Variable]:
     """In a stripped library, whole sections stand in for them. Of other than 64-bit ELF nothing is known."""
+    return [each for each in _variables(file) if each.name != _IGNORED]
+
+
+def ignored_table(file: bytes) -> Variable | None:
+    """Where FDIR_IGNORE has put its addresses and sizes."""
+    return next((each for each in _variables(file) if each.name == _IGNORED), None)
+
+
+def _variables(file: bytes) -> list[Variable]:
     if not file.startswith(b"\x7fELF\x02"):
         return []
     try:
@@ -54,9 +64,11 @@ def _read(file: bytes) -> list[Variable]:
         )
     }
     origin = {name: address for name, address, _ in symbols}["fdir_reset"]
+    whole = [Variable(text(names, s.name), s.address - origin, s.size) for s in sections]
+    ignored = [each for each in whole if each.name == _IGNORED]
     if len(tables) < len(_SYMBOL_TABLES):
-        return [Variable(text(names, s.name), s.address - origin, s.size) for s in writable.values()]
-    return [
+        return ignored + [whole[number] for number in writable]
+    return ignored + [
         # A static inside a function is called `name.0`.
         Variable(name.partition(".")[0], address - origin, size)
         for (name, address, size), is_variable in symbols.items()

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ....emulator import MINUTE, Fault
-from ....emulator.firmware_state import SnapshotsUnusable, identity_with_globals
+from ....emulator.firmware_state import SnapshotsUnusable, identity, identity_with_globals
 from ....emulator.log import Log, Row
 from ....emulator.mission import Mission
 from ....emulator.port import FirmwareFactory, FirmwareFailure, Port
@@ -187,4 +187,4 @@ def _snapshot(firmware: Any) -> Hashable:
     """Take a snapshot of firmware that runs outside this process."""
     if not hasattr(firmware, "snapshot"):
         raise SnapshotsUnusable("it offers no snapshot")
-    return firmware.snapshot()
+    return identity(firmware)
