@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from array import array
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 from .log import Row
@@ -45,6 +45,13 @@ class Cycle(NamedTuple):
     spans: Sequence[Span]
     period: int
     rounds: int = 1
+
+
+class Tick(NamedTuple):
+    """When the firmware's timer is next due, and the least by which to move a fault toward that."""
+
+    time: int
+    grain: int
 
 
 class StateSpace(NamedTuple):
@@ -142,6 +149,26 @@ class Probe(Mission[PlantT], ABC):
     def other_times(self, struck: "Probe[Any]", horizon: int) -> Iterable[int]:
         """When else to try the fault that a copy of this mission has just been followed after."""
         return ()
+
+    def next_tick(self) -> Tick | None:
+        """Where `other_times` does not see to it, a search moves this through the response to each fault."""
+        return None
+
+    def other_forms(self, fault: Fault) -> Iterable[Fault]:
+        """The same fault with other timing of its own. These get no further fault."""
+        return ()
+
+    def aspects(self) -> Iterable[Hashable]:
+        """Of a stable state, a key for each independent part of the hardware."""
+        return (self.point_key(),)
+
+    def faults_in(self, aspects: Container[int] | None, earlier: int) -> Iterable[Fault]:
+        """Those of `faults` that a long history tries for these parts. None stands for all."""
+        return self.faults(earlier)
+
+    def calm_moment(self) -> int:
+        """Of a stable state, the one time at which a long history goes on."""
+        return next(iter(self.points()))[0]
 
     @abstractmethod
     def loss(self, row: Row | None = None) -> str:

@@ -119,7 +119,7 @@ class Bench:
         except (api.InputError, api.FirmwareLost) as error:
             problems = [str(error)]
         else:
-            if result["passed"] and result.get("complete", True):
+            if result["passed"] and (job is api.check or result.get("complete", True)):
                 return result
             problems = list(_problems(result))
         pytest.fail("\n".join(problems), pytrace=False)

@@ -1,7 +1,8 @@
 """How each kind of fault changes the hardware. What follows from that is left to execution."""
 
 from ...firmware_py.task import USED_WORDS, WORD_BITS
-from ..clock import NEVER
+from ..clock import MILLISECOND, NEVER
+from ..plant import Fault
 from ..streams import draw
 from .channel import MEMORY_WORDS, USED_CONFIG_WORDS, flip
 from .computer import Computer
@@ -61,7 +62,7 @@ class Injector:
             self.unread_config[index].clear()
         for record in self.computer.ledger.standing:
             if record.fault.kind == "recurring" and record.channels & channels:
-                self.returns[record] = ends_at + self.recurrence
+                self.returns[record] = self._return_time(record.fault, ends_at)
                 self.next_return = min(self.returns.values())
 
     def bring_back(self) -> Record | None:
@@ -82,6 +83,13 @@ class Injector:
             self.computer.stored_faults(),
         ]
         return {record for place in places for record in place}
+
+    def _return_time(self, fault: Fault, ends_at: int) -> int:
+        """A fault that has an interval of its own keeps to it, however long a recovery takes."""
+        if not fault.lasts:
+            return ends_at + self.recurrence
+        now = self.computer.ledger.log.now
+        return max(now + fault.lasts - (now - fault.time) % fault.lasts, ends_at + MILLISECOND)
 
     def _flip_memory(self, record: Record, index: int, position: int) -> None:
         computer, address = self.computer, position // WORD_BITS

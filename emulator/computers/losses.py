@@ -3,6 +3,7 @@
 from ...firmware_py.interface import C1, C2
 from .dual.comparators import WATCHING
 from .dual.computer import DualComputer
+from .faults import LINK_KINDS
 from .plant import ComputerPlant
 from .units import UNITS, WHOLE
 
@@ -15,12 +16,18 @@ NO_PROCESSOR = "Each processor has a fault that cannot be cured"
 NO_MAJORITY = "Too few sound machines are left to vote"
 NO_CHECK = "One machine has nothing to be compared with"
 ALIKE = "Both channels of a processor are wrong in just the same way"
+NO_PATH = "Neither path can carry the sensors' packets"
+MISREAD = "A damaged packet passes every check, and all channels compute from it"
 TOO_LONG = "The recoveries together outlast the restart time"
 
 
 def cause_of_loss(plant: ComputerPlant, event: str, source: str = "") -> str:
     """From the true state of the hardware. `event` is `restart`, or a `wrong_output` from `source`."""
     computer = plant.computer
+    if event == "restart" and computer.starved:
+        return NO_PATH
+    if any(record.fault.kind in LINK_KINDS for record in plant.ledger.standing):
+        return MISREAD
     if len(computer.channels) == 1:
         return NO_CHECK
     if computer.failed_in_common:

@@ -1,20 +1,21 @@
 """A built-in computer under a search."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Hashable, Iterable, Iterator, Mapping, Sequence
 
 from ..clock import NEVER, SECOND
 from ..log import Row
 from ..plant import Fault
-from ..probe import Cycle, Probe, Rates, Source, Span
+from ..probe import Cycle, Probe, Rates, Source, Span, Tick
 from .dual.computer import DualComputer
-from .fault_classes import can_act, fault_classes, representative
+from .fault_classes import can_act, can_matter, fault_classes, is_distinct, other_intervals, representative
+from .faults import LINK_KINDS
 from .losses import cause_of_loss
 from .nominal import NominalRun
 from .own_requirements import Rules
 from .plant import RESTLESS_EVENTS, ComputerPlant
 from .settings import Hardware, Limits
-from .state_keys import checkpoints_are_right, hardware_key, search_key
-from .strike_points import points
+from .state_keys import checkpoints_are_right, hardware_key, network_key, search_key, spares_and_rest
+from .strike_points import WRITING, points
 
 
 class FaultRates:
@@ -80,8 +81,37 @@ class ComputerProbe(Probe[ComputerPlant]):
 
     def faults(self, earlier: int) -> Iterator[Fault]:
         for fault_class in fault_classes(self.plant.hardware.computer):
-            if can_act(self.plant, fault_class[1]):
+            if self._can_strike(*fault_class, earlier):
                 yield representative(self.plant, fault_class, earlier)
+
+    def next_tick(self) -> Tick | None:
+        due = self.plant.control.timer_at
+        return None if due == NEVER else Tick(due, self.plant.hardware.frame)
+
+    def other_forms(self, fault: Fault) -> Iterable[Fault]:
+        recurs = fault.kind == "recurring" and isinstance(self.plant.computer, DualComputer)
+        return [fault._replace(lasts=each) for each in other_intervals(self.plant)] if recurs else ()
+
+    def aspects(self) -> Iterable[Hashable]:
+        return *spares_and_rest(self.plant), network_key(self.plant)
+
+    def faults_in(self, aspects: Container[int] | None, earlier: int) -> Iterator[Fault]:
+        in_links, in_computer = (
+            aspects is None or any(n in aspects for n in each) for each in ((2,), (0, 1))
+        )
+        for kind, target in fault_classes(self.plant.hardware.computer):
+            if (
+                (in_links if kind in LINK_KINDS else in_computer)
+                and is_distinct((kind, target))
+                and self._can_strike(kind, target, earlier)
+            ):
+                yield representative(self.plant, (kind, target), earlier)
+
+    def _can_strike(self, kind: str, target: str, earlier: int) -> bool:
+        return can_act(self.plant, target) and can_matter(self.plant, (kind, target), earlier)
+
+    def calm_moment(self) -> int:
+        return next(time for time, name in self.points() if name != WRITING)
 
     def loss(self, row: Row | None = None) -> str:
         if row is None:

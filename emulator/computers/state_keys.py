@@ -9,6 +9,9 @@ from collections.abc import Hashable
 from ...firmware_py.interface import A, B
 from ...firmware_py.task import ALTITUDE_RING, STATE_WORDS
 from ..clock import NEVER
+from ..spacewire.feed import FRAMES_REPORTED
+from ..spacewire.injection import ends_at, path_of
+from .computer import Computer
 from .dual.checkpoints import Checkpoint
 from .dual.comparators import WATCHING
 from .dual.computer import DualComputer
@@ -22,7 +25,41 @@ _TRANSIENT = {"upset", "multibit", "discharge"}
 
 
 def hardware_key(plant: ComputerPlant) -> tuple[Hashable, ...]:
-    """A value that is equal for equal states of the hardware. Empty parts are passed over, for speed."""
+    """A value that is equal for equal states of the hardware."""
+    return computer_key(plant), _spares(plant.computer), network_key(plant)
+
+
+def network_key(plant: ComputerPlant) -> Hashable:
+    if not (feed := plant.feed):
+        return None
+    now, outage = plant.log.now, feed.first_held and feed.fetched - feed.first_held + 1
+    lasting = [record for record in feed.lasting if ends_at(record.fault) > now]
+    return (
+        feed.path,
+        frozenset((record.fault.kind, path_of(record)) for record in lasting),
+        tuple((record.fault.kind, path_of(record)) for record in feed.waiting),
+        len(feed.delayed),
+        feed.failures,
+        outage if outage <= FRAMES_REPORTED else FRAMES_REPORTED + outage.bit_length(),
+        feed.misread is None,
+        plant.computer.starved,
+    )
+
+
+def spares_and_rest(plant: ComputerPlant) -> tuple[Hashable, Hashable]:
+    """The computer's key in two parts, each with the channels in service."""
+    return (plant.computer.in_service, _spares(plant.computer)), computer_key(plant)
+
+
+def _spares(computer: Computer) -> Hashable:
+    on = computer.in_service
+    if isinstance(computer, DualComputer):
+        return on & A and computer.free_regions[A], on & B and computer.free_regions[B]
+    return None
+
+
+def computer_key(plant: ComputerPlant) -> tuple[Hashable, ...]:
+    """Without its spare regions and its network. Empty parts are passed over, for speed."""
     computer, control, returns = plant.computer, plant.control, plant.injector.returns
     on = computer.in_service
     if type(control) is DualControl:
@@ -47,7 +84,6 @@ def hardware_key(plant: ComputerPlant) -> tuple[Hashable, ...]:
         control.operation,
         control.cycling,
         plant.requirements.late,
-        plant.feed is None,
         _channels(plant) if computer.astray & on else (),
         own,
         *order,
@@ -64,7 +100,7 @@ def search_key(plant: ComputerPlant) -> tuple[Hashable, ...]:
             continue
         if kind == "recurring":
             company = requirements.company.get(record, ())
-            faults.append((channels, requirements.returns.get(record, 0), len(company)))
+            faults.append((channels, requirements.returns.get(record, 0), len(company), record.fault.lasts))
         elif kind in _TRANSIENT:
             # The checks ask only which processor has it.
             faults.append(WHOLE[channels] if len(computer.channels) == 4 else channels)
@@ -76,6 +112,7 @@ def search_key(plant: ComputerPlant) -> tuple[Hashable, ...]:
         requirements.recovering,
         requirements.memory(),
         plant.own and plant.own.key(),
+        plant.feed and plant.feed.requirements.memory(),
         len(faults) == 1 and all(record.fault.kind != "discharge" for record in plant.ledger.standing),
         frozenset(faults),
     )
@@ -118,8 +155,6 @@ def _dual_parts(control: DualControl) -> tuple[Hashable, ...]:
         comparators.stuck_agree & watching & ~comparators.masked,
         comparators.stuck_mismatch & watching,
         comparators.masked & watching,
-        on & A and computer.free_regions[A],
-        on & B and computer.free_regions[B],
         checkpoints.period,
         _condition(slots[checkpoints.newest], computer),
         _condition(slots[checkpoints.newest ^ 1], computer),

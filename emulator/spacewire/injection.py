@@ -1,15 +1,17 @@
 """How each kind of link fault changes a path or its packet. What follows is left to the link machines."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 from ..clock import NEVER
 from ..computers.faults import LINK_KINDS
 from ..computers.ledger import Record
 from ..plant import Fault
-from .path import Arrivals, Path
+from .path import COMPUTER_ADDRESS, Arrivals, Path
 
 LASTING = ("disconnect", "lost_credit", "babbling", "dead_router")
 """The other kinds strike one packet."""
+FLIPS = ("bit_error", "bit_burst")
 
 
 def path_of(record: Record) -> int:
@@ -38,7 +40,24 @@ def mishandle(packet: bytes, faults: Sequence[Record]) -> list[bytes]:
 
 
 def carry(packets: Sequence[tuple[int, bytes]], faults: Sequence[Fault]) -> Arrivals:
-    """Send packets over a path that has these faults."""
+    """Send packets over a path that has these faults.
+
+    Unless a bit flips, a path looks only at a packet's address. So the other bytes travel as their own
+    numbers, and one simulation serves all packets of that length.
+    """
+    alike = tuple(Fault(0, fault.kind, fault.target) for fault in faults)
+    cargo = b"".join(packet[1:] for _, packet in packets)
+    addressed = all(packet[:1] in (b"", bytes([COMPUTER_ADDRESS])) for _, packet in packets)
+    if any(fault.kind in FLIPS for fault in faults) or not addressed or len(cargo) > COMPUTER_ADDRESS:
+        return simulate(packets, faults)
+    numbers = iter(range(len(cargo)))
+    numbered = tuple((at, packet[:1] + bytes(next(numbers) for _ in packet[1:])) for at, packet in packets)
+    arrivals, table = _remembered(numbered, alike), cargo + bytes(range(len(cargo), 256))
+    return arrivals._replace(packets=[(packet.translate(table), end) for packet, end in arrivals.packets])
+
+
+def simulate(packets: Sequence[tuple[int, bytes]], faults: Sequence[Fault]) -> Arrivals:
+    """Carry them character by character."""
     path = Path()
     struck = [(fault, path.cables[fault.target.startswith("computer")]) for fault in faults]
     for fault, cable in struck:
@@ -54,6 +73,9 @@ def carry(packets: Sequence[tuple[int, bytes]], faults: Sequence[Fault]) -> Arri
         if fault.kind == "lost_credit":
             # The receiver has granted all that it may, and the sender knows of none of it.
             line.sender.credit = 0
-        elif fault.kind in ("bit_error", "bit_burst"):
+        elif fault.kind in FLIPS:
             line.flips ^= (1 << fault.width) - 1 << fault.position
     return path.carry(packets)
+
+
+_remembered = lru_cache(maxsize=1024)(simulate)

@@ -46,6 +46,11 @@ class LinkRequirements:
         if self.returning:
             self._count_return(self.returning, cost_a_frame=not arrived)
 
+    def memory(self) -> tuple[int, ...]:
+        """What later checks will depend on. Returns that are too far apart to add up count for little."""
+        now = self.log.now
+        return self.unheeded, *sorted(sum(until > now for until in each) for each in self.returns.values())
+
     def _count_return(self, record: Record, cost_a_frame: bool) -> None:
         counted, now = self.returns.get(record, []), self.log.now
         if len(counted) == MOST_RETURNS:

@@ -24,6 +24,7 @@ def check(
     depth: int = 2,
     kinds: Names = None,
     missions: int | None = None,
+    effort: float = 1.0,
     jobs: int | None = None,
     overrides: Overrides = None,
     progress: Callable[[int, int], None] | None = None,
@@ -70,6 +71,8 @@ def check(
     depth, folder, jobs = as_depth(depth), as_folder(out), as_jobs(jobs)
     if missions is not None and not 1 <= missions <= MAX_MISSIONS:
         raise InputError("--missions", f"should be between 1 and {MAX_MISSIONS}, not {missions}")
+    if not 0.01 <= effort <= 10_000:
+        raise InputError("--effort", f"should be between 0.01 and 10000, not {effort:g}")
     junit = output_path(junit, "--junit", (".xml",), file)
     given = with_flags(overrides, computer=computer or None, spacecraft=spacecraft, policy=policy)
     setup, document = read_setup(as_path(file), given)
@@ -79,10 +82,10 @@ def check(
         wanted = [kind for kind in known if ("rates", kind) not in document.overridden or rates[kind]]
     else:
         wanted = as_kinds(kinds, known, setup.testbed().title)
-    plan = make_plan(setup, document, wanted, missions)
+    plan = make_plan(setup, document, wanted, missions, effort)
     with closing(choose_firmware(setup, document, firmware)) as loaded, deterministic(loaded):
         tell = progress or (lambda done, total: None)
-        result = check_firmware(plan, loaded, depth, jobs, tell, folder, review_of(setup, loaded))
+        result = check_firmware(plan, loaded, depth, effort, jobs, tell, folder, review_of(setup, loaded))
     if junit:
         write(junit, check_xml(result))
     return result

@@ -1,13 +1,15 @@
 """The keys that campaign files and scenario files have on any hardware."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from ...emulator import HOUR, MILLISECOND, SECOND
 from ...hil.loader import REFERENCE
 from ..inputs.documents import Document, Section
+from ..inputs.durations import format_hours
 from .expectations import Expectations
 from .serial_section import SerialSection
 from .severities import Severities
@@ -77,6 +79,38 @@ class Campaign(Setup):
 
     def check_extractable(self, document: Document) -> None:
         """Raise InputError if a chain cannot describe this campaign."""
+
+
+class Scripted(Section):
+    """The times of a scenario's fault."""
+
+    at: Moment
+    repeat: int = Field(default=1, ge=1, le=MAX_FAULTS_PER_MISSION, description="How often it strikes.")
+    repeat_every: Duration | None = Field(default=None, description="The time from one strike to the next.")
+
+    @model_validator(mode="after")
+    def _is_spaced(self) -> "Scripted":
+        if (self.repeat > 1) != (self.repeat_every is not None):
+            raise ValueError("`repeat`, of at least 2, and `repeat_every` go together")
+        if self.times[-1] > MAX_DURATION:
+            raise ValueError("the last of these repeats comes after the longest mission has ended")
+        return self
+
+    @property
+    def times(self) -> range:
+        step = self.repeat_every or 1
+        return range(self.at, self.at + self.repeat * step, step)
+
+
+def check_times(scripted: Sequence[Scripted], length: int, document: Document) -> None:
+    """Raises InputError for a fault after the end of its scenario, and for too many faults."""
+    for number, each in enumerate(scripted):
+        if each.times[-1] >= length:
+            key, what = ("at", "this") if each.at >= length else ("repeat", "the last of these")
+            cause = f"{what} is not before the end of the scenario, at {format_hours(length / HOUR)}"
+            raise document.error(["fault", number, key], cause)
+    if sum(each.repeat for each in scripted) > MAX_FAULTS_PER_MISSION:
+        raise document.error(["fault"], f"a scenario can have at most {MAX_FAULTS_PER_MISSION:,} faults")
 
 
 class Scenario(Setup):

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Container, Mapping, Sequence
+from itertools import pairwise
 from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
@@ -18,12 +19,22 @@ from ..inputs.documents import Document
 if TYPE_CHECKING:
     from .setup import Scenario, Setup
 
+_MANY_FAULTS = 6
+
 
 class Case(NamedTuple):
     """The faults of one mission, in time order, and its length."""
 
     faults: tuple[Any, ...]
     duration: int
+
+    def repeats(self) -> int:
+        """The time between its faults, if they are many, evenly spaced and otherwise the same. Or else 0."""
+        faults = self.faults
+        if len(faults) < _MANY_FAULTS or any(fault[1:] != faults[0][1:] for fault in faults):
+            return 0
+        gaps = {later.time - earlier.time for earlier, later in pairwise(faults)}
+        return gaps.pop() if len(gaps) == 1 else 0
 
 
 class FailureMode(NamedTuple):
@@ -125,12 +136,20 @@ class Testbed(ABC):
     """Like "the dual computer"."""
     left_out: tuple[str, ...]
     """What a search does not try."""
+    not_searched: tuple[str, ...] = ()
+    """Likewise, where the other stages of a check do try it."""
     period: int | None
     """Faults that are moved by a multiple of this meet the hardware alike. None if they cannot be moved."""
     outage: int
     """How long a loss of service takes to show, and the longest that a restart takes."""
     restarts: bool
     """Whether the hardware itself ends any outage by a restart. If not, one may last for ever."""
+    aspects: str = ""
+    """The parts that a probe has `aspects` for, in words, if there are several."""
+    calm: int = 0
+    """So long after a recovery, firmware has had time to forget it."""
+    paired_kinds: Collection[str] = ()
+    """A search puts these into sequences of at most two faults, unless it is told which kinds to try."""
     down_states: Container[str]
     failed_state: str
     """The state of an abandoned mission."""

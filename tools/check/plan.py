@@ -16,9 +16,8 @@ class Missions(NamedTuple):
     name: str
     about: str
     """What one mission is like, as it would follow "200 missions"."""
-    setup: Setup
     size: int
-    case: Callable[[int], Case]
+    mission: Callable[[int], tuple[Setup, Case]]
     seed: int = 1
 
 

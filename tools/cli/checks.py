@@ -43,7 +43,10 @@ def check(
     junit: Junit = None,
     depth: Annotated[int, option("The most faults that overlap in the search. Default: 2.", "K")] = 2,
     kinds: Annotated[str | None, option("Only these kinds of fault, with commas; or 'all'.", "NAMES")] = None,
-    missions: Annotated[int | None, option("The missions of each random campaign.", "N")] = None,
+    missions: Annotated[
+        int | None, option("The most missions of each stage that simulates them.", "N")
+    ] = None,
+    effort: Annotated[float, option("Multiplies the work that each stage may do. Default: 1.", "X")] = 1.0,
     jobs: Jobs = None,
     assignments: Set = None,
     as_json: Json = False,
@@ -65,6 +68,7 @@ def check(
             # A campaign.toml that lies here gives the firmware and the settings, and narrows nothing.
             kinds="all" if kinds is None and file is None else kinds,
             missions=missions,
+            effort=effort,
             jobs=jobs,
             overrides=read_overrides(assignments),
             progress=progress,

@@ -27,7 +27,7 @@ from .terminal import Result, say, show_terms, table
 Scenarios = Annotated[Path, option("The folder for minimal scenarios. Default: ./explored.", "DIR", "--out")]
 
 _FOLDER = Path("explored")
-_TIMELINE_LINES = 40
+_TIMELINE_LINES, _FAULTS_SPELT = 40, 10
 
 
 @app.command()
@@ -104,9 +104,14 @@ def mutants(
 
 
 def _sequence(faults: list[Result]) -> str:
-    return (
-        ", then ".join(f"{fault['kind']} {fault.get('target', '')}".strip() for fault in faults) or "no fault"
-    )
+    def spell(fault: Result) -> str:
+        every = f" every {fault['every']}" if "every" in fault else ""
+        times = f", {fault['repeat']:,} times" if "repeat" in fault else ""
+        return f"{fault['kind']} {fault.get('target', '')}".strip() + every + times
+
+    if len(faults) > _FAULTS_SPELT:
+        return f"{len(faults):,} faults, the last of them {spell(faults[-1])}"
+    return ", then ".join(map(spell, faults)) or "no fault"
 
 
 def _show_exploration(result: Result) -> None:

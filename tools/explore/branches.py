@@ -4,18 +4,19 @@
 state only with those met on its own way from the start, and goes on whatever is broken.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any, TypeVar
 
 from ...emulator import Fault
 from ...emulator.firmware_state import SnapshotsUnusable
-from ...emulator.log import Row
 from ...emulator.probe import Probe
 from ...hil import LoadedFirmware
 from ..campaign.testbed import Testbed
+from .following import Course
 from .machine import Machine, why_no_snapshots
-from .search import Point, Search
+from .search import Search
+from .tally import Point
 
 FaultClass = tuple[str, str]
 """Kind and target."""
@@ -27,16 +28,17 @@ class _OneClass(Search):
         super().__init__(testbed, machine, ())
         self.wanted = wanted
         self.sequences: list[tuple[Fault, ...]] = []
+        self.follower.goes_on = True
 
     def wants(self, fault: Fault) -> bool:
         return fault[1:3] == self.wanted
 
-    def _follow(self, mission: Probe[Any], faults: tuple[Fault, ...], *rest: Any, **more: Any) -> Any:
-        self.sequences.append(faults)
-        return super()._follow(mission, faults, *rest, **more)
+    def _follow(self, mission: Probe[Any], course: Course, branch: bool) -> list[Point]:
+        self.sequences.append(course.faults)
+        return super()._follow(mission, course, branch)
 
-    def _note_violations(self, faults: tuple[Fault, ...], rows: Sequence[Row], every: bool) -> bool:
-        return False
+    def _vary_timing(self, *arguments: Any, **options: Any) -> None:
+        """An analysis chooses its own moments."""
 
 
 class Branch:
@@ -60,8 +62,7 @@ class Branch:
         """With one fault more, at each point and moment. Nothing can follow the `last`."""
         ours = self._search
         search = _OneClass(ours.testbed, ours.machine, fault_class)
-        search.slack, search.branched = ours.slack.copy(), ours.branched.copy()
-        search.most_steps = ours.most_steps
+        search.follower = ours.follower.copy()
         return Branch(search, search.strike(self._points_of.get(fault_class, ()), branch=not last)[1])
 
     @cached_property
@@ -79,7 +80,8 @@ class Branch:
             mission = self._search.testbed.probe(self._search.machine)
             mission.play(point.faults)
             mission.advance(point.time)
-            yield from mission.faults(len(point.faults))
+            others = self._search.testbed.paired_kinds
+            yield from (fault for fault in mission.faults(len(point.faults)) if fault.kind not in others)
 
 
 def from_the_start(testbed: Testbed, firmware: LoadedFirmware, work: Callable[[Branch], ResultT]) -> ResultT:

@@ -1,11 +1,14 @@
 """The search, breadth first. The last depth is by far the largest, and may be shared among processes."""
 
+import math
+import random
 from collections.abc import Callable, Iterator
 
 from ..campaign.setup import Setup
 from ..campaign.simulation import guarded
 from .forks import in_turn_or_forked
-from .search import Point, Search, Tally
+from .search import Search
+from .tally import Point, Tally
 
 MOST_POINTS = 400_000
 """That one depth may leave for the next. Each adds about 100 states to those kept in memory."""
@@ -18,19 +21,24 @@ Progress = Callable[[int, int, int], None]
 
 
 def deepen(
-    search: Search, setup: Setup, depth: int, jobs: int, progress: Progress, stop_at_first: bool
+    search: Search,
+    setup: Setup,
+    depth: int,
+    jobs: int,
+    progress: Progress,
+    stop_at_first: bool,
+    budget: float = math.inf,
 ) -> list[Tally]:
-    """A tally for each depth from 0. It ends early if there are too many points to keep."""
+    """A tally for each depth from 0. It ends early for too many points, or once the steps are spent."""
     tally, points = search.start()
     tallies = [tally]
     for reached in range(1, depth + 1):
-        if len(points) > MOST_POINTS or (stop_at_first and tally.violations):
+        if len(points) > MOST_POINTS or tally.untried or (stop_at_first and tally.violations):
             break
-        size = len(points) // _BLOCKS_A_DEPTH + 1
-        blocks = [points[first : first + size] for first in range(0, len(points), size)]
+        blocks = _blocks(points, spread=budget < math.inf)
         total, points, tally = len(points), [], Tally()
         tallies.append(tally)
-        if reached == depth and jobs > 1 and total >= _WORTH_SHARING:
+        if reached == depth and jobs > 1 and budget == math.inf and total >= _WORTH_SHARING:
             shares = _in_parallel(search, setup, blocks, jobs)
         else:
             shares = _in_turn(search, blocks, points if reached < depth else None)
@@ -39,7 +47,18 @@ def deepen(
             progress(reached, tally.points, total)
             if stop_at_first and tally.violations:
                 break
+            if search.steps > budget:
+                tally.untried = total - tally.points
+                break
     return tallies
+
+
+def _blocks(points: list[Point], spread: bool) -> list[list[Point]]:
+    """With `spread`, the first blocks are a fair sample of all the points."""
+    if spread:
+        return [[point] for point in random.Random(0).sample(points, len(points))]
+    size = len(points) // _BLOCKS_A_DEPTH + 1
+    return [points[first : first + size] for first in range(0, len(points), size)]
 
 
 def _in_turn(search: Search, blocks: list[list[Point]], found: list[Point] | None) -> Iterator[Tally]:

@@ -1,6 +1,9 @@
 """A whole exploration, and the account of what it covered."""
 
+import math
 from collections import Counter
+from collections.abc import Collection, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +13,15 @@ from ..campaign.setup import Setup
 from ..campaign.simulation import guarded
 from ..campaign.waivers import terms
 from .depths import MOST_POINTS, Progress, deepen
-from .findings import minimal_violations, sorted_losses
-from .machine import Machine, why_no_snapshots
-from .search import Search, Tally
+from .driving import Driver
+from .findings import is_real, minimal_violations, sorted_losses
+from .histories import Histories, Reach
+from .machine import Machine
+from .search import PAIR, Search
+from .tally import Finding, Tally
 from .watch import Watch
+
+_MOST_CONFIRMED = 200
 
 
 def explore_firmware(
@@ -25,66 +33,114 @@ def explore_firmware(
     progress: Progress = lambda depth, done, total: None,
     stop_at_first: bool = False,
     folder: Path | None = None,
-    watch: Watch | None = None,
 ) -> dict[str, Any]:
-    testbed = setup.testbed()
-    classes = [each for each in testbed.fault_classes() if kinds is None or each[0].lower() in kinds]
-    requirements = testbed.wording.requirements
-
-    def attempt(snapshots: bool) -> list[Tally]:
-        search = Search(testbed, Machine(firmware, make, snapshots), {kind for kind, _ in classes})
-        search.watch = watch
-        tallies = deepen(search, setup, depth, 1 if firmware.exclusive else jobs, progress, stop_at_first)
-        search.machine.audit()
-        return tallies
-
     with guarded(setup):
-        make, replay = testbed.factory(firmware), why_no_snapshots(firmware)
-        try:
-            tallies = attempt(not replay)
-        except SnapshotsUnusable as cause:
-            replay = str(cause)
-            tallies = attempt(False)
-        whole = Tally()
-        for tally in tallies:
-            whole.add(tally)
+        explorer = Explorer(setup, firmware, kinds, folder)
+        jobs = 1 if firmware.exclusive else jobs
+        result, findings = explorer.search(depth, jobs, progress, stop_at_first)
+        result["violations"] = explorer.shrunk(findings)
+    return result | {"left_out": [*result["left_out"], *explorer.testbed.not_searched]}
+
+
+class Explorer:
+    """The searches of one firmware. Use it within `guarded`."""
+
+    def __init__(
+        self, setup: Setup, firmware: LoadedFirmware, kinds: Collection[str] | None, folder: Path | None, watch: Watch | None = None
+    ) -> None:
+        self.testbed, self.firmware, self.folder = setup.testbed(), firmware, folder
+        every = self.testbed.fault_classes()
+        self.classes = [each for each in every if kinds is None or each[0].lower() in kinds]
+        self.kinds = {kind for kind, _ in self.classes}
+        self.paired = self.testbed.paired_kinds if len(self.classes) == len(every) else ()
+        self.driver, self.watch = Driver(self.testbed, firmware, self.kinds), watch
         if watch:
-            watch.met = whole.met
-        violations = list(minimal_violations(whole.violations, testbed, firmware, folder))
-        unsurvivable, avoidable = sorted_losses(whole.losses, testbed, firmware, folder)
-    counts, reached = Counter(finding.name for finding in whole.violations), len(tallies) - 1
-    waived = Counter(name for event, name in whole.logged if event == "waived")
-    stopped = stop_at_first and bool(violations)
-    notes = [f"The firmware was driven by replay from reset, since {replay}."] if replay else []
-    if whole.unfinished:
-        notes.append(
-            f"The firmware's state never repeated, so {whole.unfinished:,} sequences were followed only "
-            "for a while. If it keeps a count or a log that decides nothing, leave that out of its state."
-        )
-    if reached < depth and not stopped:
-        notes.append(
-            f"Depth {reached + 1} has over {MOST_POINTS:,} points, and was not tried. Narrow it with --kinds."
-        )
-    return {
-        "passed": not violations,
-        "complete": reached == depth and not stopped and not whole.unfinished,
-        **testbed.about,
-        "firmware": {"name": firmware.name, "sha256": firmware.sha256},
-        "depth": reached,
-        "violations": violations,
-        "violation_counts": {name: counts[name] for name in requirements if name in counts},
-        "requirements": dict(requirements),
-        "untested": testbed.untested({kind for _, kind in whole.tried}, whole.logged, counts | waived),
-        **terms(testbed, dict.fromkeys(waived)),
-        "limits": unsurvivable,
-        "avoidable": avoidable,
-        "sequences": whole.tried.total(),
-        "states": whole.states,
-        "driven_by": "replay" if replay else "snapshots",
-        "coverage": _coverage(tallies, whole, classes),
-        "left_out": list(testbed.left_out),
-        "notes": notes,
-    }
+            self.driver.leaving_out = frozenset()
+
+    def search(
+        self,
+        depth: int,
+        jobs: int = 1,
+        progress: Progress = lambda depth, done, total: None,
+        stop_at_first: bool = False,
+        budget: float = math.inf,
+        audit: bool = True,
+    ) -> tuple[dict[str, Any], list[Finding]]:
+        """Every sequence of up to `depth` faults that the steps allow. Its violations are not shrunk."""
+        testbed, requirements = self.testbed, self.testbed.wording.requirements
+
+        def job(machine: Machine) -> tuple[list[Tally], Tally]:
+            search, whole = Search(testbed, machine, self.kinds, self.paired), Tally()
+            search.follower.look = partial(self.watch.look, machine) if self.watch else None
+            tallies = deepen(search, testbed.setup, depth, jobs, progress, stop_at_first, budget)
+            for tally in tallies:
+                whole.add(tally)
+            if audit or whole.violations:
+                self._audit(machine, whole)
+            return tallies, whole
+
+        tallies, whole = self.driver.run(job)
+        violations = whole.violations
+        if self.watch:
+            self.watch.met = whole.met
+        unsurvivable, avoidable = sorted_losses(whole.losses, testbed, self.firmware, self.folder)
+        counts, reached = Counter(finding.name for finding in whole.violations), len(tallies) - 1
+        waived = Counter(name for event, name in whole.logged if event == "waived")
+        stopped, notes = stop_at_first and bool(violations), self.driver.notes()
+        if whole.unfinished:
+            notes.append(
+                f"The firmware's state never repeated, so {whole.unfinished:,} sequences were followed only "
+                "for a while."
+            )
+        if reached < depth and not stopped and not whole.untried:
+            notes.append(
+                f"Depth {reached + 1} has over {MOST_POINTS:,} points, and was not tried. "
+                "Narrow it with --kinds."
+            )
+        left_out = list(testbed.left_out)
+        if depth > PAIR and self.kinds.intersection(self.paired):
+            left_out.append("Link faults in sequences of more than two faults, unless --kinds names them.")
+        return {
+            "passed": not violations,
+            "complete": reached == depth and not (stopped or whole.unfinished or whole.untried),
+            **testbed.about,
+            "firmware": {"name": self.firmware.name, "sha256": self.firmware.sha256},
+            "depth": reached,
+            "violations": [],
+            "violation_counts": {name: counts[name] for name in requirements if name in counts},
+            "requirements": dict(requirements),
+            "untested": testbed.untested({kind for _, kind in whole.tried}, whole.logged, counts | waived),
+            **terms(testbed, dict.fromkeys(waived)),
+            "limits": unsurvivable,
+            "avoidable": avoidable,
+            "sequences": whole.tried.total(),
+            "states": whole.states,
+            "driven_by": "replay" if self.driver.replay else "snapshots",
+            "counters": list(self.driver.counters.names),
+            "coverage": _coverage(tallies, whole, self.classes),
+            "left_out": left_out,
+            "notes": notes,
+        }, violations
+
+    def histories(self, budget: float, for_combinations: float) -> tuple[Tally, Reach]:
+        """Single faults from each stable state. The limits are in steps."""
+
+        def job(machine: Machine) -> tuple[Tally, Reach]:
+            tally, reach = Histories(self.testbed, machine, self.kinds).run(budget, for_combinations)
+            self._audit(machine, tally)
+            return tally, reach
+
+        return self.driver.run(job)
+
+    def shrunk(self, findings: Iterable[Finding]) -> list[dict[str, Any]]:
+        return list(minimal_violations(findings, self.testbed, self.firmware, self.folder))
+
+    def _audit(self, machine: Machine, tally: Tally) -> None:
+        """If the search has left something out of the state, a violation in it may not be real."""
+        machine.audit()
+        for finding in tally.violations[:_MOST_CONFIRMED] if machine.leaving_out else ():
+            if not is_real(finding, self.testbed, self.firmware):
+                raise SnapshotsUnusable(f"it does not break {finding.name} when it is simulated again")
 
 
 def _coverage(tallies: list[Tally], whole: Tally, classes: list[tuple[str, str]]) -> dict[str, Any]:
@@ -102,7 +158,13 @@ def _coverage(tallies: list[Tally], whole: Tally, classes: list[tuple[str, str]]
 
     return {
         "depths": [
-            {"depth": depth, "points": tally.points, "sequences": tally.tried.total(), "states": tally.states}
+            {
+                "depth": depth,
+                "points": tally.points,
+                "sequences": tally.tried.total(),
+                "states": tally.states,
+                "untried": tally.untried,
+            }
             for depth, tally in enumerate(tallies)
             if depth
         ],

@@ -13,8 +13,8 @@ from ..campaign.simulation import guarded, random_stream
 from ..campaign.testbed import Case, Testbed
 from .machine import NotDeterministic
 from .scenario_files import ScenarioFile
-from .search import Finding
 from .shrinking import Shrinker
+from .tally import Finding
 
 MOST_EXAMPLES = 5
 """For each requirement."""
@@ -91,6 +91,13 @@ def minimal_violations(
                 yield describe_violation(ScenarioFile(testbed, firmware, case), requirement, folder, name)
 
 
+def is_real(finding: Finding, testbed: Testbed, firmware: LoadedFirmware) -> bool:
+    """Whether the firmware itself breaks the requirement, given these faults."""
+    testbed = testbed.scripted(Case((), 0), ())[0]
+    rows = testbed.simulate(testbed.factory(firmware), _case(finding), _NO_NOISE).log.rows
+    return any(map(breaks(finding.name), rows))
+
+
 def sorted_losses(
     findings: Iterable[Finding], testbed: Testbed, firmware: LoadedFirmware, folder: Path | None
 ) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
@@ -133,7 +140,11 @@ def file_name(*parts: str) -> str:
 
 
 def _name(what: str, case: Case) -> str:
-    return file_name(what, *(fault.kind for fault in case.faults[:5]))
+    return (
+        file_name(what, case.faults[0].kind, "repeated")
+        if case.repeats()
+        else file_name(what, *(fault.kind for fault in case.faults[:5]))
+    )
 
 
 def _case(finding: Finding) -> Case:

@@ -67,7 +67,14 @@ class Position:
 
 
 class Machine:
-    def __init__(self, firmware: LoadedFirmware, make: FirmwareFactory, snapshots: bool) -> None:
+    def __init__(
+        self,
+        firmware: LoadedFirmware,
+        make: FirmwareFactory,
+        snapshots: bool,
+        leaving_out: frozenset[str] = frozenset(),
+    ) -> None:
+        self.leaving_out, self.replayed = leaving_out, 0
         self.firmware, self.make, self.snapshots = firmware, make, snapshots
         self.nodes: list[_Node] = []
         self.edges: list[_Edge] = []
@@ -140,7 +147,7 @@ class Machine:
             return (failure.requirement, str(failure)), True
 
     def _node_of_live(self) -> int:
-        key = identity(self.live) if self.snapshots else len(self.nodes)
+        key = identity(self.live, self.leaving_out) if self.snapshots else len(self.nodes)
         self.live_node = self.numbers.setdefault(key, len(self.nodes))
         if self.live_node == len(self.nodes):
             self.nodes.append(_Node(save(self.live) if self.restores else None))
@@ -159,6 +166,7 @@ class Machine:
     def _replay(self, trail: Sequence[int]) -> None:
         edges = [self.edges[number] for number in trail]
         answers = self._answers(edges)
+        self.replayed += len(edges)
         if answers == [edge.answer for edge in edges]:
             self.live_node = edges[-1].to if edges else 0
             return
@@ -167,6 +175,8 @@ class Machine:
             f"to {_spell_event(edge.event)}, event {len(answers)} since reset, "
             f"it answered {_spell(edge.answer)} once and {_spell(answer)} another time"
         )
+        if self.leaving_out:
+            raise SnapshotsUnusable(difference)
         if self.snapshots and all(self._answers(edges) == answers for _ in range(_RETRIALS)):
             cause = "it keeps state outside its snapshot, or is not deterministic"
             raise SnapshotsUnusable(f"{cause}: {difference}")

@@ -9,16 +9,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ...emulator.log import Row
 from ...hil import LoadedFirmware
 from ...hil.loader import split_name
 from ..campaign.simulation import random_stream
 from ..campaign.testbed import Case, Testbed
+from ..campaign.ticks import spell_seconds
 from ..campaign.timeline import summarise
 from ..inputs import InputError
 from ..inputs.documents import Document
 from ..store.folder import write_whole
 
 _TIMELINE_HEAD, _TIMELINE_TAIL = 50, 20
+_LONG_LOG = 5000
 _OUTCOMES = ("violation", "wrong_output", "restart")
 
 
@@ -34,13 +37,13 @@ class ScenarioFile:
         mission: int | None = None,
     ) -> None:
         self.firmware = firmware
-        self.keys_in = partial(testbed.scenario_keys, case, seed, mission)
+        self.keys_in = partial(_scenario_keys, testbed, case, seed, mission)
         keys = self.keys_in(Path())
         self.faults = keys["fault"]
         scenario, faults = testbed.read_scenario(Document("a shrunk scenario", tomllib.loads(_body(keys))))
         again, stream = scenario.testbed(), random_stream(seed, mission)
         rows = again.simulate(again.factory(firmware), Case((*faults,), scenario.length), stream).log.rows
-        self.result = summarise(rows, again.wording)
+        self.result = summarise(_shortened(rows), again.wording)
 
     def write(self, folder: Path, name: str, title: str) -> Path:
         """A file of that name that says something else is kept, and this one gets a number."""
@@ -71,13 +74,31 @@ class ScenarioFile:
         return ":".join(filter(None, (relative, split_name(source)[1] if isinstance(source, str) else "")))
 
 
+def _scenario_keys(
+    testbed: Testbed, case: Case, seed: int, mission: int | None, folder: Path
+) -> dict[str, Any]:
+    if not (gap := case.repeats()):
+        return testbed.scenario_keys(case, seed, mission, folder)
+    keys = testbed.scenario_keys(Case(case.faults[:1], case.duration), seed, mission, folder)
+    keys["fault"][0] |= {"repeat": len(case.faults), "repeat_every": spell_seconds(gap)}
+    return keys
+
+
+def _shortened(rows: list[Row]) -> list[Row]:
+    """A very long log loses all but its start, and what comes from shortly before its first violation on."""
+    first = next((place for place, row in enumerate(rows) if row[1] == "violation"), 0)
+    return rows if first < _LONG_LOG else rows[:_TIMELINE_HEAD] + rows[first - _LONG_LOG // 10 :]
+
+
 def _abridged(timeline: list[dict[str, Any]]) -> list[str]:
     """Its start and its end, the faults, and what leads up to the first of each outcome."""
     events = [entry["event"] for entry in timeline]
     ends = [len(events), *(events.index(event) + 3 for event in _OUTCOMES if event in events)]
     kept = {*range(_TIMELINE_HEAD), *(place for end in ends for place in range(end - _TIMELINE_TAIL, end))}
-    lines = []
-    for shown, run in itertools.groupby(range(len(events)), lambda n: n in kept or events[n] == "fault"):
+    lines, few = [], events.count("fault") < _TIMELINE_TAIL
+    for shown, run in itertools.groupby(
+        range(len(events)), lambda n: n in kept or (few and events[n] == "fault")
+    ):
         entries = [timeline[place] for place in run]
         if shown or len(entries) == 1:
             lines += [f"{e['clock']:>14}  {e['event']:<14} {e['text']}" for e in entries]

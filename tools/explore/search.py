@@ -1,91 +1,41 @@
-"""One step of the search: every class of fault at each point, followed until the rest of the way is known."""
+"""One step of the search: every class of fault at each point, in every order with the timers."""
 
-from collections import Counter, deque
-from collections.abc import Container, Generator, Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections import deque
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from functools import partial
+from typing import Any
 
 from ...emulator import Fault
 from ...emulator.copying import Snapshot
-from ...emulator.log import Row
 from ...emulator.probe import Probe
 from ..campaign.testbed import Testbed
+from .following import Course, Follower
 from .machine import Machine
-from .watch import Met, Watch, note
+from .tally import Point, Tally
 
-IDLE_STEPS = 50
-"""Firmware whose timer never stops is followed for so many ticks in which nothing else happens."""
-MOST_STEPS = 20_000
-"""After one fault, where states are told apart by the time left on their timers."""
-_STEPS_WITHOUT_NEWS, _HURRIED_STEPS, _IDLE_POINTS = 300, 150, 3
-
-
-class Finding(NamedTuple):
-    faults: tuple[Fault, ...]
-    time: int
-    name: str
-    """A requirement, or the cause of a loss."""
-
-
-class Point(NamedTuple):
-    """It is reached by simulating its faults again, which costs little beside striking it, and no memory."""
-
-    faults: tuple[Fault, ...]
-    time: int
-    name: str
-    lost: bool
-    demand: Fault | None = None
-    """A failure on demand, if that is the one fault to try here."""
-
-
-_Candidate = tuple[int, int, Point]
-"""A point, after its key and its slack."""
-
-
-@dataclass
-class Tally:
-    """Of one depth, or of a share of it."""
-
-    points: int = 0
-    states: int = 0
-    unfinished: int = 0
-    """Sequences that were left before the firmware's state had repeated."""
-    violations: list[Finding] = field(default_factory=list)
-    losses: list[Finding] = field(default_factory=list)
-    tried: Counter[tuple[str, str]] = field(default_factory=Counter)
-    """Sequences, by the name of the point and the kind of their last fault."""
-    logged: set[tuple[str, str]] = field(default_factory=set)
-    met: Met = field(default_factory=dict)
-
-    def add(self, other: "Tally") -> None:
-        self.points += other.points
-        self.states += other.states
-        self.unfinished += other.unfinished
-        self.violations += other.violations
-        self.losses += other.losses
-        self.tried += other.tried
-        self.logged |= other.logged
-        for remark, findings in other.met.items():
-            for finding in findings:
-                note(self.met, remark, finding)
+PAIR = 2
+"""The most faults in a sequence that has a fault of a paired kind, or whose timing is varied."""
 
 
 class Search:
-    watch: Watch | None = None
-
-    def __init__(self, testbed: Testbed, machine: Machine, kinds: Container[str]) -> None:
-        self.testbed, self.machine, self.kinds = testbed, machine, kinds
+    def __init__(
+        self, testbed: Testbed, machine: Machine, kinds: Container[str], paired: Container[str] = ()
+    ) -> None:
+        self.testbed, self.machine, self.kinds, self.paired = testbed, machine, kinds, paired
         self.tally, self.has_events = Tally(), False
-        self.slack: dict[int, int] = {}
-        """For each state, the least time to the deadline with which it has been followed."""
-        self.branched: dict[int, int] = {}
-        """The same for each point."""
-        self.most_steps = MOST_STEPS if machine.snapshots else _HURRIED_STEPS
+        self.follower = Follower(hurried=not machine.snapshots)
+        self.aside = Follower(hurried=not machine.snapshots)
+        """For sequences that get no further fault, which must not take states from those that do."""
+
+    @property
+    def steps(self) -> int:
+        """A measure of the work done so far, which is the same on any machine."""
+        return self.follower.steps + self.aside.steps + self.machine.replayed // 10
 
     def start(self) -> tuple[Tally, list[Point]]:
         """With no fault."""
         self.tally = Tally()
-        return self.tally, self._with_events(self._follow(self._simulate(()), (), False, branch=True))
+        return self.tally, self._with_events(self._follow(self.simulate(()), Course(()), branch=True))
 
     def strike(self, block: Sequence[Point], branch: bool) -> tuple[Tally, list[Point]]:
         """Try every class of fault at these points. With `branch`, return the new points that follow."""
@@ -96,7 +46,7 @@ class Search:
             elif self.wants(point.demand):
                 self.tally.tried[point.name, point.demand.kind] += 1
                 faults = (*point.faults, point.demand)
-                found += self._follow(self._simulate(faults), faults, point.lost, branch)
+                found += self._follow(self.simulate(faults), Course(faults, point.lost), branch)
         found = self._with_events(found)
         return self.tally, found if branch else []
 
@@ -116,152 +66,91 @@ class Search:
 
     def _try(self, point: Point, events: bool, branch: bool) -> Iterator[Point]:
         """Each fault, or else each random event, that can happen at a point."""
-        original = self._simulate(point.faults)
-        original.advance(point.time)
-        original.take_rows()
-        original.take_demands()
-        faults = [*original.events()] if events else original.faults(len(point.faults))
-        faults = [fault for fault in faults if events or self.wants(fault)]
+        original, length = self.reach(point), len(point.faults) + 1
+        faults = [*original.events()] if events else [*filter(self.wants, original.faults(length - 1))]
+        if length > PAIR:
+            faults = [fault for fault in faults if fault.kind not in self.paired]
         if not faults:
             return
         snapshot = Snapshot(original, Machine, *original.shared)
         horizon = snapshot.copy().horizon() if original.key_is_exact else 0
 
-        def attempt(fault: Fault) -> Generator[Point, None, Probe[Any]]:
-            if not events:
-                self.tally.tried[point.name, fault.kind] += 1
+        def begin(fault: Fault) -> tuple[Probe[Any], Course]:
+            self.tally.tried[point.name, fault.kind] += not events
             mission = snapshot.copy()
             mission.play((fault,))
-            yield from self._follow(mission, (*point.faults, fault), point.lost, branch)
-            return mission
+            return mission, Course((*point.faults, fault), point.lost)
 
         for fault in faults:
-            struck = yield from attempt(fault)
+            struck, course = begin(fault)
+            if branch and length == PAIR and any(each.kind in self.paired for each in course.faults):
+                self.aside.follow(struck, course, self.tally, False, False)
+            else:
+                yield from self._follow(struck, course, branch)
             for time in original.other_times(struck, horizon):
-                yield from attempt(fault._replace(time=time))
+                yield from self._follow(*begin(fault._replace(time=time)), branch)
+            if length <= PAIR and original.is_stable():
+                self._vary_timing(original, fault, begin, first=length == 1)
+        self.tally.tried = +self.tally.tried if events else self.tally.tried
 
-    def _simulate(self, faults: Sequence[Fault]) -> Probe[Any]:
+    def _vary_timing(
+        self,
+        original: Probe[Any],
+        fault: Fault,
+        begin: Callable[[Fault], tuple[Probe[Any], Course]],
+        first: bool,
+    ) -> None:
+        """From a stable state: its other forms, and the times that move a tick through the response."""
+        tick = original.next_tick()
+
+        def steps_before_tick(form: Fault, time: int) -> list[int]:
+            mission, course = begin(form._replace(time=time))
+            course.unmerged_until = tick.time if tick else 0
+            steps = self.aside.follow(mission, course, self.tally, False, False).unmerged
+            return [step for step in steps if step < course.unmerged_until]
+
+        for form in (fault, *original.other_forms(fault)):
+            if tick and (first or form is fault):
+                _between_all_steps(partial(steps_before_tick, form), fault.time, *tick)
+            elif form is not fault:
+                steps_before_tick(form, fault.time)
+
+    def reach(self, point: Point) -> Probe[Any]:
+        mission = self.simulate(point.faults)
+        mission.advance(point.time)
+        mission.take_rows()
+        mission.take_demands()
+        return mission
+
+    def simulate(self, faults: Sequence[Fault]) -> Probe[Any]:
         mission = self.testbed.probe(self.machine)
         self.has_events = mission.has_events
         mission.play(faults)
         return mission
 
-    def _follow(
-        self, mission: Probe[Any], faults: tuple[Fault, ...], lost: bool, branch: bool
-    ) -> Iterator[Point]:
-        """Go on, with no further fault, until the rest of the way is known."""
+    def _follow(self, mission: Probe[Any], course: Course, branch: bool) -> list[Point]:
         branch = branch or self.has_events
-        course, postponed = _Course(), []
-        while True:
-            rows = mission.take_rows()
-            self.tally.logged.update(row[1:3] for row in rows)
-            for remark in self.watch.look(self.machine, mission, not course.steps) if self.watch else ():
-                note(self.tally.met, remark, Finding(faults, mission.log.now, ""))
-            lost = lost or self._note_loss(mission, faults, rows)
-            if branch:
-                yield from self._demands(mission, faults, lost)
-            if self._note_violations(faults, rows, every=mission.key_is_exact) or mission.abandoned:
-                return
-            state, slack = self._state(mission), mission.slack()
-            course.note(rows)
-            if course.idle <= _IDLE_POINTS:
-                yield from self._new(postponed)
-            if state not in course.states:
-                if self.slack.get(state, slack + 1) <= slack:
-                    yield from self._new(postponed)
-                    return
-                self.tally.states += state not in self.slack
-                self.slack[state], course.states[state] = slack, mission.log.now
-                if branch and not mission.is_lost_for_good():
-                    # Of a long run of ticks that only count, the first few and the last are enough.
-                    postponed = self._points(mission, faults, lost)
-                    if course.idle <= _IDLE_POINTS or not mission.key_is_exact:
-                        yield from self._new(postponed)
-            elif mission.key_is_exact or mission.is_stable():
-                break
-            if self._gives_up(mission, course) or not mission.step():
-                break
-        yield from self._new(postponed)
-        if mission.is_stable():
-            mission.expose_loop()
-            self._note_violations(faults, mission.take_rows(), every=False)
-        if not lost and (cause := mission.lasting_loss(course.states[state])):
-            self.tally.losses.append(Finding(faults, mission.log.now, cause))
-
-    def _gives_up(self, mission: Probe[Any], course: "_Course") -> bool:
-        """On a mission whose state has not repeated."""
-        if not mission.key_is_exact:
-            return course.idle >= IDLE_STEPS and mission.is_stable()
-        if course.steps > _HURRIED_STEPS:
-            # Timers with unlike periods go through the same few states for long before all comes round.
-            if (key := (mission.point_key(), mission.node)) not in course.outlines:
-                course.outlines.add(key)
-                course.news_at = course.steps
-            if course.steps - course.news_at > _STEPS_WITHOUT_NEWS:
-                return True
-        if course.steps < (MOST_STEPS if mission.slack() else self.most_steps):
-            return False
-        self.most_steps = _HURRIED_STEPS
-        self.tally.unfinished += 1
-        return True
-
-    def _note_loss(self, mission: Probe[Any], faults: tuple[Fault, ...], rows: Sequence[Row]) -> bool:
-        """Unless a violation comes first."""
-        for row in (*rows, None):
-            if row and row[1] == "violation":
-                break
-            if cause := mission.loss(row):
-                self.tally.losses.append(Finding(faults, row[0] if row else mission.log.now, cause))
-                return True
-        return False
-
-    def _note_violations(self, faults: tuple[Fault, ...], rows: Sequence[Row], every: bool) -> bool:
-        found = [Finding(faults, row[0], row[2]) for row in rows if row[1] == "violation"]
-        self.tally.violations += found if every else found[:1]
-        return bool(found)
-
-    def _points(self, mission: Probe[Any], faults: tuple[Fault, ...], lost: bool) -> list[_Candidate]:
-        points = []
-        for time, name in list(mission.points()):
-            mission.advance(time)
-            key = self._point_key(mission, name)
-            points.append((key, mission.point_slack(), Point(faults, time, name, lost)))
-        return points
-
-    def _demands(self, mission: Probe[Any], faults: tuple[Fault, ...], lost: bool) -> Iterator[Point]:
-        """A point for each way in which a command that was just carried out could have failed."""
-        for time, _, rates, earlier in mission.take_demands():
-            for kind, target, _, _ in rates.each:
-                point = Point(faults, time, "at a demand", lost, Fault(time, kind, target, earlier or 0))
-                key = self._point_key(mission, (kind, target, earlier))
-                yield from self._new([(key, mission.point_slack(), point)])
-
-    def _new(self, candidates: Iterable[_Candidate]) -> Iterator[Point]:
-        for key, slack, point in candidates:
-            if self.branched.get(key, slack + 1) > slack:
-                self.branched[key] = slack
-                yield point
-
-    def _state(self, mission: Probe[Any]) -> int:
-        """A 64-bit hash. Among ten million states, the chance that any two share one is 3 in a million."""
-        return hash((mission.key(), mission.node))
-
-    def _point_key(self, mission: Probe[Any], name: Hashable) -> int:
-        return hash((mission.point_key(), mission.node, name))
+        return self.follower.follow(mission, course, self.tally, branch, branch).points
 
 
-@dataclass(slots=True)
-class _Course:
-    """What one sequence has gone through since its last fault."""
+def _between_all_steps(attempt: Callable[[int], list[int]], earliest: int, tick: int, grain: int) -> None:
+    """Bisect for the times of a fault that put a tick between each two steps of the response to it.
 
-    states: dict[int, int] = field(default_factory=dict)
-    """With the time of each."""
-    outlines: set[Hashable] = field(default_factory=set)
-    steps: int = 0
-    idle: int = 0
-    """The latest steps in a row in which only the firmware's timer has ticked."""
-    news_at: int = 0
+    `attempt` strikes at a time, and gives the times of the steps that came before the tick.
+    """
+    steps, last = attempt(earliest), (tick - 1 - earliest) // grain
+    if len(steps) < 2 or not last:
+        return
 
-    def note(self, rows: Sequence[Row]) -> None:
-        self.steps += 1
-        self.idle = 0 if any("timer" not in row[1:3] for row in rows) else self.idle + 1
+    def count(shift: int) -> int:
+        return len(attempt(earliest + shift * grain))
+
+    # Up to this shift, the whole response is likely to end before the tick.
+    first = min((tick - steps[-1]) // grain, last - 1)
+    at_first = count(first) if first else len(steps)
+    spans = [(0, len(steps), first, at_first), (first, at_first, last, count(last))]
+    while spans:
+        early, many, late, few = spans.pop()
+        if late - early > 1 and many - few > 1:
+            between = count(middle := (early + late) // 2)
+            spans += [(early, many, middle, between), (middle, between, late, few)]

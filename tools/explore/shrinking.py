@@ -10,24 +10,29 @@ from ..campaign.testbed import Case, Testbed
 
 _ROUND_TIMES = (10 * SECOND, SECOND, 100 * MILLISECOND, MILLISECOND)
 _GAPS_IN_PERIODS = (0, 1, 5, 20, 100)
+_MOST_MOVED = 20
+_MOST_FAULTS_SIMULATED = 60_000
+"""A case that needs hundreds of faults is left as small as it has become by then."""
 
 
 class Shrinker:
-    """The result is 1-minimal: without any one of its faults, what is wanted no longer happens."""
+    """Without any one fault of its result, what is wanted no longer happens, unless it needs very many."""
 
     def __init__(
         self, testbed: Testbed, make: FirmwareFactory, stream: str, wanted: Callable[[Row], bool]
     ) -> None:
         self.testbed, self.make, self.stream, self.wanted = testbed, make, stream, wanted
-        self.period = testbed.period or 0
+        self.period, self.simulated = testbed.period or 0, 0
 
     def shrink(self, case: Case) -> Case | None:
         """None if the case does not show it in the first place."""
-        self.case = case
+        self.case, self.simulated = case, 0
         if not self._attempt(case.faults):
             return None
+        if len(self.case.faults) > _MOST_MOVED and self.case.repeats():
+            return self.case
         self._drop_faults()
-        if self.period:
+        if self.period and len(self.case.faults) <= _MOST_MOVED:
             for number in range(len(self.case.faults)):
                 self._move(number)
             self._drop_faults()
@@ -35,6 +40,9 @@ class Shrinker:
 
     def _attempt(self, faults: Sequence[Any]) -> bool:
         """Keep these faults if they still show it, and end the mission soon after that."""
+        if self.simulated > _MOST_FAULTS_SIMULATED:
+            return False
+        self.simulated += len(faults)
         longest = self.case.duration
         case = Case(tuple(fault for fault in faults if fault.time < longest), longest)
         rows = self.testbed.simulate(self.make, case, self.stream).log.rows

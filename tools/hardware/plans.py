@@ -1,5 +1,6 @@
 """The plan of a `check`, on whichever hardware its file names."""
 
+import math
 from collections.abc import Sequence
 
 from ..campaign.setup import Campaign, Setup
@@ -22,10 +23,12 @@ def known_kinds(setup: Setup) -> list[str]:
     return [*dict.fromkeys(kind.lower() for kind, _ in setup.testbed().fault_classes())]
 
 
-def make_plan(setup: Setup, document: Document, kinds: Sequence[str] | None, missions: int | None) -> Plan:
+def make_plan(
+    setup: Setup, document: Document, kinds: Sequence[str] | None, missions: int | None, effort: float
+) -> Plan:
     """With no `kinds`, those that have a rate in the file are tried."""
     if isinstance(setup, ComputerSetup):
-        return computer_plan.make_plan(setup, document, kinds, missions)
+        return computer_plan.make_plan(setup, document, kinds, missions, effort)
     assert isinstance(setup, SpacecraftSetup)
     known = known_kinds(setup)
     if kinds is not None and (others := [kind for kind in known if kind not in kinds]):
@@ -34,9 +37,9 @@ def make_plan(setup: Setup, document: Document, kinds: Sequence[str] | None, mis
     campaign = setup if isinstance(setup, Campaign) else SpacecraftCampaign.model_construct(**shared)
     assert isinstance(campaign, SpacecraftCampaign)
     if missions is None:
-        affordable = max(int(_MOST_COST / RandomMissions(campaign).cost), 1)
-        missions = min(campaign.missions, _MOST_MISSIONS, affordable)
+        affordable = max(int(_MOST_COST * effort / RandomMissions(campaign).cost), 1)
+        missions = min(campaign.missions, math.ceil(_MOST_MISSIONS * effort), affordable)
     about, case = f"of {spell_ticks(campaign.duration)}", Case((), campaign.duration)
     return Plan(
-        setup, known, [Missions("campaign", about, campaign, missions, lambda _: case, campaign.seed)]
+        setup, known, [Missions("campaign", about, missions, lambda _: (campaign, case), campaign.seed)]
     )

@@ -97,7 +97,7 @@ class DualRequirements(Requirements):
         super().check_return(record)
         checkpoints, repeats = self.checkpoints, self.returns[record] - 1
         frame = checkpoints.hardware.frame
-        forgiven = checkpoints.hardware.recurrence + frame >= self.limits.quiet_time
+        forgiven = (record.fault.lasts or checkpoints.hardware.recurrence) + frame >= self.limits.quiet_time
         if repeats > 1 and len(self.company[record]) == 1 and not forgiven and self.published:
             due = max(self.limits.checkpoint_period // repeats // frame, 1)
             if checkpoints.period > due:

@@ -1,10 +1,10 @@
 """What `check` tries on a built-in computer."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+import math
+from collections.abc import Iterator, Sequence
+from operator import itemgetter
 
-from ....emulator import HOUR
-from ....emulator.computers.faults import LINK_KINDS, kinds_of
+from ....emulator.computers.faults import kinds_of
 from ....emulator.computers.navigation.settings import SENSOR_KINDS
 from ....emulator.computers.units import SENSORS
 from ...campaign.testbed import Case
@@ -12,13 +12,15 @@ from ...campaign.ticks import spell_ticks
 from ...check.plan import Missions, Plan
 from ...inputs.documents import Document
 from .campaign_file import ComputerCampaign, Rates, fault_rates, read_campaign
+from .check_missions import bursts, sensor_cases
 from .navigation_section import NavigationSection
 from .schedule import RandomSchedule
 from .sections import ComputerSetup
 
 _MOST_MISSIONS, _MOST_COST = 300, 30_000
-_SHORT_ORBIT = 1000
-"""In epochs."""
+_BURST_MISSIONS = 500
+_EPOCHS, _CHECKS = 400, 40
+"""Of a short orbit, which leaves time for many."""
 
 
 def known_kinds(setup: ComputerSetup) -> list[str]:
@@ -26,7 +28,7 @@ def known_kinds(setup: ComputerSetup) -> list[str]:
 
 
 def make_plan(
-    setup: ComputerSetup, document: Document, kinds: Sequence[str] | None, missions: int | None
+    setup: ComputerSetup, document: Document, kinds: Sequence[str] | None, missions: int | None, effort: float
 ) -> Plan:
     campaign = setup if isinstance(setup, ComputerCampaign) else _campaign_with(setup)
     known = known_kinds(setup)
@@ -37,7 +39,7 @@ def make_plan(
     return Plan(
         setup.model_copy(update={"navigation": None}),
         kinds,
-        [*_stages(campaign, document, kinds, missions)],
+        [*_stages(campaign, document, kinds, missions, effort)],
         [f"Faults of these kinds: {others}."] if others else [],
     )
 
@@ -50,27 +52,48 @@ def _campaign_with(setup: ComputerSetup) -> ComputerCampaign:
 
 
 def _stages(
-    campaign: ComputerCampaign, document: Document, kinds: Sequence[str], missions: int | None
+    campaign: ComputerCampaign, document: Document, kinds: Sequence[str], missions: int | None, effort: float
 ) -> Iterator[Missions]:
-    def stage(name: str, about: str, size: int, rates: Mapping[str, float], **keys: Any) -> Missions:
-        config = campaign.model_copy(update={"rates": Rates(**rates), "sweep": None, **keys})
-        schedule = RandomSchedule(config, document)
-        size = missions or min(size, max(int(_MOST_COST / schedule.cost), 1))
-        about = about or f"of {spell_ticks(config.length)}"
-        return Missions(
-            name, about, config, size, lambda n: Case((*schedule.faults(n),), schedule.duration), config.seed
-        )
-
-    own = {
+    seed, computer = campaign.seed, campaign.computer
+    rates = {
         name: rate
         for name, rate in campaign.rates.model_dump().items()
         if ("upset" if name == "checkpoint" else name) in kinds
     }
-    if any(own.values()):
-        yield stage("campaign", "", min(campaign.missions, _MOST_MISSIONS), own)
-    if links := [kind for kind in kinds if kind in LINK_KINDS]:
-        rates = dict.fromkeys(links, 0.02)
-        yield stage("links", "", 40, rates, duration=10 * HOUR, navigation=None)
-    if sensors := [kind for kind in kinds if kind in SENSOR_KINDS]:
-        navigation = campaign.navigation or NavigationSection(epochs=_SHORT_ORBIT, spares=[*SENSORS])
-        yield stage("sensors", "of one orbit", 30, dict.fromkeys(sensors, 0.06), navigation=navigation)
+    if any(rates.values()):
+        own = campaign.model_copy(update={"rates": Rates(**rates), "sweep": None})
+        schedule = RandomSchedule(own, document)
+        size = missions or min(
+            own.missions, math.ceil(min(_MOST_MISSIONS, _MOST_COST / schedule.cost) * effort)
+        )
+        about = f"of {spell_ticks(own.length)} at random"
+        yield Missions(
+            "campaign", about, size, lambda n: (own, Case((*schedule.faults(n),), own.length)), seed
+        )
+    if struck := [kind for kind in kinds if kind not in SENSOR_KINDS]:
+        plain = campaign.model_copy(update={"navigation": None})
+        size = missions or math.ceil(_BURST_MISSIONS * effort)
+        about = "with bursts of up to three faults"
+        yield Missions("bursts", about, size, lambda n: (plain, bursts(computer, struck, seed, n)), seed)
+    if any(kind in SENSOR_KINDS for kind in kinds):
+        yield _sensor_stage(campaign, kinds, missions)
+
+
+def _sensor_stage(campaign: ComputerCampaign, kinds: Sequence[str], missions: int | None) -> Missions:
+    """A file's own orbit keeps its own spares."""
+    given, setups = campaign.navigation, {}
+    for spares in (True, False):
+        orbit = NavigationSection(epochs=_EPOCHS, checks=_CHECKS, spares=[*SENSORS] * spares)
+        if given:
+            orbit = given.model_copy(update={"epochs": min(given.epochs, _EPOCHS), "checks": _CHECKS})
+        setups[spares] = campaign.model_copy(update={"navigation": orbit})
+    navigation = setups[True].navigation.build()
+    cases = [*sensor_cases(navigation, campaign.computer, kinds)][:missions]
+
+    def mission(number: int) -> tuple[ComputerCampaign, Case]:
+        spares, faults = cases[number]
+        in_time = sorted((each for each in faults if each.time < navigation.duration), key=itemgetter(0))
+        return setups[spares], Case(tuple(in_time), navigation.duration)
+
+    about = f"of one orbit in {navigation.epochs} epochs" + ("" if given else ", with spares and without")
+    return Missions("sensors", about, len(cases), mission, campaign.seed)

@@ -9,16 +9,14 @@ from ....emulator.computers.faults import LINK_KINDS, WIDE_KINDS, default_width,
 from ....emulator.computers.navigation.settings import SENSOR_KINDS, SensorFault
 from ....emulator.streams import draw
 from ....firmware_py.task import WORD_BITS
-from ...campaign.setup import Duration, Moment, Scenario
+from ...campaign.setup import Duration, Scenario, Scripted, check_times
 from ...campaign.waivers import check_waivers
-from ...inputs.documents import Document, Section
-from ...inputs.durations import format_hours
+from ...inputs.documents import Document
 from ...inputs.errors import quote, suggest
 from .sections import ComputerSetup, KindName, settle_navigation
 
 
-class ScriptedFault(Section):
-    at: Moment
+class ScriptedFault(Scripted):
     kind: KindName
     target: str | None = None
     address: int | None = Field(default=None, ge=0)
@@ -42,7 +40,7 @@ class ComputerScenario(ComputerSetup, Scenario):
     def length(self) -> int:
         if self.navigation:
             return self.navigation.build().duration
-        return self.duration or max((fault.at for fault in self.fault), default=0) + HOUR
+        return self.duration or max((fault.times[-1] for fault in self.fault), default=0) + HOUR
 
 
 def read_scenario(document: Document) -> tuple[ComputerScenario, list[Fault | SensorFault]]:
@@ -59,21 +57,31 @@ def read_scenario(document: Document) -> tuple[ComputerScenario, list[Fault | Se
     scenario = document.check(ComputerScenario)
     scenario.rules(document)
     check_waivers(scenario, document)
-    faults = [_fault(scenario, number, document) for number in range(len(scenario.fault))]
+    check_times(scenario.fault, scenario.length, document)
+    firsts = [_fault(scenario, number, document) for number in range(len(scenario.fault))]
+    faults = [
+        first._replace(time=time)
+        for first, each in zip(firsts, scenario.fault, strict=True)
+        for time in each.times
+    ]
     return scenario, sorted(faults, key=lambda fault: fault.time)
 
 
 def _fault(scenario: ComputerScenario, number: int, document: Document) -> Fault | SensorFault:
     scripted, place = scenario.fault[number], ["fault", number]
-    if scripted.at >= scenario.length:
-        end = format_hours(scenario.length / HOUR)
-        raise document.error([*place, "at"], f"this is not before the end of the scenario, at {end}")
     kinds, in_sensor = kinds_of(scenario.computer), scripted.kind in SENSOR_KINDS
     if not in_sensor and scripted.kind not in kinds:
         raise document.error(
             [*place, "kind"], f"the {scenario.computer} computer has no part for this to strike"
         )
-    foreign = _OF_A_COMPUTER if in_sensor else _OF_A_SENSOR - {"lasts" if kinds[scripted.kind].lasts else ""}
+    own = (
+        "every"
+        if scripted.kind == "recurring"
+        else "lasts"
+        if in_sensor or kinds[scripted.kind].lasts
+        else ""
+    )
+    foreign = _OF_A_COMPUTER if in_sensor else _OF_A_SENSOR - {own}
     for key in sorted(scripted.model_fields_set & foreign):
         raise document.error([*place, key], f"a {scripted.kind} fault has no {key}")
     targets = SENSOR_KINDS[scripted.kind] if in_sensor else kinds[scripted.kind].targets
@@ -105,7 +113,14 @@ def _fault(scenario: ComputerScenario, number: int, document: Document) -> Fault
     if bit >= kind.word:
         raise document.error([*place, "bit"], f"the last bit of a {scripted.kind} fault is {kind.word - 1}")
     width = scripted.width or default_width(scripted.kind)
-    return Fault(scripted.at, scripted.kind, target, address * kind.word + bit, width, scripted.lasts or 0)
+    return Fault(
+        scripted.at,
+        scripted.kind,
+        target,
+        address * kind.word + bit,
+        width,
+        scripted.lasts or scripted.every or 0,
+    )
 
 
 def _target(scripted: ScriptedFault, known: tuple[str, ...]) -> str | None:

@@ -10,7 +10,7 @@ from ....emulator import HOUR, Fault
 from ....emulator.clock import NEVER
 from ....emulator.computers.dual.control import DualControl
 from ....emulator.computers.fault_classes import fault_classes
-from ....emulator.computers.faults import ALL_KINDS, WIDE_KINDS, default_width
+from ....emulator.computers.faults import ALL_KINDS, LINK_KINDS, WIDE_KINDS, default_width
 from ....emulator.computers.losses import RELOADING
 from ....emulator.computers.navigation.settings import SensorFault, as_logged
 from ....emulator.computers.nominal import nominal_run
@@ -39,17 +39,20 @@ from .wording import ComputerWording
 
 class ComputerTestbed(Testbed):
     reference, known_limits = REFERENCE, (RELOADING,)
-    restarts = True
+    restarts, paired_kinds = True, tuple(LINK_KINDS)
     left_out = (
         "Other bits: each class strikes one bit that is in use, and no two faults strike the same bit.",
         "A discharge that flips the same bit in two channels, which can get a wrong output past any "
         "firmware.",
         "Other moments: each step of a recovery is struck at its start, and a wait in its middle and at "
         "its end.",
-        "Timing: merged states may differ in the clock, the checkpoint's age and the time left on a timer.",
+        "Timing: merged states may differ in the clock, the checkpoint's age and the time left on a timer. "
+        "Ticks and returns are put in every order only for a fault that strikes in a stable state.",
         "Faults after the computer is lost for good, or after a requirement is broken.",
-        "Faults in sensors and links.",
     )
+
+    aspects = "the spare regions, the rest of the computer and the network"
+    not_searched = ("Faults in sensors, which `check` tries.",)
 
     def __init__(self, setup: ComputerSetup) -> None:
         self.setup, self.rules = setup, setup.rules()
@@ -64,6 +67,7 @@ class ComputerTestbed(Testbed):
         control = DualControl if setup.computer == "dual" else VotedControl
         self.down_states, self.failed_state = control.down_states, control.failed_state
         self.outage = self.hardware.restart
+        self.calm = 2 * self.limits.quiet_time + self.limits.recovery_deadline
 
     def plant(
         self, port: Port, faults: Sequence[Fault | SensorFault], stream: str, every_frame: bool = False
@@ -169,4 +173,5 @@ class ComputerTestbed(Testbed):
             return table | {"size": fault.size, "cured_by_reset": fault.cured_by_reset}
         table |= self.wording.place_of(fault.kind, fault.position)
         table |= {"width": fault.width} if fault.kind in WIDE_KINDS else {}
-        return table | ({"lasts": spell_seconds(fault.lasts)} if fault.lasts else {})
+        key = "every" if fault.kind == "recurring" else "lasts"
+        return table | ({key: spell_seconds(fault.lasts)} if fault.lasts else {})

@@ -11,10 +11,9 @@ from pydantic.json_schema import SkipJsonSchema
 
 from ....emulator import HOUR, Fault
 from ....emulator.spacecraft.model import Model, Transition
-from ...campaign.setup import Campaign, Moment, Scenario, Setup
+from ...campaign.setup import Campaign, Scenario, Scripted, Setup, check_times
 from ...campaign.waivers import check_waivers
-from ...inputs.documents import Document, Section, self_contained
-from ...inputs.durations import format_hours
+from ...inputs.documents import Document, self_contained
 from ...inputs.errors import quote, suggest
 from ...inputs.text import read_text
 from .description import MAX_BYTES, flattened, parse_spacecraft
@@ -58,8 +57,7 @@ class SpacecraftCampaign(SpacecraftSetup, Campaign):
         return {"spacecraft": Path(self.spacecraft).name, "duration": self.duration / HOUR, "states": states}
 
 
-class ScriptedHappening(Section):
-    at: Moment
+class ScriptedHappening(Scripted):
     kind: str = Field(description="A fault, or an event that has a rate.")
     target: str | None = Field(default=None, description="Its unit, if it has one.")
     skip: int = Field(default=0, ge=0, le=10**6, description="Of a failure on demand: the demands that pass.")
@@ -71,7 +69,7 @@ class SpacecraftScenario(SpacecraftSetup, Scenario):
 
     @property
     def length(self) -> int:
-        return self.duration or max((fault.at for fault in self.fault), default=0) + HOUR
+        return self.duration or max((fault.times[-1] for fault in self.fault), default=0) + HOUR
 
 
 def read_campaign(document: Document) -> SpacecraftCampaign:
@@ -89,16 +87,12 @@ def read_scenario(document: Document, warn: bool = True) -> tuple[SpacecraftScen
     scenario = _with_description(document).check(SpacecraftScenario)
     model, faults = scenario.model(), []
     check_waivers(scenario, document)
+    check_times(scenario.fault, scenario.length, document)
     for number, scripted in enumerate(scenario.fault):
-        if scripted.at >= scenario.length:
-            end = format_hours(scenario.length / HOUR)
-            raise document.error(
-                ["fault", number, "at"], f"this is not before the end of the scenario, at {end}"
-            )
         found = _scripted(model, scripted, document, number)
         if scripted.skip and found not in model.on_demand:
             raise document.error(["fault", number, "skip"], "only a failure on demand can skip demands")
-        faults.append(Fault(scripted.at, found.name, found.unit, scripted.skip))
+        faults += [Fault(time, found.name, found.unit, scripted.skip) for time in scripted.times]
     if warn:
         _warn(model)
     return scenario, sorted(faults, key=lambda fault: fault.time)

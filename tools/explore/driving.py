@@ -1,0 +1,50 @@
+"""Choosing how a search drives the firmware: the quickest way that the firmware's answers bear out."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from ...emulator.firmware_state import SnapshotsUnusable
+from ...hil import LoadedFirmware
+from ..campaign.testbed import Testbed
+from .curable import Counters, find_counters
+from .machine import Machine, NotDeterministic, why_no_snapshots
+
+ResultT = TypeVar("ResultT")
+
+
+class Driver:
+    """It keeps to a slower way once a quicker one has failed."""
+
+    def __init__(self, testbed: Testbed, firmware: LoadedFirmware, kinds: set[str]) -> None:
+        self.firmware, self.make = firmware, testbed.factory(firmware)
+        self.replay = why_no_snapshots(firmware)
+        """Why it is driven by replay from reset, if it is."""
+        self.counters = Counters() if self.replay else find_counters(testbed, self.make, kinds)
+        self.leaving_out = frozenset(self.counters.names)
+
+    def run(self, job: Callable[[Machine], ResultT]) -> ResultT:
+        """The job audits its machine. It starts again if an answer depends on what was left out."""
+        while True:
+            machine = Machine(self.firmware, self.make, not self.replay, self.leaving_out)
+            try:
+                return job(machine)
+            except SnapshotsUnusable as cause:
+                self.replay = "" if self.leaving_out else str(cause)
+            except NotDeterministic:
+                if not self.leaving_out:
+                    raise
+            self.leaving_out = frozenset()
+
+    def notes(self) -> list[str]:
+        if self.replay:
+            return [f"The firmware was driven by replay from reset, since {self.replay}."]
+        if not self.counters.names:
+            return []
+        if self.leaving_out:
+            done = "The search left this out of the state, and no answer that it checked depends on it."
+            return [self.counters.advice(), done]
+        names = ", ".join(self.counters.names)
+        return [
+            f"In the firmware, {names} kept equal states apart. Its answers depend on some of this, so the "
+            "search kept it all, and was slower."
+        ]

@@ -1,0 +1,74 @@
+"""What a search hands on: the points that are still to be struck, and the count of what it has met."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from ...emulator import Fault
+
+
+class Finding(NamedTuple):
+    faults: tuple[Fault, ...]
+    time: int
+    name: str
+    """A requirement, or the cause of a loss."""
+
+
+MOST_EXAMPLES = 10
+"""Of each remark."""
+
+Met = dict[Any, list[Finding]]
+"""For each remark, the first sequences that lead to it. No two have the same classes of fault."""
+
+
+
+class Point(NamedTuple):
+    """It is reached by simulating its faults again, which costs little beside striking it, and no memory."""
+
+    faults: tuple[Fault, ...]
+    time: int
+    name: str
+    lost: bool
+    demand: Fault | None = None
+    """A failure on demand, if that is the one fault to try here."""
+
+
+@dataclass
+class Tally:
+    """Of one depth, or of a share of it."""
+
+    points: int = 0
+    states: int = 0
+    unfinished: int = 0
+    """Sequences that were left before the firmware's state had repeated."""
+    untried: int = 0
+    """Points for which the budget did not last."""
+    violations: list[Finding] = field(default_factory=list)
+    losses: list[Finding] = field(default_factory=list)
+    tried: Counter[tuple[str, str]] = field(default_factory=Counter)
+    """Sequences, by the name of the point and the kind of their last fault."""
+    logged: set[tuple[str, str]] = field(default_factory=set)
+    met: Met = field(default_factory=dict)
+
+    def add(self, other: "Tally") -> None:
+        self.points += other.points
+        self.states += other.states
+        self.unfinished += other.unfinished
+        self.untried += other.untried
+        self.violations += other.violations
+        self.losses += other.losses
+        self.tried += other.tried
+        self.logged |= other.logged
+        for remark, findings in other.met.items():
+            for finding in findings:
+                note(self.met, remark, finding)
+
+
+def note(met: Met, remark: Any, finding: Finding) -> None:
+    examples = met.setdefault(remark, [])
+    if len(examples) < MOST_EXAMPLES and all(_classes(each) != _classes(finding) for each in examples):
+        examples.append(finding)
+
+
+def _classes(finding: Finding) -> list[tuple[str, str]]:
+    return [(fault.kind, fault.target) for fault in finding.faults]
