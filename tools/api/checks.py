@@ -64,7 +64,7 @@ def check(
     from ..check.checking import check_firmware
     from ..hardware.files import read_setup
     from ..hardware.firmware import choose_firmware
-    from ..hardware.plans import known_kinds, make_plan
+    from ..hardware.plans import kind_groups, known_kinds, make_plan
     from ..hardware.tables.review import review_of
     from ..report.junit import check_xml
 
@@ -81,11 +81,15 @@ def check(
         rates = document.data.get("rates", {})
         wanted = [kind for kind in known if ("rates", kind) not in document.overridden or rates[kind]]
     else:
-        wanted = as_kinds(kinds, known, setup.testbed().title)
+        wanted = as_kinds(kinds, known, setup.testbed().title, kind_groups(setup))
     plan = make_plan(setup, document, wanted, missions, effort)
     with closing(choose_firmware(setup, document, firmware)) as loaded, deterministic(loaded):
         tell = progress or (lambda done, total: None)
         result = check_firmware(plan, loaded, depth, effort, jobs, tell, folder, review_of(setup, loaded))
+    struck = {fault["kind"] for each in result["violations"] for fault in each["faults"]}
+    for group in ("links", "sensors"):
+        if kinds in (None, EVERY_KIND) and struck and struck <= {*kind_groups(setup).get(group, ())}:
+            result["notes"].append(f"If the {group} are not this firmware's job, give --kinds computer.")
     if junit:
         write(junit, check_xml(result))
     return result

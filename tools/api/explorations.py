@@ -1,6 +1,6 @@
 """Trying every fault sequence, shrinking a failure, and testing the checks on mutants."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -65,6 +65,7 @@ def explore(
     from ..explore.exploration import explore_firmware
     from ..hardware.files import read_setup
     from ..hardware.firmware import choose_firmware
+    from ..hardware.plans import kind_groups, unheeded_kinds
     from ..report.junit import exploration_xml
 
     depth = as_depth(depth)
@@ -74,10 +75,16 @@ def explore(
     setup = setup.model_copy(update={"navigation": None})
     testbed = setup.testbed()
     known = dict.fromkeys(kind.lower() for kind, _ in testbed.fault_classes())
-    wanted = as_kinds(kinds, known, testbed.title)
+    wanted = as_kinds(kinds, known, testbed.title, kind_groups(setup))
     with closing(choose_firmware(setup, document, firmware)) as loaded, deterministic(loaded):
         tell = progress or (lambda depth, done, total: None)
+        passed_over = unheeded_kinds(setup, loaded) if wanted is None else ()
+        wanted = [kind for kind in known if kind not in passed_over] if passed_over else wanted
         result = explore_firmware(setup, loaded, depth, wanted, jobs, tell, first, as_folder(out))
+    if passed_over:
+        result["left_out"].append(
+            "Faults in links, since the firmware answers none and the file has no rate for them."
+        )
     if junit:
         write(junit, exploration_xml(result))
     return result
@@ -143,12 +150,12 @@ def shrink(
 def mutants(
     names: Names = None,
     *,
-    depth: int = 3,
+    depth: int = 2,
     missions: int | None = None,
     jobs: int | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, Any]:
-    """Put each faulty firmware through the default campaign and `explore`, and say which catches it."""
+    """Put each faulty firmware through `check`, and say which stage catches it."""
     from ..hardware.computers.mutants import MUTANTS, mutant_named
     from .mutant_trials import try_mutants
 
@@ -179,8 +186,17 @@ def as_depth(depth: int) -> int:
     return depth
 
 
-def as_kinds(kinds: Names, known: Collection[str], hardware: str) -> list[str] | None:
+def as_kinds(
+    kinds: Names, known: Collection[str], hardware: str, groups: Mapping[str, Collection[str]]
+) -> list[str] | None:
     wanted = None if kinds is None else [kind.lower() for kind in as_names(kinds) or [""]]
+    if wanted:
+        wanted = [
+            kind
+            for name in wanted
+            for kind in groups.get(name, [name])
+            if name not in groups or kind in known
+        ] or wanted
     for kind in wanted or ():
         if kind not in known:
             cause = f"no kind {quote(kind)} can be explored on {hardware}"

@@ -7,22 +7,25 @@ from typing import TYPE_CHECKING, Any
 
 from ..inputs import InputError
 from .arguments import FirmwareSource, Overrides, PathLike, as_hours, as_jobs, as_path, with_flags
-from .explorations import deterministic
+from .explorations import as_folder, deterministic
 from .outputs import output_path, write
 
 if TYPE_CHECKING:
     from ...hil import LoadedFirmware
     from ..campaign.setup import Campaign
     from ..estimators.chains.chain import Chain
+    from ..explore.curable import Counters
     from ..extract.extraction import Extraction
 
 DEFAULT_BUDGET, MAX_BUDGET = 40_000, 5_000_000
+SCENARIOS = "violations"
 
 
 def extract(
     file: PathLike | None = None,
     *,
     out: PathLike | None = None,
+    scenarios: PathLike | None = None,
     time: float | str | None = None,
     precision: float = 0.01,
     budget: int = DEFAULT_BUDGET,
@@ -122,6 +125,11 @@ def extract(
             **found.result,
             **compare(found),
         }
+        counters, result["violations"] = _findings(
+            config, loaded, found, as_folder(scenarios) or (out and out.parent / SCENARIOS)
+        )
+        result["counters"] = list(counters.names)
+        result["notes"] += [counters.advice()] if counters.names else []
         save(found.chain, result["notes"])
         result["model"] = next(iter(written), None)
         if out and not written:
@@ -129,6 +137,24 @@ def extract(
         if sweep:
             result["recommendation"] = sweep(loaded, found.result, (hours, precision, budget), jobs, progress)
     return result
+
+
+def _findings(
+    config: "Campaign", firmware: "LoadedFirmware", found: "Extraction", folder: Path | None
+) -> tuple["Counters", list[dict[str, Any]]]:
+    """What kept the firmware's states apart, if the chain is the worse for it; and the minimal violations."""
+    from ..campaign.simulation import guarded
+    from ..explore.curable import Counters, find_counters
+    from ..explore.findings import minimal_violations
+    from ..explore.tally import Finding
+
+    testbed = config.testbed()
+    findings = [Finding(case.faults, case.duration, name) for name, case in found.violations.items()]
+    with guarded(config):
+        counters = (
+            Counters() if found.result["precise"] else find_counters(testbed, testbed.factory(firmware))
+        )
+        return counters, list(minimal_violations(findings, testbed, firmware, folder))
 
 
 def _model_path(out: PathLike | None, file: PathLike | None) -> Path | None:

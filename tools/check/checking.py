@@ -34,7 +34,9 @@ def check_firmware(
     review: Review | None = None,
 ) -> dict[str, Any]:
     with guarded(plan.setup):
-        explorer = Explorer(plan.setup, review.firmware if review else firmware, plan.kinds, folder, review and review.watch)
+        explorer = Explorer(
+            plan.setup, review.firmware if review else firmware, plan.kinds, folder, review and review.watch
+        )
     stages = Stages(explorer, effort).in_order(plan, depth)
     outcomes = _run([*stages.values()], plan, firmware, 1 if firmware.exclusive else jobs, progress)
     last, name = outcomes[-1], [*stages][len(outcomes) - 1]
@@ -62,7 +64,9 @@ def check_firmware(
     if review and runs:
         every_kind, review.watch.met = len(explorer.classes) == len(explorer.testbed.fault_classes()), met
         with guarded(plan.setup):
-            found = review.warnings(search["depth"] if every_kind and search["complete"] and not violations else None)
+            found = review.warnings(
+                search["depth"] if every_kind and search["complete"] and not violations else None
+            )
             warnings += describe_warnings(found, explorer.testbed, firmware, folder)
     return search | {
         "fdir_warnings": warnings,

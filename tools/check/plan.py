@@ -16,7 +16,7 @@ class Missions(NamedTuple):
     name: str
     about: str
     """What one mission is like, as it would follow "200 missions"."""
-    size: int
+    numbers: Sequence[int]
     mission: Callable[[int], tuple[Setup, Case]]
     seed: int = 1
 

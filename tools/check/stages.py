@@ -56,7 +56,7 @@ class Stages:
 
     def search(self, depth: int, audit: bool) -> Outcome:
         budget = SEARCH_STEPS * self.effort * 100 ** max(depth - 2, 0)
-        result, findings = self.explorer.search(depth, stop_at_first=True, budget=budget, audit=audit)
+        result, findings = self.explorer.search(depth, stop_at_first=depth > 1, budget=budget, audit=audit)
         sequences, last = (
             result["sequences"],
             [{"points": 0, "untried": 0}, *result["coverage"]["depths"]][-1],
@@ -122,17 +122,18 @@ class Stages:
     def missions(self, stage: Missions) -> Outcome:
         faults, logged, outcome, done = Counter[str](), set(), Outcome(""), 0
         setup = testbed = make = None
-        while done < stage.size and outcome.mission is None:
-            own, case = stage.mission(done)
+        for number in stage.numbers:
+            own, case = stage.mission(number)
             if own is not setup or not testbed or not make:
                 setup, testbed = own, own.testbed()
                 make = testbed.factory(self.explorer.firmware)
-            rows = testbed.simulate(make, case, random_stream(stage.seed, done)).log.rows
+            rows = testbed.simulate(make, case, random_stream(stage.seed, number)).log.rows
+            done += 1
             faults.update(row[2] for row in rows if row[1] == "fault")
             logged.update(row[1:3] for row in rows)
             if any(row[1] == "violation" for row in rows):
-                outcome.mission = done
-            done += 1
+                outcome.mission = number
+                break
         outcome.covered = f"{counted(done, 'mission')} {stage.about}, with {counted(faults.total(), 'fault')}"
         outcome.counts = {"missions": done, "faults": faults.total()}
         outcome.waived = [name for event, name in logged if event == "waived"]

@@ -11,7 +11,7 @@ from ...emulator import Fault
 from ...emulator.firmware_state import SnapshotsUnusable, whole_state
 from ...emulator.port import FirmwareFailure, exchange
 from ..campaign.testbed import Case, Testbed
-from ..explore.curable import Exchange, Round, Recorder, curable_rounds, in_turn, shuffled
+from ..explore.curable import Exchange, Recorder, Round, curable_rounds, in_turn, shuffled
 from ..explore.driving import Driver
 from ..explore.tally import Finding
 

@@ -42,7 +42,10 @@ def check(
     ] = Path("checked"),
     junit: Junit = None,
     depth: Annotated[int, option("The most faults that overlap in the search. Default: 2.", "K")] = 2,
-    kinds: Annotated[str | None, option("Only these kinds of fault, with commas; or 'all'.", "NAMES")] = None,
+    kinds: Annotated[
+        str | None,
+        option("Only these kinds of fault, with commas; or computer, links, sensors or all.", "NAMES"),
+    ] = None,
     missions: Annotated[
         int | None, option("The most missions of each stage that simulates them.", "N")
     ] = None,

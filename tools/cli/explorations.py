@@ -89,12 +89,12 @@ def shrink(
 @app.command()
 def mutants(
     names: Annotated[list[str] | None, argument("Default: all of them.", "[NAME]...")] = None,
-    depth: Annotated[int, option("The deepest that explore goes. Default: 3.", "K")] = 3,
-    missions: Annotated[int | None, option("Run fewer missions than the default campaign.", "N")] = None,
+    depth: Annotated[int, option("As for check. Default: 2.", "K")] = 2,
+    missions: Annotated[int | None, option("As for check.", "N")] = None,
     jobs: Jobs = None,
     as_json: Json = False,
 ) -> None:
-    """Test the checks themselves, on firmware with known mistakes."""
+    """Test `check` itself, on firmware with known mistakes."""
     from .. import api
     from .progress import progress_bar
 
@@ -154,13 +154,13 @@ def _show_shrunk(result: Result) -> None:
     show_violations(result["violations"])
 
 
-def show_violations(violations: list[Result]) -> None:
+def show_violations(violations: list[Result], with_timeline: bool = True) -> None:
     for number, violation in enumerate(violations):
         say(
             f"{violation['requirement']} broken by {_sequence(violation['faults'])}: {violation['title']}",
             "bold red",
         )
-        if not number:
+        if with_timeline and not number:
             timeline = violation["timeline"]
             end = next(place for place, entry in enumerate(timeline) if entry["event"] == "violation") + 1
             for entry in timeline[max(end - _TIMELINE_LINES, 0) : end]:
@@ -172,21 +172,13 @@ def show_violations(violations: list[Result]) -> None:
 
 def _show_mutants(result: Result) -> None:
     def cells(row: Result) -> tuple[str, ...]:
-        campaign, found = row["campaign"], row["explore"]
-        if links := row["links"]:
-            return row["name"], f"{links['requirement']} with link faults", "leaves out links"
-        passed = "departs" if row["validation"] else "passes"
-        return (
-            row["name"],
-            f"{campaign['requirement']} in mission {campaign['mission']}" if campaign else passed,
-            f"{found['requirement']}: {_sequence(found['faults'])}" if found else "passes",
-        )
+        if not row["caught"]:
+            return row["name"], "none", ""
+        found = row[row["by"]]
+        return row["name"], row["stage"], f"{found['requirement']}: {_sequence(found['faults'])}"
 
     rows = result["mutants"]
-    table(("Mutant", "Random campaign", "Explore"), [cells(row) for row in rows])
-    caught, only = sum(row["caught"] for row in rows), sum(row["by"] == "explore" for row in rows)
-    say(
-        f"{caught} of {len(rows)} caught, {only} by explore alone",
-        "bold green" if result["passed"] else "bold red",
-    )
+    table(("Mutant", "Stage that catches it", "Violation"), [cells(row) for row in rows])
+    caught = sum(row["caught"] for row in rows)
+    say(f"{caught} of {len(rows)} caught", "bold green" if result["passed"] else "bold red")
     say("Try one with --firmware mutant:NAME. --json says what each gets wrong.")

@@ -20,6 +20,7 @@ from .app import (
     share_option,
 )
 from .campaigns import CampaignFile, Jobs, or_default
+from .explorations import show_violations
 from .terminal import Result, say, show_terms, table
 
 _FIGURES = {
@@ -104,7 +105,8 @@ def _show_extraction(result: Result) -> None:
         f"{result['states']:,} states, {'exact' if result['exact'] else how}"
     )
     if broken := result["requirements_broken"]:
-        say(f"The firmware breaks {', '.join(broken)}. `fdirlab explore` shows how.", "bold red")
+        say(f"The firmware breaks {', '.join(broken)}.", "bold red")
+        show_violations(result["violations"], with_timeline=False)
     columns = {"Extracted": result}
     if not result["exact"]:
         for title, end in (("At least", "low"), ("At most", "high")):

@@ -46,7 +46,12 @@ class Explorer:
     """The searches of one firmware. Use it within `guarded`."""
 
     def __init__(
-        self, setup: Setup, firmware: LoadedFirmware, kinds: Collection[str] | None, folder: Path | None, watch: Watch | None = None
+        self,
+        setup: Setup,
+        firmware: LoadedFirmware,
+        kinds: Collection[str] | None,
+        folder: Path | None,
+        watch: Watch | None = None,
     ) -> None:
         self.testbed, self.firmware, self.folder = setup.testbed(), firmware, folder
         every = self.testbed.fault_classes()

@@ -21,7 +21,6 @@ Met = dict[Any, list[Finding]]
 """For each remark, the first sequences that lead to it. No two have the same classes of fault."""
 
 
-
 class Point(NamedTuple):
     """It is reached by simulating its faults again, which costs little beside striking it, and no memory."""
 

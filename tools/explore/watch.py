@@ -5,7 +5,8 @@ from typing import Any
 
 from ...emulator.probe import Probe
 from .machine import Machine
-from .tally import Finding, Met
+from .tally import Met
+
 
 class Watch:
     def __init__(self, remarks: Callable[[Any], Iterable[Any]]) -> None:
@@ -19,5 +20,3 @@ class Watch:
         machine.entered.clear()
         snapshots = [saved for node in nodes if (saved := machine.nodes and machine.nodes[node].saved)]
         return {remark for saved in snapshots for remark in self.remarks(saved)}
-
-

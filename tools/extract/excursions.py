@@ -173,10 +173,7 @@ class Simulator:
             if mission.abandoned:
                 return self._rest(None, ((self.failed, 1),), None, path), now
             if steps == MOST_STEPS:
-                raise NoRest(
-                    f"it reaches no stable state within {MOST_STEPS:,} steps. If it counts timer ticks "
-                    "without end, leave the count out of its state with snapshot and restore methods"
-                )
+                raise NoRest(f"it reaches no stable state within {MOST_STEPS:,} steps")
             if may_be_stable:
                 key = mission.hardware_key(), mission.node
                 visit = _Visit(key, mission.timers(), now, len(windows), mission.plant.state, lost[now])

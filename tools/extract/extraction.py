@@ -15,6 +15,7 @@ from ..campaign.testbed import Case
 from ..campaign.waivers import terms
 from ..estimators.chains.chain import Chain
 from ..estimators.chains.figures import solve_with_means
+from ..explore.curable import find_counters
 from ..explore.machine import Machine, why_no_snapshots
 from ..inputs import InputError
 from .bounds import blur_of, bounds_of, precision_of
@@ -62,7 +63,14 @@ def extract_chain(
                 )
                 found.run(precision, budget, progress)
             machine.audit()
-        except (SnapshotsUnusable, NoRest) as cause:
+        except NoRest as cause:
+            advice = (
+                f". {counters.advice()}"
+                if (counters := find_counters(testbed, testbed.factory(firmware))).names
+                else ""
+            )
+            raise InputError(firmware.name, f"no chain can be extracted, because {cause}{advice}") from None
+        except SnapshotsUnusable as cause:
             raise InputError(firmware.name, f"no chain can be extracted, because {cause}") from None
         except TooManyStates as limits:
             most = " or ".join(
@@ -155,7 +163,7 @@ def _why_imprecise(walk: Walk, reached: float | None, hours: float, budget_spent
     if twins >= _SUSPICIOUS_TWINS:
         advice = (
             f"The firmware has {twins:,} stable states for one state of the hardware. If it keeps counts "
-            "or a log that decide nothing, leave them out with snapshot and restore methods."
+            "or a log that decide nothing, leave them out of its state."
         )
     if reached is not None and reached < 0.5:
         return f"The unavailability is known within {reached:.1%}, less closely than was asked. {advice}"

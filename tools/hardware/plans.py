@@ -1,8 +1,9 @@
 """The plan of a `check`, on whichever hardware its file names."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 
+from ...hil import LoadedFirmware
 from ..campaign.setup import Campaign, Setup
 from ..campaign.testbed import Case
 from ..campaign.ticks import spell_ticks
@@ -23,6 +24,16 @@ def known_kinds(setup: Setup) -> list[str]:
     return [*dict.fromkeys(kind.lower() for kind, _ in setup.testbed().fault_classes())]
 
 
+def kind_groups(setup: Setup) -> Mapping[str, Collection[str]]:
+    """The names that stand for several kinds in --kinds."""
+    return computer_plan.kind_groups(setup) if isinstance(setup, ComputerSetup) else {}
+
+
+def unheeded_kinds(setup: Setup, firmware: LoadedFirmware) -> Collection[str]:
+    """The kinds that are plainly not this firmware's job, and that `explore` tries only when asked."""
+    return computer_plan.unheeded_kinds(setup, firmware) if isinstance(setup, ComputerSetup) else ()
+
+
 def make_plan(
     setup: Setup, document: Document, kinds: Sequence[str] | None, missions: int | None, effort: float
 ) -> Plan:
@@ -41,5 +52,7 @@ def make_plan(
         missions = min(campaign.missions, math.ceil(_MOST_MISSIONS * effort), affordable)
     about, case = f"of {spell_ticks(campaign.duration)}", Case((), campaign.duration)
     return Plan(
-        setup, known, [Missions("campaign", about, missions, lambda _: (campaign, case), campaign.seed)]
+        setup,
+        known,
+        [Missions("campaign", about, range(missions), lambda _: (campaign, case), campaign.seed)],
     )

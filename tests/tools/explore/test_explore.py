@@ -12,7 +12,7 @@ from fdirlab.firmware_py import EventKind, RedundancyManager
 from fdirlab.firmware_py import interface as hw
 from fdirlab.tools import api
 from fdirlab.tools.explore import depths
-from fdirlab.tools.explore.search import Search
+from fdirlab.tools.explore.following import Follower
 from fdirlab.tools.hardware.computers.mutants import MUTANTS
 
 # Those that need more than one fault, with the kinds that it takes. The search is narrowed only to be quick.
@@ -35,7 +35,7 @@ def kinds_of(case):
 
 @pytest.fixture(scope="module")
 def reference():
-    return api.explore(depth=2, jobs=1)
+    return api.explore(depth=2, kinds="computer", jobs=1)
 
 
 def test_the_reference_passes_every_pair_of_faults(reference):
@@ -45,7 +45,8 @@ def test_the_reference_passes_every_pair_of_faults(reference):
     assert coverage["logged_states"] == [f"S{number}" for number in (*range(19), 26)]
     for step in ("rollback", "reprogram", "self_test", "power_cycle", "exclude", "a checkpoint write"):
         assert coverage["points"][f"during {step}"].keys() == coverage["faults"].keys()
-    assert coverage["depths"][0]["sequences"] == 3 * sum(map(len, coverage["faults"].values()))
+    # A recurring fault is tried with four more intervals, in each of four channels.
+    assert coverage["depths"][0]["sequences"] == 3 * (sum(map(len, coverage["faults"].values())) + 4 * 4)
 
 
 def test_what_no_firmware_survives_is_a_limit(reference):
@@ -71,7 +72,7 @@ def test_no_limit_comes_of_a_discharge_that_happens_to_flip_one_bit_twice():
 
 @pytest.mark.parametrize("computer", ["tmr", "simplex"])
 def test_the_reference_passes_on_the_other_computers(computer):
-    result = api.explore(depth=2, computer=computer)
+    result = api.explore(depth=2, kinds="computer", computer=computer)
     assert result["passed"]
     assert (losses.NO_MAJORITY if computer == "tmr" else losses.NO_CHECK) in [
         r["cause"] for r in result["limits"]
@@ -115,11 +116,11 @@ def test_each_mutant_is_caught_and_inject_reproduces_it(name, tmp_path):
 def test_mutants_says_which_check_catches_each(cli):
     assert len(MUTANTS) >= 15
     names = "never-excludes", "ignores-link-events", "drops-overcurrent-while-busy"
-    rows = cli("mutants", *names, "--missions", 10, "--json").json
-    assert [(row["name"], row["caught"], row["by"]) for row in rows["mutants"]] == [
-        ("never-excludes", True, "campaign"),
-        ("ignores-link-events", True, "links"),
-        ("drops-overcurrent-while-busy", True, "explore"),
+    rows = cli("mutants", *names, "--json").json
+    assert [(row["name"], row["caught"], row[row["by"]]["requirement"]) for row in rows["mutants"]] == [
+        ("never-excludes", True, "R5"),
+        ("ignores-link-events", True, "R12"),
+        ("drops-overcurrent-while-busy", True, "R6"),
     ]
     assert "never-excludes" in cli("mutants", "never-exclude", status=2).stderr
 
@@ -138,7 +139,7 @@ def test_merging_loses_nothing_that_no_merging_finds(firmware, monkeypatch):
     fewer, merged = findings()
     numbers = itertools.count()
     for key in ("_state", "_point_key"):
-        monkeypatch.setattr(Search, key, lambda *arguments: next(numbers))
+        monkeypatch.setattr(Follower, key, lambda *arguments: next(numbers))
     more, unmerged = findings()
     assert merged == unmerged
     assert more > 2 * fewer

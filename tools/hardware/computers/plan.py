@@ -1,12 +1,15 @@
 """What `check` tries on a built-in computer."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from operator import itemgetter
 
-from ....emulator.computers.faults import kinds_of
+from ....emulator import SECOND, Fault
+from ....emulator.computers.faults import KINDS_BY_COMPUTER, LINK_KINDS, kinds_of
 from ....emulator.computers.navigation.settings import SENSOR_KINDS
-from ....emulator.computers.units import SENSORS
+from ....emulator.computers.units import ROUTERS, SENSORS
+from ....hil import LoadedFirmware
+from ...campaign.simulation import guarded
 from ...campaign.testbed import Case
 from ...campaign.ticks import spell_ticks
 from ...check.plan import Missions, Plan
@@ -25,6 +28,23 @@ _EPOCHS, _CHECKS = 400, 40
 
 def known_kinds(setup: ComputerSetup) -> list[str]:
     return [*kinds_of(setup.computer), *SENSOR_KINDS]
+
+
+def kind_groups(setup: ComputerSetup) -> dict[str, Collection[str]]:
+    return {"computer": KINDS_BY_COMPUTER[setup.computer], "links": LINK_KINDS, "sensors": SENSOR_KINDS}
+
+
+def unheeded_kinds(setup: ComputerSetup, firmware: LoadedFirmware) -> Collection[str]:
+    """The link faults, if none has a rate and the firmware does nothing about a dead path."""
+    if isinstance(setup, ComputerCampaign) and any(kind in LINK_KINDS for kind, _, _ in fault_rates(setup)):
+        return ()
+    testbed, dead = setup.testbed(), Fault(SECOND, "dead_router", ROUTERS[0])
+    with guarded(setup):
+        rows = testbed.simulate(
+            testbed.factory(firmware), Case((dead,), 20 * setup.hardware.frame + SECOND)
+        ).log.rows
+    heeds = any(row[2] in ("retry_link", "switch_path") or row[1] == "abandoned" for row in rows)
+    return () if heeds else LINK_KINDS
 
 
 def make_plan(
@@ -68,13 +88,15 @@ def _stages(
         )
         about = f"of {spell_ticks(own.length)} at random"
         yield Missions(
-            "campaign", about, size, lambda n: (own, Case((*schedule.faults(n),), own.length)), seed
+            "campaign", about, range(size), lambda n: (own, Case((*schedule.faults(n),), own.length)), seed
         )
     if struck := [kind for kind in kinds if kind not in SENSOR_KINDS]:
         plain = campaign.model_copy(update={"navigation": None})
         size = missions or math.ceil(_BURST_MISSIONS * effort)
         about = "with bursts of up to three faults"
-        yield Missions("bursts", about, size, lambda n: (plain, bursts(computer, struck, seed, n)), seed)
+        yield Missions(
+            "bursts", about, range(size), lambda n: (plain, bursts(computer, struck, seed, n)), seed
+        )
     if any(kind in SENSOR_KINDS for kind in kinds):
         yield _sensor_stage(campaign, kinds, missions)
 
@@ -96,4 +118,4 @@ def _sensor_stage(campaign: ComputerCampaign, kinds: Sequence[str], missions: in
         return setups[spares], Case(tuple(in_time), navigation.duration)
 
     about = f"of one orbit in {navigation.epochs} epochs" + ("" if given else ", with spares and without")
-    return Missions("sensors", about, len(cases), mission, campaign.seed)
+    return Missions("sensors", about, range(len(cases)), mission, campaign.seed)

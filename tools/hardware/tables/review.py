@@ -11,7 +11,7 @@ from ....hil import LoadedFirmware
 from ...campaign.setup import MAX_DURATION, Setup
 from ...campaign.testbed import Case
 from ...explore.machine import Machine
-from ...explore.search import Finding
+from ...explore.tally import Finding
 from ...explore.watch import Watch
 from ...fmea import phrases
 from ...fmea.warning import FdirWarning
