@@ -35,7 +35,11 @@ def check_firmware(
 ) -> dict[str, Any]:
     with guarded(plan.setup):
         explorer = Explorer(
-            plan.setup, review.firmware if review else firmware, plan.kinds, folder, review and review.watch
+            plan.setup,
+            review.firmware if review else firmware,
+            plan.kinds,
+            folder,
+            review.watch if review else None,
         )
     stages = Stages(explorer, effort).in_order(plan, depth)
     outcomes = _run([*stages.values()], plan, firmware, 1 if firmware.exclusive else jobs, progress)

@@ -13,7 +13,7 @@ from .tally import Point, Tally
 MOST_POINTS = 400_000
 """That one depth may leave for the next. Each adds about 100 states to those kept in memory."""
 
-_BLOCKS_A_DEPTH = 100
+_BLOCKS_A_DEPTH, _IN_ORDER = 100, 40
 _WORTH_SHARING = 2000
 
 Progress = Callable[[int, int, int], None]
@@ -54,9 +54,10 @@ def deepen(
 
 
 def _blocks(points: list[Point], spread: bool) -> list[list[Point]]:
-    """With `spread`, the first blocks are a fair sample of all the points."""
+    """With `spread`, the first few points, which give the plainest cases, and then a fair sample."""
     if spread:
-        return [[point] for point in random.Random(0).sample(points, len(points))]
+        first, others = points[:_IN_ORDER], points[_IN_ORDER:]
+        return [[point] for point in first + random.Random(0).sample(others, len(others))]
     size = len(points) // _BLOCKS_A_DEPTH + 1
     return [points[first : first + size] for first in range(0, len(points), size)]
 

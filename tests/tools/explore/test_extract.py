@@ -163,7 +163,7 @@ def test_a_count_that_decides_nothing_is_pointed_out_and_can_be_left_out(campaig
             pass
 
     file = campaign({"upset": 1e-6, "design": 1e-9})
-    assert "snapshot and restore" in api.extract(file, firmware=Counts, budget=1000)["notes"][0]
+    assert "leave them out of its state" in api.extract(file, firmware=Counts, budget=1000)["notes"][0]
     assert api.extract(file, firmware=SaysSo, precision=0.1)["precise"]
 
 
