@@ -21,8 +21,8 @@ class Fault(NamedTuple):
         position: The bit that is struck, as 32 × address + bit. For a failure on demand, it is the number of
             demands that pass first.
         width: The number of adjacent bits that flip.
-        lasts: The ticks for which a link fault lasts, or by which a packet is late. 0 stands for the usual
-            time of its kind.
+        lasts: The ticks for which a link fault lasts, by which a packet is late, or after which a recurring
+            fault appears again. 0 stands for the usual time of its kind.
     """
 
     time: int

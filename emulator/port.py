@@ -49,11 +49,13 @@ class Port:
     def __init__(self, make_firmware: FirmwareFactory) -> None:
         self.make_firmware = make_firmware
         self.firmware: Any = None
+        self.exchanges = 0
 
     def boot(self) -> None:
         self.firmware = call_firmware(self.make_firmware)
 
     def exchange(self, event: Event) -> Sequence[tuple[int, int, int]]:
+        self.exchanges += 1
         return exchange(self.firmware, event)
 
 

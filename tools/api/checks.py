@@ -64,7 +64,7 @@ def check(
     from ..check.checking import check_firmware
     from ..hardware.files import read_setup
     from ..hardware.firmware import choose_firmware
-    from ..hardware.plans import kind_groups, known_kinds, make_plan
+    from ..hardware.plans import fitted, kind_groups, known_kinds, make_plan
     from ..hardware.tables.review import review_of
     from ..report.junit import check_xml
 
@@ -85,7 +85,9 @@ def check(
     plan = make_plan(setup, document, wanted, missions, effort)
     with closing(choose_firmware(setup, document, firmware)) as loaded, deterministic(loaded):
         tell = progress or (lambda done, total: None)
-        result = check_firmware(plan, loaded, depth, effort, jobs, tell, folder, review_of(setup, loaded))
+        result = check_firmware(
+            fitted(plan, loaded), loaded, depth, effort, jobs, tell, folder, review_of(setup, loaded)
+        )
     struck = {fault["kind"] for each in result["violations"] for fault in each["faults"]}
     for group in ("links", "sensors"):
         if kinds in (None, EVERY_KIND) and struck and struck <= {*kind_groups(setup).get(group, ())}:

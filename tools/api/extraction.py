@@ -45,6 +45,8 @@ def extract(
     Args:
         file: A campaign file, which gives the rates and settings. Without one, the default campaign is used.
         out: A .toml file to which the chain is written, in a form that `markov` reads.
+        scenarios: The folder for a minimal scenario of each violation. By default it is `violations` beside
+            `out`.
         time: The mission time. By default it is the campaign's duration.
         precision: The relative precision wanted of the unavailability and the MTTF, from 0.0001 to 1.
         budget: The most fault recoveries to simulate.
@@ -69,6 +71,7 @@ def extract(
         was reached, and `exact` whether the chain is exact. `rests` counts the stable states that were
         searched, and `flights` the excursions that were simulated from them. `rests_cut` and `cut_rate` say
         how much was truncated. `requirements_broken` names the requirements that were violated on the way.
+        `violations` has a minimal case of each, and `counters` names what kept the firmware's states apart.
         `assumed` holds the assumed model's figures, and `differences` says where the two chains differ.
         `model` is the file that was written, and `recommendation` is there if it was asked for.
 

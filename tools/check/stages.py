@@ -15,6 +15,8 @@ from .wraps import PAST_8_BITS, PAST_16_BITS, repeat_cycles
 
 SEARCH_STEPS, HISTORY_STEPS, COMBINATION_STEPS = 200_000, 100_000, 30_000
 """At an effort of 1. Work is counted in steps, not in seconds, so that a verdict is the same anywhere."""
+MISSION_EVENTS = 300_000
+"""That the firmware is told in the missions of one stage."""
 _MORE = "Raise --effort for more."
 
 
@@ -122,12 +124,20 @@ class Stages:
     def missions(self, stage: Missions) -> Outcome:
         faults, logged, outcome, done = Counter[str](), set(), Outcome(""), 0
         setup = testbed = make = None
+        events = 0
         for number in stage.numbers:
+            if events > MISSION_EVENTS * self.effort:
+                outcome.complete, rest = False, counted(len(stage.numbers) - done, "mission")
+                outcome.left_out = [
+                    f"{rest} of the stage {stage.name}, for the firmware's many ticks. {_MORE}"
+                ]
+                break
             own, case = stage.mission(number)
             if own is not setup or not testbed or not make:
                 setup, testbed = own, own.testbed()
                 make = testbed.factory(self.explorer.firmware)
-            rows = testbed.simulate(make, case, random_stream(stage.seed, number)).log.rows
+            mission = testbed.simulate(make, case, random_stream(stage.seed, number))
+            rows, events = mission.log.rows, events + mission.port.exchanges
             done += 1
             faults.update(row[2] for row in rows if row[1] == "fault")
             logged.update(row[1:3] for row in rows)

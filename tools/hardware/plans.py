@@ -34,6 +34,11 @@ def unheeded_kinds(setup: Setup, firmware: LoadedFirmware) -> Collection[str]:
     return computer_plan.unheeded_kinds(setup, firmware) if isinstance(setup, ComputerSetup) else ()
 
 
+def fitted(plan: Plan, firmware: LoadedFirmware) -> Plan:
+    """The plan, as it suits this firmware."""
+    return computer_plan.condensed(plan, firmware) if isinstance(plan.setup, ComputerSetup) else plan
+
+
 def make_plan(
     setup: Setup, document: Document, kinds: Sequence[str] | None, missions: int | None, effort: float
 ) -> Plan:

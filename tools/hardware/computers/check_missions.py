@@ -39,6 +39,16 @@ def bursts(computer: str, kinds: Sequence[str], seed: int, number: int) -> Case:
     return Case(tuple(faults), _BURSTS * _BETWEEN_BURSTS)
 
 
+def with_short_waits(case: Case, wait: int) -> Case:
+    """A gap between faults that is longer than `wait` becomes one of up to twice that."""
+    faults, before, now = [], 0, 0
+    for fault in case.faults:
+        gap, before = fault.time - before, fault.time
+        now += gap if gap < wait else wait + gap % wait
+        faults.append(fault._replace(time=now))
+    return Case(tuple(faults), min(case.duration, now + max(wait, HOUR)))
+
+
 def sensor_cases(navigation: Navigation, computer: str, kinds: Sequence[str]) -> Iterator[SensorCase]:
     """Each kind in each sensor; each way for a fault to end; pairs; and an alarm during a recovery."""
     check = navigation.duration // navigation.checks

@@ -4,24 +4,25 @@ import math
 from collections.abc import Collection, Iterator, Sequence
 from operator import itemgetter
 
-from ....emulator import SECOND, Fault
+from ....emulator import HOUR, SECOND, Fault
 from ....emulator.computers.faults import KINDS_BY_COMPUTER, LINK_KINDS, kinds_of
 from ....emulator.computers.navigation.settings import SENSOR_KINDS
 from ....emulator.computers.units import ROUTERS, SENSORS
 from ....hil import LoadedFirmware
+from ...campaign.setup import Setup
 from ...campaign.simulation import guarded
 from ...campaign.testbed import Case
 from ...campaign.ticks import spell_ticks
 from ...check.plan import Missions, Plan
 from ...inputs.documents import Document
 from .campaign_file import ComputerCampaign, Rates, fault_rates, read_campaign
-from .check_missions import bursts, sensor_cases
+from .check_missions import bursts, sensor_cases, with_short_waits
 from .navigation_section import NavigationSection
 from .schedule import RandomSchedule
 from .sections import ComputerSetup
 
 _MOST_MISSIONS, _MOST_COST = 300, 30_000
-_BURST_MISSIONS = 500
+_BURST_MISSIONS, _TICKS_A_WAIT = 500, 5
 _EPOCHS, _CHECKS = 400, 40
 """Of a short orbit, which leaves time for many."""
 
@@ -62,6 +63,31 @@ def make_plan(
         [*_stages(campaign, document, kinds, missions, effort)],
         [f"Faults of these kinds: {others}."] if others else [],
     )
+
+
+def condensed(plan: Plan, firmware: LoadedFirmware) -> Plan:
+    """For firmware whose timer never stops, with the long waits between faults cut short.
+
+    Each tick has to be simulated, and in a mission of 1000 h nearly all of them would show nothing.
+    """
+    testbed = plan.setup.testbed()
+    with guarded(plan.setup):
+        short, long = (
+            testbed.simulate(testbed.factory(firmware), Case((), time)) for time in (HOUR // 2, 2 * HOUR)
+        )
+    if (ticks := long.port.exchanges - short.port.exchanges) < 1:
+        return plan
+    wait = max(testbed.calm, _TICKS_A_WAIT * (3 * HOUR // 2) // ticks)
+
+    def shorten(stage: Missions) -> Missions:
+        def mission(number: int) -> tuple[Setup, Case]:
+            setup, case = stage.mission(number)
+            return setup, case if getattr(setup, "navigation", None) else with_short_waits(case, wait)
+
+        about = stage.about if stage.name == "sensors" else f"{stage.about} and the long waits cut short"
+        return stage._replace(about=about, mission=mission)
+
+    return plan._replace(missions=[*map(shorten, plan.missions)])
 
 
 def _campaign_with(setup: ComputerSetup) -> ComputerCampaign:
