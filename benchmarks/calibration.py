@@ -32,7 +32,7 @@ Form = Callable[[np.ndarray, np.ndarray, int, np.random.Generator], Mission]
 
 @dataclass
 class Case:
-    """The first state is the initial one, and the last is down."""
+    """A known chain and a mission length. The first state is the initial one, and the last is down."""
 
     transitions: list[tuple[str, str, float]]
     horizon: float
@@ -44,7 +44,7 @@ class Case:
         return Chain.from_transitions("known", rates)
 
     def rows(self, horizons: np.ndarray, seed: int) -> Rows:
-        """The mission, time and state of a row for each state entered, and for each END."""
+        """Simulate missions, and return the mission, time and state of each state entered and each END."""
         chain, random, missions = self.chain(), np.random.default_rng(seed), len(horizons)
         exits = chain.rates.sum(axis=1)
         choices = np.cumsum(chain.rates, axis=1) / np.maximum(exits, 1e-300)[:, None]
@@ -65,7 +65,7 @@ class Case:
         return Histories.from_rows(self.chain().states, time, state)
 
     def logs(self, form: str, missions: int, count: int, seed: int = 0) -> Iterator[Mission]:
-        """The times and states of the rows of `count` logs, written in one of the FORMS."""
+        """Yield the times and states of the rows of `count` logs, written in one of the FORMS."""
         random, down = np.random.default_rng(seed + 1), len(self.chain().states) - 1
         horizons = np.full(missions * count, float(self.horizon))
         if form == "unequal":
@@ -81,6 +81,7 @@ class Case:
             yield time, state
 
     def truth(self, window: float) -> dict[str, float]:
+        """Compute the true figures with scipy."""
         rates = self.chain().rates
         q, size = rates - np.diag(rates.sum(axis=1)), len(rates)
 
@@ -131,7 +132,7 @@ def published_case() -> Case:
 
 
 def polled(samples: Callable[[np.random.Generator], np.ndarray], changes_only: bool = False) -> Form:
-    """The state at some shares of a mission's length."""
+    """Make the form of a log that samples the state at some shares of a mission's length."""
 
     def write(time: np.ndarray, state: np.ndarray, down: int, random: np.random.Generator) -> Mission:
         at = np.append(0, np.sort(samples(random)) * time[-1])
@@ -143,7 +144,7 @@ def polled(samples: Callable[[np.random.Generator], np.ndarray], changes_only: b
 
 
 def life_test(lag: Callable[[np.random.Generator], float], withdrawn: float = 0, failure: int = 1) -> Form:
-    """A mission stops at a failure, and ends some share of its planned length later with no repair."""
+    """Make the form of a log whose missions end unrepaired, a share of their length after a failure."""
 
     def write(time: np.ndarray, state: np.ndarray, down: int, random: np.random.Generator) -> Mission:
         end = time[-1] * (random.random() if random.random() < withdrawn else 1)
@@ -177,7 +178,7 @@ FORMS: dict[str, Form] = {
 def rig_verdict(
     time: np.ndarray, state: np.ndarray, chain: Chain, margin: float = 0.05, declared: bool = False
 ) -> dict[str, Any]:
-    """As `validate` treats the rows of a file, in which it looks for signs of polling and of a life test."""
+    """Validate rows as `validate` does those of a file, looking for signs of polling and of a life test."""
     seen = np.unique(state[state != END])
     names, state = (
         [chain.states[at] for at in seen],
@@ -197,7 +198,7 @@ def verdict(histories: Histories, chain: Chain, margin: float = 0.05) -> str:
 
 
 def coverage(case: Case, missions: int, seeds: int) -> dict[str, float]:
-    """The share of the 95 % intervals that hold the true value."""
+    """Measure the share of the 95 % intervals that hold the true value."""
     window, chain = case.horizon / 10, case.chain()
     truth, held, tried = case.truth(window), Counter[str](), Counter[str]()
     for seed in range(seeds):
@@ -218,7 +219,7 @@ def coverage(case: Case, missions: int, seeds: int) -> dict[str, float]:
 
 
 def polled_coverage(case: Case, missions: int, seeds: int) -> dict[str, float]:
-    """As `coverage`, for the chain that `--polled` fits."""
+    """Measure the same as `coverage`, for the chain that `--polled` fits."""
     chain, held = case.chain(), defaultdict(list)
     start, down = np.eye(len(chain.states))[[0, -1]]
     truth = case.truth(case.horizon / 10)

@@ -15,7 +15,7 @@ FAULTS = 500
 
 
 def mission(kinds: list[str], hours: int) -> Callable[[], list[Row]]:
-    """Evenly spread faults that all take effect, and from all of which the computer recovers."""
+    """Make a job that runs a mission with evenly spread faults, which all take effect and are cured."""
     draw, gap = random.Random(1), hours * HOUR // FAULTS
     faults = []
     for number in range(FAULTS):

@@ -58,7 +58,10 @@ def output_of(*command: object) -> str:
 
 
 def trees(_: Path) -> Iterator[bool]:
-    """From file to probability. SCRAM lists no cut set above order 1, and its start-up is taken off."""
+    """Time the reference trees against SCRAM, from file to probability.
+
+    SCRAM lists no cut set above order 1, and its start-up is taken off.
+    """
     require(shutil.which("scram"), "scram is not installed")
     options = ("--bdd", "--probability", "true", "--ccf", "true", "--limit-order", 1, "--mission-time", 8760)
     names = json.loads((reference("trees") / "expected.json").read_text())
@@ -80,7 +83,7 @@ def trees(_: Path) -> Iterator[bool]:
 
 
 def storm_model(exported: Path) -> Any:
-    """By way of our PRISM export, which this checks too."""
+    """Build a Storm model from fdirlab's PRISM export, which checks the export too."""
     import stormpy.developer
 
     stormpy.developer.set_log_level(stormpy.developer.LogLevel.ERR)
@@ -96,7 +99,10 @@ def storm_value(model: Any, formula: str, environment: Any = None) -> float:
 
 
 def cluster(scratch: Path) -> Iterator[bool]:
-    """Solving only. Storm gets the fastest of its solvers and precisions that reaches the accuracy."""
+    """Time only the solving of the cluster chain against Storm.
+
+    Storm gets the fastest of its solvers and precisions that reaches the accuracy.
+    """
     import stormpy
     from stormpy.environments import EquationSolverType, NativeLinearEquationSolverMethod
 
@@ -132,7 +138,10 @@ def cluster(scratch: Path) -> Iterator[bool]:
 
 
 def published(scratch: Path) -> Iterator[bool]:
-    """Storm's uniformisation takes time in proportion to the horizon. It finds one figure, and we all."""
+    """Time the published chain against Storm, which finds one figure where fdirlab finds all.
+
+    Storm's uniformisation takes time in proportion to the horizon, so its time is extrapolated.
+    """
     params, horizon, short = FLIGHT_PARAMS, 100_000, (10, 20)
     ours, _ = fastest(lambda: api.markov("published", params=params, time=horizon), 7)
     wanted = api.markov("published", params=params, time=short[1], export=scratch / "published.prism")
@@ -151,7 +160,7 @@ def published(scratch: Path) -> Iterator[bool]:
 
 
 def measured(*arguments: object) -> tuple[dict[str, Any], float, float]:
-    """A command's answer, seconds and peak bytes."""
+    """Run a command, and return its answer, its seconds and its peak bytes."""
     started = time.perf_counter()
     with subprocess.Popen([COMMAND, *map(str, arguments), "--json"], stdout=subprocess.PIPE) as process:
         answer = json.load(process.stdout)
@@ -161,7 +170,7 @@ def measured(*arguments: object) -> tuple[dict[str, Any], float, float]:
 
 
 def survivability(scratch: Path) -> Iterator[bool]:
-    """Random conditions leave almost no two states alike, which is the hardest case."""
+    """Time `survive` on random conditions, the hardest case, since almost no two states are alike."""
     random, units = Random(1), [f"u{number}" for number in range(20)]
     for name, negation in (("monotone", 0.0), ("non-monotone", 0.2)):
         lines = ["[units]", *(f"{unit} = {{}}" for unit in units), "[modes]"]
@@ -180,7 +189,10 @@ def survivability(scratch: Path) -> Iterator[bool]:
 
 
 def large_chain(scratch: Path) -> Iterator[bool]:
-    """Five independent banks of nine repairable units. It is down when the first bank has lost three."""
+    """Solve a stiff chain of five independent banks of nine repairable units.
+
+    The system is down when the first bank has lost three.
+    """
     failure, repairs, hours = 1e-4, (0.01, 0.1, 1, 10, 1000), 10_000
     rows = ["from,to,rate"]
     for state, (bank, repair) in product(range(100_000), enumerate(repairs)):
@@ -200,7 +212,7 @@ def large_chain(scratch: Path) -> Iterator[bool]:
 
 
 def oversized_files() -> Iterator[tuple[str, Iterator[str]]]:
-    """Each is just past one limit, and within the others. It comes in pieces, to save memory here."""
+    """Yield files that are each just past one limit, and within the others, in pieces to save memory."""
 
     def each(head: str, form: str, count: int, tail: str = "") -> Iterator[str]:
         return joined([head], (form.format(n=n, next=n + 1) for n in range(count)), [tail])
@@ -235,7 +247,7 @@ def oversized_files() -> Iterator[tuple[str, Iterator[str]]]:
 
 
 def refusals(scratch: Path) -> Iterator[bool]:
-    """In seconds of the processor, which other work on the machine disturbs least."""
+    """Time the refusal of oversized files, in CPU seconds, which other work disturbs least."""
     for title, text in oversized_files():
         command, name = title.split()
         with (scratch / name).open("w") as file:

@@ -39,7 +39,10 @@ def flight_rates(folder: Path) -> list[bool]:
 
 
 def against_a_campaign(firmware: str, folder: Path) -> list[bool]:
-    """The default rates. Missions are so long that all fail, so the campaign measures the MTTF directly."""
+    """Compare the extracted figures with a campaign's, at the default rates.
+
+    The missions are so long that all fail, so the campaign measures the MTTF directly.
+    """
     settings = {"duration": "100000 h"}
     chain = api.extract(firmware=firmware, overrides=settings)
     flown = api.run(out=folder, missions=200, seed=2, firmware=firmware, overrides=settings)["estimates"]

@@ -39,7 +39,7 @@ def build(elf: Path, *sources: Path, core: str = "cortex-m3") -> Path:
 
 
 def cpu_seconds(job: Callable[[], Any]) -> tuple[float, Any]:
-    """Of the processes that the job starts and waits for."""
+    """Run a job, and return the CPU time of the processes that it starts and waits for, and its result."""
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
     result = job()
     return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, result
@@ -66,7 +66,7 @@ def in_qemu(elf: Path, flips: list[Any], hang_after: int, mpu: bool, board: str)
 
 
 def compare_with_qemu(elf: Path, count: int, mpu: bool = True) -> tuple[float, str, dict[str, Any]]:
-    """The share of flips that end alike, what the others were, and gdb's answer.
+    """Run flips in both emulators. Return the share that end alike, the others, and gdb's answer.
 
     The flips are drawn from the points of registers and memory that are read before they are overwritten.
     The others, which are most, would agree too easily.

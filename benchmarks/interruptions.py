@@ -37,7 +37,10 @@ def wait_for_shards(process: subprocess.Popen[bytes], out: Path, count: int) -> 
 
 
 def killed_and_resumed(out: Path) -> str:
-    """A third of the kills fall in the start-up. Half spare the workers, which must leave unbidden."""
+    """Kill and resume a campaign again and again, and return its digest.
+
+    A third of the kills fall in the start-up. Half spare the workers, which must then exit by themselves.
+    """
     draw = random.Random(1)
     for _ in range(KILLS):
         process, early = start(out), draw.random() < 1 / 3

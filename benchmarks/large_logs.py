@@ -19,7 +19,7 @@ Writer = Callable[[Path], None]
 
 
 def filled(header: str, groups: Callable[[], Iterable[str]], most_lines: int = MAX_LINES) -> Writer:
-    """A log of as many of the groups of lines as the limits allow."""
+    """Make a writer of a log with as many of the groups of lines as the limits allow."""
 
     def write(path: Path) -> None:
         size, lines = len(header), 1
@@ -138,7 +138,7 @@ PAST_A_LIMIT: dict[str, Writer] = {
 
 
 def measure(name: str, write: Writer, flags: Iterable[str]) -> tuple[int, float, float]:
-    """The exit status, the peak in megabytes, and the CPU seconds of the whole command."""
+    """Run `estimate` on a log, and return its exit status, its peak in megabytes and its CPU seconds."""
     with tempfile.TemporaryDirectory() as folder:
         write(path := Path(folder, "log"))
         command = [sys.executable, "-m", "fdirlab.tools.cli", "estimate", "log", *flags]

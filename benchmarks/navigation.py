@@ -37,7 +37,7 @@ def measurements_by_scipy(offset: np.ndarray, times: np.ndarray) -> np.ndarray:
 
 
 def fits(epochs: int) -> tuple[Callable[[], np.ndarray], Callable[[], np.ndarray]]:
-    """Ours and scipy's, of the same measurements."""
+    """Return two jobs that fit the same measurements: one with fdirlab, and one with scipy."""
     times = np.arange(epochs) * GEOMETRY.period / epochs
     noise = np.random.default_rng(1).normal(size=(epochs, 3)) * GEOMETRY.noise
     measured = measurements_by_scipy(np.full(6, 10.0), times) + noise
@@ -67,7 +67,7 @@ def speed() -> bool:
 
 
 def first_diagnosis(sensor: str, seed: int) -> str:
-    """For a 10-sigma bias that starts between 35 % and 65 % of the orbit."""
+    """Return the first suspects for a 10-sigma bias that starts between 35 % and 65 % of the orbit."""
     start, sign = draw("onset", seed)
     fault = {"kind": "bias", "target": sensor, "size": 10.0 if sign < 0.5 else -10.0}
     fault["at"] = (0.35 + 0.3 * start) * GEOMETRY.period / 3600

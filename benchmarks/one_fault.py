@@ -32,6 +32,7 @@ def bare_simpy() -> None:
 
 
 def plan_of(faults: list[Fault], duration: int) -> Plan:
+    """Pair each fault of a mission with the time at which its recovery ends."""
     ends: list[int | None] = []
     for now, event, *_ in Mission(Hardware(), Limits(), RedundancyManager).run(faults, duration):
         if event == "fault":
@@ -42,7 +43,7 @@ def plan_of(faults: list[Fault], duration: int) -> Plan:
 
 
 def recovery_seconds(plans: list[Plan]) -> dict[str, float]:
-    """By kind, in all. The clock stands still from each recovery to the next fault."""
+    """Time the recoveries, summed by kind of fault. The time between recoveries is not counted."""
     seconds: dict[str, float] = defaultdict(float)
     for plan in plans:
         mission = Mission(Hardware(), Limits(), RedundancyManager)

@@ -29,7 +29,7 @@ SOURCES = Path(__file__).parents[1] / "hil/c"
 
 @contextmanager
 def started(*command: str | Path) -> Iterator[str]:
-    """Gives the first line that the program prints."""
+    """Start a program, give the first line that it prints, and stop it afterwards."""
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
         try:
             yield process.stdout.readline()
@@ -43,7 +43,7 @@ def echo(far: int) -> None:
 
 
 def bare_echo(stack: ExitStack) -> Callable[[], None]:
-    """pyserial at this end, and the cheapest echo that Python can make at the other."""
+    """Make a job with pyserial at this end, and the cheapest echo that Python can make at the other."""
     far, near = os.openpty()
     tty.setraw(near)
     process = multiprocessing.get_context("fork").Process(target=echo, args=(far,))

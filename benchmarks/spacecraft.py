@@ -26,7 +26,7 @@ RADIOS, CLUSTER = EXAMPLES / "spacecraft/radios.toml", EXAMPLES / "spacecraft/cl
 
 
 def simpy() -> Iterator[bool]:
-    """The default campaign's missions, up to their rows in Arrow. All that follows is the same for both."""
+    """Time the radios' missions against SimPy, up to their rows in Arrow, after which both are alike."""
     config, _ = read_campaign(RADIOS)
     testbed, case = config.testbed(), Case((), config.length)
     make = testbed.factory(load_firmware(f"{RADIOS.with_suffix('.py')}:Alternate"))
@@ -103,7 +103,7 @@ def cluster_in_prism(size: int) -> str:
 
 
 def storm() -> Iterator[bool]:
-    """From the text of the model to its sparse matrix and labels."""
+    """Time building the cluster against Storm, from the model's text to its sparse matrix and labels."""
     import stormpy
     import stormpy.developer
 

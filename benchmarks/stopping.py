@@ -26,6 +26,7 @@ WISHES = [
 
 
 def stopped(case: Case, targets: dict[str, float], looks: int, seed: int) -> dict:
+    """Draw a log look by look until the targets are reached, and return its last estimates."""
     window, down = case.horizon / 10, np.array(case.chain().states) == "down"
     measures = Measures([window], 1 - 0.05 / looks)
     for look, count in enumerate(COUNTS):
@@ -42,7 +43,7 @@ def stopped(case: Case, targets: dict[str, float], looks: int, seed: int) -> dic
 
 
 def least_coverage(case: Case, targets: dict[str, float], looks: int, seeds: int) -> tuple[float, float]:
-    """Of the three figures, whichever was asked for, and the median count of missions."""
+    """Return the lowest coverage of three figures, whichever was asked for, and the median missions."""
     ends = [stopped(case, targets, looks, seed) for seed in range(seeds)]
     truth, held = case.truth(case.horizon / 10), Counter[str]()
     for end in ends:

@@ -25,7 +25,7 @@ class Finished(NamedTuple):
 
 
 def whole_command(*arguments: object) -> Finished:
-    """With --json, in an empty folder."""
+    """Run an fdirlab command with --json in an empty folder, and measure its time and memory."""
     command = [FDIRLAB, *map(str, arguments), *(["--json"] if arguments != ("--help",) else [])]
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as stdout:
         started = time.perf_counter()
@@ -41,7 +41,7 @@ def whole_command(*arguments: object) -> Finished:
 def best_times(
     *jobs: Callable[[], object], rounds: int = 7, clock: Callable[[], float] = time.perf_counter
 ) -> list[float]:
-    """The shortest time of each job. They take turns, so that a busy moment hurts them all alike."""
+    """Return the shortest time of each job. They take turns, so a busy moment hurts them all alike."""
     times = [[_seconds(job, clock) for job in jobs] for _ in range(rounds)]
     return [min(column) for column in zip(*times, strict=True)]
 
@@ -53,10 +53,12 @@ def _seconds(job: Callable[[], object], clock: Callable[[], float]) -> float:
 
 
 def at_most(title: str, value: float, target: float, detail: str = "") -> bool:
+    """Print a figure beside its upper limit, and say whether it is met."""
     return _report(value <= target, f"{title}: {value:.3g} (at most {target:g})", detail)
 
 
 def at_least(title: str, value: float, target: float, detail: str = "") -> bool:
+    """Print a figure beside its lower limit, and say whether it is met."""
     return _report(value >= target, f"{title}: {value:.3g} (at least {target:g})", detail)
 
 

@@ -12,14 +12,17 @@ OriginalT = TypeVar("OriginalT")
 
 _UNCHANGING = (int, str, float, bytes, range, slice, NoneType, Enum, type, FunctionType, BuiltinFunctionType)
 _CONTAINERS = (list, dict, set, frozenset, deque, Counter)
-_OURS = __name__.partition(".")[0] + "."
+_FDIRLAB = __name__.partition(".")[0] + "."
 
 
 class Snapshot(Generic[OriginalT]):
-    """Each value has a place in a list. A copy starts from those that never change, and adds the rest."""
+    """An object taken apart, from which copies can be made quickly.
+
+    Each value has a place in a list. A copy starts from those that never change, and adds the rest.
+    """
 
     def __init__(self, original: OriginalT, *shared_types: type) -> None:
-        """Objects of the shared types are not copied: each copy refers to the same ones."""
+        """Take the original apart. Objects of the shared types are not copied, only referred to."""
         self._shared = (*_UNCHANGING, *shared_types)
         self._values: list[Any] = []
         self._fresh: list[tuple[int, Callable[[], Any]]] = []
@@ -70,7 +73,7 @@ class Snapshot(Generic[OriginalT]):
         elif kind is MethodType:
             parts = [self._place(value.__func__), self._place(value.__self__)]
             self._composed.append((place, lambda items: MethodType(*items), parts))
-        elif not kind.__module__.startswith(_OURS) or "__reduce__" in vars(kind):
+        elif not kind.__module__.startswith(_FDIRLAB) or "__reduce__" in vars(kind):
             self._fresh.append((place, partial(_copier(value), copy.deepcopy(value))))
         elif hasattr(value, "__dict__"):
             own = {name: item for name, item in vars(value).items() if not self._is_shared(item)}
@@ -88,12 +91,12 @@ def _bare(kind: type, attributes: dict[str, Any]) -> Any:
 
 
 def _copier(value: Any) -> Callable[[Any], Any]:
-    """For what is not ours to take apart, or says itself how it is rebuilt."""
-    return copy.copy if type(value).__module__.startswith(_OURS) else copy.deepcopy
+    """Choose how to copy an object of another library, or one that says itself how it is rebuilt."""
+    return copy.copy if type(value).__module__.startswith(_FDIRLAB) else copy.deepcopy
 
 
 def _composer(container: Any) -> Callable[[list[Any]], Any]:
-    """What makes one like it from its items. Those of a mapping are its keys and values in turn."""
+    """Return a function that builds a like container from items: a mapping's keys and values in turn."""
     kind: Any = type(container)
     if isinstance(container, dict):
         return partial(_mapping, kind)
@@ -101,7 +104,7 @@ def _composer(container: Any) -> Callable[[list[Any]], Any]:
 
 
 def _mapping(kind: Any, items: list[Any]) -> Any:
-    """A Counter's own constructor would count the pairs, and is slow."""
+    """Build a mapping without its constructor, since a Counter's would count the pairs, and is slow."""
     made = kind.__new__(kind)
     dict.update(made, zip(items[::2], items[1::2], strict=True))
     return made

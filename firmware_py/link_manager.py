@@ -6,7 +6,10 @@ from .interface import PATH0, PATH1, Command, Event
 
 class LinkManager:
     def handle(self, event: Event) -> list[Command]:
-        """The hardware counts the tries that have failed in a row, so there is nothing to remember."""
+        """Answer a LINK event: retry after an odd number of failures in a row, and switch after an even one.
+
+        The hardware counts the tries that have failed in a row, so there is nothing to remember.
+        """
         failures = event.value
         if not failures:
             return []

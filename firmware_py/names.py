@@ -17,11 +17,11 @@ WORD = 2**32
 
 @dataclass(frozen=True)
 class Names:
-    """Each name's number is its place in its list."""
+    """The telemetry items and commands of a spacecraft. Each name's number is its place in its list."""
 
     telemetry: tuple[str, ...]
     types: tuple[Type, ...]
-    """Of each telemetry item."""
+    """The type of each telemetry item."""
     commands: tuple[str, ...]
     values: tuple[str, ...]
     """What the items of the type `name` can hold."""
@@ -41,23 +41,23 @@ class Names:
         return {name: self.decode(item, 0) for item, name in enumerate(self.telemetry)}
 
     def decode(self, item: int, word: int) -> Any:
-        """The value of a telemetry item, from the `value` field of its event."""
+        """Return the value of a telemetry item, from the `value` field of its event."""
         if self.types[item] == "truth":
             return bool(word)
         return self.values[word] if self.types[item] == "name" else signed(word)
 
     def encode(self, item: int, value: Any) -> int:
-        """The `value` field of the event that reports this value of a telemetry item."""
+        """Return the `value` field of the event that reports this value of a telemetry item."""
         return self.values.index(value) if self.types[item] == "name" else int(value) % WORD
 
 
 def signed(word: int) -> int:
-    """The number that a 32-bit field holds in two's complement."""
+    """Return the number that a 32-bit field holds in two's complement."""
     return word - WORD if word > MOST else word
 
 
 def spelling(name: object, known: Iterable[str], what: str) -> str:
-    """The known name that differs from this one in letter case at most. Raises KeyError with a likely fix."""
+    """Find the known name that differs from this one only in case, or raise KeyError with a likely fix."""
     by_lower_case, wanted = {each.lower(): each for each in known}, str(name).lower()
     if wanted in by_lower_case:
         return by_lower_case[wanted]

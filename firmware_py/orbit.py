@@ -24,7 +24,10 @@ _NEXT, _PREVIOUS = np.array([1, 2, 0]), np.array([2, 0, 1])
 
 
 def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """Along the last axis. On a batch of readings numpy's own spends most of its time on its arguments."""
+    """Return the cross product along the last axis.
+
+    On a batch of readings, numpy's own spends most of its time on its arguments.
+    """
     return a.take(_NEXT, -1) * b.take(_PREVIOUS, -1) - a.take(_PREVIOUS, -1) * b.take(_NEXT, -1)
 
 
@@ -49,6 +52,7 @@ class Geometry:
 
     @property
     def reference(self) -> np.ndarray:
+        """The position and the velocity at the start of the reference orbit."""
         return np.array([self.radius, 0, 0, 0, math.sqrt(EARTH_GM / self.radius), 0])
 
     @property
@@ -69,7 +73,7 @@ class Geometry:
         )
 
     def measure(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For each position, the two zenith angles and the altitude, and their gradients by position."""
+        """Return the two zenith angles and the altitude at each position, and their gradients by position."""
         radius = np.sqrt((positions * positions).sum(axis=1))[:, None]
         up = positions / radius
         values, gradients = np.empty((len(up), 3)), np.empty((len(up), 3, 3))
@@ -84,7 +88,7 @@ class Geometry:
         return values, gradients
 
     def whiten(self, rows: np.ndarray, gradients: np.ndarray, used: np.ndarray) -> np.ndarray:
-        """Rows (epoch, measurement, any) scaled to independent unit noise, and zero where not used.
+        """Scale rows (epoch, measurement, any) to independent unit noise, and zero those not used.
 
         Half of each angle's variance comes from the vertical builder, which the two share.
         """
@@ -96,9 +100,11 @@ class Geometry:
 
 
 class Arc(NamedTuple):
+    """A stretch of a propagated orbit, with its partial derivatives by the initial state."""
+
     positions: np.ndarray
     partials: np.ndarray
-    """Of each position by the initial state."""
+    """The partials of each position by the initial state."""
     end: np.ndarray
     transition: np.ndarray
     """The state at the end, and its partials by the initial state."""
@@ -113,8 +119,9 @@ _NUDGE = 1e-30
 
 
 class Propagator:
-    """Picard iteration on Chebyshev points, which gives all epochs of a segment in one matrix product.
+    """Propagates an orbit, and its partial derivatives, to fixed times.
 
+    It uses Picard iteration on Chebyshev points, which gives all epochs of a segment in one matrix product.
     Six copies of the orbit, each nudged along one axis by an imaginary step, carry the partials.
     """
 

@@ -21,11 +21,14 @@ _EPOCHS_AT_A_TIME = 1250
 
 
 class NoSolution(Exception):
-    pass
+    """The measurements give no fit. The message says why."""
+
 
 
 @dataclass
 class Solution:
+    """The fitted offset, and how well the measurements determine it."""
+
     offset: np.ndarray
     covariance: np.ndarray
     """Within the observable directions."""
@@ -40,7 +43,7 @@ class Solution:
 
     @property
     def sigma(self) -> np.ndarray:
-        """Infinite for an axis that takes part in an unobservable direction."""
+        """Each axis's standard deviation, which is infinite if it is part of an unobservable direction."""
         blind = np.linalg.norm(self.unobservable, axis=0) > 0.01
         return np.where(blind, np.inf, np.sqrt(np.diag(self.covariance)))
 
@@ -54,7 +57,9 @@ class _Linearised(NamedTuple):
 def fit_orbit(
     geometry: Geometry, times: np.ndarray, measured: np.ndarray, used: np.ndarray, prior: float = 0.0
 ) -> Solution:
-    """`measured` and the mask `used` have a row for each time: zenith 1, zenith 2, altitude.
+    """Fit the initial offset to the measurements, or raise NoSolution.
+
+    `measured` and the mask `used` have a row for each time: zenith 1, zenith 2, altitude.
 
     An offset in an unobservable direction still bends the others a little. The covariance allows for one of
     the size `prior`.
@@ -113,7 +118,7 @@ def fit_orbit(
 
 
 def name_directions(geometry: Geometry, solution: Solution) -> list[str]:
-    """The unobservable directions, in words."""
+    """Put the unobservable directions into words."""
     state = geometry.reference + solution.offset / KM_AND_M_S
     meanings = {
         "rotation about Z: the position along the orbit (y with vx)": (0, 0, 1),

@@ -34,7 +34,7 @@ _UNMODELLED_ACCELERATION = 1e-11
 
 @dataclass
 class Batch:
-    """One row for each epoch. The sensors are in the order of their bits."""
+    """A batch of readings, with a row for each epoch. The sensors are in the order of their bits."""
 
     directions: np.ndarray
     """From astro 1, astro 2 and the vertical builder, as unit vectors."""
@@ -48,7 +48,7 @@ class Batch:
 
     @property
     def valid(self) -> np.ndarray:
-        """By measurement."""
+        """Whether each measurement could be made at each epoch."""
         astro1, astro2, vertical, altimeter = (self.answered & self.in_view).T
         return np.stack([astro1 & vertical, astro2 & vertical, altimeter], axis=1) & self.delivered[:, None]
 
@@ -64,7 +64,10 @@ class SensorChecks:
         self.chance = false_alarm_per_check / _TESTS_PER_CHECK
 
     def check(self, batch: Batch, trusted: int) -> Event:
-        """Only measurements that pass, and that the firmware trusts, go into the filter."""
+        """Test a batch, update the filter, and return the findings as a SENSORS event.
+
+        Only measurements that pass, and that the firmware trusts, go into the filter.
+        """
         geometry = self.geometry
         sensors, symptoms = self._check_sensors(batch)
         arc = _propagator(geometry, self.interval, len(batch.altitude))(self.state)
@@ -132,7 +135,7 @@ class SensorChecks:
         )
 
     def _fails(self, residuals: np.ndarray, doubt: np.ndarray) -> bool:
-        """The residuals should have the covariance I + doubt·doubtᵀ."""
+        """Say whether residuals fail a test. They should have the covariance I + doubt·doubtᵀ."""
         # Every campaign file needs this module's constants, and only navigation this slow import.
         from scipy.special import chdtri, ndtri
 
@@ -155,7 +158,10 @@ class SensorChecks:
         return bool(rows.any()) and self._fails(residuals, np.zeros((len(residuals), 1)))
 
     def _update(self, rows: np.ndarray, arc: Arc, seconds: float) -> None:
-        """The columns of `rows`: the state, two second-order terms for each measurement, the residual."""
+        """Update the filter.
+
+        The columns of `rows`: the state, two second-order terms for each measurement, the residual.
+        """
         root = np.eye(12)
         root[:6, :6] = np.linalg.cholesky(self.covariance)
         scaled = rows[:, :12] @ root

@@ -69,20 +69,27 @@ class SensorManager:
         return commands
 
     def take_back(self, failed: int) -> None:
-        """What is no longer given up counts as held back, so that `hold_back` restores it."""
+        """Take back the given-up measurements that have passed two checks in a row.
+
+        What is no longer given up counts as held back, so that `hold_back` restores it.
+        """
         recovered = self.given_up & ~(failed | self.failed)
         self.given_up &= ~recovered
         self.held_back |= recovered & ~STAR_PAIR
         self.failed, self.passed_lately = failed, ANGLES & ~(failed & self.failed)
 
     def hold_back(self, bad: int) -> list[Command]:
-        """A fault may have begun late in the check before the one that shows it, so that one goes too."""
+        """Drop the measurements that have turned bad, and restore those that have cleared.
+
+        A fault may have begun late in the check before the one that shows it, so that one goes too.
+        """
         new, cleared = bad & ~self.held_back, self.held_back & ~bad & ~self.given_up
         self.held_back = bad
         commands = [hw.drop_measurements(new, checks_back=2)] if new else []
         return [*commands, hw.restore_measurements(cleared)] if cleared else commands
 
     def on_alarm(self, suspects: int, measurements: int) -> list[Command]:
+        """Act on repeated alarms: reset the suspects, then switch or give them up, then go to safe mode."""
         # The first check may hold only the start of a fault, so it is not enough for a diagnosis.
         group = suspects & ALTIMETER
         self.alarms[group] += 1
@@ -106,6 +113,7 @@ class SensorManager:
 
 
 def fed_by(sensors: int) -> int:
+    """Return the measurements that depend on any of these sensors."""
     measurements = 0
     for sensor, feeds in FEEDS.items():
         measurements |= feeds if sensor & sensors else 0

@@ -26,6 +26,7 @@ from .task import (
 
 
 def step(memory: list[int], config: list[int], readings: Readings) -> Result:
+    """Run one frame: turn the readings into a result, and update the memory."""
     orbit_starts, angle1, angle2, altitude_m = _measure(readings)
     if orbit_starts:
         memory[:STATE_WORDS] = [0] * STATE_WORDS

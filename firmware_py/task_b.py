@@ -25,6 +25,7 @@ _BLANK = (0,) * STATE_WORDS
 
 
 def step(memory: list[int], config: list[int], readings: Readings) -> Result:
+    """Run one frame: turn the readings into a result, and update the memory."""
     count, before1, before2, total, seal, *ring = _BLANK if readings.orbit_starts else memory[:STATE_WORDS]
     to_star1, to_star2 = _zeniths(readings)
     first = (config[0] + to_star1) % _MODULUS

@@ -12,7 +12,10 @@ class VoterManager:
         self.retries = 0
 
     def handle(self, event: Event) -> list[Command]:
-        """OUTVOTED and REJOINED both name the machine that is out of step, if there is one."""
+        """Resynchronise the machine that is out of step, or exclude it once the retries are used up.
+
+        OUTVOTED and REJOINED both name that machine, if there is one.
+        """
         machine = event.units & -event.units
         if machine and self.retries < self.settings[Setting.RETRIES]:
             self.retries += 1

@@ -74,7 +74,7 @@ def finish(instructions: int) -> str:
 
 
 def cpu_seconds() -> float:
-    """Of gdb and QEMU together."""
+    """Return the CPU time of gdb and QEMU together."""
     fields = Path(f"/proc/{int(Path('pid').read_text())}/stat").read_text().rpartition(")")[2].split()
     return time.process_time() + (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 

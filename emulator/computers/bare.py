@@ -16,6 +16,8 @@ _FRAME = MINUTE
 
 
 class Sensitivity(NamedTuple):
+    """The shares of bit flips that have each fate in a bare channel."""
+
     spoils: list[float]
     """The share of the flips that first spoil a result in the next frame, in the one after, and so on."""
     overwritten: float
@@ -26,7 +28,10 @@ class Sensitivity(NamedTuple):
 
 @cache
 def sensitivity(kind: str) -> Sensitivity:
-    """Try every bit, at every phase of the task's cycle, so that there is no sampling error."""
+    """Measure the fates of one kind of bit flip.
+
+    Every bit is tried, at every phase of the task's cycle, so that there is no sampling error.
+    """
     positions, phases = range(KINDS[kind].bits), range(RING_WORDS)
     fates = [_try(kind, position, start) for position in positions for start in phases]
     waits = Counter(wait for wait, _ in fates)

@@ -28,6 +28,7 @@ class Channel:
         self.damaged = False
 
     def misconfigured(self) -> bool:
+        """Say whether a configuration word that the task uses is wrong."""
         return self.config[_IN_USE] != _CALIBRATION
 
     def program(self) -> None:

@@ -23,7 +23,7 @@ _WRONG_BITS = {"upset", "multibit", "discharge", "config", "damage", *LINK_KINDS
 
 @dataclass
 class Bench:
-    """What a computer is started in. It outlasts a restart."""
+    """The settings, the nominal run and the ledger with which a computer starts. They outlast a restart."""
 
     hardware: Hardware
     limits: Limits
@@ -35,7 +35,7 @@ class Bench:
 
 
 class Computer(ABC):
-    """Sets of channels are masks.
+    """The base class of the computers. A set of channels is a bit mask.
 
     A channel that equals the nominal run is not executed, and its words in use are left stale until
     `wake` is called. With `every_frame`, all channels execute all frames.
@@ -84,25 +84,26 @@ class Computer(ABC):
 
     @abstractmethod
     def own_part_holds(self, record: Record) -> bool:
-        """Whether such a fault is still there."""
+        """Say whether a fault in such a part is still there."""
 
     def disturb(self, channels: int, address: int = STATE_WORDS - 1) -> None:  # noqa: B027
-        """A word of these channels is about to change or be lost."""
+        """Take note that a word of these channels is about to change or be lost."""
 
     def stored_faults(self) -> list[Record]:
-        """The faults that lie in memories other than the channels'."""
+        """List the faults that lie in memories other than the channels'."""
         return []
 
     def totals(self) -> dict[str, int]:
         return {"held_outputs": self.held_outputs, "wrong_outputs": self.wrong_outputs}
 
     def quiet(self) -> bool:
-        """Whether the coming frames will end like the last one."""
+        """Say whether the coming frames will end like the last one, so that they can be skipped."""
         if self.always_executed or self.unsettled or self.astray & self.running:
             return False
         return not self.output_is_wrong or self.deviations is None
 
     def skip_to(self, frame: int) -> None:
+        """Advance over quiet frames without executing them, and count their outputs."""
         if not self.running or self.starved:
             self.held_outputs += frame - self.frame
             self.output_is_wrong = False
@@ -119,7 +120,7 @@ class Computer(ABC):
             self.unsettled = self.running != 0
 
     def wake(self, index: int) -> Channel:
-        """A channel about to be changed, with its memory up to date."""
+        """Bring a channel's memory up to date before it is changed, and return the channel."""
         channel, bit = self.channels[index], 1 << index
         if not (self.astray | self.always_executed) & bit:
             frame = self.frame if self.running & bit else self.loaded_frame
@@ -128,7 +129,10 @@ class Computer(ABC):
         return channel
 
     def known_answer_test(self, channels: int) -> int:
-        """Those that fail it. The answer was worked out from the design, so a common bug passes."""
+        """Test these channels on a known answer, and return those that fail.
+
+        The answer was worked out from the design, so a bug that all channels share passes.
+        """
         failed = sum(version & channels for version in self.bugs if version != self.everything)
         for index in INDICES[(self.astray | self.always_executed) & channels]:
             channel = self.channels[index]
@@ -140,7 +144,7 @@ class Computer(ABC):
         return failed
 
     def holds(self, record: Record) -> bool:
-        """Whether a fault is still in the hardware."""
+        """Say whether a fault is still in the hardware."""
         kind = record.fault.kind
         if kind in _WRONG_BITS:
             return record.channels & self.astray != 0
@@ -152,7 +156,7 @@ class Computer(ABC):
         return kind == "recurring" or self.own_part_holds(record)
 
     def forget_cured(self, recovering: int = 0) -> None:
-        """The faults in channels that are still `recovering` are kept."""
+        """Drop the faults that are gone, but keep those in channels that are still `recovering`."""
         self.failed &= self.astray
         if self.failed_software:
             self.failed_software &= (A if A in self.bugs else 0) | (B if B in self.bugs else 0)
@@ -214,7 +218,7 @@ class Computer(ABC):
                     self.ledger.detect(record)
 
     def _put_out(self, result: Result | None, sources: int) -> None:
-        """With no result the output is held."""
+        """Put out a frame's result, and judge it. With no result, the output is held."""
         if self.starved:
             result = None
         right = result == self.nominal.results[self.frame % self.nominal.frames]
@@ -233,6 +237,7 @@ class Computer(ABC):
 
 
 def spoil(result: Result, word: int, bits: int) -> Result:
+    """Return a result with these bits of one word inverted."""
     words = [*result]
     words[word] ^= bits
     return tuple(words)

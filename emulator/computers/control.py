@@ -21,10 +21,13 @@ RequirementsT = TypeVar("RequirementsT", bound=Requirements)
 
 
 class ControlUnit(ABC, Generic[ComputerT, RequirementsT]):
-    """Each command is a method of the same name, which takes its target and its value."""
+    """The base class of the control units.
+
+    Each command is a method of the same name, which takes its target and its value.
+    """
 
     commands: tuple[str, ...]
-    """Those that this computer takes beside `power_cycle` and `set_timer`."""
+    """The commands that this computer takes beside `power_cycle` and `set_timer`."""
     failed_state: str
     down_states: frozenset[str]
     _methods: ClassVar[dict[int, Callable[..., None]]]
@@ -50,24 +53,27 @@ class ControlUnit(ABC, Generic[ComputerT, RequirementsT]):
 
     @abstractmethod
     def alarm(self, code: int) -> Event | None:
-        """The event for a fault code, if there is anything that firmware could do."""
+        """Return the event for a fault code, or None if firmware could do nothing about it."""
 
     @abstractmethod
     def finish(self) -> Event:
         """End the operation under way, and return the event that reports it."""
 
     def resume(self) -> None:
-        """The time `resumes_at` has come. Only a control unit that sets it has anything to do."""
+        """Act when the time `resumes_at` has come. Only a control unit that sets it needs this."""
         raise NotImplementedError
 
     @abstractmethod
     def state(self) -> str:
-        """The name of the true state of the hardware."""
+        """Name the true state of the hardware."""
 
     @abstractmethod
-    def configuration(self) -> str: ...
+    def configuration(self) -> str:
+        """Name the redundancy that is left, such as dual, single or failed."""
+        ...
 
     def execute(self, kind: int, target: int, value: int) -> None:
+        """Carry out a command, or raise FirmwareFailure if it is impossible."""
         method = self._methods.get(kind)
         if method is None or target > self.computer.everything:
             raise impossible(self._objection(kind, target))
@@ -126,4 +132,5 @@ class ControlUnit(ABC, Generic[ComputerT, RequirementsT]):
 
 
 def impossible(cause: str) -> FirmwareFailure:
+    """Make the failure of R8, for a command that cannot be carried out."""
     return FirmwareFailure("R8", f"impossible command: {cause}")

@@ -11,6 +11,8 @@ from .units import CHANNELS, CHECKPOINT_MEMORIES, COMPARATORS, LINKS, MACHINES, 
 
 
 class Kind(NamedTuple):
+    """Where a kind of fault can strike, and in how many positions."""
+
     targets: tuple[str, ...]
     bits: int = 1
     """How many positions the fault can take in its target."""
@@ -44,7 +46,7 @@ MULTIBIT_WIDTH = 2
 
 
 def _voted_kinds(machines: tuple[str, ...]) -> dict[str, Kind]:
-    """The machines run one software version, and have no comparators or checkpoints."""
+    """Adapt the kinds of fault to machines with one software version and no comparators or checkpoints."""
     kinds = {
         name: kind._replace(targets=machines if "A1" in kind.targets else ("all",))
         for name, kind in KINDS.items()
@@ -77,7 +79,7 @@ WIDE_KINDS = ("multibit", "bit_burst")
 
 
 def kinds_of(computer: str) -> dict[str, Kind]:
-    """With those of its network."""
+    """Return the kinds of fault that a computer and its network can have."""
     return KINDS_BY_COMPUTER[computer] | LINK_KINDS
 
 

@@ -7,6 +7,8 @@ from ..plant import Fault
 
 
 class Record:
+    """The truth about one injected fault: its channels, and whether it took effect and was detected."""
+
     __slots__ = ("active", "channels", "detected", "escaped", "fault", "row")
 
     def __init__(self, fault: Fault, row: int) -> None:
@@ -17,6 +19,7 @@ class Record:
         self.active = self.detected = self.escaped = False
 
     def outcome(self, still_there: bool) -> str:
+        """Name what became of the fault: escaped, detected, missed, latent or masked."""
         if self.escaped:
             return "escaped"
         if self.detected:
@@ -27,6 +30,8 @@ class Record:
 
 
 class Ledger:
+    """The records of a mission's faults. `standing` lists those that are still in the hardware."""
+
     __slots__ = ("log", "records", "standing")
 
     def __init__(self, log: Log) -> None:
@@ -36,18 +41,21 @@ class Ledger:
         """The faults that are still in the hardware, at a place where they can do harm."""
 
     def open(self, fault: Fault) -> Record:
+        """Log a fault, and start its record."""
         record = Record(fault, len(self.log.rows))
         self.log.add("fault", fault.kind, fault.target, fault.position)
         self.records.append(record)
         return record
 
     def detect(self, record: Record) -> None:
+        """Log that a fault has been detected, unless it already has been."""
         if not record.detected:
             record.detected = True
             fault = record.fault
             self.log.add("detected", fault.kind, fault.target, self.log.now - fault.time)
 
     def retire(self, holds: Callable[[Record], bool]) -> None:
+        """Keep as standing only the faults for which `holds` is true."""
         self.standing = [record for record in self.standing if holds(record)]
 
     def close(self, still_there: set[Record]) -> None:

@@ -24,12 +24,14 @@ _TIME = attrgetter("time")
 
 
 class CannotInject(Exception):
-    pass
+    """A fault cannot be added to the live mission. The message says why."""
 
 
 class WatchedPort(Port):
+    """A port that remembers the fault code that the firmware was last given."""
+
     fault_code = 0
-    """The last that was not 0."""
+    """The last fault code that was not 0."""
 
     def exchange(self, event: Event) -> Sequence[tuple[int, int, int]]:
         if event.kind in (EventKind.MISMATCH, EventKind.DONE):
@@ -41,14 +43,17 @@ class WatchedPort(Port):
 
 class LiveMission(Mission[ComputerPlant]):
     def __init__(self, plant: ComputerPlant, faults: Sequence[Fault | SensorFault], duration: int) -> None:
-        """The plant's port is a WatchedPort."""
+        """Wrap a plant, whose port must be a WatchedPort."""
         super().__init__(plant)
         self.script, self.duration = [*map(as_logged, faults)], duration
         self.counts: Counter[str] = Counter()
         self._counted = 0
 
     def run_live(self, drive: Callable[[], None]) -> list[Row]:
-        """`drive` moves the clock and adds faults. The mission ends when it returns or the firmware fails."""
+        """Run the mission under `drive`, which moves the clock and adds faults, and return the log.
+
+        The mission ends when `drive` returns or the firmware fails.
+        """
         with suppress(Abandoned):
             self.start()
             self._stop_if_abandoned()
@@ -82,7 +87,7 @@ class LiveMission(Mission[ComputerPlant]):
         self._stop_if_abandoned()
 
     def count(self, event: str) -> int:
-        """Of the log's rows so far."""
+        """Count the rows of this event in the log so far."""
         self.counts.update(row[1] for row in self.log.rows[self._counted :])
         self._counted = len(self.log.rows)
         return self.counts[event]
@@ -91,7 +96,7 @@ class LiveMission(Mission[ComputerPlant]):
         return self.plant.totals[name] + self.plant.computer.totals().get(name, 0)
 
     def channel(self, index: int) -> Channel:
-        """With its memory up to date, to be read."""
+        """Return a channel for reading, with its memory up to date."""
         astray = self.plant.computer.astray
         channel = self.plant.computer.wake(index)
         self.plant.computer.astray = astray
@@ -102,7 +107,7 @@ class LiveMission(Mission[ComputerPlant]):
             raise Abandoned
 
     def _strike_sensor(self, fault: SensorFault) -> None:
-        """The sensors are read a batch ahead, so the fault starts with the next batch."""
+        """Add a sensor fault. The sensors are read a batch ahead, so it starts with the next batch."""
         orbit = self.plant
         if not isinstance(orbit, OrbitPlant):
             raise CannotInject("only a navigation mission has sensors that can fail")

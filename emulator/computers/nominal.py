@@ -12,7 +12,7 @@ from .navigation.settings import Navigation
 
 
 class NominalRun:
-    """Each list is indexed by the frame number modulo `frames`."""
+    """The readings, results and memories of a sound channel, indexed by frame number modulo `frames`."""
 
     __slots__ = ("frames", "memories", "readings", "results")
 
@@ -31,7 +31,7 @@ class NominalRun:
             self.memories.append(memory.copy())
 
     def __deepcopy__(self, memo: object) -> "NominalRun":
-        """A finished run never changes, so copies of a mission share it."""
+        """Copy an unfinished run. A finished one never changes, so copies of a mission share it."""
         if len(self.results) == self.frames:
             return self
         run = NominalRun(self.frames)
@@ -41,7 +41,7 @@ class NominalRun:
 
 @lru_cache(maxsize=4)
 def nominal_run(frame: int) -> NominalRun:
-    """On the reference orbit, with sound sensors."""
+    """Compute the run of one orbit on the reference orbit, with sound sensors."""
     run = NominalRun(round(Geometry().period * SECOND / frame))
     sensors = Sensors(Navigation(offset=(0.0,) * 6, epochs=run.frames), frame, "nominal", [])
     run.extend(sensors.read(slice(0, run.frames)).readings(0))

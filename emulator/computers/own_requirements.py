@@ -31,7 +31,7 @@ class OwnRequirements:
         self.due = NEVER
 
     def judge(self, plant: "ComputerPlant") -> None:
-        """The present instant has settled."""
+        """Check the requirements, now that the present instant has settled."""
         log, requirements = plant.log, self.rules.requirements
         state = sum(variable.field(signal.read(plant)) for variable, signal in self.rules.signals)
         holding = frozenset(number for number, each in enumerate(requirements) if each.when(state))
@@ -45,5 +45,5 @@ class OwnRequirements:
         self.due = NEVER
 
     def key(self) -> Hashable:
-        """What later verdicts depend on, but for the time left to each deadline."""
+        """Return what later verdicts depend on, but for the time left to each deadline."""
         return self.watch.holding, frozenset(self.deadlines)

@@ -52,7 +52,7 @@ class ComputerPlant(Plant):
 
     @classmethod
     def build(cls, hardware: Hardware, limits: Limits, port: Port, every_frame: bool = False) -> Self:
-        """A computer that runs the navigation task on sound sensors."""
+        """Build a computer that runs the navigation task on sound sensors."""
         return cls(Bench(hardware, limits, nominal_run(hardware.frame), Ledger(Log()), every_frame), port)
 
     def start(self) -> None:
@@ -66,7 +66,7 @@ class ComputerPlant(Plant):
             self.own.judge(self)
 
     def next_happening(self, until: int) -> Happening | None:
-        """At one instant, the frame comes first."""
+        """Return what falls due next, skipping quiet frames. At one instant, the frame comes first."""
         due, computer, frame_time = min(self.due()), self.computer, self.hardware.frame
         if self.own and due > self.log.now and (until > self.log.now or self.own.eager):
             self.own.judge(self)
@@ -107,7 +107,7 @@ class ComputerPlant(Plant):
         log.add("end", "failed" if lost else self.control.configuration(), in_service)
 
     def due(self) -> tuple[int, ...]:
-        """When each of PENDING is due, or NEVER. None of them waits for a frame."""
+        """Return the time at which each of PENDING is due, or NEVER. None of them waits for a frame."""
         control = self.control
         return (
             control.ends_at,
@@ -123,11 +123,11 @@ class ComputerPlant(Plant):
         )
 
     def deadline(self) -> int:
-        """The nearest of a recovery's and those of the user's requirements."""
+        """Return the nearest deadline, of a recovery or of one of the user's requirements."""
         return min([self.requirements.deadline, *(self.own.deadlines.values() if self.own else ())])
 
     def lost_frames(self) -> int:
-        """So far, those whose output was held or wrong."""
+        """Count the frames so far whose output was held or wrong."""
         computer, earlier = self.computer, self.totals
         return (
             earlier["held_outputs"]
@@ -140,7 +140,7 @@ class ComputerPlant(Plant):
         return {name: time for name, time in zip(PENDING, self.due(), strict=True) if time != NEVER}
 
     def next_moment(self) -> int:
-        """A time before which nothing is logged, unless a fault strikes."""
+        """Return a time before which nothing is logged, unless a fault strikes."""
         computer, due = self.computer, min(self.due())
         if not computer.quiet():
             return min(due, (computer.frame + 1) * self.hardware.frame)
@@ -151,7 +151,7 @@ class ComputerPlant(Plant):
         return due
 
     def _renew_hardware(self) -> None:
-        """The parts that a restart replaces."""
+        """Build anew the parts that a restart replaces."""
         self.ledger.standing = []
         self.feed: Feed | None = None
         self.feed_due = NEVER
@@ -162,7 +162,7 @@ class ComputerPlant(Plant):
         self.requirements: Requirements = self.control.requirements
 
     def _conclude(self) -> None:
-        """For a subclass that has more to log at the end."""
+        """Log anything more that a subclass has to say at the end."""
 
     def _start_events(self) -> list[Event]:
         return start_events(self.bench.limits, self.computer.everything)
@@ -303,6 +303,7 @@ class ComputerPlant(Plant):
 
 
 def start_events(limits: Limits, units: int) -> list[Event]:
+    """List the events that start the firmware: its settings, and then START."""
     settings = {
         Setting.RETRIES: limits.retries,
         Setting.REPEAT_LIMIT: limits.repeat_limit,

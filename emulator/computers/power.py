@@ -20,7 +20,7 @@ class Power:
         self.next_burnout = NEVER
 
     def bus(self, channels: int) -> int:
-        """Every channel that shares a bus with these."""
+        """Return every channel that shares a bus with these."""
         return sum(bus for bus in self.buses if bus & channels)
 
     def latch(self, channel: int, now: int) -> int:
@@ -34,7 +34,7 @@ class Power:
         return bus
 
     def burn(self) -> int:
-        """The channel whose time is up."""
+        """Return the channel whose latch-up has lasted long enough to destroy it, and stop timing it."""
         channel = min(self.burnouts, key=self.burnouts.__getitem__)
         self._keep_burnouts(ALL & ~channel)
         return channel

@@ -45,6 +45,8 @@ _ROWS_OF_A_HOPELESS_RECOVERY = 200
 
 
 class Requirements:
+    """Checks the requirements that every built-in computer has."""
+
     can_reprogram = False
 
     def __init__(self, computer: Computer, limits: Limits) -> None:
@@ -72,12 +74,15 @@ class Requirements:
         self.log.violate(requirement, cause)
 
     def violate_unless(self, excusable: bool, requirement: str, cause: str) -> None:
-        """What is excusable breaks the requirement only under the published policy."""
+        """Log a violation, unless it is `excusable` and the policy is not the published one."""
         if self.published or not excusable:
             self.violate(requirement, cause + POLICY_NOTE * excusable)
 
     def check_wrong_output(self) -> None:
-        """Comparison cannot see every combination of faults, nor one that spoils all its channels alike."""
+        """Judge a wrong output by R1.
+
+        Comparison cannot see every combination of faults, nor one that spoils all its channels alike.
+        """
         computer, faults = self.computer, self._in_service()
         if len(faults) != 1 or faults[0].fault.kind == "discharge":
             return
@@ -89,15 +94,15 @@ class Requirements:
             self.violate("R1", f"a wrong output got out after one fault: {describe(faults)}")
 
     def was_unwatched(self, record: Record) -> bool:
-        """Whether a fault struck while an operation had stopped the channels that would have shown it."""
+        """Say whether a fault struck while an operation had stopped the channels that would show it."""
         return False
 
     def last_processor(self) -> int:
-        """Its channels, if only one is left."""
+        """Return the channels of the last processor if only one is left, or else 0."""
         return 0
 
     def is_past_cure(self) -> bool:
-        """Whether the last processor has a fault that no command removes, as far as firmware can tell."""
+        """Say whether the last processor has a fault that no command removes, as firmware sees it."""
         return False
 
     def _in_service(self) -> list[Record]:
@@ -106,7 +111,7 @@ class Requirements:
         return [r for r in computer.ledger.standing if not r.channels or r.channels & computer.in_service]
 
     def check_health(self, unit: str, faults: list[Record]) -> bool:
-        """Whether an exclusion has a lasting fault behind it."""
+        """Say whether an exclusion has a lasting fault behind it, and log a violation of R2 if not."""
         if not faults:
             self.violate("R2", f"healthy {unit} was excluded")
         elif all(record.fault.kind in TRANSIENT for record in faults):
@@ -116,7 +121,10 @@ class Requirements:
         return False
 
     def check_return(self, record: Record) -> None:
-        """Other faults blur the fault code, so each of them earns the firmware a fresh set of attempts."""
+        """Judge the return of a recurring fault by R5.
+
+        Other faults blur the fault code, so each of them earns the firmware a fresh set of attempts.
+        """
         self.extend_deadline()
         company, exact = len(self.company[record]), self.published and "R5" not in self.log.waived
         due = (self.limits.repeat_limit + 1) * company
@@ -155,7 +163,7 @@ class Requirements:
         self.lone = len(self.computer.ledger.standing) == 1
 
     def extend_deadline(self) -> None:
-        """Each further fault in a recovery is allowed a deadline of its own."""
+        """Allow a further fault in a recovery a deadline of its own."""
         self.lone, self.overlap_row = False, len(self.log.rows)
         if self.deadline != NEVER:
             self.deadline += self.limits.recovery_deadline
@@ -180,16 +188,16 @@ class Requirements:
         self.violate_unless(self.is_past_cure(), "R4", cause)
 
     def miss_restoration(self) -> None:
-        """The time `restore_by` has come. Only requirements that set it have anything to do."""
+        """Act when the time `restore_by` has come. Only requirements that set it need this."""
         raise NotImplementedError
 
     def hopeless(self) -> bool:
-        """Whether a late recovery has gone round so often that the mission is not worth following."""
+        """Say whether a late recovery has gone round so often that the mission is not worth following."""
         rows = len(self.log.rows) - max(self.first_row, self.overlap_row)
         return self.late and rows > _ROWS_OF_A_HOPELESS_RECOVERY
 
     def memory(self) -> tuple[int, ...]:
-        """What later checks will depend on, beside the faults and the deadline."""
+        """Return what later checks will depend on, beside the faults and the deadline."""
         return ()
 
 

@@ -31,6 +31,7 @@ class Signal(NamedTuple):
 
 
 def signals(computer: str) -> Iterator[Signal]:
+    """Yield every signal that a requirement on this computer can read."""
     operations = ("none", *_OPERATIONS.get(computer, ()), "power_cycle")
     configurations = (*_CONFIGURATIONS[computer], "failed")
     yield Signal("up", lambda plant: plant.state not in plant.control.down_states)
@@ -61,7 +62,7 @@ def signals(computer: str) -> Iterator[Signal]:
 
 
 def next_change(plant: "ComputerPlant") -> int:
-    """When a fault in a link or a sensor next ends by itself, which nothing else marks."""
+    """Return when a fault in a link or a sensor next ends by itself, which nothing else marks."""
     ends = [ends_at(record.fault) for record in plant.feed.lasting] if plant.feed else []
     if plant.sensor_unit:
         ends += [fault.time + fault.lasts for fault in plant.sensor_unit.sensors.standing(plant.log.now)]

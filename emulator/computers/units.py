@@ -41,7 +41,7 @@ ROUTERS = ("router0", "router1")
 
 
 def spellings(names: dict[str, int]) -> tuple[str, ...]:
-    """For each mask of four bits, its own name, or else those of its bits."""
+    """Name each mask of four bits: by its own name, or else by those of its bits."""
 
     def spell(mask: int) -> str:
         whole = [name for name, bits in names.items() if bits == mask]

@@ -8,7 +8,7 @@ _SP = 13
 
 
 def aligned_bases(core: Core, encodings: Mapping[int, bytes]) -> dict[int, int]:
-    """The address of each such instruction, with the number of the register that must be a multiple of 4."""
+    """Map the address of each such instruction to the register that must be a multiple of 4."""
     bases = {address: _base(int.from_bytes(code[:2], "little")) for address, code in encodings.items()}
     return {address: base for address, base in bases.items() if core.thumb and base < _SP}
 

@@ -13,6 +13,8 @@ Span = tuple[int, int]
 
 
 class End(IntEnum):
+    """How a run of instructions ended."""
+
     RETURNED = auto()
     AT_STOP = auto()
     """It reached one of the addresses that the machine was told to stop at."""
@@ -22,6 +24,8 @@ class End(IntEnum):
 
 
 class Call(NamedTuple):
+    """One call of a function: its arguments, and the memory that is written before and read after."""
+
     name: str
     """For messages."""
     function: int
@@ -39,7 +43,10 @@ class Call(NamedTuple):
 
 @dataclass
 class Trace:
-    """A time is the number of instructions before. Those that an IT block skips count too."""
+    """The record of a fault-free run.
+
+    A time is the number of instructions before it. Those that an IT block skips count too.
+    """
 
     calls: list[Call]
     starts: list[int]
@@ -64,6 +71,8 @@ class Trace:
 
 
 class RegisterUse(NamedTuple):
+    """The registers that the instruction at each time reads and overwrites."""
+
     present: list[int]
     """The indexes of the core's registers that count for this run."""
     kinds: np.ndarray

@@ -15,7 +15,7 @@ _CONTEXT_BYTES = 6000
 
 
 def written_memory(trace: Trace) -> list[Span]:
-    """The pages that the fault-free run changes."""
+    """List the spans of memory that the fault-free run changes."""
     _, addresses, sizes, _ = trace.accesses[trace.accesses[:, 3] == 1].T
     pages = np.unique(np.concatenate([addresses, addresses + sizes - 1]) // PAGE).tolist()
     given = {(address, address + len(content)) for call in trace.calls for address, content in call.writes}
@@ -23,7 +23,10 @@ def written_memory(trace: Trace) -> list[Span]:
 
 
 class Checkpoints:
-    """Each is made from the latest one before it, and kept while there is room."""
+    """Snapshots of the fault-free run.
+
+    Each is made from the latest one before it, and kept while there is room.
+    """
 
     def __init__(self, memory_map: MemoryMap, trace: Trace, stops: Iterable[int] = ()) -> None:
         self.machine = machine = Machine(memory_map, stops, written_memory(trace))
@@ -34,7 +37,7 @@ class Checkpoints:
         self.capacity = max(2, _MOST_BYTES // (_CONTEXT_BYTES + sum(map(len, self.power_on.memory))))
 
     def at(self, times: Iterable[int]) -> dict[int, Snapshot]:
-        """The machine's code must be free of flips."""
+        """Return a snapshot for each of these times. The machine's code must be free of flips."""
         if len(self._kept) > self.capacity:
             self._times = self._times[:: max(2, len(self._times) // 8)]
             self._kept = {time: self._kept[time] for time in self._times}

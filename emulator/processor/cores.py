@@ -41,7 +41,7 @@ class Core:
 
     @property
     def argument_names(self) -> tuple[str, ...]:
-        """The first also holds the return value."""
+        """The registers of the first two arguments. The first also holds the return value."""
         return ("r0", "r1") if self.thumb else ("a0", "a1")
 
     @property
@@ -56,7 +56,10 @@ class Core:
 
 
 def cortex_m(model: str, fpu: bool) -> Core:
-    """`model` is like "M4". The stack pointer has no two lowest bits, and the program counter no lowest."""
+    """Describe a Cortex-M, with a `model` like "M4".
+
+    The stack pointer lacks its two lowest bits, and the program counter its lowest.
+    """
     registers = [
         *(Register(f"r{n}", _WORD, f"R{n}", (f"r{n}",)) for n in range(13)),
         Register("sp", _WORD[2:], "SP", ("sp",)),
@@ -77,7 +80,7 @@ def cortex_m(model: str, fpu: bool) -> Core:
 
 
 def rv32(embedded: bool, float_bits: int) -> Core:
-    """RV32E has half the registers. `float_bits` is 0, 32 or 64."""
+    """Describe a 32-bit RISC-V. RV32E has half the registers. `float_bits` is 0, 32 or 64."""
     names = _RISCV_NAMES.split()[: 15 if embedded else None]
     registers = [Register(name, _WORD, name.upper(), (name,)) for name in names]
     registers.append(Register("pc", _WORD[1:], "PC", (), opaque=True))

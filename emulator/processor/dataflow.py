@@ -20,6 +20,8 @@ _BRANCHES = (pypcode.OpCode.BRANCH, pypcode.OpCode.CBRANCH)
 
 
 class Decoder:
+    """Disassembles instructions, and works out from their p-code which registers they use."""
+
     def __init__(self, core: Core) -> None:
         self.core = core
         self.context: Any = pypcode.Context("ARM:LE:32:Cortex" if core.thumb else "RISCV:LE:32:RV32GC")
@@ -39,7 +41,7 @@ class Decoder:
         return "(undefined)"
 
     def use(self, encoding: bytes, address: int) -> tuple[set[int], set[int]] | None:
-        """The registers that it may depend on, and those that it surely overwrites."""
+        """Return the registers that an instruction may depend on, and those that it surely overwrites."""
         # Decoding IT would change how the decoder reads the instructions after it.
         if self._is_if_then(encoding):
             return set(), set()
@@ -64,6 +66,7 @@ class Decoder:
 
 
 def register_use(checkpoints: Checkpoints) -> RegisterUse:
+    """Work out which registers each instruction of the fault-free run reads and overwrites."""
     trace, core = checkpoints.trace, checkpoints.machine.core
     decoder, skipped = Decoder(core), trace.skipped
     keys = trace.addresses * 4 + (trace.if_then > 0) * 2 + skipped

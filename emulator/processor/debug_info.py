@@ -26,7 +26,7 @@ class Shape(NamedTuple):
     element: "Shape | None" = None
 
     def scalars(self, offset: int = 0) -> Iterator[tuple[int, "Shape"]]:
-        """The offset and shape of each number in it, in order."""
+        """Yield the offset and the shape of each number in the type, in order."""
         if self.element:
             for start in range(offset, offset + self.size, self.element.size or 1):
                 yield from self.element.scalars(start)
@@ -40,7 +40,7 @@ class Shape(NamedTuple):
             yield offset, self
 
     def path_to(self, offset: int) -> tuple[str, int]:
-        """Like `.counts[3]`, and the offset that is left within that."""
+        """Name the part at an offset, like `.counts[3]`, and return the offset that is left within it."""
         if self.element and self.element.size:
             index, rest = divmod(offset, self.element.size)
             path, rest = self.element.path_to(rest)
@@ -61,7 +61,7 @@ class Place(NamedTuple):
 
 
 class DebugInfo:
-    """DWARF that is missing or cannot be read gives no lines and no shapes."""
+    """A program's source lines and types. DWARF that is missing or cannot be read gives neither."""
 
     def __init__(self, program: Program) -> None:
         self.program = program
@@ -71,7 +71,7 @@ class DebugInfo:
         return self._lines[index][2:] if index >= 0 and address < self._lines[index][1] else None
 
     def part(self, address: int) -> tuple[str, int]:
-        """The smallest named thing that holds this byte, like `state.counts[3]`, and the offset in it."""
+        """Name the smallest thing that holds this byte, like `state.counts[3]`, with the offset in it."""
         if not (symbol := self.program.holder(address)):
             return f"{address:#010x}", 0
         shape, offset = self._shape_of(symbol), address - symbol.address
@@ -180,7 +180,7 @@ def _sequences(unit: Any) -> Iterator[list[tuple[int, int, str, int]]]:
 
 
 def _shape(entry: Any) -> Shape:
-    """Of a variable, a member or a type."""
+    """Work out the shape of a variable, a member or a type."""
     attributes = {name: attribute.value for name, attribute in entry.attributes.items()}
     if entry.tag == "DW_TAG_array_type":
         shape = _shape(entry.get_DIE_from_attribute("DW_AT_type"))

@@ -22,7 +22,10 @@ _EVENT_NAMES = {kind.value: kind.name for kind in EventKind}
 
 
 class FirmwareImage:
-    """Only its writable sections last from one call to the next. They are its state."""
+    """A program that implements the C firmware interface.
+
+    Only its writable sections last from one call to the next. They are its state.
+    """
 
     def __init__(self, program: Program, memory_map: MemoryMap) -> None:
         self.program, self.map = program, memory_map
@@ -39,13 +42,13 @@ class FirmwareImage:
         ]
 
     def constructors(self) -> list[Call]:
-        """Those of C++'s static objects, which startup code would call."""
+        """List the constructors of C++'s static objects, which startup code would call."""
         table = b"".join(s.content for s in self.program.sections if s.name == ".init_array")
         addresses = [int.from_bytes(table[at : at + 4], "little") & ~1 for at in range(0, len(table), 4)]
         return [Call(self.program.describe(address), address) for address in addresses]
 
     def call(self, event: Event | None) -> Call:
-        """With no event, it is fdir_reset."""
+        """Make the call that hands an event to the firmware or, with no event, that of fdir_reset."""
         start = self.map.stack_top - CALLERS_BYTES
         if event is None:
             return Call(RESET, self._reset, stack_reserved=CALLERS_BYTES)
@@ -57,7 +60,7 @@ class FirmwareImage:
 
 
 def commands_in(reply: bytes) -> Commands:
-    """Too many are returned as blanks, for the port to refuse."""
+    """Unpack the commands of a reply. Too many are returned as blanks, for the port to refuse."""
     if (count := reply[0]) > MAX_COMMANDS:
         return ((0, 0, 0),) * count
     return tuple(_COMMAND.iter_unpack(reply[_FIRST_COMMAND : _FIRST_COMMAND + count * _COMMAND.size]))

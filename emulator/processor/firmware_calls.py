@@ -13,7 +13,10 @@ _MOST_ENTRY_BYTES = 16 << 20
 
 
 class Caller:
-    """Each call starts with clean registers and a clean stack, so that equal states give equal answers."""
+    """Runs firmware calls on a machine.
+
+    Each call starts with clean registers and a clean stack, so that equal states give equal answers.
+    """
 
     def __init__(self, image: FirmwareImage, machine: Machine, power_on: Snapshot) -> None:
         self.image, self.machine, self.power_on = image, machine, power_on
@@ -24,7 +27,7 @@ class Caller:
         self._most_entries = 1 + _MOST_ENTRY_BYTES // sum(map(len, power_on.memory), PAGE)
 
     def call(self, state: bytes, event: Event | None, limit: int) -> End:
-        """With no event, the state is dropped and fdir_reset is called, as at power-on."""
+        """Handle an event in a state. With no event, drop the state and call fdir_reset, as at power-on."""
         machine = self.machine
         if not (entry := self._entries.get(event)):
             if len(self._entries) == self._most_entries:
@@ -58,7 +61,7 @@ class Answer(NamedTuple):
 
 
 class MeasuredCaller:
-    """It also counts instructions and watches the stack, which takes a second, slower run."""
+    """Runs firmware calls, and measures their instructions and stack in a second, slower run."""
 
     def __init__(self, image: FirmwareImage, memory_map: MemoryMap) -> None:
         busy = [*image.state_spans, (memory_map.stack_top - PAGE, memory_map.stack_top)]

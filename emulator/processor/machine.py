@@ -41,7 +41,10 @@ class Snapshot(NamedTuple):
 
 class Machine:
     def __init__(self, memory_map: MemoryMap, stops: Iterable[int] = (), busy: Iterable[Span] = ()) -> None:
-        """A snapshot holds only the `busy` memory. Restoring one gives the rest its first contents."""
+        """Build the machine.
+
+        A snapshot holds only the `busy` memory. Restoring one gives the rest its first contents.
+        """
         self.map, self.core = memory_map, memory_map.core
         self.stops = frozenset(stops)
         self.thumb = int(self.core.thumb)
@@ -82,7 +85,7 @@ class Machine:
             self.write(address, content)
 
     def run(self, address: int, instructions: int) -> End:
-        """Execute at most so many, finishing any IT block.
+        """Execute at most so many instructions from an address, and finish any IT block.
 
         0 sets no limit. A machine must always have one or never, since it keeps the code that it translated.
         """
@@ -131,14 +134,14 @@ class Machine:
                 self.engine.reg_write(arm_const.UC_ARM_REG_XPSR, wanted)
 
     def offset(self, address: int) -> int:
-        """Where in `memory` the byte at this address is."""
+        """Return where in `memory` the byte at this address is."""
         for start, end, offset in self._placed:
             if start <= address < end:
                 return offset + address - start
         raise IndexError(f"there is no memory at {address:#x}")
 
     def slices(self, start: int, end: int) -> list[slice]:
-        """The parts of `memory` that hold these addresses."""
+        """Return the parts of `memory` that hold these addresses."""
         return [
             slice(offset + max(start, first) - first, offset + min(end, last) - first)
             for first, last, offset in self._in_order
@@ -183,12 +186,15 @@ class Machine:
         return [self.memory[part] for part in self._writable_code]
 
     def notice_changed_code(self, before: list[Any]) -> None:
-        """The engine does not see writes to `memory`, and would go on running what it translated earlier."""
+        """Make the engine translate writable code again.
+
+        The engine does not see writes to `memory`, and would go on running what it translated earlier.
+        """
         for start, end in self._data_beside_code if before == self.writable_code() else self._mixed_pages:
             self.engine.ctl_remove_cache(start, end)
 
     def _map_memory(self) -> None:
-        """All memory is one private mapping of a file, so that the kernel can undo stray writes."""
+        """Map all memory as one private mapping of a file, so that the kernel can undo stray writes."""
         self._placed: list[tuple[int, int, int]] = []
         size = 0
         regions = sorted((r for r in self.map.regions if r.access & READ), key=lambda r: r.access & WRITE)
@@ -250,7 +256,7 @@ class Machine:
             self.peripheral_writes.append((page + offset, value & (1 << 8 * size) - 1))
 
     def _peripheral_at(self, address: int) -> Any:
-        """The last that was given for this address. Any other address in its page traps."""
+        """Find the last peripheral that was given for this address. Any other address in its page traps."""
         self.set_if_then(0)
         for peripheral in reversed(self.map.peripherals):
             if peripheral.start <= address < peripheral.end:

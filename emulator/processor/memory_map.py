@@ -65,7 +65,10 @@ def map_memory(
     peripherals: Sequence[Peripheral] = (),
     stack_top: int | None = None,
 ) -> MemoryMap:
-    """`ram` has the start and end of the board's RAM. If it is given, only that and the sections exist."""
+    """Lay out the memory and the stack for a program.
+
+    `ram` has the start and end of the board's RAM. If it is given, only that and the sections exist.
+    """
     pages = np.zeros((1 << 32) // PAGE, np.uint8)
     for section in program.sections:
         access = READ | WRITE * section.writable | EXECUTE * section.executable
@@ -118,7 +121,7 @@ def map_memory(
 
 
 def code_spans(program: Program) -> list[tuple[int, int]]:
-    """The start and end of what the program only reads: instructions and constants."""
+    """List the start and end of what the program only reads: instructions and constants."""
     spans = [(section.address, section.end) for section in program.sections if not section.writable]
     for section in program.sections:
         if section.writable and section.executable:
@@ -128,7 +131,7 @@ def code_spans(program: Program) -> list[tuple[int, int]]:
 
 
 def runs(values: np.ndarray) -> list[tuple[int, int]]:
-    """The start and end of each run of equal values other than zero."""
+    """List the start and end of each run of equal values other than zero."""
     edges = [0, *(np.flatnonzero(values[1:] != values[:-1]) + 1).tolist(), len(values)]
     return [(start, end) for start, end in pairwise(edges) if end > start and values[start]]
 
@@ -149,7 +152,7 @@ def _fill_blocks(pages: np.ndarray) -> None:
 
 
 def _place_stack(program: Program, pages: np.ndarray, taken: np.ndarray, may_add: bool) -> int:
-    """At the top of the free RAM that follows the variables, or else in memory of its own."""
+    """Put the stack at the top of the free RAM after the variables, or else in memory of its own."""
     free = [(start * PAGE, end * PAGE) for start, end in runs((pages & WRITE > 0) & ~taken)]
     variables = [section.address for section in program.sections if section.writable]
     roomy = [(start, end) for start, end in free if end - start >= STACK_BYTES]
@@ -165,7 +168,10 @@ def _place_stack(program: Program, pages: np.ndarray, taken: np.ndarray, may_add
 
 
 def _stack_limit(program: Program, regions: Sequence[Region], top: int) -> int:
-    """A top that the user gives may be that of an array or a section set aside for the stack."""
+    """Find the lowest address that the stack may reach.
+
+    A top that the user gives may be that of an array or a section set aside for the stack.
+    """
     limit = next(region.start for region in regions if region.start < top <= region.end)
     holder = next((section for section in program.sections if section.address < top <= section.end), None)
     below = [section.end for section in program.sections if section.end < top]

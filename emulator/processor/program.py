@@ -54,12 +54,14 @@ class Symbol(NamedTuple):
 
 @dataclass
 class Program:
+    """What an ELF file holds: its core, its sections and its symbols."""
+
     file: bytes
     core: Core
     sections: list[Section]
-    """Those that are loaded, in order of address."""
+    """The sections that are loaded, in order of address."""
     symbols: list[Symbol]
-    """Those that lie in a section, in order of address."""
+    """The symbols that lie in a section, in order of address."""
     constants: dict[str, int]
     """Every symbol's value, the linker script's too."""
     data_images: list[tuple[int, bytes]]
@@ -70,7 +72,10 @@ class Program:
         return hashlib.sha256(self.file).hexdigest()
 
     def find(self, name: str) -> list[Symbol]:
-        """A static symbol may be named without the compiler's suffix, or as `file.c:name`."""
+        """List the symbols with this name.
+
+        A static symbol may be named without the compiler's suffix, or as `file.c:name`.
+        """
         file, _, bare = name.rpartition(":")
         known = [symbol for symbol in self.symbols if not file or symbol.file == file]
         found = [symbol for symbol in known if symbol.name == bare]
@@ -78,6 +83,7 @@ class Program:
         return found or [symbol for symbol in known if suffixed.fullmatch(symbol.name)]
 
     def symbol(self, name: str) -> Symbol:
+        """Return the one symbol with this name, or raise ProgramError."""
         if not (found := self.find(name)):
             close = get_close_matches(name, [symbol.name for symbol in self.symbols], n=1, cutoff=0.7)
             hint = f"did you mean '{close[0]}'?" if close else "the compiler may have inlined or removed it"
@@ -95,12 +101,12 @@ class Program:
         return symbol
 
     def holder(self, address: int) -> Symbol | None:
-        """The symbol that holds this byte."""
+        """Return the symbol that holds this byte, if any."""
         index = bisect_right(self.extents, address, key=lambda extent: extent[0]) - 1
         return self.extents[index][2] if index >= 0 and address < self.extents[index][1] else None
 
     def describe(self, address: int) -> str:
-        """Like `state+4`, or the bare address."""
+        """Name an address like `state+4`, or else give it bare."""
         if not (symbol := self.holder(address)):
             return f"{address:#010x}"
         return symbol.name + (f"+{address - symbol.address}" if address > symbol.address else "")

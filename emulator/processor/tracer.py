@@ -101,7 +101,7 @@ class Tracer:
 def memory_after(
     program: Program, memory_map: MemoryMap, calls: Sequence[Call], stops: Sequence[int]
 ) -> MemoryMap:
-    """The same map, holding what these calls leave in memory. Raises ProgramError if one does not return."""
+    """Return the map with what these calls leave in memory. Raise ProgramError if one does not return."""
     for call in calls:
         machine = Machine(memory_map, stops)
         machine.begin(call)

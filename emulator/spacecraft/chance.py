@@ -13,7 +13,10 @@ _NO_RATES = (0,)
 
 
 class Chance:
-    """The next happening comes when the hazard, summed over time and over demands, reaches a random level."""
+    """Draws the random faults and events of a mission.
+
+    The next happening comes when the hazard, summed over time and over demands, reaches a random level.
+    """
 
     def __init__(self, stream: str, events: bool, faults: bool) -> None:
         """With `faults`, events happen too."""
@@ -33,17 +36,19 @@ class Chance:
         return now + max(-(-self.hazard_left // self.sums[-1]), 1) if self.sums[-1] else NEVER
 
     def spend(self, now: int) -> None:
+        """Use up the hazard of the time that has passed."""
         self.hazard_left -= self.sums[-1] * (now - self.since)
         self.since = now
 
     def choose(self, facts: Facts, now: int) -> Transition:
-        """What happens, now that its time has come."""
+        """Choose what happens, now that its time has come."""
         place = bisect_right(self.sums, self.sums[-1] * int(self.choice * 2**53) >> 53) - 1
         self.since = now
         self._draw()
         return facts.possible[place][0]
 
     def fails(self, demand: Demand, now: int) -> Transition | None:
+        """Decide whether a demand fails, and return the failure if it does."""
         if not self.faults:
             return None
         self.spend(now)

@@ -46,7 +46,7 @@ class Journal:
         self.log = log
 
     def record(self, rows: tuple[Fields, ...]) -> None:
-        """What happened in the present instant."""
+        """Log what happened in the present instant."""
         now = self.log.now
         self.log.rows += [(now, *fields) for fields in rows]
 
@@ -57,6 +57,7 @@ class Journal:
         """End the stretch in which nothing has happened by chance."""
 
     def mark(self) -> Mark | None:
+        """Return a mark of the present point in the log, for `repeat`."""
         return None
 
     def repeat(self, mark: Mark | None, period: int, rounds: int) -> bool:
@@ -65,6 +66,8 @@ class Journal:
 
 
 class FoldingJournal(Journal):
+    """A journal that logs what repeats only a few times, and then gives its count."""
+
     fewest_skipped = MOST_LOGGED + 1
 
     def __init__(self, log: Log) -> None:

@@ -10,7 +10,7 @@ _NONE = frozenset[int]()
 
 
 class Watch:
-    """Of the requirements' conditions and deadlines."""
+    """Follows the requirements' conditions, and keeps their deadlines."""
 
     def __init__(self, due: dict[int, int], first_slot: int = 0) -> None:
         """It keeps each requirement's deadline in `due`, from `first_slot` on."""
@@ -18,11 +18,11 @@ class Watch:
         self.holding = self.expired = _NONE
 
     def expire(self, slot: int) -> None:
-        """A condition that clears in this very instant is still in time."""
+        """Note that a deadline has come. A condition that clears in this very instant is still in time."""
         self.expired |= {slot - self.first_slot}
 
     def rows(self, requirements: Sequence[Requirement], holding: frozenset[int], log: Log) -> list[Fields]:
-        """What to log of a settled instant in which the conditions of these requirements hold."""
+        """Return what to log of a settled instant in which the conditions of these requirements hold."""
         rows: list[Fields] = []
         if holding == self.holding and not self.expired:
             return rows
@@ -41,6 +41,8 @@ class Watch:
 
 
 class Judge(Watch):
+    """A Watch that also logs the state and counts the downtime."""
+
     def __init__(self, model: Model, journal: Journal, due: dict[int, int], first_slot: int) -> None:
         super().__init__(due, first_slot)
         self.model, self.journal = model, journal

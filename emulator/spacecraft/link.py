@@ -19,6 +19,8 @@ _START = Event(int(EventKind.START), 0, 0, INTERFACE_VERSION)
 
 
 class Report(NamedTuple):
+    """A change in the telemetry, as rows for the log and as events for the firmware."""
+
     rows: Sequence[Fields]
     events: Sequence[Event]
 
@@ -38,13 +40,14 @@ def built_for(port: Port, names: Names) -> int | None:
 
 
 def boot(port: Port, names: Names, first_report: Sequence[Event]) -> Commands:
+    """Boot the firmware, check that it was built for these names, and return its first commands."""
     if built_for(port, names) != names.checksum:
         raise FirmwareFailure("R8", "the firmware did not answer NAMES with this spacecraft's checksum")
     return deliver(port, first_report)
 
 
 def report(names: Names, before: Sequence[int], after: Sequence[int]) -> Report:
-    """Of a change in the telemetry. With nothing before, it is that of a start."""
+    """Make the report of a change in the telemetry or, with nothing before, that of a start."""
     if not before:
         return Report((), [*(Event(_TELEMETRY, 0, *item) for item in enumerate(after) if item[1]), _START])
     changes = [(item, word) for item, word in enumerate(after) if word != before[item]]
@@ -58,10 +61,12 @@ def report(names: Names, before: Sequence[int], after: Sequence[int]) -> Report:
 
 
 def ring(port: Port) -> Commands:
+    """Tell the firmware that its timer is up, and return its commands."""
     return deliver(port, [_TIMER])
 
 
 def deliver(port: Port, events: Sequence[Event]) -> Commands:
+    """Hand events to the firmware, and return all its commands, asking for MORE where it offers them."""
     commands: Commands = []
     rounds = 0
     for event in events:

@@ -38,7 +38,7 @@ class Named:
 
 @dataclass(eq=False)
 class Item(Named):
-    """Of telemetry."""
+    """An item of telemetry, and the formula that gives its value."""
 
     formula: Formula
 
@@ -51,11 +51,11 @@ class Transition(Named):
     sets: Sequence[tuple[Variable, Formula]]
     is_fault: bool = False
     rate: Formula | None = None
-    """Per hour. Of a failure on demand, its chance."""
+    """The rate per hour or, for a failure on demand, its chance."""
     delay: int = 0
     """`after` or `takes`."""
     failures: list["Transition"] = field(default_factory=list)
-    """Of a command: its failures on demand."""
+    """The ways in which a command can fail on demand."""
 
     def __post_init__(self) -> None:
         self.source = Source(self.name, self.unit)
@@ -64,9 +64,11 @@ class Transition(Named):
         self._written = Memo(self._work_out)
 
     def apply(self, state: int) -> int:
+        """Return the state that follows when this happens."""
         return state & ~self.writes | self._written[state & self.reads]
 
     def rate_in(self, state: int, most: float = MAX_RATE) -> float:
+        """Return the rate, or the chance on demand, in a state. It is 0 unless `when` holds."""
         assert self.rate
         rate = self.rate(state) if self.when(state) else 0
         if not 0 <= rate <= most:
@@ -103,6 +105,8 @@ class Demand(NamedTuple):
 
 @dataclass(eq=False)
 class Model:
+    """A spacecraft's variables, transitions, telemetry and requirements, ready to simulate."""
+
     variables: list[Variable]
     start: int
     argument: Variable
@@ -135,7 +139,7 @@ class Model:
         return f"<a spacecraft with {len(self.variables)} variables>"
 
     def firings(self, state: int) -> list[tuple[Transition, int]]:
-        """The immediate events that fire from this state on, each with the state that it leaves."""
+        """List the immediate events that fire from this state on, each with the state that it leaves."""
         fired: list[tuple[Transition, int]] = []
         met = {state: 0}
         while True:
@@ -153,7 +157,7 @@ class Model:
             met[state] = len(fired)
 
     def logged(self, state: int) -> tuple[str, bool]:
-        """The name under which the log shows a state, and whether the system is down in it."""
+        """Return the name under which the log shows a state, and whether the system is down in it."""
         down = not self.works(state)
         return next((name for name, holds in self.states if holds(state)), DOWN if down else UP), down
 
@@ -181,7 +185,7 @@ class Facts:
 
     @cached_property
     def telemetry(self) -> tuple[int, ...]:
-        """As the events carry it."""
+        """The telemetry, as the words that events carry."""
         words = []
         for number, item in enumerate(self.model.telemetry):
             value = item.formula(self.state)

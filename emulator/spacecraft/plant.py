@@ -24,7 +24,10 @@ _START = -1
 
 
 class SpacecraftPlant(Plant):
-    """Each thing that can be due has a slot. At one instant, the lowest slot comes first."""
+    """A described spacecraft and its firmware, as a mission drives them.
+
+    Each thing that can be due has a slot. At one instant, the lowest slot comes first.
+    """
 
     def __init__(
         self,
@@ -123,7 +126,7 @@ class SpacecraftPlant(Plant):
         self.log.add("end", self.judge.logged[0], "", int(self.judge.logged[1]))
 
     def key(self) -> tuple[int, frozenset[int], Hashable, Hashable]:
-        """Equal for equal states, whatever time is left on the timers."""
+        """Return a value that is equal for equal states, whatever time is left on the timers."""
         armed = tuple(fault[1:4] for fault in self.armed if fault.time <= self.log.now) if self.armed else ()
         return self.facts.state, frozenset(self.due), frozenset(self.arguments.items()), armed
 
@@ -253,7 +256,7 @@ class SpacecraftPlant(Plant):
             self._move(state)
 
     def _move(self, state: int) -> None:
-        """A break in `when` or in `runs` counts even if it lasts no time."""
+        """Enter a state. A break in `when` or in `runs` counts even if it lasts no time."""
         before, facts = self.facts, self.model.facts[state]
         self.facts = facts
         if facts.timed != before.timed:
@@ -273,6 +276,6 @@ class SpacecraftPlant(Plant):
 
 
 def firmware_requirement(model: Model, name: str) -> str:
-    """What R7, R8 or R9 is called on this spacecraft, which may have a requirement of the same name."""
+    """Name R7, R8 or R9 on this spacecraft, which may have its own requirement of that name."""
     taken = any(requirement.full_name.upper() == name for requirement in model.requirements)
     return f"{name} (firmware)" if taken else name

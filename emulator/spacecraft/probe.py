@@ -81,7 +81,7 @@ class SpacecraftProbe(Probe[SpacecraftPlant]):
         return all(slot < plant.first_command or slot == plant.timer for slot in plant.due)
 
     def points(self) -> Iterable[tuple[int, str]]:
-        """Just after each change. `other_times` then finds the later moments that matter."""
+        """Offer a point just after each change. `other_times` then finds the later moments that matter."""
         key, self.last_point = self.last_point, (self.point_key(), self.node)
         if key == self.last_point or self.abandoned:
             return ()
@@ -96,7 +96,10 @@ class SpacecraftProbe(Probe[SpacecraftPlant]):
         return self._possible(is_fault=False)
 
     def horizon(self) -> int:
-        """A change that is undone within a few steps, such as a heartbeat, does not count."""
+        """Return when the hardware next changes.
+
+        A change that is undone within a few steps, such as a heartbeat, does not count.
+        """
         state, left_at, away = self.plant.facts.state, NEVER, 0
         last = max(self.plant.due.values(), default=0)
         for _ in range(_LOOK_AHEAD):
@@ -107,7 +110,7 @@ class SpacecraftProbe(Probe[SpacecraftPlant]):
         return min(left_at, last)
 
     def other_times(self, struck: Probe[Any], horizon: int) -> list[int]:
-        """One between each two times at which a step of the response would meet a pending timer."""
+        """Offer one time between each two at which a step of the response would meet a pending timer."""
         assert isinstance(struck, SpacecraftProbe)
         now, pending = self.log.now, set(self.plant.due.values())
         delays = [0, *sorted(time - now for time in struck.response - pending if time > now)[:_MOST_DELAYS]]

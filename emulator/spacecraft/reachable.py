@@ -20,7 +20,7 @@ class _TooHard(Exception):
 
 
 def reachable_values(model: Model) -> Values:
-    """For each variable, the values that it starts at or may be set to."""
+    """Return, for each variable, the values that it starts at or may be set to."""
     values: dict[Variable, Sequence[Any]] = {each: [each.read(model.start)] for each in model.variables}
     waiting = [*model.random, *model.timed, *model.immediate, *model.commands, *model.on_demand]
     while enabled := {each: None for each in waiting if can_hold(each.when, values)}:
@@ -44,7 +44,10 @@ def can_strike(model: Model, fault: Transition, values: Values) -> bool:
 
 
 def can_hold(condition: Term, values: Values) -> bool:
-    """Whether some choice among these values makes it true. A variable that is not listed may have any."""
+    """Say whether some choice among these values makes a condition true.
+
+    A variable that is not listed may have any value.
+    """
     try:
         return _Search(values).satisfies(condition)
     except (_TooHard, RecursionError):

@@ -13,7 +13,10 @@ _TRANSITIONS_A_STATE = 6
 
 
 def state_space(model: Model, most: int) -> StateSpace:
-    """Breadth first. It needs no mission, and so is some fifty times quicker than asking one."""
+    """List the states and transitions, breadth first.
+
+    This needs no mission, and so is some fifty times quicker than simulating one.
+    """
 
     def settled(state: int) -> int:
         fired = model.firings(state)

@@ -30,6 +30,8 @@ class Memo(dict[Any, Any]):
 
 
 class Variable:
+    """A variable of the description, held in a field of the state's bits."""
+
     def __init__(self, name: str, values: Sequence[Any], shift: int) -> None:
         """Its field starts at bit `shift`, and holds the place of its value among `values`."""
         self.name, self.values, self.shift = name, values, shift
@@ -40,7 +42,7 @@ class Variable:
         return self.values[(state & self.mask) >> self.shift]
 
     def field(self, value: Any) -> int:
-        """The bits that stand for a value. Raises ValueError if it cannot take it."""
+        """Return the bits that stand for a value, or raise ValueError if the variable cannot hold it."""
         if isinstance(value, float):
             value = whole(value)
         if value not in self.values:
@@ -80,13 +82,13 @@ Term = Constant | Variable | Operation | Formula
 
 
 def _add(left: float, right: float) -> float:
-    """What is left when the terms cancel but for rounding, as in 1 - 0.7 - 0.3, is 0."""
+    """Add two numbers. What is left when they cancel but for rounding, as in 1 - 0.7 - 0.3, is 0."""
     total = left + right
     return 0 if isinstance(total, float) and abs(total) < _ROUNDING * min(abs(left), abs(right)) else total
 
 
 def _order(left: Any, right: Any) -> float:
-    """Negative, 0 or positive, so that 3 * 0.1 equals 0.3. Names are only equal or not."""
+    """Compare as negative, 0 or positive, so that 3 * 0.1 equals 0.3. Names are only equal or not."""
     return left != right if isinstance(left, str) else _add(left, -right)
 
 
@@ -113,7 +115,10 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
 
 
 def evaluate(term: Term, state: int) -> Any:
-    """`&`, `|` and `if` work out no more than they need, so they can guard a division."""
+    """Evaluate a term in a state.
+
+    `&`, `|` and `if` work out no more than they need, so they can guard a division.
+    """
     if isinstance(term, Operation):
         name, operands = term
         if name == "if":
@@ -131,7 +136,7 @@ def evaluate(term: Term, state: int) -> Any:
 
 
 def fold(name: str, operands: Sequence[Term]) -> Term:
-    """An operation, made as simple as its constant operands allow."""
+    """Build an operation, as simple as its constant operands allow."""
     known = [operand.value for operand in operands if isinstance(operand, Constant)]
     if name == "if" and isinstance(operands[0], Constant):
         return operands[1 if operands[0].value else 2]
@@ -152,14 +157,14 @@ def fold(name: str, operands: Sequence[Term]) -> Term:
 
 
 def mask_of(term: Term) -> int:
-    """The bits of the state that it reads."""
+    """Return the bits of the state that a term reads."""
     if isinstance(term, Operation):
         return reduce(operator.or_, map(mask_of, term.operands), 0)
     return 0 if isinstance(term, Constant) else term.mask
 
 
 def whole(number: float) -> int:
-    """The integer that a number is, but for rounding. Raises ValueError if there is none."""
+    """Return the integer that a number is, but for rounding. Raise ValueError if there is none."""
     if not math.isfinite(number) or abs(number - round(number)) > 1e-9:
         raise ValueError(f"{number:g} is not a whole number; floor(...) rounds down")
     return round(number)

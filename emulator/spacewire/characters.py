@@ -24,7 +24,7 @@ class Encoder:
         """Of the last character's own bits, which the next character's parity bit covers."""
 
     def encode(self, character: int) -> tuple[int, int]:
-        """The bits, and how many they are."""
+        """Return a character's bits, and how many they are."""
         before = self.parity
         if character == NULL:
             self.parity = 0
@@ -42,7 +42,10 @@ class Encoder:
 
 
 class Decoder:
-    """It hunts for a NULL, and again after an error. A character counts once its parity has been seen."""
+    """Turns bits into characters.
+
+    It hunts for a NULL, and again after an error. A character counts once its parity has been seen.
+    """
 
     __slots__ = ("bits", "count", "escaped", "in_step", "parity", "unchecked")
 

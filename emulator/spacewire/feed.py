@@ -1,6 +1,6 @@
 """The sensors' packets on a network with faults, and what the firmware can do about them.
 
-A mission has a Feed only while its network differs from a new one. Links come to rest within microseconds,
+A mission has a Feed only while its network differs from a new one. Links settle within microseconds,
 so their state is not kept from one try to the next: each starts a path afresh, with the faults of the moment.
 """
 
@@ -37,6 +37,8 @@ class _Delayed(NamedTuple):
 
 
 class Feed:
+    """Fetches each frame's sensor packet over the path in use, and carries out the link commands."""
+
     def __init__(self, bench: Bench, computer: Computer) -> None:
         self.bench, self.computer, self.log = bench, computer, bench.ledger.log
         self.path = 0
@@ -53,10 +55,11 @@ class Feed:
         """The frame for which wrong readings have passed every check, those, and their causes."""
 
     def first_due(self, earliest: int) -> int:
-        """The tries for a frame take place in the last tick before it."""
+        """Return when to fetch the first packet. The tries for a frame are in the last tick before it."""
         return self._due(max(earliest // self.bench.hardware.frame, self.fetched) + 1)
 
     def as_new(self) -> bool:
+        """Say whether the network is again like a new one, so that the Feed can be dropped."""
         return not (
             self.path or self.lasting or self.waiting or self.delayed or self.failures or self.misread
         )
@@ -179,7 +182,7 @@ class Feed:
         return readings is not None, symptoms
 
     def _next_change(self, frame: int, outage: int) -> int:
-        """Until then, every frame's try would end as this one did."""
+        """Return the time until which every frame's try would end as this one did."""
         times = [late.due - TIME_OUT for late in self.delayed]
         times += [ends_at(record.fault) for record in self.lasting]
         if outage:
@@ -192,7 +195,7 @@ class Feed:
 
 
 def _receive(arrivals: Arrivals, epoch: int, check_crc: bool) -> tuple[Readings | None, int]:
-    """The computer's interface takes the first sound packet that has the frame's sequence count."""
+    """Take the first sound packet with the frame's sequence count, as the computer's interface does."""
     accepted, symptoms = None, hw.LINK_ERROR * arrivals.link_error | hw.OVERRUN * arrivals.overrun
     for packet, end in arrivals.packets:
         try:

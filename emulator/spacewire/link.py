@@ -1,6 +1,6 @@
 """The link machine, its flow control, and the cable between two of them.
 
-Time here counts bits at 10 Mbit/s, the rate at which every link starts and at which ours stay.
+Time here counts bits at 10 Mbit/s, the rate at which every link starts and at which the emulated ones stay.
 """
 
 from collections import deque
@@ -86,7 +86,7 @@ class Port:
             self.state, self.timer = RUN, NEVER
 
     def next_character(self) -> int:
-        """By priority: a broadcast code, an FCT, an N-Char, a NULL."""
+        """Choose what to send next. By priority, it is a broadcast code, an FCT, an N-Char or a NULL."""
         state, outgoing = self.state, self.outgoing
         while self.spilling and outgoing:
             self.spilling = outgoing.popleft() < EOP
@@ -153,7 +153,7 @@ class Line:
         self.spoiling = False
 
     def step(self, now: int) -> int:
-        """Return when the sender next has something to do."""
+        """Move bits along the line, and return when the sender next has something to do."""
         sender, receiver = self.sender, self.receiver
         if self.count and now >= self.free_at:
             # A receiver that came on in the middle of a character has not heard it.

@@ -52,7 +52,10 @@ class _Block(NamedTuple):
 
 
 class MemoryMap:
-    """Each client has one, with its own registers to write. The mission and the scratch memory are shared."""
+    """The computer's memory and registers as one RMAP client sees them.
+
+    Each client has its own registers to write. The mission and the scratch memory are shared.
+    """
 
     def __init__(self, mission: LiveMission, scratch: bytearray) -> None:
         self.mission, self.scratch = mission, scratch
@@ -150,7 +153,7 @@ class MemoryMap:
         self.blocks.append(_Block(start, words, read, partial(self._flip, read, kind, unit)))
 
     def _flip(self, read: Callable[[], list[int]], kind: str, unit: str, new: dict[int, int]) -> None:
-        """A write is a fault for each run of bits that it changes, so that the ledger knows of it."""
+        """Turn a write into a fault for each run of bits that it changes, so that the ledger knows of it."""
         old, now = read(), self.mission.log.now
         changes = sum((word ^ old[number]) << number * WORD_BITS for number, word in new.items())
         runs = [run.span() for run in re.finditer("1+" if kind == "upset" else "1", f"{changes:b}"[::-1])]

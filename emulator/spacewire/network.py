@@ -12,13 +12,13 @@ class Network:
         self.now = 0
 
     def connect(self, one: Port, other: Port) -> tuple[Line, Line]:
-        """The line from the first to the second, and the line back."""
+        """Join two ports, and return the line from the first to the second, and the line back."""
         cable = Line(one, other), Line(other, one)
         self.lines += cable
         return cable
 
     def run(self, duration: int) -> None:
-        """For so many bit times."""
+        """Run the network for so many bit times."""
         now, end = self.now, self.now + duration
         while now < end:
             soonest = end
@@ -45,7 +45,7 @@ class Inbox:
         self.overrun = False
 
     def take(self) -> list[tuple[bytes, int]]:
-        """Each packet that has ended, with its end marker. One that was too long is left out."""
+        """Return each packet that has ended, with its end marker. One that was too long is left out."""
         packets, received = [], self.port.received
         while received:
             character = received.popleft()

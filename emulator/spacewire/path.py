@@ -43,7 +43,7 @@ class Arrivals(NamedTuple):
 
 
 def carry_fast(packets: Iterable[bytes]) -> list[bytes]:
-    """The packets that a sound path gives the computer, worked out without the characters."""
+    """Return the packets that a sound path gives the computer, without simulating the characters."""
     return [
         routed
         for packet in packets
@@ -52,12 +52,15 @@ def carry_fast(packets: Iterable[bytes]) -> list[bytes]:
 
 
 def deliver(directions: ArrayLike, altitudes_m: ArrayLike, first_epoch: int) -> list[Readings]:
-    """What the sensors read, as the computer gets it over a sound path."""
+    """Return what the sensors read, as the computer gets it over a sound path."""
     return sensor_packets.unpack(carry_fast(sensor_packets.pack(directions, altitudes_m, first_epoch)))[0]
 
 
 class Path:
-    """Its parts are there for faults to act on: lasting ones before `start`, and the others after it."""
+    """The links and the router of one path.
+
+    Its parts are there for faults to act on: lasting ones before `start`, and the others after it.
+    """
 
     def __init__(self) -> None:
         self.router = make_router()
@@ -72,7 +75,7 @@ class Path:
         self.inbox = Inbox(self.computer, BUFFER)
 
     def add_babbler(self) -> None:
-        """The payload starts a packet to the computer, and never ends it."""
+        """Make the payload start a packet to the computer, and never end it."""
         if self.babbler is None:
             self.babbler = Port()
             self.babbler.outgoing.extend([COMPUTER_ADDRESS] * BUFFER)
@@ -82,7 +85,10 @@ class Path:
         self.network.run(_START_UP)
 
     def carry(self, packets: Sequence[tuple[int, bytes]], time_out: int = TIME_OUT) -> Arrivals:
-        """Each packet leaves the sensor unit so many microseconds from now. They come in that order."""
+        """Send packets over the path, and return what the computer has seen by the time-out.
+
+        Each packet comes with the microseconds from now at which it leaves the sensor unit, in that order.
+        """
         waiting, arrived, was_idle = list(packets), [], False
         for now in range(0, time_out, _SLICE):
             while waiting and waiting[0][0] < now + _SLICE:

@@ -34,7 +34,7 @@ class Status(IntEnum):
 
 
 class BadPacket(ValueError):
-    """It is not what its receiver can act on, or even answer."""
+    """A packet is not one that its receiver can act on, or even answer."""
 
 
 def _crc_of_byte(crc: int) -> int:
@@ -85,7 +85,7 @@ class Command(NamedTuple):
 
     @classmethod
     def unpack(cls, packet: bytes) -> tuple["Command", bytes]:
-        """The header, and all that follows it."""
+        """Split a packet into the header of its command, and all that follows it."""
         if len(packet) < 3 or packet[1] != PROTOCOL or not packet[2] & (COMMAND | RESERVED):
             raise BadPacket("not an RMAP command")
         tail_at = 4 + 4 * (packet[2] & REPLY_WORDS)
@@ -134,7 +134,7 @@ def _after_header(packet: bytes, size: int) -> bytes:
 
 
 class Initiator:
-    """It makes commands and matches their replies. Moving the packets, and timing out, is for its user."""
+    """Makes RMAP commands and matches their replies. Its user moves the packets, and times out."""
 
     def __init__(
         self,
@@ -162,13 +162,13 @@ class Initiator:
         return self._command(operation, address, len(data), data)
 
     def read_modify_write(self, address: int, data: bytes, mask: bytes) -> bytes:
-        """The bits of the mask are set as in `data`. The reply holds the old bytes."""
+        """Make a command that sets the bits of the mask as in `data`. The reply holds the old bytes."""
         if len(data) != len(mask) or len(data) > 4:
             raise ValueError("data and mask should be of one length, at most 4 bytes")
         return self._command(READ_MODIFY_WRITE, address, 2 * len(data), data + mask)
 
     def accept(self, packet: bytes) -> Reply:
-        """A reply, from its logical address on. Raises BadPacket unless it is sound and awaited."""
+        """Parse a reply, from its logical address on. Raise BadPacket unless it is sound and awaited."""
         reply = Reply.unpack(packet)
         command = self.awaited.get(reply.transaction)
         asked = command and (command.instruction & ~COMMAND, command.target, command.initiator)

@@ -30,7 +30,10 @@ class Target:
         self.memory, self.address, self.key = memory, address, key
 
     def handle(self, packet: bytes, eep: bool = False) -> bytes | None:
-        """The reply with its path, if one is due. Raises BadPacket for what must be dropped unanswered."""
+        """Carry out a command, and return the reply with its path, if one is due.
+
+        Raises BadPacket for a packet that must be dropped unanswered.
+        """
         command, rest = Command.unpack(packet)
         if eep and not rest:
             raise BadPacket("an EEP follows the header")

@@ -21,7 +21,7 @@ class TimeCounter:
         self.count = 0
 
     def accept(self, code: int) -> bool:
-        """Whether this is the next time-code. Another is stored too, so that the one after it is valid."""
+        """Say whether this is the next time-code. Any other is stored too, so the one after it is valid."""
         if code >= TIME_CODES:
             return False
         valid, self.count = code == (self.count + 1) % TIME_CODES, code
@@ -29,7 +29,7 @@ class TimeCounter:
 
 
 class Router:
-    """Its ports are numbered from 1. It has no configuration port: the table is fixed."""
+    """A router with ports numbered from 1. It has no configuration port: its table is fixed."""
 
     def __init__(self, ports: int, table: Mapping[int, Route], time_out: int | None = None) -> None:
         self.ports = {number: Port() for number in range(1, ports + 1)}
@@ -46,7 +46,7 @@ class Router:
         self.invalid_addresses = 0
 
     def forward(self, packet: bytes) -> tuple[int, bytes] | None:
-        """The fast path: the port by which a whole packet leaves a sound router, and what is left of it."""
+        """Route a whole packet at once, as a sound router would. Return its port and what is left of it."""
         route = self.routes.get(packet[0]) if packet else None
         if route is None:
             self.invalid_addresses += bool(packet)

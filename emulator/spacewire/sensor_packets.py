@@ -44,7 +44,7 @@ _FIXED_BITS = np.frombuffer(bytes.fromhex("ffffff00 ffff c000 ffff"), np.uint8)
 
 
 def pack(directions: ArrayLike, altitudes_m: ArrayLike, first_epoch: int) -> list[bytes]:
-    """A packet for each epoch, from its three directions and its altitude."""
+    """Make a packet for each epoch, from its three directions and its altitude."""
     epochs = np.arange(first_epoch, first_epoch + np.size(altitudes_m))
     table = _BLANK.repeat(len(epochs))
     table["sequence"], table["orbit_starts"] = _UNSEGMENTED | epochs % COUNTS, epochs == 0
@@ -54,7 +54,7 @@ def pack(directions: ArrayLike, altitudes_m: ArrayLike, first_epoch: int) -> lis
 
 
 def unpack(packets: Sequence[bytes], check_crc: bool = True) -> tuple[list[Readings], list[int]]:
-    """The readings, and the sequence counts. Raises BadPacket unless all are sound."""
+    """Return the packets' readings and sequence counts. Raise BadPacket unless all are sound."""
     if set(map(len, packets)) != {PACKET_BYTES}:
         raise BadPacket("not as long as a sensor packet")
     table = np.frombuffer(b"".join(packets), _LAYOUT)

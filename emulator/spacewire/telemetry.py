@@ -39,7 +39,10 @@ _SOURCE_ID = slice(9, 11)
 
 
 class Telemetry:
-    """One client's. Events start with its first telecommand, since they would confuse a plain RMAP client."""
+    """The PUS services for one client.
+
+    Events start with the client's first telecommand, since they would confuse a plain RMAP client.
+    """
 
     def __init__(self) -> None:
         self.enabled: frozenset[int] | None = None
@@ -48,7 +51,7 @@ class Telemetry:
         self.sent_by_type: Counter[tuple[int, int, int]] = Counter()
 
     def handle(self, packet: bytes, eep: bool = False) -> bytes | None:
-        """The answer to a telecommand, if it has one. Raises BadPacket for what is dropped unanswered."""
+        """Carry out a telecommand, and return its answer, if any. Raise BadPacket if it must be dropped."""
         command = packet[len(TRANSFER_HEADER) :]
         if eep or packet[:3] != TRANSFER_HEADER[:3] or len(command) < _SHORTEST_TELECOMMAND:
             raise BadPacket("not a telecommand for the computer")
@@ -70,6 +73,7 @@ class Telemetry:
         return None
 
     def report(self, row: Row, is_down: bool) -> bytes | None:
+        """Make the event report for a row of the log, if the client has enabled that event."""
         time, event, name, target, value, detail = row
         if event not in EVENTS or EVENTS[event][0] not in (self.enabled or ()) or name == "timer":
             return None
@@ -78,7 +82,10 @@ class Telemetry:
         return self._pack((_EVENT_SERVICE, HIGH if is_down else severity), data)
 
     def _pack(self, kind: tuple[int, int], data: bytes = b"", destination: int = 0) -> bytes:
-        """A reply goes to the source of its telecommand. PUS counts each type for each destination."""
+        """Pack a report.
+
+        A reply goes to the source of its telecommand. PUS counts each type for each destination.
+        """
         counter = (*kind, destination)
         packet = PusTm(
             *kind,
@@ -101,7 +108,10 @@ def _request(command: bytes) -> PusTc:
 
 
 def _listed_events(data: bytes) -> frozenset[int] | None:
-    """A count in one or two bytes, then two for each identifier. No data means all, and None a bad list."""
+    """Parse a list of events: a count in one or two bytes, then two bytes for each identifier.
+
+    No data means all events. A bad list gives None.
+    """
     if not data:
         return _IDENTIFIERS
     start = 1 if len(data) % 2 else 2

@@ -11,7 +11,10 @@ from .telemetry import Telemetry
 
 
 class Terminal:
-    """Its packets take the fast path whatever the link faults, so that it can watch their effects."""
+    """One client's port on the router.
+
+    Its packets take the fast path whatever the link faults, so that it can watch their effects.
+    """
 
     def __init__(self, mission: LiveMission, scratch: bytearray) -> None:
         self.mission, self.router = mission, make_router()
@@ -20,7 +23,10 @@ class Terminal:
         self.frame = mission.plant.computer.frame
 
     def send(self, packet: bytes, eep: bool) -> tuple[bytes, bool] | None:
-        """What comes back, and whether it ends with EEP. Raises BadPacket if the packet is dropped."""
+        """Send a packet, and return what comes back and whether that ends with EEP.
+
+        Raises BadPacket if the packet is dropped.
+        """
         port, packet = self.router.forward(packet) or (0, b"")
         if port == BRIDGE_PORT and packet:
             return packet, eep
@@ -37,7 +43,7 @@ class Terminal:
         return answer[1:] if by_path else answer, False
 
     def time_codes(self) -> list[int]:
-        """Of the frames since the last call, if they are wanted. At most one round of them."""
+        """Return the time-codes of the frames since the last call, if wanted, and at most one round."""
         last, self.frame = self.frame, self.mission.plant.computer.frame
         frames = range(last + 1, self.frame + 1)[-TIME_CODES:]
         return [frame % TIME_CODES for frame in frames] if self.memory.wants_time_codes else []

@@ -15,6 +15,8 @@ Expression = Callable[[Read], Any]
 
 @dataclass(frozen=True)
 class Limits:
+    """A check that a value lies between two limits."""
+
     low: float
     high: float
 
@@ -24,6 +26,8 @@ class Limits:
 
 @dataclass(frozen=True)
 class Expected:
+    """A check that a value, or its bits under a mask, is as expected."""
+
     value: Any
     mask: int | None = None
 
@@ -34,6 +38,8 @@ class Expected:
 
 @dataclass(frozen=True)
 class ParameterMonitor:
+    """A monitor that samples one parameter at an interval, and checks it."""
+
     parameter: Expression
     check: Limits | Expected
     deltas: int
@@ -48,6 +54,8 @@ class ParameterMonitor:
 
 @dataclass(frozen=True)
 class FunctionalMonitor:
+    """A monitor that fails when at least so many of its member monitors are in violation."""
+
     members: tuple[str, ...]
     at_least: int
     valid: Expression
@@ -55,6 +63,8 @@ class FunctionalMonitor:
 
 
 class Request(NamedTuple):
+    """One thing that an action or a step asks for, such as to send a command or to start a sequence."""
+
     verb: Literal["send", "start", "abort", "enable", "disable", "reset"]
     targets: tuple[str, ...]
     value: Expression
@@ -64,6 +74,8 @@ class Request(NamedTuple):
 
 @dataclass(frozen=True)
 class Action:
+    """The response to a monitor's event, with its levels of escalation."""
+
     levels: tuple[Request, ...]
     """The first event releases the first, the next event the second, and so on. The last is repeated."""
     forget_ms: int
@@ -74,7 +86,7 @@ class Action:
 class Step(NamedTuple):
     request: Request | None
     wait_ms: int
-    """After the request."""
+    """The wait after the request."""
 
 
 @dataclass(frozen=True)

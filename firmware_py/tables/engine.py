@@ -18,7 +18,7 @@ class ActionState(NamedTuple):
 
 
 class Progress(NamedTuple):
-    """Of a running sequence."""
+    """The step that a running sequence has reached, and the time until it is due."""
 
     step: int
     due_in_ms: int
@@ -36,7 +36,10 @@ class Snapshot(NamedTuple):
 
 
 class TableLogic(Logic):
-    """At each instant it samples the monitors that are due, releases the actions, and runs the sequences."""
+    """The Logic that runs a set of tables.
+
+    At each instant it samples the monitors that are due, releases the actions, and runs the sequences.
+    """
 
     def __init__(self, tables: Tables) -> None:
         self.tables, self.tm = tables, Telemetry()
@@ -51,7 +54,7 @@ class TableLogic(Logic):
         self.running = {name: Progress(0, 0) for name in tables.at_start}
 
     def on_change(self, tm: Telemetry) -> None:
-        """Between two samples, the tables see nothing."""
+        """Start the tables at the first call. After that they see telemetry only when they sample it."""
         if self.timer_ms is None:
             self.on_timer(tm)
 
@@ -68,6 +71,7 @@ class TableLogic(Logic):
         self.set_timer(delay_ms)
 
     def read(self, kind: str, name: str) -> Any:
+        """Give an expression a telemetry value, or whether a sequence runs or a monitor is in violation."""
         if kind == "telemetry":
             return self.tm[name]
         return name in self.running if kind == "running" else self.monitors[name].status in VIOLATIONS

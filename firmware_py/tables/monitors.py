@@ -14,7 +14,7 @@ class MonitorState(NamedTuple):
     """What is being counted, where only identical results count."""
     repeats: int = 0
     samples: tuple[float, ...] = ()
-    """The latest, for a check of deltas."""
+    """The latest samples, for a check of deltas."""
 
 
 Outcome = tuple[MonitorState, Status | None]
@@ -22,6 +22,7 @@ Outcome = tuple[MonitorState, Status | None]
 
 
 def sample(monitor: ParameterMonitor, state: MonitorState, read: Read) -> Outcome:
+    """Take one sample for a parameter monitor, and return its new state and any event."""
     if not monitor.valid(read):
         return _with_status(MonitorState(True, state.armed, state.status), "invalid")
     value = monitor.parameter(read)
@@ -36,7 +37,7 @@ def sample(monitor: ParameterMonitor, state: MonitorState, read: Read) -> Outcom
 
 
 def evaluate(monitor: FunctionalMonitor, state: MonitorState, violating: int, read: Read) -> Outcome:
-    """After one of its members has changed its status."""
+    """Evaluate a functional monitor, after one of its members has changed its status."""
     if state.status == "failed":
         return state, None
     if not monitor.valid(read):
@@ -55,7 +56,7 @@ def obey(state: MonitorState, verb: str, disarms: bool) -> MonitorState:
 
 
 def _count_identical(state: MonitorState, result: Status, repetitions: int) -> Outcome:
-    """The PUS habit: so many identical results in a row set the status, be it good or bad."""
+    """Count as PUS does: so many identical results in a row set the status, be it good or bad."""
     repeats = state.repeats + 1 if result == state.result else 1
     if result != state.status and repeats < repetitions:
         return state._replace(result=result, repeats=repeats), None
@@ -63,7 +64,7 @@ def _count_identical(state: MonitorState, result: Status, repetitions: int) -> O
 
 
 def _count_violations(state: MonitorState, result: Status, repetitions: int) -> Outcome:
-    """The cFS habit: any violation counts, and one good sample clears the count."""
+    """Count as cFS does: any violation counts, and one good sample clears the count."""
     if result not in VIOLATIONS:
         return _with_status(state._replace(repeats=0) if state.repeats else state, result)
     repeats = min(state.repeats + 1, repetitions)

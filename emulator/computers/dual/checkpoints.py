@@ -28,6 +28,7 @@ class Checkpoint:
         self.faults: tuple[Record, ...] = ()
 
     def intact(self) -> bool:
+        """Say whether the words still match their CRC."""
         return self.words is None or crc32(_IMAGE.pack(*self.words)) == self.crc
 
 
@@ -70,16 +71,18 @@ class CheckpointMemories:
         self.due = frame + period
 
     def words_written(self, checkpoint: Checkpoint, now: int) -> int:
+        """Count the words of a checkpoint that its write has copied by now."""
         elapsed = now - checkpoint.written_at
         return min(STATE_WORDS * elapsed // self.hardware.checkpoint_write, STATE_WORDS)
 
     def disturb(self, now: int, address: int = STATE_WORDS - 1) -> None:
-        """A word of a channel changes or is lost. If a write under way has yet to copy it, that fails."""
+        """Tear a write under way, if it has yet to copy a word that now changes or is lost."""
         newest = self.slots[self.newest]
         if now < newest.written_at + self.hardware.checkpoint_write:
             newest.torn |= self.words_written(newest, now) <= address < STATE_WORDS
 
     def strike(self, memory: int, position: int, record: Record, now: int) -> None:
+        """Flip bits in a checkpoint memory, unless a write under way is about to replace them."""
         checkpoint = self.slots[memory]
         written = self.words_written(checkpoint, now)
         if position // WORD_BITS >= written:
@@ -94,7 +97,7 @@ class CheckpointMemories:
         checkpoint.faults += (record,)
 
     def best(self, frame: int, ledger: Ledger) -> Checkpoint:
-        """The newest usable checkpoint, or else the start of the orbit, where the task needs no state."""
+        """Return the newest usable checkpoint, or else the start of the orbit, which needs no state."""
         newest = self.slots[self.newest]
         if newest.words is None and not newest.torn:
             return newest

@@ -15,7 +15,7 @@ HALTED_BY = tuple(
 
 
 def differences(values: Sequence[object], running: int) -> int:
-    """The fault code that sound comparators give for the four channels' values."""
+    """Return the fault code that sound comparators give for the four channels' values."""
     a1, a2, b1, b2 = values
     code = CA if a1 != a2 else 0
     if b1 != b2:
@@ -38,6 +38,7 @@ class Comparators:
         return self.stuck_agree | self.stuck_mismatch
 
     def fault_code(self, results: Sequence[object], running: int) -> int:
+        """Return the fault code that the comparators really give, stuck or masked as they may be."""
         code = differences(results, running)
         if self.stuck_agree or self.stuck_mismatch or self.masked:
             return (code & ~self.stuck_agree | self.stuck_mismatch & WATCHING[running]) & ~self.masked

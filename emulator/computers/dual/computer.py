@@ -145,7 +145,7 @@ class DualComputer(Computer):
         return self._checkpoint() if self.running and not code else code
 
     def self_test(self) -> tuple[int, int]:
-        """The channels and the comparators that get a known answer wrong."""
+        """Return the channels and the comparators that get a known answer wrong."""
         channels = self.in_service & ~self.power.down
         stuck = self.comparators.stuck & WATCHING[channels]
         for record in self.ledger.standing:

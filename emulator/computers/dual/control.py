@@ -78,7 +78,7 @@ class DualControl(ControlUnit[DualComputer, DualRequirements]):
         return _event(_DONE, damaged, code, computer.free_regions[WHOLE[programmed]])
 
     def resume(self) -> None:
-        """The processor that has power goes on alone. One DONE still reports the end of the power cycle."""
+        """Let the processor that has power go on alone. One DONE still reports the power cycle's end."""
         computer, operation = self.computer, self.operation
         self.operation, self.resumes_at = "power_cycle", NEVER
         waiting = computer.in_service & ~(self.cycling | computer.power.down | computer.running)

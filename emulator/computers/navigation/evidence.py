@@ -21,6 +21,7 @@ ANGLES, ASTROS = ZENITH1 | ZENITH2, ASTRO1 | ASTRO2
 
 
 def sources_of(measurements: int) -> int:
+    """Return the sensors from which these measurements are made."""
     sensors = 0
     for measurement, sources in SOURCES.items():
         sensors |= sources if measurement & measurements else 0
@@ -28,16 +29,20 @@ def sources_of(measurements: int) -> int:
 
 
 def made_from(sensors: int) -> int:
+    """Return the measurements that depend on any of these sensors."""
     return sum(measurement for measurement, sources in SOURCES.items() if sources & sensors)
 
 
 def failing(event: Event) -> int:
-    """The measurements that failed a test, or come from a sensor that failed its own check."""
+    """Return the measurements that failed a test, or come from a sensor that failed its own check."""
     return (event.code & ~STAR_PAIR) | made_from(event.units)
 
 
 def suspects(event: Event, known: int = 0) -> int:
-    """The fewest sensors that explain a check, with any that would do as well, if `known` are faulty."""
+    """Return the fewest sensors that explain a check, given that those in `known` are faulty.
+
+    Any other sensor that would explain it as well is included.
+    """
     known |= event.units
     tests = event.code & ~made_from(known) & ~(STAR_PAIR if known & ASTROS else 0)
     angles, named = tests & ANGLES, event.units | sources_of(tests & ALTITUDE)

@@ -32,7 +32,10 @@ _RESULT_UNITS = np.array([math.pi / HALF_TURN, math.pi / HALF_TURN, 1e-3])
 
 
 class OrbitPlant(ComputerPlant):
-    """The readings depend on what the firmware does, so the nominal run grows a batch at a time."""
+    """A computer that navigates for one orbit on sensors that can fail.
+
+    The readings depend on what the firmware does, so the nominal run grows a batch at a time.
+    """
 
     def __init__(
         self,

@@ -29,7 +29,7 @@ class SensorRequirements:
         """For each measurement, the checks in a row that count toward R10 and R16."""
 
     def note_check(self, event: Event) -> None:
-        """Before the firmware has its findings."""
+        """Record what a check found, before the firmware is told."""
         doubtful = failing(event)
         if event.code & STAR_PAIR and not doubtful & ANGLES:
             doubtful |= ANGLES
@@ -43,7 +43,7 @@ class SensorRequirements:
                 self.suspected |= sources
 
     def check_answer(self, trusted: int, spares: int) -> None:
-        """Once the firmware has had a check's findings, unless it is in safe mode."""
+        """Judge what the firmware did about a check. This is not called in safe mode."""
         event = self.latest
         for measurement in SOURCES:
             name, in_use = MEASUREMENT_NAME[measurement], trusted & measurement

@@ -24,7 +24,7 @@ COMMANDS = (
 
 
 class SensorUnit:
-    """Each command is a method of the same name."""
+    """Carries out the firmware's sensor commands. Each command is a method of the same name."""
 
     def __init__(
         self, navigation: Navigation, sensors: Sensors, ledger: Ledger, deviations: dict[int, Result | None]
@@ -60,7 +60,7 @@ class SensorUnit:
             self._note_alarm()
 
     def judge_answer(self, event: Event) -> None:
-        """Once the firmware has had a check's findings."""
+        """Credit the detections and check the requirements, once the firmware has answered a check."""
         self._credit(sources_of(failing(event) & ~self.trusted))
         if not self.safe:
             self.requirements.check_answer(self.trusted, self.spares)
@@ -115,7 +115,10 @@ class SensorUnit:
             self.log.add("false_alarm")
 
     def _credit(self, sensors: int) -> None:
-        """A sensor fault is detected when the firmware acts on it, not when a check fails."""
+        """Count these sensors' faults as detected.
+
+        A sensor fault is detected when the firmware acts on it, not when a check fails.
+        """
         for record in self.records:
             if record.active and SENSORS[record.fault.target] & sensors:
                 self.ledger.detect(record)

@@ -22,7 +22,7 @@ _DEFAULT_AXIS = {"astro1": "pitch", "astro2": "roll", "vertical": "both"}
 
 @dataclass
 class Packets:
-    """One row for each epoch, as the integers that the sensors send."""
+    """A batch of readings, with a row for each epoch, as the integers that the sensors send."""
 
     directions: np.ndarray
     altitude_m: np.ndarray
@@ -30,12 +30,15 @@ class Packets:
     in_view: np.ndarray
 
     def readings(self, first_epoch: int) -> list[Readings]:
-        """As the computer gets them."""
+        """Return the readings as the computer gets them."""
         return deliver(self.directions, self.altitude_m, first_epoch)
 
 
 class Sensors:
-    """Directions are in the body frame, which turns with the reference orbit."""
+    """Simulates the readings, with their noise and faults.
+
+    Directions are in the body frame, which turns with the reference orbit.
+    """
 
     def __init__(self, navigation: Navigation, frame: int, stream: str, faults: list[SensorFault]) -> None:
         geometry, epochs = navigation.geometry, navigation.epochs
@@ -56,7 +59,7 @@ class Sensors:
         self.frozen: dict[int, np.ndarray] = {}
 
     def acting(self, number: int, epochs: slice) -> np.ndarray:
-        """The mask of the epochs at which a fault acts."""
+        """Return the mask of the epochs at which a fault acts."""
         fault, ticks = self.faults[number], self.ticks[epochs]
         return (
             (ticks >= fault.time)
@@ -65,7 +68,7 @@ class Sensors:
         )
 
     def standing(self, now: int) -> list[SensorFault]:
-        """The faults that have struck and are neither over nor cured. An intermittent one is never over."""
+        """List the faults that have struck and are not over or cured. An intermittent one is never over."""
         return [
             fault
             for fault, cured_at in zip(self.faults, self.cured_at, strict=True)
@@ -73,12 +76,13 @@ class Sensors:
         ]
 
     def cure(self, sensors: int, now: int, by_spare: bool) -> None:
+        """End the faults that a reset of these sensors removes, or with `by_spare` all of their faults."""
         for number, fault in enumerate(self.faults):
             if SENSORS[fault.target] & sensors and fault.time <= now and (by_spare or fault.cured_by_reset):
                 self.cured_at[number] = min(self.cured_at[number], now)
 
     def read(self, epochs: slice) -> Packets:
-        """The batches must be read in order."""
+        """Simulate a batch of epochs. The batches must be read in order."""
         geometry = self.geometry
         # Errors in sigmas: a small rotation of each direction, and the first column for the altimeter.
         errors = self.noise[epochs] * [[math.sqrt(0.5)], [math.sqrt(0.5)], [math.sqrt(0.5)], [1]]

@@ -1,4 +1,4 @@
-"""The figures of the navigation system, and the faults of its sensors."""
+"""The settings of the navigation system, and the faults of its sensors."""
 
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
@@ -15,7 +15,7 @@ from ..units import SENSORS
 class Navigation:
     geometry: Geometry = field(default_factory=Geometry)
     offset: tuple[float, ...] = (10.0,) * 6
-    """Of the true orbit from the reference at the start, in km and m/s."""
+    """The offset of the true orbit from the reference at the start, in km and m/s."""
     epochs: int = 10_000
     earth_hides_stars: bool = False
     spare_sensors: int = 0
@@ -29,7 +29,7 @@ class Navigation:
 
     @property
     def frame(self) -> int:
-        """The computer runs one frame for each epoch."""
+        """The ticks in a frame. The computer runs one frame for each epoch."""
         return round(self.geometry.period * SECOND / self.epochs)
 
     @property
@@ -37,7 +37,7 @@ class Navigation:
         return (self.epochs - 1) * self.frame
 
     def lowest_altitude(self) -> float:
-        """Of the true orbit, in a central field."""
+        """Return the perigee altitude of the true orbit, in a central field."""
         position, velocity = (self.geometry.reference + np.array(self.offset) / KM_AND_M_S).reshape(2, 3)
         momentum = np.cross(position, velocity)
         eccentricity = np.cross(velocity, momentum) / EARTH_GM - position / np.linalg.norm(position)
@@ -58,7 +58,7 @@ class SensorFault(NamedTuple):
     size: float = 10.0
     """In sigmas of the measurement; for a drift, in sigmas each ten minutes."""
     axis: Literal["pitch", "roll", "both"] | None = None
-    """Of a bias, drift or spike. By default it is the one that moves the sensor's own zenith angles."""
+    """The axis of a bias, drift or spike. By default it is the one that moves the sensor's zenith angles."""
     lasts: int = NEVER
     every: int = NEVER
     """An intermittent fault lasts for `lasts`, and comes again at this interval."""
@@ -66,4 +66,5 @@ class SensorFault(NamedTuple):
 
 
 def as_logged(fault: Fault | SensorFault) -> Fault:
+    """Turn a sensor fault into the plain Fault that the log records. Any other stays as it is."""
     return Fault(*fault[:3], position=round(abs(fault.size))) if isinstance(fault, SensorFault) else fault

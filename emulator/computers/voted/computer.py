@@ -43,12 +43,12 @@ class VotedComputer(Computer):
         return super().wake(index)
 
     def stop(self, channels: int) -> None:
-        """Too few to vote cannot go on."""
+        """Stop these machines, or all of them if too few would be left to vote."""
         self.wrong_in_a_row = self.unexecuted = 0
         super().stop(channels if (self.running & ~channels).bit_count() >= self.quorum else self.running)
 
     def step(self) -> int:
-        """The fault code is the machines that are not in a majority."""
+        """Run the next frame, and return its fault code: the machines that are not in a majority."""
         if (self.frame + 1) % self.nominal.frames:
             self._catch_up()
         else:

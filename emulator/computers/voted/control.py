@@ -68,7 +68,7 @@ class VotedControl(ControlUnit[VotedComputer, Requirements]):
         self.ends_at = self.log.now + self.hardware.resynchronise
 
     def exclude(self, target: int, value: int) -> None:
-        """It takes no time, and no event reports it."""
+        """Switch a machine off. This takes no time, and no event reports it."""
         computer = self.computer
         self._check_machine("exclude", target)
         self._begin("exclude", target)
