@@ -23,17 +23,17 @@ def mission(kinds: list[str], hours: int) -> Callable[[], list[Row]]:
         target, position = draw.choice(KINDS[kind].targets[:4]), draw.randrange(KINDS[kind].bits_in_use)
         faults.append(Fault(number * gap + draw.randrange(gap // 4), kind, target, position))
 
-    def fly() -> list[Row]:
+    def simulate() -> list[Row]:
         return Mission(Hardware(), Limits(), RedundancyManager).run(faults, hours * HOUR)
 
-    assert sum(row[2] == "S0" for row in fly()) >= 0.99 * FAULTS
-    return fly
+    assert sum(row[2] == "S0" for row in simulate()) >= 0.99 * FAULTS
+    return simulate
 
 
 def main() -> bool:
     mixed = ["upset", "config", "software"]
     long, short = best_times(mission(mixed, 100_000), mission(mixed, 100))
-    met = [at_most("100,000 h mission over 100 h mission", long / short, 1.5)]
+    met = [at_most("time of a 100,000 h mission / time of a 100 h mission", long / short, 1.5)]
     solver = api.markov("published", time=100_000)["solver_seconds"]
     met.append(at_most("published chain, solver milliseconds", solver * 1000, 50))
     met.append(at_most("default campaign, seconds", whole_command("run", "--jobs", 2).seconds, 20))

@@ -75,7 +75,7 @@ def trees(_: Path) -> Iterator[bool]:
         commands += fastest(lambda path=path: output_of(COMMAND, "tree", path, "--json"), 1)[0]
     working = theirs - len(names) * fastest(lambda: output_of("scram", "--version"), 10)[0]
     yield at_least(
-        "Reference trees, SCRAM's time over ours", working / ours, 1, f"{working:.2f} s, {ours:.2f} s"
+        "Reference trees, SCRAM's time / fdirlab's", working / ours, 1, f"{working:.2f} s, {ours:.2f} s"
     )
     print(
         f"     with a new process for each tree: {theirs / commands:.3g} [{theirs:.2f} s, {commands:.2f} s]"
@@ -134,7 +134,7 @@ def cluster(scratch: Path) -> Iterator[bool]:
     _, solver, solve_in_storm = min(accurate, key=lambda run: run[0])
     theirs, ours = best_times(solve_in_storm, solve, rounds=50)
     detail = f"{theirs:.4f} s ({solver}), {ours:.4f} s"
-    yield at_least("cluster_16 steady state, Storm's time over ours", theirs / ours, 1, detail)
+    yield at_least("cluster_16 steady state, Storm's time / fdirlab's", theirs / ours, 1, detail)
 
 
 def published(scratch: Path) -> Iterator[bool]:
@@ -156,7 +156,7 @@ def published(scratch: Path) -> Iterator[bool]:
     detail = (
         f"{first:.2f} s for {short[0]} h and {second:.2f} s for {short[1]} h, so {theirs:.0f} s; {ours:.4f} s"
     )
-    yield at_least("Published chain at 100,000 h, Storm's time over ours", theirs / ours, 10_000, detail)
+    yield at_least("Published chain at 100,000 h, Storm's time / fdirlab's", theirs / ours, 10_000, detail)
 
 
 def measured(*arguments: object) -> tuple[dict[str, Any], float, float]:

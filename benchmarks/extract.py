@@ -30,12 +30,17 @@ def flight_rates(folder: Path) -> list[bool]:
 
     # A campaign's mean has a relative variance of at least 1 / (the missions that go down at all).
     missions, precision = 200_000, chain["precision"]
-    flown = whole_command("run", FLIGHT, "--missions", missions, "--jobs", 1)
+    campaign = whole_command("run", FLIGHT, "--missions", missions, "--jobs", 1)
     fixed = whole_command("run", FLIGHT, "--missions", 1, "--jobs", 1)
     needed = (1.96 / precision) ** 2 / chain["unreliability"]
-    seconds = (flown.seconds - fixed.seconds) / missions * needed
+    seconds = (campaign.seconds - fixed.seconds) / missions * needed
     detail = f"{needed:.2g} missions, {seconds / 3600:.0f} h on one core"
-    return [*met, at_least("a campaign of that precision over extract", seconds / done.seconds, 1000, detail)]
+    return [
+        *met,
+        at_least(
+            "time of a campaign of that precision / time of extract", seconds / done.seconds, 1000, detail
+        ),
+    ]
 
 
 def against_a_campaign(firmware: str, folder: Path) -> list[bool]:
@@ -45,10 +50,10 @@ def against_a_campaign(firmware: str, folder: Path) -> list[bool]:
     """
     settings = {"duration": "100000 h"}
     chain = api.extract(firmware=firmware, overrides=settings)
-    flown = api.run(out=folder, missions=200, seed=2, firmware=firmware, overrides=settings)["estimates"]
+    campaign = api.run(out=folder, missions=200, seed=2, firmware=firmware, overrides=settings)["estimates"]
     met = []
     for key in ("availability", "mttf"):
-        low, value, high = (flown[key][end] for end in ("low", "value", "high"))
+        low, value, high = (campaign[key][end] for end in ("low", "value", "high"))
         reach = (chain[key] - value) / ((high if chain[key] > value else low) - value)
         shown = [1 - x if key == "availability" else x for x in (chain[key], low, high)]
         detail = "{:.4g} against {:.4g} to {:.4g}".format(shown[0], *sorted(shown[1:]))

@@ -110,7 +110,9 @@ def main(folder: Path) -> bool:
         # gdb reaches a late moment by passing a breakpoint many times, which is most of its cost.
         quickest = np.array(answer["seconds"])[np.array(answer["passes"]) == 0]
         best = 1 / np.median(quickest)
-        print(f"     {name}: with no such pass QEMU does {best:.0f} a second, 1/{ours / best:.0f} of ours")
+        print(
+            f"     {name}: with no such pass QEMU does {best:.0f} a second, 1/{ours / best:.0f} of fdirlab's"
+        )
         share, others, _ = compare_with_qemu(elf, 400, mpu=False)
         print(f"     {name}: with the board's own memory map, {100 * share:.4g} % end alike [{others}]")
     elf = build(folder / "floats.elf", HERE / "floats.c", core="cortex-m4 -mfloat-abi=hard -mfpu=fpv4-sp-d16")

@@ -60,8 +60,8 @@ def speed() -> bool:
             at_most(
                 "largest difference from scipy's fit, in m and mm/s", abs(ours() - theirs()).max() * 1000, 0.1
             ),
-            at_least("scipy's time over ours, 10,000 epochs", scipy / short, 5),
-            at_most("time for 100,000 epochs over 10,000", long / short, 11),
+            at_least("scipy's time / fdirlab's, 10,000 epochs", scipy / short, 5),
+            at_most("time for 100,000 epochs / time for 10,000", long / short, 11),
         ]
     )
 

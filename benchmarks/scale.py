@@ -20,7 +20,7 @@ def main(scratch: Path, few: int) -> bool:
     rounds = [(run(small, few, 2), run(large, 10 * few, 1), run(large, 10 * few, 2)) for _ in range(ROUNDS)]
     of_few, alone, of_many = map(min, zip(*rounds, strict=True))
     print(f"{10 * few:,} missions: {alone.seconds:.1f} s with 1 job, {of_many.seconds:.1f} s with 2")
-    met = [at_least("2 jobs over 1", alone.seconds / of_many.seconds, 1.7)]
+    met = [at_least("speed with 2 jobs / speed with 1", alone.seconds / of_many.seconds, 1.7)]
     costs = {"run": (of_few, of_many)}
     for command in ("estimate", "validate", "report"):
         pairs = [(whole_command(command, small), whole_command(command, large)) for _ in range(ROUNDS)]

@@ -80,7 +80,7 @@ def main() -> bool:
         )
         echo_us, exchange_us = (seconds / EXCHANGES * 1e6 for seconds in (bare, ours))
         print(f"     an echo of {len(FRAME)} bytes: {echo_us:.0f} us; an exchange: {exchange_us:.0f} us")
-        met = at_most("an exchange with `fdirlab device` over a bare pyserial echo", ours / bare, 4)
+        met = at_most("time of an exchange with `fdirlab device` / a bare pyserial echo", ours / bare, 4)
 
         build = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         make = ["make", "-sC", SOURCES, f"BUILD={build}"]

@@ -41,9 +41,9 @@ def simpy() -> Iterator[bool]:
     # With both radios dead the logic swaps them for ever, which we skip and the peer cannot. That is no race.
     streams = [each for each in streams if testbed.simulate(make, case, each).log.rows[-1][2] == "up"]
     if not (one := ours()).equals(theirs()):
-        sys.exit("SimPy's log differs from ours")
+        sys.exit("SimPy's log differs from fdirlab's")
     mine, peer = best_times(ours, theirs, clock=time.process_time)
-    yield at_least("radios, SimPy's time over ours", peer / mine, 1, f"{len(one):,} rows in {mine:.2f} s")
+    yield at_least("radios, SimPy's time / fdirlab's", peer / mine, 1, f"{len(one):,} rows in {mine:.2f} s")
 
 
 class Polls(Logic):
@@ -82,7 +82,7 @@ def polling() -> Iterator[bool]:
 
     short, long = best_times(lambda: faults(100), lambda: faults(15 * 8766), clock=time.process_time)
     counts = f"{faults(15 * 8766)} and {faults(100)} faults"
-    yield at_most("15 years of polling each second, over 100 h", long / short, 1.5, counts)
+    yield at_most("polling each second, time for 15 years / time for 100 h", long / short, 1.5, counts)
 
 
 def cluster_in_prism(size: int) -> str:
@@ -129,7 +129,7 @@ def storm() -> Iterator[bool]:
     if len(counts) > 1:
         sys.exit(f"Storm and we count different states: {counts}")
     detail = f"{counts.pop():,} states in {mine:.2f} s"
-    yield at_most("cluster at n = 64, our time to build it over Storm's", mine / peer, 3, detail)
+    yield at_most("cluster at n = 64, fdirlab's time to build it / Storm's", mine / peer, 3, detail)
 
 
 def memory() -> Iterator[bool]:

@@ -27,20 +27,20 @@ def share_of_an_orbit() -> float:
     return network / orbit
 
 
-def fly(faults: list[Fault], minutes: int) -> None:
+def simulate(faults: list[Fault], minutes: int) -> None:
     Mission(Hardware(), Limits(), RedundancyManager).run(faults, minutes * MINUTE)
 
 
 def main() -> bool:
     for kind in ("dropped", "bit_error", "dead_router", "babbling"):
         faults = [Fault(MINUTE, kind, LINK_KINDS[kind].targets[0], LINK_KINDS[kind].bits // 2)]
-        (seconds,) = best_times(lambda faults=faults: fly(faults, 2))
+        (seconds,) = best_times(lambda faults=faults: simulate(faults, 2))
         print(f"     one {kind} fault with its recovery: {seconds * 1000:.2g} ms")
     dead = [Fault(MINUTE, "dead_router", "router0")]
-    long, short = best_times(lambda: fly(dead, 6_000_000), lambda: fly(dead, 2), rounds=21)
+    long, short = best_times(lambda: simulate(dead, 6_000_000), lambda: simulate(dead, 2), rounds=21)
     return all(
         [
-            at_most("100,000 h on the second path over a minute on it", long / short, 1.5),
+            at_most("on the second path, time for 100,000 h / time for a minute", long / short, 1.5),
             at_most("packing, routing and unpacking, as a share of an orbit", share_of_an_orbit(), 0.1),
         ]
     )

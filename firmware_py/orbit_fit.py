@@ -24,7 +24,6 @@ class NoSolution(Exception):
     """The measurements give no fit. The message says why."""
 
 
-
 @dataclass
 class Solution:
     """The fitted offset, and how well the measurements determine it."""
