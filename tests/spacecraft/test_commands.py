@@ -57,6 +57,15 @@ def test_the_workstation_cluster(here, firmware):
     assert early["unavailability"] == pytest.approx(2.201599927e-6, rel=1e-9)
 
 
+@pytest.mark.parametrize("idle_units", [0, 10])
+def test_the_mean_over_a_mission_is_exact(craft, idle_units):
+    """Units that nothing depends on make the chain large enough for the sparse solver."""
+    units = "".join(f'units.u{number}.type = "t"\n' for number in range(idle_units + 1))
+    kind = 'types.t = { variables.ok = true, faults.f = { rate = 1, when = "ok", set.ok = false } }'
+    found = api.extract(craft(f'works = "u0.ok"\n{kind}\n{units}'), time=2)
+    assert found["mission_unavailability"] == pytest.approx(1 + math.expm1(-2) / 2, rel=1e-8)
+
+
 def test_a_parameter_sizes_the_cluster(here):
     settings = {"parameters.n": 16, "parameters.k": 12}
     assert api.extract(spacecraft="cluster.toml", time=1, overrides=settings)["states"] == 10_132

@@ -64,6 +64,15 @@ def run(out, **more):
     return {key: value for key, value in result.items() if key not in ("out", "report", "violations")}
 
 
+def test_a_spacecraft_gives_the_local_digest(dask, examples, tmp_path):
+    file = examples / "spacecraft/radios.toml"
+    options = {"firmware": f"{file.with_suffix('.py')}:Alternate", "missions": 80}
+    local = api.run(file, out=tmp_path / "local", jobs=1, **options)
+    assert (
+        api.run(file, out=tmp_path / "dask", scheduler=dask.address, **options)["digest"] == local["digest"]
+    )
+
+
 def test_a_run_that_loses_its_worker_is_the_local_one_and_shares_no_files(dask, tmp_path, caplog):
     mine = tmp_path / "mine"
     (mine / "tuning").mkdir(parents=True)

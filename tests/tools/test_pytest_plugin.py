@@ -32,3 +32,12 @@ def test_firmware_outside_the_project_does_not_replace_its_configuration(example
     (tmp_path / "other/fw.py").write_text("class F:\n    def handle(self, event):\n        raise KeyError\n")
     assert "1 failed, 3 deselected" in run_pytest(project, "--fdir-firmware", "../other/fw.py")
     assert "R7 is broken" in ElementTree.parse(project / "out.xml").find(".//failure").text
+
+
+def test_a_spacecraft_as_files_and_through_the_fixture(examples, tmp_path):
+    project = shutil.copytree(examples / "spacecraft", tmp_path / "project")
+    hangs = '[{ at = "1 s", kind = "radio1.hang" }, { at = "9 s", kind = "radio2.hang" }]'
+    (project / "two.fdir.toml").write_text(f'spacecraft = "radios.toml"\nfault = {hangs}')
+    (project / "test_it.py").write_text('def test_it(fdir):\n    fdir.explore(spacecraft="radios.toml")\n')
+    assert "2 passed" in run_pytest(project, "--fdir-firmware=radios.py:Alternate")
+    assert run_pytest(project, "--fdir-firmware=radios.py:OneWay").count("LINK_BACK is broken") >= 2

@@ -99,6 +99,7 @@ def extract_chain(
         }
     if figures["unreliability"] > 1 - 1e-9 and (figures["mttf"] or 0) < 1e-6:
         account["notes"].append("The system starts in a down state, so its reliability and its MTTF are 0.")
+        figures["mttf"], account["bounds"]["mttf"] = 0.0, {"low": 0.0, "high": 0.0}
     # An exact chain has no excursions, so its search reports waived requirements along with the others.
     waived = (walk.simulator.waived if walk else set(broken)) & testbed.waivers.keys()
     broken = {name: case for name, case in broken.items() if name not in waived}

@@ -54,7 +54,7 @@ def _mean_unavailability(chain: Chain, down: np.ndarray, hours: float) -> float:
 
     The down states leak into one more state, too slowly to change anything but to fill it.
     """
-    leak, size = 1e-7 / hours, len(down)
+    leak, size = (1e-13 if len(down) < _SMALL else 1e-9) / hours, len(down)
     rates = block_array(
         [[chain.sparse, csr_array(leak * down[:, None])], [None, csr_array((1, 1))]], format="csr"
     )

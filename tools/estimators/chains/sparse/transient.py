@@ -12,6 +12,8 @@ from .sojourns import Cycles, Unsolved
 _QUICK_WORK, _MOST_WORK = 1e9, 1e11
 """Transitions times steps, for uniformisation."""
 _STEP_COST = 8000
+_FEW_STEPS = 10_000
+"""Extrapolation takes at least about as many passes over the transitions, however large the chain."""
 _STAGES = (4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 _MORE_STAGES = (384, 512, 768, 1024, 1536, 2048, 3072, 4096)
 """A reliability many MTTFs on needs these, to keep its digits."""
@@ -27,11 +29,12 @@ ABSOLUTE = np.array([1e-16, 1e-40])
 def up_and_down(rates: Any, starts: np.ndarray, down: np.ndarray, hours: float) -> np.ndarray:
     """Return the probabilities of being up and down after `hours`, a row for each starting distribution."""
     sides = np.array([~down, down], float)
-    work = float(rates.sum(axis=1).max()) * hours * (rates.nnz + len(down) + _STEP_COST)
+    steps = float(rates.sum(axis=1).max()) * hours
+    work = steps * (rates.nnz + len(down) + _STEP_COST)
     if work > _MOST_WORK:
         more = [stages for stages in _MORE_STAGES if stages * rates.nnz <= _MOST_STAGE_WORK]
         return _extrapolated(rates, starts, sides, hours, (*_STAGES, *more))
-    if work > _QUICK_WORK:
+    if work > _QUICK_WORK and steps > _FEW_STEPS:
         with suppress(Unsolved):
             return _extrapolated(rates, starts, sides, hours, _STAGES)
     return np.array([_uniformised(rates, start, sides, hours) for start in starts])
