@@ -195,7 +195,7 @@ def _comparer(config: "Campaign", name: PathLike, hours: float) -> Callable[["Ex
     assumed = {"model": model.name, **solve_with_means(chain, hours), "notes": model.notes()}
 
     def compare(found: "Extraction") -> dict[str, Any]:
-        rows = differences(found.walk, found.chain, chain, hours, config.validation.margin)
+        rows = differences(found.search, found.chain, chain, hours, config.validation.margin)
         return {"assumed": assumed, "differences": rows}
 
     return compare

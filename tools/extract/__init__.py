@@ -1,1 +1,1 @@
-"""The Markov chain that firmware really implements, found by flying it from each state of rest."""
+"""Extracting the Markov chain that firmware really implements, by simulating faults in each stable state."""

@@ -1,4 +1,4 @@
-"""From the excursions to a Markov chain.
+"""Building a Markov chain from the simulated excursions.
 
 Each stable state is a state of the chain, or one for each logged name in its cycle. The excursions between
 two of them share a state for each logged name, with the flows and the mean times of those excursions, so the
@@ -10,28 +10,30 @@ from collections.abc import Hashable, Mapping
 
 from ...emulator import HOUR
 from ..estimators.chains.chain import Chain
-from .walk import Walk
+from .search import Search
 
 
-def extracted_chain(walk: Walk, logged_as: Mapping[str, str]) -> Chain:
-    """A fault that was cut is taken to change nothing."""
-    land, down = walk.land, walk.simulator.down
+def extracted_chain(search: Search, logged_as: Mapping[str, str]) -> Chain:
+    """Build the chain from a finished search. A fault that was truncated is taken to change nothing."""
+    graph, down = search.graph, search.simulator.down
     names: dict[Hashable, str] = {}
     # Both are for each tick that the origin of the excursions spends waiting for a fault.
     flows: dict[tuple[Hashable, Hashable], float] = defaultdict(float)
     ticks: dict[Hashable, float] = defaultdict(float)
-    for row, rest in enumerate(land.rests):
-        period = sum(length for _, length in rest.stages)
-        for (name, length), (after, _) in zip(rest.stages, rest.stages[1:] + rest.stages[:1], strict=True):
+    for row, stable in enumerate(graph.stable_states):
+        period = sum(length for _, length in stable.stages)
+        for (name, length), (after, _) in zip(
+            stable.stages, stable.stages[1:] + stable.stages[:1], strict=True
+        ):
             names[row, name] = name
             ticks[row, name] += length / period
             flows[(row, name), (row, after)] += (name != after) / period
 
     def home(row: int, name: str) -> tuple[int, str]:
-        return (row, name) if (row, name) in names else (row, land.rests[row].name)
+        return (row, name) if (row, name) in names else (row, graph.stable_states[row].name)
 
-    for row, each in enumerate(land.walked):
-        for (_, excursion, rate, _), to in zip(each.terms, land.to[row].tolist(), strict=True):
+    for row, each in enumerate(graph.searched):
+        for (_, excursion, rate, _), to in zip(each.terms, graph.to[row].tolist(), strict=True):
             path = list(excursion.stages)
             origin, end = home(row, path[0][0]), home(to, path[-1][0])
             # Time that the log would not tell from the stable state itself is added to it.
@@ -56,20 +58,23 @@ def extracted_chain(walk: Walk, logged_as: Mapping[str, str]) -> Chain:
     chain = Chain.from_transitions("the extracted chain", transitions, states.values())
     chain.logged_as = {states[node]: logged_as.get(name, name) for node, name in names.items()}
     chain.labels["down"] = [number for number, name in enumerate(names.values()) if name in down]
-    chain.unresolved_rate = _unresolved_rate(walk)
+    chain.unresolved_rate = _unresolved_rate(search)
     return chain
 
 
-def _unresolved_rate(walk: Walk) -> float:
-    """Rows that only overlapping faults reach are sampled too thinly for a log to be held to them."""
+def _unresolved_rate(search: Search) -> float:
+    """Return the hourly rate of truncated and overlapping faults.
+
+    Rows that only overlapping faults reach are sampled too thinly for a log to be held to them.
+    """
     rough = [
-        cut + sum(rate for stratum, rate in each.strata.items() if len(stratum.sources) == 2)
-        for each, cut in zip(walk.land.walked, walk.cut_rates.tolist(), strict=True)
+        truncated + sum(rate for stratum, rate in each.strata.items() if len(stratum.sources) == 2)
+        for each, truncated in zip(search.graph.searched, search.truncated_rates.tolist(), strict=True)
     ]
-    times = (walk.lenses[name].weights for name in ("long_run", "mission"))
+    times = (search.influences[name].weights for name in ("long_run", "mission"))
     return max(float(time @ rough / time.sum()) for time in times) * HOUR
 
 
 def _rounded(rate: float) -> float:
-    """As the file has it, so that `markov` gives the very same figures."""
+    """Round a rate as the file has it, so that `markov` gives the very same figures."""
     return float(f"{rate:.7g}")

@@ -13,48 +13,48 @@ from ...emulator.probe import StateSpace
 from ..campaign.testbed import Case, Wording
 from ..estimators.chains.chain import Chain
 from .exact import Paths
-from .excursions import Excursion, Rest, real_faults
-from .walk import Walk
+from .excursions import Excursion, StableState, real_faults
+from .search import Search
 
 _LEAST_SHARE = 1e-4
 _MOST = 20
 MOST_RANKED_STATES = 20_000
 
 
-def contributors(walk: Walk, wording: Wording) -> list[dict[str, Any]]:
-    """By the logged state that they start from and the kinds of their faults."""
+def contributors(search: Search, wording: Wording) -> list[dict[str, Any]]:
+    """Rank the fault sequences of a search, grouped by their logged start state and kinds of fault."""
     failures, downtime = defaultdict[Any, float](float), defaultdict[Any, float](float)
-    heaviest: dict[Any, tuple[float, Rest, Excursion]] = {}
-    before_failure, long_run = (walk.lenses[name].weights.tolist() for name in ("lifetime", "long_run"))
-    for row, (rest, each) in enumerate(walk.walked.items()):
+    heaviest: dict[Any, tuple[float, StableState, Excursion]] = {}
+    before_failure, long_run = (search.influences[name].weights.tolist() for name in ("lifetime", "long_run"))
+    for row, (stable, each) in enumerate(search.searched.items()):
         for stratum, excursion, rate, _ in each.terms:
-            if excursion.went_down and rest.down < 1:
-                key = rest.name, tuple(wording.name_of(*source[:2]) for source in stratum.sources)
+            if excursion.went_down and stable.down < 1:
+                key = stable.name, tuple(wording.name_of(*source[:2]) for source in stratum.sources)
                 failures[key] += before_failure[row] * rate
-                lost = excursion.downtime + _time_down(walk, excursion.to)
+                lost = excursion.downtime + _time_down(search, excursion.to)
                 downtime[key] += long_run[row] * rate * lost
                 weight = (before_failure[row] + long_run[row]) * each.strata[stratum]
                 if key not in heaviest or weight > heaviest[key][0]:
-                    heaviest[key] = weight, rest, excursion
+                    heaviest[key] = weight, stable, excursion
     examples = {
-        key: rest.path + real_faults(excursion.faults) for key, (_, rest, excursion) in heaviest.items()
+        key: stable.path + real_faults(excursion.faults) for key, (_, stable, excursion) in heaviest.items()
     }
     return _ranked(failures, downtime, examples, wording)
 
 
-def _time_down(walk: Walk, rest: Rest) -> float:
-    """Roughly, in a stable state that an excursion ends in."""
-    if not rest.down:
+def _time_down(search: Search, stable: StableState) -> float:
+    """Estimate roughly the time spent down in the stable state that an excursion ends in."""
+    if not stable.down:
         return 0.0
-    each = walk.walked.get(rest)
+    each = search.searched.get(stable)
     mending = sum(term.rate for term in each.terms if not term.excursion.to.down) if each else 0.0
-    return rest.down / (mending + 1 / walk.goals["long_run"].horizon)
+    return stable.down / (mending + 1 / search.goals["long_run"].horizon)
 
 
 def exact_contributors(
     space: StateSpace, chain: Chain, hours: float, wording: Wording
 ) -> list[dict[str, Any]]:
-    """By the logged state that they start from and their last fault, weighed over about so many hours."""
+    """Rank the failures of an exact chain over about so many hours, by start state and last fault."""
     down, paths = chain.down(), Paths(space)
     if len(down) > MOST_RANKED_STATES or down[0] or not down.any():
         return []
@@ -101,10 +101,12 @@ def _ranked(
     return [row for row in sorted(rows, key=share, reverse=True) if share(row) >= _LEAST_SHARE][:_MOST]
 
 
-def violations(walk: Walk) -> dict[str, Case]:
-    """For each requirement that was broken on the way, the case with the fewest faults."""
-    found = [((), walk.simulator.start)]
-    found += [(rest.path, term.excursion) for rest, each in walk.walked.items() for term in each.terms]
+def violations(search: Search) -> dict[str, Case]:
+    """Return, for each requirement that was broken on the way, the case with the fewest faults."""
+    found = [((), search.simulator.start)]
+    found += [
+        (stable.path, term.excursion) for stable, each in search.searched.items() for term in each.terms
+    ]
     cases: dict[str, Case] = {}
     for path, excursion in found:
         for name, time in excursion.broken.items():

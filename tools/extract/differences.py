@@ -12,7 +12,7 @@ from ..estimators.chains import solver
 from ..estimators.chains.chain import Chain
 from ..estimators.chains.lumping import lump_rare_states
 from ..estimators.validation.expectation import RowKey
-from .walk import STANDARD_ERRORS, Walk
+from .search import STANDARD_ERRORS, Search
 
 _STATES_KEPT = 500
 _NEGLIGIBLE = 1e-4
@@ -20,21 +20,23 @@ _NEGLIGIBLE = 1e-4
 
 
 def differences(
-    walk: Walk | None, extracted: Chain, assumed: Chain, hours: float, margin: float
+    search: Search | None, extracted: Chain, assumed: Chain, hours: float, margin: float
 ) -> list[dict[str, Any]]:
-    """The rows that differ by more than the margin and the walk's own uncertainty, the largest first."""
-    ours, theirs = _rows(extracted, hours), _rows(assumed, hours)
-    sampling = _sampling_errors(walk) if walk else {}
-    cut = float(walk.lenses["mission"].weights @ walk.cut_rates) if walk else 0.0
+    """List the rows that differ by more than the margin and the search's uncertainty, largest first."""
+    of_extracted, of_assumed = _rows(extracted, hours), _rows(assumed, hours)
+    sampling = _sampling_errors(search) if search else {}
+    truncated = float(search.influences["mission"].weights @ search.truncated_rates) if search else 0.0
     down = {extracted.logged_as[extracted.states[number]] for number in extracted.labels["down"]}
     visits = defaultdict[str, float](float)
-    for (origin, to), count in (theirs | ours).items():
+    for (origin, to), count in (of_assumed | of_extracted).items():
         visits[to] += count if origin != to else 0
     rows = []
-    for key in ours.keys() | theirs.keys():
-        value, model, is_time = ours.get(key, 0.0), theirs.get(key, 0.0), key[0] == key[1]
+    for key in of_extracted.keys() | of_assumed.keys():
+        value, model, is_time = of_extracted.get(key, 0.0), of_assumed.get(key, 0.0), key[0] == key[1]
         larger = max(value, model)
-        doubt = value * sampling.get(key, 0.0) + cut * (larger / (visits[key[0]] or 1) if is_time else 1)
+        doubt = value * sampling.get(key, 0.0) + truncated * (
+            larger / (visits[key[0]] or 1) if is_time else 1
+        )
         events = visits[key[0]] if is_time else larger
         matters = events >= _NEGLIGIBLE * sum(visits.values()) or key[1] in down
         if matters and abs(value - model) > margin * model + doubt:
@@ -58,13 +60,13 @@ def _rows(chain: Chain, hours: float) -> dict[RowKey, float]:
     return {key: value for key, value in rows.items() if value}
 
 
-def _sampling_errors(walk: Walk) -> dict[RowKey, float]:
-    """Relative to each row."""
+def _sampling_errors(search: Search) -> dict[RowKey, float]:
+    """Return the sampling error of each row, relative to the row."""
     totals, variances = defaultdict[RowKey, float](float), defaultdict[RowKey, float](float)
-    for weight, (rest, each) in zip(
-        walk.lenses["mission"].weights.tolist(), walk.walked.items(), strict=True
+    for weight, (stable, each) in zip(
+        search.influences["mission"].weights.tolist(), search.searched.items(), strict=True
     ):
-        totals[rest.name, rest.name] += weight / HOUR
+        totals[stable.name, stable.name] += weight / HOUR
         for stratum, rate in each.strata.items():
             sums, squares = defaultdict[RowKey, float](float), defaultdict[RowKey, float](float)
             for excursion in stratum.samples:

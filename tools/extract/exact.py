@@ -14,23 +14,23 @@ from ...emulator.probe import CERTAIN, Probe, StateSpace, TooManyStates
 from ..campaign.testbed import Case, Testbed
 from ..estimators.chains.chain import MAX_SPARSE_STATES, MAX_STATES, Chain
 from ..explore.machine import Machine
-from .excursions import NoRest
+from .excursions import NoStableState
 
 MOST_STATES = 100_000
-"""Where each has to be reached by simulation."""
+"""The limit on states, where each has to be reached by simulation."""
 START_RATE = 1e9
-"""Per hour, of leaving a start whose own commands may fail."""
+"""The rate per hour of leaving a start whose own commands may fail."""
 
 _NEGLIGIBLE, _MOST_OUTCOMES = 1e-18, 5000
 
 
 def exact_space(testbed: Testbed, machine: Machine) -> StateSpace | None:
-    """None if some state waits for a fixed delay. Raises TooManyStates."""
+    """List every state, or return None if one of them waits for a fixed delay. Raises TooManyStates."""
     return testbed.state_space(machine.make, MAX_SPARSE_STATES) or _Enumeration(testbed, machine).run()
 
 
 class _Waits(Exception):
-    pass
+    """A state waits for a fixed delay, so there is no exact chain."""
 
 
 class _Enumeration:
@@ -100,11 +100,11 @@ class _Enumeration:
 def _outcomes(
     snapshot: Snapshot[Probe[Any]], faults: tuple[Fault, ...]
 ) -> Iterator[tuple[Probe[Any], tuple[Fault, ...], float]]:
-    """Each way in which the instant of these faults can end, as its demands fail or not, with its chance."""
+    """Yield each way in which these faults' instant can end, as demands fail or not, with its chance."""
     waiting = [(faults, 1.0)]
     for faults, chance in waiting:
         if len(waiting) > _MOST_OUTCOMES:
-            raise NoRest(f"its failures on demand let one instant end in over {_MOST_OUTCOMES:,} ways")
+            raise NoStableState(f"its failures on demand let one instant end in over {_MOST_OUTCOMES:,} ways")
         mission = snapshot.copy()
         mission.play(faults)
         for time, _, rates, earlier in mission.take_demands():
@@ -117,6 +117,7 @@ def _outcomes(
 
 
 def exact_chain(space: StateSpace, testbed: Testbed) -> Chain:
+    """Turn a state space into a chain."""
     size, targets = len(space.labels), np.asarray(space.targets)
     moves = targets != origins(space)
     ends = origins(space)[moves], targets[moves]
@@ -134,7 +135,7 @@ def exact_chain(space: StateSpace, testbed: Testbed) -> Chain:
 
 
 def origins(space: StateSpace) -> np.ndarray:
-    """Of each transition."""
+    """Return the state from which each transition starts."""
     return np.repeat(np.arange(len(space.labels), dtype=np.int32), np.diff(space.ends))
 
 
@@ -148,6 +149,7 @@ class Paths:
         self.way_in[reached] = first
 
     def to(self, state: int) -> list[Fault]:
+        """List the faults that lead from the start to a state."""
         causes = []
         while state:
             causes.append(self.space.faults[self.space.causes[self.way_in[state]]])
@@ -160,7 +162,7 @@ class Paths:
 
 
 def exact_violations(space: StateSpace) -> dict[str, Case]:
-    """For each requirement that can be broken, a case with the fewest transitions."""
+    """Return, for each requirement that can be broken, a case with the fewest transitions."""
     paths, cases = Paths(space) if space.broken else None, {}
     for name, (state, within) in space.broken.items():
         faults = paths.to(state) if paths else []

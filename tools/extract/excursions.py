@@ -1,4 +1,4 @@
-"""An excursion is what happens from a fault in a stable state until the next stable state."""
+"""Simulating excursions. An excursion is all that happens from a fault in one stable state to the next."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
@@ -23,17 +23,17 @@ Stages = tuple[tuple[str, int], ...]
 """Each logged state in turn, with its ticks."""
 
 
-class NoRest(Exception):
+class NoStableState(Exception):
     """The firmware never reaches a stable state that a chain can describe. The message says how."""
 
 
 @dataclass(eq=False, slots=True)
-class Rest:
-    """A stable state: nothing is pending, or timers go round in a cycle."""
+class StableState:
+    """A state in which nothing is pending, or in which timers only go round in a cycle."""
 
     number: int
     stages: Stages
-    """Of one round. There is one stage, unless the cycle changes the logged state."""
+    """The stages of one round. There is one stage, unless the cycle changes the logged state."""
     down: float
     """The share of its time in which the system is down."""
     hardware: Hashable
@@ -50,10 +50,11 @@ class Rest:
 
     @property
     def name(self) -> str:
-        """As the log would show it for most of the time."""
+        """The name that the log would show for most of the time in this state."""
         return max(self.stages, key=lambda stage: stage[1])[0]
 
     def mean_rates(self) -> dict[Source, float]:
+        """Return the rate per tick of each source of faults, averaged over the cycle."""
         rates = defaultdict[Source, float](float)
         for span in self.cycle.spans:
             for source, rate in span.rates.each.items():
@@ -63,11 +64,13 @@ class Rest:
 
 @dataclass(slots=True)
 class Excursion:
+    """What followed some faults in a stable state: the logged stages, and the stable state reached."""
+
     faults: tuple[Fault, ...]
     stages: Stages
     windows: Sequence[Span]
     """From the last fault on, the spans between the times at which something happened."""
-    to: Rest
+    to: StableState
     downtime: int
     went_down: bool
     broken: dict[str, int]
@@ -96,9 +99,9 @@ class Simulator:
 
     def __init__(self, testbed: Testbed, machine: Machine) -> None:
         self.down, self.failed = testbed.down_states, testbed.failed_state
-        self.rests: dict[Hashable, Rest] = {}
-        self.cycles: dict[Hashable, tuple[Rest, _Longest]] = {}
-        """By each state and timers that a known cycle passes through."""
+        self.stable_states: dict[Hashable, StableState] = {}
+        self.cycles: dict[Hashable, tuple[StableState, _Longest]] = {}
+        """The known cycles, by each state and timers that they pass through."""
         self.excursions = 0
         self.waived: set[str] = set()
         """The waived requirements that were broken."""
@@ -109,26 +112,29 @@ class Simulator:
         self.start = start = self._finish(mission, (), (), "")
         self.first = start.to
         if start.windows or start.went_down:
-            self.first = self.rests[START] = Rest(len(self.rests), (("(start)", 1),), 0, START, (), unstarted)
+            self.first = self.stable_states[START] = StableState(
+                len(self.stable_states), (("(start)", 1),), 0, START, (), unstarted
+            )
             self.first.cycle = _LEAVING_AT_ONCE
 
-    def run(self, rest: Rest, faults: tuple[Fault, ...]) -> Excursion:
+    def run(self, stable: StableState, faults: tuple[Fault, ...]) -> Excursion:
+        """Simulate these faults from a copy of a stable state, until a stable state is reached again."""
         self.excursions += 1
-        assert rest.snapshot
-        mission = rest.snapshot.copy()
-        state, real = mission.plant.state or rest.name, real_faults(faults)
+        assert stable.snapshot
+        mission = stable.snapshot.copy()
+        state, real = mission.plant.state or stable.name, real_faults(faults)
         if self.counts_frames and real and mission.started:
             mission.advance(real[0].time)
         lost_before = mission.lost_service() or 0
         mission.play(real)
-        excursion = self._finish(mission, faults, rest.path + real, state)
+        excursion = self._finish(mission, faults, stable.path + real, state)
         excursion.lost -= lost_before
         return excursion
 
     def _finish(
         self, mission: Probe[Any], faults: tuple[Fault, ...], path: tuple[Fault, ...], state: str
     ) -> Excursion:
-        """`state` is the one that was logged before the mission's present rows."""
+        """Follow a mission to its next stable state. `state` was logged before its present rows."""
         rows: list[Row] = []
         windows: list[Span] = []
         lost: dict[int, int] = {}
@@ -156,7 +162,7 @@ class Simulator:
         rows: list[Row],
         windows: list[Span],
         lost: dict[int, int],
-    ) -> tuple[Rest, int]:
+    ) -> tuple[StableState, int]:
         """Go on until nothing is pending, or until timers have brought all back as it was; and say when.
 
         `lost` gets the ticks without service up to each step.
@@ -171,9 +177,9 @@ class Simulator:
             windows += mission.take_demands()
             rows += mission.take_rows()
             if mission.abandoned:
-                return self._rest(None, ((self.failed, 1),), None, path), now
+                return self._stable_state(None, ((self.failed, 1),), None, path), now
             if steps == MOST_STEPS:
-                raise NoRest(f"it reaches no stable state within {MOST_STEPS:,} steps")
+                raise NoStableState(f"it reaches no stable state within {MOST_STEPS:,} steps")
             if may_be_stable:
                 key = mission.hardware_key(), mission.node
                 visit = _Visit(key, mission.timers(), now, len(windows), mission.plant.state, lost[now])
@@ -188,7 +194,7 @@ class Simulator:
         for visit in takewhile(lambda visit: visit.key == key, reversed(visits.values())):
             last = visit.time
             del windows[visit.windows :]
-        return self._rest(key, ((mission.plant.state, 1),), key[0], path, mission), last
+        return self._stable_state(key, ((mission.plant.state, 1),), key[0], path, mission), last
 
     def _close_cycle(
         self,
@@ -208,22 +214,22 @@ class Simulator:
         hardware = frozenset(key for key, _ in longest)
         spans, period = windows[first.windows :], again.time - first.time
         twin = hardware if len(hardware) > 1 else again.key[0]
-        rest = self._rest(frozenset(longest), _summed(stages), twin, path, mission, spans, period)
-        rest.varies, rest.lost = len(hardware) > 1, (again.lost - first.lost) / (period or 1)
-        self.cycles |= dict.fromkeys((visit[:2] for visit in visits), (rest, longest))
+        stable = self._stable_state(frozenset(longest), _summed(stages), twin, path, mission, spans, period)
+        stable.varies, stable.lost = len(hardware) > 1, (again.lost - first.lost) / (period or 1)
+        self.cycles |= dict.fromkeys((visit[:2] for visit in visits), (stable, longest))
 
-    def _enter_cycle(self, visits: list[_Visit], windows: list[Span]) -> tuple[Rest, int]:
+    def _enter_cycle(self, visits: list[_Visit], windows: list[Span]) -> tuple[StableState, int]:
         """End an excursion in the last visit's cycle, as early as it was like a part of that."""
-        rest, longest = self.cycles[visits[-1][:2]]
+        stable, longest = self.cycles[visits[-1][:2]]
 
         def belongs(visit: _Visit) -> bool:
             return visit.key in longest and all(map(int.__le__, visit.timers, longest[visit.key]))
 
         *_, entry = takewhile(belongs, reversed(visits))
         del windows[entry.windows :]
-        return rest, entry.time
+        return stable, entry.time
 
-    def _rest(
+    def _stable_state(
         self,
         key: Hashable,
         stages: Stages,
@@ -232,18 +238,19 @@ class Simulator:
         mission: Probe[Any] | None = None,
         spans: Sequence[Span] = (),
         period: int = 0,
-    ) -> Rest:
-        if key in self.rests:
-            return self.rests[key]
+    ) -> StableState:
+        if key in self.stable_states:
+            return self.stable_states[key]
         down = sum(ticks for name, ticks in stages if name in self.down) / sum(ticks for _, ticks in stages)
-        rest = self.rests[key] = Rest(len(self.rests), stages, down, hardware, path)
+        stable = self.stable_states[key] = StableState(len(self.stable_states), stages, down, hardware, path)
         if mission:
-            rest.time, rest.cycle = mission.log.now, mission.cycle(spans, period)
-            rest.snapshot = Snapshot(mission, Machine, *mission.shared)
-        return rest
+            stable.time, stable.cycle = mission.log.now, mission.cycle(spans, period)
+            stable.snapshot = Snapshot(mission, Machine, *mission.shared)
+        return stable
 
 
 def real_faults(faults: Iterable[Fault]) -> tuple[Fault, ...]:
+    """Return the faults without the one that only stands for the start."""
     return tuple(fault for fault in faults if fault.kind != START.kind)
 
 
@@ -258,13 +265,13 @@ def _stages(rows: Iterable[Row], state: str, start: int, end: int) -> Stages:
 
 
 def _summed(stages: Stages) -> Stages:
-    """Of a cycle, whose last stage goes on as its first."""
+    """Join the last stage of a cycle to its first, since the one goes on as the other."""
     (name, ticks), *others = stages
     return ((name, ticks + others[-1][1]), *others[:-1]) if others else stages
 
 
 def _joined(spans: Iterable[Span], eventful: set[int]) -> list[Span]:
-    """With one span for neighbours that nothing but an idle tick divides."""
+    """Join the neighbouring spans that nothing but an idle tick divides."""
     joined: list[Span] = []
     for span in spans:
         if joined and span.start not in eventful and span.rates is joined[-1].rates and span.demand is None:

@@ -1,4 +1,4 @@
-"""From a campaign's settings and its firmware to the walk, its chain and its figures."""
+"""Running an extraction: from a campaign's settings and its firmware to the chain and its figures."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -18,13 +18,13 @@ from ..estimators.chains.figures import solve_with_means
 from ..explore.curable import find_counters
 from ..explore.machine import Machine, why_no_snapshots
 from ..inputs import InputError
-from .bounds import blur_of, bounds_of, precision_of
+from .bounds import bounds_of, precision_of, shape_errors_of
 from .chain import extracted_chain
 from .contributors import MOST_RANKED_STATES, contributors, exact_contributors, violations
 from .exact import exact_chain, exact_space, exact_violations
-from .excursions import NoRest, Simulator
+from .excursions import NoStableState, Simulator
+from .search import Search
 from .service import loss_beyond_downtime
-from .walk import Walk
 
 _SUSPICIOUS_TWINS = 20
 _COUNTED = ("states", "transitions")
@@ -32,7 +32,9 @@ _COUNTED = ("states", "transitions")
 
 @dataclass
 class Extraction:
-    walk: Walk | None
+    """An extracted chain, with its result and the search that found it."""
+
+    search: Search | None
     """None if the chain is exact."""
     chain: Chain
     result: dict[str, Any]
@@ -49,7 +51,10 @@ def extract_chain(
     progress: Callable[[int, int], None],
     keep: Callable[[Chain], None] = lambda chain: None,
 ) -> Extraction:
-    """`keep` gets a chain that cannot be solved at this time, so that the walk is not lost."""
+    """Extract the chain, exactly if that is possible and otherwise by a search, and solve it.
+
+    `keep` is given a chain that cannot be solved at this time, so that the search is not wasted.
+    """
     testbed = config.testbed()
     with guarded(config):
         try:
@@ -58,12 +63,12 @@ def extract_chain(
             machine = Machine(firmware, testbed.factory(firmware), snapshots=True)
             found = exact_space(testbed, machine)
             if not found:
-                found = Walk(
+                found = Search(
                     Simulator(testbed, machine), round(hours * HOUR), testbed.outage, testbed.restarts
                 )
                 found.run(precision, budget, progress)
             machine.audit()
-        except NoRest as cause:
+        except NoStableState as cause:
             advice = (
                 f". {counters.advice()}"
                 if (counters := find_counters(testbed, testbed.factory(firmware))).names
@@ -78,7 +83,9 @@ def extract_chain(
             )
             raise InputError(testbed.title, f"its chain has more than the limit of {most}") from None
     chain = (
-        extracted_chain(found, testbed.logged_as) if isinstance(found, Walk) else exact_chain(found, testbed)
+        extracted_chain(found, testbed.logged_as)
+        if isinstance(found, Search)
+        else exact_chain(found, testbed)
     )
     try:
         figures = solve_with_means(chain, hours)
@@ -87,13 +94,13 @@ def extract_chain(
         raise
     account: dict[str, Any]
     wording = testbed.wording
-    if isinstance(found, Walk):
-        walk, broken = found, violations(found)
-        account = _of_walk(found, figures, hours, precision, budget) | {
+    if isinstance(found, Search):
+        search, broken = found, violations(found)
+        account = _of_search(found, figures, hours, precision, budget) | {
             "contributors": contributors(found, wording)
         }
     else:
-        walk, broken = None, exact_violations(found)
+        search, broken = None, exact_violations(found)
         account = _of_exact(found, figures) | {
             "contributors": exact_contributors(found, chain, hours, wording)
         }
@@ -101,9 +108,9 @@ def extract_chain(
         account["notes"].append("The system starts in a down state, so its reliability and its MTTF are 0.")
         figures["mttf"], account["bounds"]["mttf"] = 0.0, {"low": 0.0, "high": 0.0}
     # An exact chain has no excursions, so its search reports waived requirements along with the others.
-    waived = (walk.simulator.waived if walk else set(broken)) & testbed.waivers.keys()
+    waived = (search.simulator.waived if search else set(broken)) & testbed.waivers.keys()
     broken = {name: case for name, case in broken.items() if name not in waived}
-    beyond = loss_beyond_downtime(walk, hours) if walk and walk.simulator.counts_frames else 0
+    beyond = loss_beyond_downtime(search, hours) if search and search.simulator.counts_frames else 0
     result = {
         "states": len(chain.states),
         "time": hours,
@@ -113,7 +120,7 @@ def extract_chain(
         **account,
         "requirements_broken": [name for name in testbed.wording.requirements if name in broken],
     }
-    return Extraction(walk, chain, result, broken)
+    return Extraction(search, chain, result, broken)
 
 
 def _of_exact(space: StateSpace, figures: dict[str, Any]) -> dict[str, Any]:
@@ -131,35 +138,35 @@ def _of_exact(space: StateSpace, figures: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _of_walk(
-    walk: Walk, figures: dict[str, Any], hours: float, precision: float, budget: int
+def _of_search(
+    search: Search, figures: dict[str, Any], hours: float, precision: float, budget: int
 ) -> dict[str, Any]:
-    bounds, simulator = bounds_of(walk, figures, hours), walk.simulator
+    bounds, simulator = bounds_of(search, figures, hours), search.simulator
     reached = precision_of(figures, bounds)
     precise = reached is not None and reached <= precision
-    notes = [] if precise else [_why_imprecise(walk, reached, hours, simulator.excursions >= budget)]
-    if any(not rest.snapshot for rest in walk.walked):
+    notes = [] if precise else [_why_imprecise(search, reached, hours, simulator.excursions >= budget)]
+    if any(not stable.snapshot for stable in search.searched):
         notes.append("The firmware can fail so that a mission is abandoned, which the chain never leaves.")
     return {
         "exact": False,
         "bounds": bounds,
         "precision": reached,
         "precise": precise,
-        "rests": len(walk.walked),
-        "rests_cut": len(simulator.rests) - len(walk.walked),
-        "cut_rate": float(walk.lenses["mission"].weights @ walk.cut_rates) / hours,
+        "rests": len(search.searched),
+        "rests_cut": len(simulator.stable_states) - len(search.searched),
+        "cut_rate": float(search.influences["mission"].weights @ search.truncated_rates) / hours,
         "flights": simulator.excursions,
         "notes": notes,
     }
 
 
-def _why_imprecise(walk: Walk, reached: float | None, hours: float, budget_spent: bool) -> str:
-    if reached is not None and blur_of(walk, hours)["mission_unavailability"] > min(reached / 2, 1):
+def _why_imprecise(search: Search, reached: float | None, hours: float, budget_spent: bool) -> str:
+    if reached is not None and shape_errors_of(search, hours)["mission_unavailability"] > min(reached / 2, 1):
         return (
             "The mission is not much longer than a recovery or a restart, of which a chain has only "
             "the mean time: go by the bounds."
         )
-    twins = max(Counter(rest.hardware for rest in walk.simulator.rests.values()).values())
+    twins = max(Counter(stable.hardware for stable in search.simulator.stable_states.values()).values())
     advice = "Raise --budget." if budget_spent else "More simulations would not help."
     if twins >= _SUSPICIOUS_TWINS:
         advice = (

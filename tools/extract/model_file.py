@@ -1,4 +1,4 @@
-"""An extracted chain as a TOML chain, which `markov` and `validate` read."""
+"""Writing an extracted chain as a TOML chain, which `markov` and `validate` read."""
 
 import json
 from collections.abc import Iterable
@@ -12,7 +12,7 @@ _SHORTEST_LINE = 30
 
 
 def to_toml(chain: Chain, about: Iterable[str]) -> bytes | None:
-    """None if the file would be too large to be read back."""
+    """Return the file's content, or None if it would be too large to be read back."""
     rates, states = chain.sparse.tocoo(), chain.states
     if rates.nnz * _SHORTEST_LINE > MAX_BYTES:
         return None

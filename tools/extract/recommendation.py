@@ -21,7 +21,7 @@ def recommend(
     candidates: Mapping[str, Sequence[Any]],
     evaluate: Callable[[list[Settings]], Iterable[Trial]],
 ) -> dict[str, Any]:
-    """Each setting is varied alone, and then the winners are tried together."""
+    """Recommend settings, by varying each one alone and then trying the winners together."""
 
     def trials(changes: list[Settings]) -> list[Trial]:
         return [
@@ -52,7 +52,10 @@ def _row(settings: Settings, result: Trial) -> Trial:
 
 
 def _choose(start: Trial, others: list[Trial]) -> tuple[Trial, str]:
-    """A change is advised only where the bounds prove a gain. Downtime decides where readiness cannot."""
+    """Pick the best trial, and give the reason.
+
+    A change is advised only where the bounds prove a gain. Downtime decides where readiness cannot.
+    """
     trials = [start, *others]
     fewest = min(len(trial["requirements_broken"]) for trial in trials)
     trials = [trial for trial in trials if len(trial["requirements_broken"]) == fewest]

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from ...emulator import Fault
 from ...emulator.probe import Rates, Source, Span
 from ...emulator.streams import draw
-from .excursions import Excursion, Rest, Simulator
+from .excursions import Excursion, Simulator, StableState
 
 LEAST_SAMPLES = 2
 """The fewest that show a spread."""
@@ -29,7 +29,7 @@ class Stratum:
 
     name: str
     sources: tuple[Source, ...]
-    """Of each of its faults."""
+    """The source of each of its faults."""
     parent: "Window | None"
     samples: list[Excursion] = field(default_factory=list)
     chances: list[list[float]] = field(default_factory=list)
@@ -41,30 +41,36 @@ class Stratum:
         return tuple(source.kind for source in self.sources)
 
     def window_of_each(self, number: int) -> Iterator[tuple[Excursion, Span, float]]:
-        """The samples in which a fault can strike in this window, with the window and that chance."""
+        """Yield each sample in which a fault can strike in this window, with the window and that chance."""
         for excursion, chances in zip(self.samples, self.chances, strict=True):
             if number < len(chances) and chances[number]:
                 yield excursion, excursion.windows[number], chances[number]
 
 
 class Window(NamedTuple):
+    """The span with this number in each excursion of a stratum, in which a further fault may strike."""
+
     stratum: Stratum
     number: int
 
 
 class Term(NamedTuple):
+    """One sampled excursion, and the rate that it stands for."""
+
     stratum: Stratum
     excursion: Excursion
     rate: float
-    """Per tick in the stable state, with `cut` in it."""
-    cut: float
+    """The rate per tick in the stable state, which includes `truncated`."""
+    truncated: float
     """The rate at which a further fault strikes in a window that was not opened."""
 
 
 class Tree:
-    def __init__(self, simulator: Simulator, rest: Rest) -> None:
-        self.simulator, self.rest, self.rates = simulator, rest, rest.mean_rates()
-        name = "/".join(f"{fault.kind} {fault.target}" for fault in rest.path)
+    """The strata of one stable state. It grows as windows are opened to further faults."""
+
+    def __init__(self, simulator: Simulator, stable: StableState) -> None:
+        self.simulator, self.stable, self.rates = simulator, stable, stable.mean_rates()
+        name = "/".join(f"{fault.kind} {fault.target}" for fault in stable.path)
         self.roots = [self._stratum(name, (source,), None) for source in self.rates]
 
     def open(self, window: Window) -> None:
@@ -77,7 +83,7 @@ class Tree:
                     branches[source] = self._stratum(name, (*stratum.sources, source), window)
 
     def sample(self, stratum: Stratum, count: int) -> None:
-        """Bring it up to so many samples."""
+        """Simulate more excursions of a stratum, until it has `count` samples."""
         shifts, source = (*draw(stratum.name, 0), draw(stratum.name, 1)[0]), stratum.sources[-1]
         choices = [*self._choices(stratum.parent, source)]
         shares = [0.0, *accumulate(weight for _, _, weight in choices)]
@@ -91,33 +97,33 @@ class Tree:
             else:
                 # Only the place in the cycle, and the round, can matter.
                 number, share = _pick(shares, when)
-                (faults, span, _), cycle = choices[number], self.rest.cycle
+                (faults, span, _), cycle = choices[number], self.stable.cycle
                 time = span.start + int(share * span.ticks) + int(which * cycle.rounds) * cycle.period
-                time = max(time, self.rest.time)
+                time = max(time, self.stable.time)
             position = int(where * source.bits) if span.demand is None else span.demand
             fault = Fault(time, source.kind, source.target, position, source.width)
-            excursion = self.simulator.run(self.rest, (*faults, fault))
+            excursion = self.simulator.run(self.stable, (*faults, fault))
             stratum.samples.append(excursion)
             stratum.chances.append([*_chances(excursion.windows)])
         for number in stratum.branches:
             self.open(Window(stratum, number))
 
     def weigh(self) -> tuple[list[Term], dict[Stratum, float], dict[Window, float]]:
-        """Every sample with its rate, the rate of each stratum, and that of each window not yet opened."""
+        """Return every sample with its rate, the rate of each stratum, and that of each unopened window."""
         terms, rates, closed = [], {}, {}
         waiting = [(stratum, self.rates[stratum.sources[0]]) for stratum in self.roots]
         for stratum, rate in waiting:
             rates[stratum], each = rate, rate / len(stratum.samples)
             windows = [0.0] * max(map(len, stratum.chances))
             for excursion, chances in zip(stratum.samples, stratum.chances, strict=True):
-                opened = cut = 0.0
+                opened = truncated = 0.0
                 for number, chance in enumerate(chances):
                     windows[number] += each * chance
                     if number in stratum.branches:
                         opened += chance
                     else:
-                        cut += chance
-                terms.append(Term(stratum, excursion, each * max(1 - opened, cut), each * cut))
+                        truncated += chance
+                terms.append(Term(stratum, excursion, each * max(1 - opened, truncated), each * truncated))
             for number, flow in enumerate(windows):
                 if number in stratum.branches:
                     waiting += [(branch, each * chance) for branch, chance in _branches(stratum, number)]
@@ -135,7 +141,7 @@ class Tree:
     ) -> Iterator[tuple[tuple[Fault, ...], Span, float]]:
         """Where a fault of this source can strike: after which faults, in which span, with what weight."""
         if window is None:
-            for span in self.rest.cycle.spans:
+            for span in self.stable.cycle.spans:
                 if rate := span.rates.each.get(source):
                     yield (), span, rate * span.ticks
             return
@@ -156,7 +162,7 @@ def _branches(stratum: Stratum, number: int) -> Iterable[tuple[Stratum, float]]:
 
 
 def _chances(windows: Iterable[Span]) -> Iterator[float]:
-    """That the next fault falls in each window."""
+    """Yield the chance that the next fault falls in each window."""
     hazard = 0.0
     for span in windows:
         yield math.exp(-hazard) * -math.expm1(-span.rates.total * span.ticks)
@@ -171,6 +177,6 @@ def _pick(shares: Sequence[float], quantile: float) -> tuple[int, float]:
 
 
 def _wait(quantile: float, span: Span) -> int:
-    """For the first of all the faults, given that it comes within the span."""
+    """Return a quantile of the wait for the first of all the faults, given that it comes within the span."""
     rate = span.rates.total
     return min(int(-math.log1p(quantile * math.expm1(-rate * span.ticks)) / rate), span.ticks - 1)

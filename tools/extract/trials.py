@@ -16,7 +16,7 @@ def run_trials(
     jobs: int,
     progress: Callable[[int, int], None] | None,
 ) -> list[dict[str, Any]]:
-    """`task` is the hours, the precision and the budget."""
+    """Extract a chain for each campaign. `task` is the hours, the precision and the budget."""
 
     def trial(number: int) -> dict[str, Any]:
         return extract_chain(configs[number], firmware, *task, lambda done, total: None).result

@@ -72,19 +72,19 @@ def test_tmr_lasts_five_sixths_of_one_machine(campaign):
     assert result["mttf"] == pytest.approx(5 / 6 / 1e-6, rel=1e-4)
 
 
-def test_at_flight_rates_it_is_within_one_percent_and_a_cut_walk_still_bounds_it(campaign):
+def test_at_flight_rates_it_is_within_one_percent_and_a_truncated_search_still_bounds_it(campaign):
     file = campaign({kind: rate * 1e-4 for kind, rate in FAST.items()}, SETTINGS)
-    whole, cut = api.extract(file), api.extract(file, budget=1)
+    whole, truncated = api.extract(file), api.extract(file, budget=1)
     assert whole["precision"] < 0.01
     assert whole["differences"] == []
     for key in ("steady_unavailability", "mttf", "unreliability"):
         assert whole[key] == pytest.approx(whole["assumed"][key], rel=0.01)
-    assert (cut["precise"], cut["rests"]) == (False, 1)
-    assert cut["rests_cut"] > 0
-    assert "cut short" in cut["notes"][0]
+    assert (truncated["precise"], truncated["rests"]) == (False, 1)
+    assert truncated["rests_cut"] > 0
+    assert "truncated short" in truncated["notes"][0]
     for key in ("steady_unavailability", "mission_unavailability", "unreliability", "readiness"):
-        assert holds(cut, key, whole[key])
-    assert holds(cut, "mttf", whole["mttf"])
+        assert holds(truncated, key, whole[key])
+    assert holds(truncated, "mttf", whole["mttf"])
 
 
 @pytest.mark.parametrize("firmware", ["reference", "mutant:keeps-last-spare", "mutant:ignores-overcurrent"])
@@ -92,23 +92,23 @@ def test_an_independent_campaign_bears_it_out(firmware, campaign, tmp_path, monk
     # Missions so long that all fail, so that the campaign's MTTF is measured and not extrapolated.
     file, model = campaign(FAST, SETTINGS.replace("3000", "6000")), tmp_path / "chain.toml"
     chain = api.extract(file, firmware=firmware, out=model, precision=0.1)
-    flown = api.run(file, firmware=firmware, out=tmp_path / "out", missions=150, jobs=1)
-    measured = api.estimate(flown["out"], confidence=0.99)
+    simulated = api.run(file, firmware=firmware, out=tmp_path / "out", missions=150, jobs=1)
+    measured = api.estimate(simulated["out"], confidence=0.99)
     for key in ("availability", "mttf"):
         assert measured[key]["low"] < chain[key] < measured[key]["high"]
     assert bool(chain["differences"]) == bool(chain["requirements_broken"]) == (firmware != "reference")
     solved = api.markov(model, time=6000)
     for key in ("mttf", "steady_unavailability"):
         assert solved[key] == pytest.approx(chain[key], rel=1e-9)
-    assert api.validate(flown["out"], model=model)["departures"] == []
+    assert api.validate(simulated["out"], model=model)["departures"] == []
     if firmware != "reference":
         api.extract(file, out=model, precision=0.1)
-        assert api.validate(flown["out"], model=model)["verdict"] == "departs"
+        assert api.validate(simulated["out"], model=model)["verdict"] == "departs"
     else:
-        whole = api.validate(flown["out"], model=model)["rows"]
+        whole = api.validate(simulated["out"], model=model)["rows"]
         monkeypatch.setattr(validation, "MAX_STATES", 0)
         monkeypatch.setattr(validation, "_STATES_KEPT", chain["states"] // 2)
-        lumped = api.validate(flown["out"], model=model)["rows"]
+        lumped = api.validate(simulated["out"], model=model)["rows"]
         assert [row["expected"] for row in lumped] == pytest.approx(
             [row["expected"] for row in whole], rel=0.05
         )
@@ -129,7 +129,7 @@ def test_a_mission_that_is_abandoned_stays_down(campaign):
     assert result["requirements_broken"] == ["R5"]
 
 
-def test_a_heartbeat_is_a_rest_too(campaign):
+def test_a_heartbeat_is_a_stable_state_too(campaign):
     class Heartbeat(RedundancyManager):
         def handle(self, event):
             beats = event.kind in (EventKind.START, EventKind.TIMER)
@@ -195,7 +195,7 @@ def test_a_chain_that_the_solver_refuses_is_kept(campaign, tmp_path, monkeypatch
     assert api.markov(tmp_path / "chain.toml", time=1)["mttf"] == pytest.approx(1e7, rel=1e-5)
 
 
-def test_refusals_come_before_the_walk(campaign, tmp_path):
+def test_refusals_come_before_the_search(campaign, tmp_path):
     mine = tmp_path / "mine.toml"
     mine.write_text("# mine")
     for rates, options, message in (
