@@ -81,7 +81,7 @@ def test_at_flight_rates_it_is_within_one_percent_and_a_truncated_search_still_b
         assert whole[key] == pytest.approx(whole["assumed"][key], rel=0.01)
     assert (truncated["precise"], truncated["rests"]) == (False, 1)
     assert truncated["rests_cut"] > 0
-    assert "truncated short" in truncated["notes"][0]
+    assert "was truncated" in truncated["notes"][0]
     for key in ("steady_unavailability", "mission_unavailability", "unreliability", "readiness"):
         assert holds(truncated, key, whole[key])
     assert holds(truncated, "mttf", whole["mttf"])
