@@ -45,7 +45,9 @@ def check(
         out: A folder for the minimal scenario of each violation.
         junit: An .xml file to which the result is also written as JUnit XML.
         depth: The most faults that overlap in the search, from 1 to 7.
-        kinds: The kinds of fault to try, or "all".
+        kinds: The kinds of fault to try, or "all". On a built-in computer, "computer", "links" and "sensors"
+            each stand for a group of kinds.
+        effort: A factor, from 0.01 to 10000, on the work that each stage may do.
         missions: The number of missions in each random campaign.
         jobs: The number of worker processes. By default there is one for each core.
         overrides: Values that replace those of the file, by dotted key, as `--set` gives them.

@@ -37,7 +37,7 @@ def explore(
     Args:
         file: A campaign or scenario file, which gives the settings. Without one, the defaults are used.
         depth: The most faults in a sequence, from 1 to 7. Depth 3 takes minutes on the dual computer.
-        kinds: The only kinds of fault to try.
+        kinds: The only kinds of fault to try, or groups of them as for `check`.
         first: Whether to stop at the first violation.
         out: A folder for the minimal scenario of each violation.
         junit: An .xml file to which the result is also written as JUnit XML.
@@ -155,7 +155,23 @@ def mutants(
     jobs: int | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, Any]:
-    """Put each faulty firmware through `check`, and say which stage catches it."""
+    """Test `check` itself, by running it on copies of the reference firmware that each have a known mistake.
+
+    Args:
+        names: The mutants to try. By default all of them are tried.
+        depth: The most faults that overlap in the search, as for `check`.
+        missions: The number of missions in each random campaign, as for `check`.
+        jobs: The number of worker processes. By default there is one for each core.
+        progress: Called with the number of mutants done and the number in all.
+
+    Returns:
+        `passed` is true if every mutant was caught. Each row of `mutants` has the mutant's `name`, its
+        `mistake`, whether it was `caught`, and the `stage` that caught it. `by` is "explore" or "campaign",
+        and names the key that holds the violation.
+
+    Raises:
+        InputError: No mutant has such a name, or an argument cannot be used.
+    """
     from ..hardware.computers.mutants import MUTANTS, mutant_named
     from .mutant_trials import try_mutants
 

@@ -145,7 +145,7 @@ def extract(
 def _findings(
     config: "Campaign", firmware: "LoadedFirmware", found: "Extraction", folder: Path | None
 ) -> tuple["Counters", list[dict[str, Any]]]:
-    """What kept the firmware's states apart, if the chain is the worse for it; and the minimal violations."""
+    """Find the counts that made the chain imprecise, if any, and shrink each violation."""
     from ..campaign.simulation import guarded
     from ..explore.curable import Counters, find_counters
     from ..explore.findings import minimal_violations
