@@ -4,17 +4,17 @@
 state only with those met on its own way from the start, and goes on whatever is broken.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, TypeVar
 
 from ...emulator import Fault
-from ...emulator.firmware_state import SnapshotsUnusable
 from ...emulator.probe import Probe
 from ...hil import LoadedFirmware
 from ..campaign.testbed import Testbed
+from .driving import Driver
 from .following import Course
-from .machine import Machine, why_no_snapshots
+from .machine import Machine
 from .search import Search
 from .tally import Point
 
@@ -44,8 +44,10 @@ class _OneClass(Search):
 class Branch:
     """All that follows from some classes of fault, in one order."""
 
-    def __init__(self, search: _OneClass, points: list[Point]) -> None:
+    def __init__(self, search: _OneClass, points: list[Point], notes: Sequence[str] = ()) -> None:
         self._search, self._points = search, points
+        self.notes = notes
+        """Of the branch with no fault: how the firmware is driven, if not in the usual way."""
         self.sequences = search.sequences
         """Each way in which they were tried, with the hardware's own random events among the faults."""
 
@@ -85,16 +87,13 @@ class Branch:
 
 
 def from_the_start(testbed: Testbed, firmware: LoadedFirmware, work: Callable[[Branch], ResultT]) -> ResultT:
-    """Give `work` the branch with no fault. It is called anew if the firmware's snapshots prove unusable."""
-    make = testbed.factory(firmware)
+    """Give `work` the branch with no fault. It is called anew if the firmware has to be driven otherwise."""
+    driver = Driver(testbed, firmware, {kind for kind, _ in testbed.fault_classes()})
 
-    def attempt(snapshots: bool) -> ResultT:
-        search = _OneClass(testbed, Machine(firmware, make, snapshots), None)
-        result = work(Branch(search, search.start()[1]))
-        search.machine.audit()
+    def attempt(machine: Machine) -> ResultT:
+        search = _OneClass(testbed, machine, None)
+        result = work(Branch(search, search.start()[1], driver.notes()))
+        machine.audit()
         return result
 
-    try:
-        return attempt(not why_no_snapshots(firmware))
-    except SnapshotsUnusable:
-        return attempt(False)
+    return driver.run(attempt)

@@ -22,6 +22,7 @@ _CHECK_SPACING = 8
 """An answer is checked by replay from reset at its 8th use, its 64th and so on."""
 _FIRST_EDGES = 1000
 """These are checked at their first use too."""
+_LONG_TRAIL = 256
 _RETRIALS = 100
 _COMMAND_NAMES = {kind.value: kind.name.lower() for kind in CommandKind}
 
@@ -113,7 +114,7 @@ class Machine:
         if edge.uses == edge.next_check:
             edge.next_check *= _CHECK_SPACING
             # A hang would cost its whole timeout again.
-            if not edge.failed or edge.answer[0] != "R9":
+            if (not edge.failed or edge.answer[0] != "R9") and self._is_worth_a_replay(len(position.trail)):
                 self._replay([*position.trail, edge.number])
         return edge
 
@@ -133,6 +134,10 @@ class Machine:
         """Of the live firmware, before a fork."""
         self.live, self.live_node = None, -1
         self.firmware.close()
+
+    def _is_worth_a_replay(self, length: int) -> bool:
+        """Without snapshots, the edges of a long trail fall due together, and one replay checks them all."""
+        return self.snapshots or length < _LONG_TRAIL or not length & length - 1
 
     def _reset(self) -> None:
         self.live_node = -1

@@ -90,7 +90,7 @@ def analyse(
             "scales": _scales(severities),
             "runs": survey.follower.runs,
             "left_out": list(_left_out(survey)),
-            "notes": list(_notes(survey, tree, depth)),
+            "notes": [*start.notes, *_notes(survey, tree, depth)],
         }
         for number, each in enumerate((*first, *result["conditional_rows"], *result["unreached"]), 1):
             each["number"] = number

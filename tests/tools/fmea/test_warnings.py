@@ -99,3 +99,16 @@ def test_check_gives_the_same_warnings_and_still_passes(tmp_path):
     assert result["passed"] and found(result) == {HIDDEN, ("recovery_loop", "die")}
     shown = api.inject(result["fdir_warnings"][-1]["scenario"], firmware=Stubborn)
     assert len(shown["actions"]) > 20 and shown["actions"][-1]["time"] > 0.9 * shown["duration"]
+
+
+class Counting(Once):
+    beats = 0
+
+    def on_change(self, tm):
+        self.beats += 1
+        super().on_change(tm)
+
+
+def test_a_count_that_decides_nothing_is_named_and_changes_no_row(fmea_of):
+    plain, counting = fmea_of(UNIT, Once), fmea_of(UNIT, Counting)
+    assert counting["rows"] == plain["rows"] and "beats" in counting["notes"][0]
