@@ -127,7 +127,8 @@ def test_flip_names_the_bits_that_exclude_a_sound_processor(build, upset, cli, t
 
 def test_a_flip_of_a_setting_ends_as_it_does_in_python(manager, examples):
     scenario = examples / "scenarios/recurring.toml"
-    result = api.flip(manager, scenario=scenario, spaces="memory", jobs=1)
+    sooner = {"limits.repeat_limit": 1, "limits.retries": 1}
+    result = api.flip(manager, scenario=scenario, overrides=sooner, spaces="memory", jobs=1)
     found = {
         (row["name"], bit)
         for row in result["by_requirement"]
@@ -144,6 +145,7 @@ def test_a_flip_of_a_setting_ends_as_it_does_in_python(manager, examples):
                 return super().handle(event._replace(value=event.value ^ is_repeat_limit << bit))
 
         expected |= {
-            (row["requirement"], bit) for row in api.inject(scenario, firmware=Flipped)["violations"]
+            (row["requirement"], bit)
+            for row in api.inject(scenario, firmware=Flipped, overrides=sooner)["violations"]
         }
     assert found == expected != set()

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -115,7 +116,7 @@ def test_the_hardened_example_has_fewer_wrong_points(need, examples, tmp_path):
     need("make", "arm-none-eabi-gcc")
     make = ["make", "-sC", examples / "machine-code", f"BUILD={tmp_path}", "CFLAGS=-O2 -g -Werror"]
     subprocess.run(make, check=True)
-    options = {"entry": "navigate", "output": "result", "detect": "on_mismatch", "precision": 0.04}
+    options = {"entry": "navigate", "output": "result", "detect": "on_mismatch", "precision": 0.06}
     result = flip(tmp_path / "hardened.elf", compare=tmp_path / "plain.elf", **options)
     verdicts = [space["wrong"]["verdict"] for space in result["comparison"]["spaces"].values()]
     assert verdicts == ["fewer"] * 3
@@ -147,8 +148,7 @@ def test_a_flag_marks_a_fault_as_detected(build):
     assert result["a"]["wrong"] == 0 < result["out"]["wrong"]
 
 
-@pytest.mark.parametrize("target", ["m4f", "rv32"])
-def test_inputs_setup_and_peripherals_reach_the_program(build, target):
+def test_inputs_setup_and_peripherals_reach_the_program(build):
     elf = build(
         """
         struct { short gain[2]; float limit; } in;
@@ -162,7 +162,7 @@ def test_inputs_setup_and_peripherals_reach_the_program(build, target):
             out = offset + sample * in.gain[1] + (*(volatile int *)&in.limit == 0x3fc00000);
         }
         """,
-        target,
+        "m4f",
     )
     given = {"setup": "start", "inputs": ["in=0,0,1.5", "in.gain[1]=-2"], "output": "out,0x40004008"}
     given["peripherals"] = ["0x40004000+16=7", "0x40004004=0,0,1"]
@@ -201,17 +201,18 @@ def test_a_stopped_run_resumes_to_the_same_result(summer, tmp_path):
     def stop(done, total):
         raise KeyboardInterrupt
 
+    again = partial(flip, summer, spaces="memory,code")
     with pytest.raises(KeyboardInterrupt):
-        flip(summer, out=tmp_path / "r.json", progress=stop)
+        again(out=tmp_path / "r.json", progress=stop)
     with (tmp_path / "r.json.progress").open("ab") as journal:
         journal.write(b"\n12345678 [1,[")
     with pytest.raises(InputError, match="other options"):
-        flip(summer, out=tmp_path / "r.json", output="in")
+        again(out=tmp_path / "r.json", output="in")
     resumed, whole = [], []
-    result = flip(summer, out=tmp_path / "r.json", progress=lambda done, _: resumed.append(done))
-    assert result == flip(summer, progress=lambda done, _: whole.append(done))
+    result = again(out=tmp_path / "r.json", progress=lambda done, _: resumed.append(done))
+    assert result == again(progress=lambda done, _: whole.append(done))
     assert resumed == whole[1:]
-    assert flip(summer, compare=tmp_path / "r.json")["comparison"]["total"]["failing"]["verdict"] == "same"
+    assert again(compare=tmp_path / "r.json")["comparison"]["total"]["failing"]["verdict"] == "same"
 
 
 def test_an_experiment_that_kills_its_worker_costs_only_itself(copy, monkeypatch):

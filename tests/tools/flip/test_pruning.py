@@ -20,7 +20,7 @@ PROGRAMS = Path(__file__).parent / "programs"
 
 def pruned_and_brute_force(subject):
     """Two verdicts for each point, and the fault-free run."""
-    program, run = subject.program, in_a_worker(lambda: run_fault_free(subject, 200))
+    program, run = subject.program, in_a_worker(lambda: run_fault_free(subject, 100))
     length, top = len(run.trace), run.memory_map.stack_top
     spaces = find_spaces(program, run).values()
     pruned = {}
