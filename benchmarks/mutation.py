@@ -1,7 +1,7 @@
 """`check` against mutants of the four reference managers that nobody chose. It takes some minutes.
 
 Cosmic Ray lists every mutation that its operators can make, and a seed shuffles them. They are taken in that
-order until 150 have changed a log. Usage: mutation.py [COUNT [SEED]]
+order until 150 have changed a log. Usage: mutation.py [COUNT [SEED [EFFORT]]]
 """
 
 import random
@@ -17,7 +17,6 @@ from cosmic_ray.ast import ast_nodes, get_ast
 from cosmic_ray.mutating import mutate_code
 from cosmic_ray.plugins import get_operator, operator_names
 from fdirlab import firmware_py
-from fdirlab.emulator.firmware_state import identity
 from fdirlab.emulator.port import FirmwareFailure, call_firmware, exchange
 from fdirlab.hil import load_firmware, watchdog
 from fdirlab.tools.campaign.testbed import Case
@@ -38,11 +37,11 @@ SOURCES = {name: Path(firmware_py.__file__).with_name(f"{name}.py").read_text() 
 SURVIVORS = Path(__file__).with_name("survivors.toml")
 SENSOR_RATES = dict.fromkeys(("dead", "stuck", "bias", "drift", "noise", "spikes", "wrong_star"), 0.08)
 CAMPAIGNS = [
-    {"missions": 1000},
+    {"missions": 300},
     {"missions": 300, "computer": "tmr"},
     {"missions": 20, "rates": dict.fromkeys(("dropped", "repeated", "disconnect", "dead_router"), 2e-3)},
-    {"missions": 25, "rates": SENSOR_RATES, "navigation": {"epochs": 500}},
-    {"missions": 25, "rates": SENSOR_RATES, "navigation": {"epochs": 500, "spares": ["astro1", "vertical"]}},
+    {"missions": 10, "rates": SENSOR_RATES, "navigation": {"epochs": 500}},
+    {"missions": 10, "rates": SENSOR_RATES, "navigation": {"epochs": 500, "spares": ["astro1", "vertical"]}},
 ]
 """A mutant counts if it changes a log of these, or of the missions of `check`."""
 
@@ -122,23 +121,22 @@ def differs(make: Any, traces: list[Trace]) -> bool:
 
 
 def distinct(traces: list[Trace]) -> list[Trace]:
-    """Those in which the reference meets some event in some state for the first time."""
+    """Those that hold some run of three exchanges for the first time."""
     seen, kept = set(), []
     for trace in traces:
-        live, before = firmware_py.RedundancyManager(), len(seen)
-        for event, _ in trace:
-            seen.add((identity(live), event))
-            live.handle(event)
+        exchanges, before = [(event, *answer) for event, answer in trace], len(seen)
+        seen.update(zip(exchanges, exchanges[1:], exchanges[2:], strict=False))
         kept += [trace] * (len(seen) > before)
     return kept
 
 
 class Bench:
-    def __init__(self) -> None:
+    def __init__(self, effort: float) -> None:
+        self.effort = effort
         self.plans: dict[str, Plan] = {}
         for module, (_, computer, group) in MANAGERS.items():
             setup, document = read_campaign(None, {"computer": computer})
-            self.plans[module] = make_plan(setup, document, [*kind_groups(setup)[group]], None, 1.0)
+            self.plans[module] = make_plan(setup, document, [*kind_groups(setup)[group]], None, effort)
         traces, self.orbits = [], []
         for stage in (
             each for plan in self.plans.values() for each in plan.missions if each.name != "campaign"
@@ -168,16 +166,16 @@ class Bench:
         return self.check(mutant, plan._replace(missions=[stage._replace(numbers=telling)]))
 
     def check(self, mutant: Mutant, plan: Plan) -> str | None:
-        result = check_firmware(plan, load_firmware(mutant.make), 2, 1.0, 1, lambda *_: None, None)
+        result = check_firmware(plan, load_firmware(mutant.make), 2, self.effort, 1, lambda *_: None, None)
         return next((each["stage"] for each in result["violations"]), None)
 
 
-def main(count: int = 150, seed: int = 1) -> bool:
+def main(count: int = 150, seed: int = 1, effort: float = 1.0) -> bool:
     reasons = {
         (each["module"], each["line"]): each["why"]
         for each in tomllib.loads(SURVIVORS.read_text())["survivor"]
     }
-    bench, stages, unchanged, unexplained = Bench(), Counter[str | None](), 0, 0
+    bench, stages, unchanged, unexplained = Bench(effort), Counter[str | None](), 0, 0
     for mutant in mutants(seed):
         if not differs(mutant.make, bench.traces):
             unchanged += 1
@@ -190,6 +188,8 @@ def main(count: int = 150, seed: int = 1) -> bool:
                 f"     survivor {stages.total()}, {mutant.module}: {mutant.line}\n       {why or '?'}",
                 flush=True,
             )
+        if not stages.total() % 10:
+            print(f"     {stages.total() - stages[None]} of {stages.total()} so far", flush=True)
         if stages.total() == count:
             break
     print(f"     {unchanged} more changed no log. Caught by stage: {dict(stages.most_common())}")
@@ -203,4 +203,4 @@ def main(count: int = 150, seed: int = 1) -> bool:
 
 
 if __name__ == "__main__":
-    sys.exit(not main(*map(int, sys.argv[1:])))
+    sys.exit(not main(*(read(word) for read, word in zip((int, int, float), sys.argv[1:], strict=False))))

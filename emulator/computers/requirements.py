@@ -27,9 +27,10 @@ REQUIREMENTS = {
     "R17": "The firmware does not keep going back to a dead path",
     "R18": "No spare is spent on a sound sensor when the checks named another",
     "R19": "The checkpoint period is restored once failures have stopped",
+    "R20": "Safe mode is entered once no zenith angle is left",
 }
 """The title of each requirement on a built-in computer's firmware, by its number."""
-PUBLISHED_ONLY = ("R13", "R14", "R19")
+PUBLISHED_ONLY = ("R13", "R14", "R19", "R20")
 """The policy `any` sets these aside, and asks less in R3, R4 and R5."""
 TITLES_UNDER_ANY = {"R5": "A fault that keeps returning is isolated, if another processor can serve"}
 POLICY_NOTE = " (a rule of the published policy, which --policy any sets aside)"

@@ -48,7 +48,8 @@ def check(
         kinds: The kinds of fault to try, or "all". On a built-in computer, "computer", "links" and "sensors"
             each stand for a group of kinds.
         effort: A factor, from 0.01 to 10000, on the work that each stage may do.
-        missions: The number of missions in each random campaign.
+        missions: The most missions of each stage that simulates them.
+        effort: Multiplies the work that each stage may do.
         jobs: The number of worker processes. By default there is one for each core.
         overrides: Values that replace those of the file, by dotted key, as `--set` gives them.
         progress: Called with the number of stages done and the number in all.

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Container, Mapping, Sequence
-from itertools import pairwise
 from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
@@ -19,7 +18,7 @@ from ..inputs.documents import Document
 if TYPE_CHECKING:
     from .setup import Scenario, Setup
 
-_MANY_FAULTS = 6
+_MANY_ROUNDS, _MOST_IN_A_ROUND = 6, 4
 
 
 class Case(NamedTuple):
@@ -28,13 +27,15 @@ class Case(NamedTuple):
     faults: tuple[Any, ...]
     duration: int
 
-    def repeats(self) -> int:
-        """The time between its faults, if they are many, evenly spaced and otherwise the same. Or else 0."""
+    def repeats(self) -> tuple[int, int] | None:
+        """If its faults are a few that come again many times: how many they are, and the time between."""
         faults = self.faults
-        if len(faults) < _MANY_FAULTS or any(fault[1:] != faults[0][1:] for fault in faults):
-            return 0
-        gaps = {later.time - earlier.time for earlier, later in pairwise(faults)}
-        return gaps.pop() if len(gaps) == 1 else 0
+        for size in range(1, min(len(faults) // _MANY_ROUNDS, _MOST_IN_A_ROUND) + 1):
+            gap = faults[size].time - faults[0].time
+            pairs = zip(faults, faults[size:], strict=False)
+            if gap and all(later == earlier._replace(time=earlier.time + gap) for earlier, later in pairs):
+                return size, gap
+        return None
 
 
 class FailureMode(NamedTuple):

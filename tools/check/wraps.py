@@ -11,7 +11,7 @@ from ...emulator import Fault
 from ...emulator.firmware_state import SnapshotsUnusable, whole_state
 from ...emulator.port import FirmwareFailure, exchange
 from ..campaign.testbed import Case, Testbed
-from ..explore.curable import Exchange, Recorder, Round, curable_rounds, in_turn, shuffled
+from ..explore.curable import Exchange, Recorder, Round, curable_rounds, in_turn, moved, shuffled
 from ..explore.driving import Driver
 from ..explore.tally import Finding
 
@@ -84,7 +84,7 @@ class _Repeater:
         mission.play(())
         for number in range(_ROUNDS_TO_REPEAT):
             start, before = number * each.length, len(self.recorder.trace)
-            mission.play([each.fault._replace(time=each.fault.time + start)] if each.fault else ())
+            mission.play(moved(each.faults, start))
             mission.advance(start + each.length)
             first = first or tuple((event, (*answer,)) for event, answer in self.recorder.trace[before:])
             try:

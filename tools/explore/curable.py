@@ -14,6 +14,7 @@ from ..campaign.testbed import Testbed
 
 _MOST_STEPS = 300
 """For the hardware to be as it was, and for the firmware's state to repeat."""
+_MOST_IN_A_ROUND, _SOON = 4, SECOND + SECOND // 4
 _SHUFFLES, _MOST_EVENTS, _MANY_VALUES = 16, 40_000, 10
 
 Exchange = tuple[Event, Sequence[tuple[int, int, int]]]
@@ -47,12 +48,24 @@ class Recorder:
 
 
 class Round(NamedTuple):
-    """A curable fault, and the time after which the next may come. With no fault, only time passes."""
+    """Faults after which the hardware is as it was, and the time after which they may come again.
 
-    fault: Fault | None
+    Most rounds have one fault. Two units that take over from each other need two. With none, time passes.
+    """
+
+    faults: tuple[Fault, ...]
     length: int
     marks: bool
     """Whether the firmware's state was not back as it was."""
+
+
+class _Calm(NamedTuple):
+    time: int
+    is_back: bool
+    """Whether the hardware is in one of the states that it has with no fault."""
+    node: int | None
+    changing: bool
+    """Whether the firmware's state had still not repeated."""
 
 
 class Counters(NamedTuple):
@@ -75,32 +88,48 @@ def curable_rounds(testbed: Testbed, recorder: Recorder, kinds: Container[str] |
     mission, usual = testbed.probe(recorder), set[Hashable]()
     mission.play(())
     start = _calm_down(mission, usual, learn=True)
-    if start is None:
+    if not start or not start.is_back:
         return []
-    first, nodes = mission.node, {start[1]}
-    mission = testbed.probe(recorder)
-    mission.play(())
-    moment = (0 if start[2] else start[0]) + SECOND + SECOND // 4
-    mission.advance(moment)
-    rounds = [Round(None, _spaced(testbed, 0), start[2])]
-    for fault in [] if mission.abandoned else [*mission.faults(0)]:
-        if kinds is None or fault.kind in kinds:
+    moment = (0 if start.changing else start.time) + _SOON
+    rounds = [Round((), _spaced(testbed, 0), start.changing)]
+
+    def possible(faults: Sequence[Fault], time: int) -> list[Fault]:
+        mission = testbed.probe(recorder)
+        mission.play(faults)
+        mission.advance(time)
+        return [] if mission.abandoned else [*mission.faults(0)]
+
+    for first in possible((), moment):
+        faults = (first,)
+        while kinds is None or first.kind in kinds:
             mission = testbed.probe(recorder)
-            mission.play((fault,))
-            if end := _calm_down(mission, usual, learn=False):
-                marks = end[2] or end[1] not in {first, *nodes}
-                rounds.append(Round(fault, _spaced(testbed, end[0] - moment), marks))
+            mission.play(faults)
+            if not (end := _calm_down(mission, usual, learn=False)):
+                break
+            length = faults[-1].time - moment + _spaced(testbed, end.time - faults[-1].time)
+            if end.is_back:
+                rounds.append(Round(faults, length, end.changing or end.node != start.node))
+                break
+            if len(faults) == _MOST_IN_A_ROUND or testbed.restarts:
+                break
+            alike = [each for each in possible(faults, moment + length) if each.kind == first.kind]
+            if not alike:
+                break
+            faults += (alike[0],)
     return rounds
+
+
+def moved(faults: Iterable[Fault], by: int) -> list[Fault]:
+    return [fault._replace(time=fault.time + by) for fault in faults]
 
 
 def in_turn(rounds: Iterable[Round]) -> tuple[tuple[Fault, ...], int]:
     """The faults of these rounds one after another, and the time at which the last round ends."""
-    faults, start, offset = [], 0, 0
-    for fault, length, _ in rounds:
-        if fault:
-            faults.append(fault._replace(time=start + (offset := fault.time)))
-        start += length
-    return tuple(faults), start + offset
+    every, start, offset = [], 0, 0
+    for faults, length, _ in rounds:
+        every += moved(faults, start)
+        start, offset = start + length, faults[0].time if faults else offset
+    return tuple(every), start + offset
 
 
 def shuffled(rounds: Sequence[Round], times: int) -> list[Round]:
@@ -117,8 +146,8 @@ def find_counters(testbed: Testbed, make: FirmwareFactory, kinds: Container[str]
     mission, samples, start = testbed.probe(recorder), [], 0
     mission.play(())
     try:
-        for fault, length, _ in shuffled(rounds, _SHUFFLES):
-            mission.play([fault._replace(time=start + fault.time)] if fault else ())
+        for faults, length, _ in shuffled(rounds, _SHUFFLES):
+            mission.play(moved(faults, start))
             mission.advance(start := start + length)
             if mission.abandoned or (len(recorder.trace) > _MOST_EVENTS and len(samples) > 2 * _MANY_VALUES):
                 break
@@ -129,12 +158,13 @@ def find_counters(testbed: Testbed, make: FirmwareFactory, kinds: Container[str]
     return Counters(names, how_to_leave_out(recorder.live, names))
 
 
-def _calm_down(mission: Probe[Any], usual: set[Hashable], learn: bool) -> tuple[int, int | None, bool] | None:
-    """When all was calm again, the firmware's state then, and whether that is still changing.
+def _calm_down(mission: Probe[Any], usual: set[Hashable], learn: bool) -> _Calm | None:
+    """Go on until the hardware is in a usual state and the firmware's repeats, or for as long as is worth it.
 
-    None if the hardware does not come back to one of its usual states, or a requirement is broken.
+    None if a requirement is broken.
     """
     visits: dict[Hashable, int] = {}
+    news_at = mission.log.now
     for step in range(_MOST_STEPS + 1):
         if any(row[1] == "violation" for row in mission.take_rows()) or mission.abandoned:
             return None
@@ -142,12 +172,13 @@ def _calm_down(mission: Probe[Any], usual: set[Hashable], learn: bool) -> tuple[
         if learn and hardware is not None:
             usual.add(hardware)
         is_back = hardware in usual
-        node = mission.node if is_back else None
-        if is_back and (hardware, node) in visits:
-            return visits[hardware, node], node, False
-        visits[hardware, node] = now
+        key = hardware, mission.node if is_back else None
+        if is_back and key in visits:
+            return _Calm(visits[key], True, key[1], False)
+        if key not in visits:
+            visits[key] = news_at = now
         if step == _MOST_STEPS or not mission.step():
-            return (now, node, step == _MOST_STEPS) if is_back else None
+            return _Calm(news_at, is_back, key[1], step == _MOST_STEPS)
     return None
 
 

@@ -77,10 +77,12 @@ class ScenarioFile:
 def _scenario_keys(
     testbed: Testbed, case: Case, seed: int, mission: int | None, folder: Path
 ) -> dict[str, Any]:
-    if not (gap := case.repeats()):
+    if not (found := case.repeats()):
         return testbed.scenario_keys(case, seed, mission, folder)
-    keys = testbed.scenario_keys(Case(case.faults[:1], case.duration), seed, mission, folder)
-    keys["fault"][0] |= {"repeat": len(case.faults), "repeat_every": spell_seconds(gap)}
+    size, gap = found
+    keys = testbed.scenario_keys(Case(case.faults[:size], case.duration), seed, mission, folder)
+    for place, table in enumerate(keys["fault"]):
+        table |= {"repeat": len(case.faults[place::size]), "repeat_every": spell_seconds(gap)}
     return keys
 
 

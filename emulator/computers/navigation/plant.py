@@ -53,7 +53,9 @@ class OrbitPlant(ComputerPlant):
         self.bench = Bench(hardware, limits, nominal, Ledger(Log()), every_frame, self.deviations)
         in_sensors = [fault for fault in faults if isinstance(fault, SensorFault)]
         self.sensors = Sensors(navigation, navigation.frame, stream, in_sensors)
-        self.unit = SensorUnit(navigation, self.sensors, self.bench.ledger, self.deviations)
+        self.unit = SensorUnit(
+            navigation, self.sensors, self.bench.ledger, self.deviations, limits.policy == "published"
+        )
         self.sensor_unit = self.unit
         self.measured = np.zeros((navigation.epochs, 3))
         self.valid = np.zeros((navigation.epochs, 3), bool)

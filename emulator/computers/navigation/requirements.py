@@ -11,13 +11,17 @@ from .sensors import Sensors
 from .settings import Navigation
 
 MOST_UNHEEDED_CHECKS = 5
+FEWEST_BLIND_CHECKS = 15
+"""With no zenith angle, this is time enough to try every reset and every spare before safe mode."""
 FEWEST_UNUSED_CHECKS = 5
 """A measurement that could be had may stay out for a quarter of the orbit, and for at least so many."""
 
 
 class SensorRequirements:
-    def __init__(self, navigation: Navigation, sensors: Sensors, log: Log) -> None:
-        self.sensors, self.log = sensors, log
+    def __init__(self, navigation: Navigation, sensors: Sensors, log: Log, published: bool) -> None:
+        self.sensors, self.log, self.published = sensors, log, published
+        self.blind = 0
+        """The checks in a row that both zenith angles have failed, for a true fault."""
         self.most_unused = max(-(-navigation.checks // 4), FEWEST_UNUSED_CHECKS)
         self.latest = Event(EventKind.SENSORS)
         self.recent = [0, 0, 0]
@@ -44,7 +48,12 @@ class SensorRequirements:
 
     def check_answer(self, trusted: int, spares: int) -> None:
         """Judge what the firmware did about a check. This is not called in safe mode."""
-        event = self.latest
+        event, faulty = self.latest, self._faulty()
+        lost = all(angle & failing(event) and faulty & SOURCES[angle] for angle in (ZENITH1, ZENITH2))
+        self.blind = self.blind + 1 if lost else 0
+        if self.published and self.blind == max(self.most_unused, FEWEST_BLIND_CHECKS):
+            cause = f"both zenith angles failed {self.blind} checks in a row, and safe mode was not entered"
+            self.log.violate("R20", cause)
         for measurement in SOURCES:
             name, in_use = MEASUREMENT_NAME[measurement], trusted & measurement
             self.unheeded[measurement] = self.unheeded[measurement] + 1 if in_use & failing(event) else 0

@@ -27,7 +27,12 @@ class SensorUnit:
     """Carries out the firmware's sensor commands. Each command is a method of the same name."""
 
     def __init__(
-        self, navigation: Navigation, sensors: Sensors, ledger: Ledger, deviations: dict[int, Result | None]
+        self,
+        navigation: Navigation,
+        sensors: Sensors,
+        ledger: Ledger,
+        deviations: dict[int, Result | None],
+        published: bool,
     ) -> None:
         self.deviations = deviations
         self.sensors, self.ledger, self.log = sensors, ledger, ledger.log
@@ -42,7 +47,7 @@ class SensorUnit:
         """The sensors in which a fault has acted."""
         self.diagnoses: set[int] = set()
         self.false_alarm = False
-        self.requirements = SensorRequirements(navigation, sensors, self.log)
+        self.requirements = SensorRequirements(navigation, sensors, self.log, published)
 
     def collect(self, epochs: slice, valid: np.ndarray) -> None:
         self.batch_starts.append(epochs.start)

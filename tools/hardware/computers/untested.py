@@ -12,7 +12,7 @@ _NEEDS_ONE_OF = {
     **dict.fromkeys(("R1", "R2", "R3", "R4", "R13"), _COMPUTER_KINDS),
     **dict.fromkeys(("R5", "R14", "R19"), frozenset({"recurring"})),
     "R6": frozenset({"latchup"}),
-    **dict.fromkeys(("R10", "R15", "R16", "R18"), frozenset(SENSOR_KINDS)),
+    **dict.fromkeys(("R10", "R15", "R16", "R18", "R20"), frozenset(SENSOR_KINDS)),
     "R12": frozenset(LINK_KINDS),
     "R17": frozenset({"disconnect", "babbling", "dead_router"}),
 }
