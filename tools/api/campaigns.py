@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 from ..inputs import InputError
 from .arguments import FirmwareSource, Overrides, PathLike, as_jobs, as_path, with_flags
 from .outputs import output_path, write
+from .reports import Report, stored_subject
 
 if TYPE_CHECKING:
     from ..campaign.job import Job
     from ..campaign.summary import Summary
+    from ..report.subject import Subject
 
 COMPUTERS = ("dual", "tmr", "simplex")
 
@@ -32,6 +34,7 @@ def run(
     precision: float | str | Sequence[str] | None = None,
     scheduler: str | None = None,
     junit: PathLike | None = None,
+    report: PathLike | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, Any]:
     """Run a campaign of missions with injected faults, check the requirements, and write the HTML report.
@@ -56,6 +59,7 @@ def run(
         scheduler: The address of a Dask scheduler, to simulate on its cluster. It cannot be given with
             `jobs`.
         junit: An .xml file to which the result is also written as JUnit XML.
+        report: An .html file that gets a copy of the page in the campaign folder.
         progress: Called with the number of missions done and the number in all.
 
     Returns:
@@ -79,6 +83,7 @@ def run(
     from ..report.junit import campaign_xml
     from ..store.writer import claimed
 
+    page = Report(run, locals())
     workers, junit = as_jobs(jobs), output_path(junit, "--junit", (".xml",), file)
     if jobs is not None and scheduler is not None:
         raise InputError("--jobs", "with --scheduler, each thread of each Dask worker is a job; leave it out")
@@ -101,7 +106,7 @@ def run(
             hire = stack.enter_context(closing(Cluster(scheduler, loaded))).start
         folder = stack.enter_context(claimed(as_path(out), plan(config, schedule, loaded)))
         job = Job(keep_description(config, folder), schedule, folder, loaded)
-        result = _judge(run_campaign(job, hire, targets, progress or (lambda done, total: None)), job)
+        result = _judge(run_campaign(job, hire, targets, progress or (lambda done, total: None)), job, page)
     if junit:
         write(junit, campaign_xml(result))
     return result
@@ -118,6 +123,7 @@ def compare(
     overrides: Overrides = None,
     policy: str | None = None,
     scheduler: str | None = None,
+    report: PathLike | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, Any]:
     """Run the same campaign on the dual, TMR and simplex computers.
@@ -136,6 +142,7 @@ def compare(
             alone.
         scheduler: The address of a Dask scheduler, to simulate on its cluster. It cannot be given with
             `jobs`.
+        report: An .html file to which the result is also written as a page.
         progress: Called with the number of missions done and the number in all, over the three campaigns.
 
     Returns:
@@ -146,9 +153,12 @@ def compare(
         InputError: A file or an argument cannot be used.
         FirmwareLost: The board or the process that runs the firmware stopped answering.
     """
+    from ..report.results.comparison import comparison_page
     from ..store.folder import REPORT
     from ..store.lock import Busy
     from ..store.writer import DEFAULT_PARENT, Taken, new_folder
+
+    page = Report(compare, locals())
 
     def run_all(folder: Path) -> dict[str, Any]:
         runs = {}
@@ -172,7 +182,8 @@ def compare(
                 progress=overall,
             )
         passed = all(result["passed"] for result in runs.values())
-        return {"passed": passed, "computers": runs, "out": str(folder)}
+        result = {"passed": passed, "computers": runs, "out": str(folder)}
+        return page.write(result, comparison_page, about=_on_each_computer(folder) if page else None)
 
     if out is not None:
         return run_all(Path(out))
@@ -205,17 +216,33 @@ def report(folder: PathLike) -> dict[str, Any]:
     from ..store.folder import Folder
     from ..store.lock import locked
 
+    page = Report(report, locals())
     Folder.open(Path(folder))
     with locked(Path(folder)):
         stored = Folder.open(Path(folder))
-        return _judge(Summary(stored, stored_campaign(stored)[0]).read())
+        return _judge(Summary(stored, stored_campaign(stored)[0]).read(), None, page)
 
 
-def _judge(summary: "Summary", job: "Job | None" = None) -> dict[str, Any]:
+def _judge(summary: "Summary", job: "Job | None", page: Report) -> dict[str, Any]:
     from ..explore.campaign_cases import attach_scenarios
-    from ..report.page import write_report
+    from ..report.results.campaigns import campaign_page
+    from ..store.folder import REPORT
 
     result = summary.result()
     attach_scenarios(result["violations"], summary.folder.path, job)
-    wording = summary.campaign.testbed().wording
-    return result | {"report": str(write_report(summary.folder, result, wording))}
+    folder = summary.folder
+    content = page.render(result, campaign_page, folder, about=stored_subject(folder))
+    for path in filter(None, (folder.path / REPORT, page.path)):
+        write(path, content)
+    return result | {"report": str(page.path or folder.path / REPORT)}
+
+
+def _on_each_computer(parent: Path) -> "Subject":
+    from ..hardware.subjects import computer_rates
+    from ..store.folder import Folder
+
+    subject = stored_subject(Folder.open(parent / COMPUTERS[0]))
+    subject.digest = ""
+    subject.settings = {key: value for key, value in subject.settings.items() if key != "computer"}
+    subject.rates = [*computer_rates(subject.settings["rates"], *COMPUTERS)]
+    return subject

@@ -14,6 +14,7 @@ from .arguments import Names, Overrides, PathLike, as_hours, as_names
 from .evidence import Evidence
 from .models import name_model
 from .outputs import PICTURES, output_path, write
+from .reports import Report
 
 if TYPE_CHECKING:
     from ..estimators.chains.chain import Chain
@@ -37,6 +38,7 @@ def markov(
     plot: PathLike | None = None,
     campaign: PathLike | None = None,
     overrides: Overrides = None,
+    report: PathLike | None = None,
 ) -> dict[str, Any]:
     """Solve a continuous-time Markov model for its availability, reliability and mean time to failure.
 
@@ -60,6 +62,7 @@ def markov(
         campaign: A campaign folder, which supplies measured values such as `rate(upset, A)`. The result then
             also has `measured`, `intervals` and `confidence`.
         overrides: Values that replace the model's parameters, as `--set` gives them.
+        report: An .html file to which the result is also written as a page.
 
     Returns:
         `reliability`, `unreliability`, `unavailability` and `readiness` at `time`; `steady_unavailability`;
@@ -72,7 +75,9 @@ def markov(
     from ..estimators.chains.studies import FIGURES
     from ..estimators.models.catalogue import PUBLISHED
     from ..estimators.models.published import published_chain
+    from ..report.results.chains import markov_page
 
+    page = Report(markov, locals())
     export = output_path(export, "--export", (".prism", ".sm"), model)
     plot = output_path(plot, "--plot", PICTURES, model)
     if plot and not sweep:
@@ -128,7 +133,9 @@ def markov(
         from ..report import plots
 
         write(plot, plots.picture(plots.sweeps, result, plot.suffix))
-    return result
+    given = chosen.published_params().model_dump() if question.is_published else chain.parameters
+    is_down = chain.down(question.down, question.up)
+    return page.write(result, markov_page, chain, is_down, given, about=page.about_model(chosen))
 
 
 @dataclass

@@ -8,6 +8,7 @@ from ..inputs import InputError
 from .arguments import FirmwareSource, Names, Overrides, PathLike, as_jobs, as_names, as_path, with_flags
 from .explorations import as_depth, as_folder, as_kinds, deterministic
 from .outputs import output_path, write
+from .reports import Report
 
 EVERY_KIND = "all"
 
@@ -27,6 +28,7 @@ def check(
     effort: float = 1.0,
     jobs: int | None = None,
     overrides: Overrides = None,
+    report: PathLike | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, Any]:
     """Check firmware by a search of fault sequences and by random missions, and say what was covered.
@@ -52,6 +54,7 @@ def check(
         effort: Multiplies the work that each stage may do.
         jobs: The number of worker processes. By default there is one for each core.
         overrides: Values that replace those of the file, by dotted key, as `--set` gives them.
+        report: An .html file to which the result is also written as a page.
         progress: Called with the number of stages done and the number in all.
 
     Returns:
@@ -70,7 +73,9 @@ def check(
     from ..hardware.plans import fitted, kind_groups, known_kinds, make_plan
     from ..hardware.tables.review import review_of
     from ..report.junit import check_xml
+    from ..report.results.searches import check_page
 
+    page = Report(check, locals())
     depth, folder, jobs = as_depth(depth), as_folder(out), as_jobs(jobs)
     if missions is not None and not 1 <= missions <= MAX_MISSIONS:
         raise InputError("--missions", f"should be between 1 and {MAX_MISSIONS}, not {missions}")
@@ -97,4 +102,5 @@ def check(
             result["notes"].append(f"If the {group} are not this firmware's job, give --kinds computer.")
     if junit:
         write(junit, check_xml(result))
-    return result
+    findings = [*result["limits"], *result["avoidable"], *result["fdir_warnings"]]
+    return page.write(result, check_page, about=page.about(setup, loaded, findings))

@@ -9,6 +9,7 @@ from ..inputs import InputError
 from ..inputs.errors import quote, suggest
 from .arguments import FirmwareSource, Names, Overrides, PathLike, as_jobs, as_names, as_path, with_flags
 from .outputs import output_path, write
+from .reports import Report
 
 if TYPE_CHECKING:
     from ...hil import LoadedFirmware
@@ -30,6 +31,7 @@ def explore(
     firmware: FirmwareSource = None,
     overrides: Overrides = None,
     policy: str | None = None,
+    report: PathLike | None = None,
     progress: Callable[[int, int, int], None] | None = None,
 ) -> dict[str, Any]:
     """Try every sequence of up to `depth` faults on the firmware, and shrink each violation that is found.
@@ -49,6 +51,7 @@ def explore(
         overrides: Values that replace those of the file, by dotted key, as `--set` gives them.
         policy: "published" also holds the firmware to the published recovery rules. "any" judges outcomes
             alone.
+        report: An .html file to which the result is also written as a page.
         progress: Called with the depth under way, the injection points done at it, and the points in all.
 
     Returns:
@@ -67,7 +70,9 @@ def explore(
     from ..hardware.firmware import choose_firmware
     from ..hardware.plans import kind_groups, unheeded_kinds
     from ..report.junit import exploration_xml
+    from ..report.results.searches import exploration_page
 
+    page = Report(explore, locals())
     depth = as_depth(depth)
     junit, jobs = output_path(junit, "--junit", (".xml",), file), as_jobs(jobs)
     given = with_flags(overrides, computer=computer or None, spacecraft=spacecraft, policy=policy)
@@ -87,7 +92,8 @@ def explore(
         )
     if junit:
         write(junit, exploration_xml(result))
-    return result
+    losses = [*result["limits"], *result["avoidable"]]
+    return page.write(result, exploration_page, about=page.about(setup, loaded, losses))
 
 
 def shrink(
@@ -96,6 +102,7 @@ def shrink(
     mission: int | None = None,
     out: PathLike | None = None,
     firmware: FirmwareSource = None,
+    report: PathLike | None = None,
 ) -> dict[str, Any]:
     """Reduce a failing mission to a minimal scenario for each requirement that it breaks.
 
@@ -105,6 +112,7 @@ def shrink(
         out: A folder for the minimal scenarios.
         firmware: The firmware under test. A campaign folder holds no code, so name the firmware unless the
             campaign ran "reference" or "none".
+        report: An .html file to which the result is also written as a page.
 
     Returns:
         `faults` is the number of faults before shrinking. Each of `violations` has its `requirement`,
@@ -119,8 +127,10 @@ def shrink(
     from ..hardware.files import make_schedule, read_scenario, stored_campaign
     from ..hardware.firmware import choose_firmware
     from ..inputs.documents import read_toml
+    from ..report.results.searches import shrunk_page
     from ..store.folder import Folder
 
+    page = Report(shrink, locals())
     path = Path(source)
     if path.is_dir():
         stored = Folder.open(path)
@@ -144,7 +154,9 @@ def shrink(
         count, found = shrink_mission(
             setup.testbed(), loaded, Case((*faults,), setup.length), setup.seed, mission, as_folder(out)
         )
-    return {"faults": count, "violations": found}
+    named = f"Number {mission} of {path}" if path.is_dir() else str(path)
+    result = {"faults": count, "violations": found}
+    return page.write(result, shrunk_page, named, about=page.about(setup, loaded))
 
 
 def mutants(
@@ -153,6 +165,7 @@ def mutants(
     depth: int = 2,
     missions: int | None = None,
     jobs: int | None = None,
+    report: PathLike | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, Any]:
     """Test `check` itself, by running it on copies of the reference firmware that each have a known mistake.
@@ -162,6 +175,7 @@ def mutants(
         depth: The most faults that overlap in the search, as for `check`.
         missions: The number of missions in each random campaign, as for `check`.
         jobs: The number of worker processes. By default there is one for each core.
+        report: An .html file to which the result is also written as a page.
         progress: Called with the number of mutants done and the number in all.
 
     Returns:
@@ -173,12 +187,15 @@ def mutants(
         InputError: No mutant has such a name, or an argument cannot be used.
     """
     from ..hardware.computers.mutants import MUTANTS, mutant_named
+    from ..report.results.searches import mutants_page
     from .mutant_trials import try_mutants
 
+    page = Report(mutants, locals())
     depth = as_depth(depth)
     chosen = {name: mutant_named(name) for name in as_names(names) or ()} or MUTANTS
     rows = try_mutants(chosen, depth, missions, as_jobs(jobs), progress or (lambda done, total: None))
-    return {"passed": all(row["caught"] for row in rows), "mutants": rows}
+    result = {"passed": all(row["caught"] for row in rows), "mutants": rows}
+    return page.write(result, mutants_page, depth)
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from ..inputs import InputError
 from .arguments import FirmwareSource, Overrides, PathLike, as_hours, as_jobs, as_path, with_flags
 from .explorations import as_folder, deterministic
 from .outputs import output_path, write
+from .reports import Report
 
 if TYPE_CHECKING:
     from ...hil import LoadedFirmware
@@ -38,6 +39,7 @@ def extract(
     firmware: FirmwareSource = None,
     overrides: Overrides = None,
     policy: str | None = None,
+    report: PathLike | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, Any]:
     """Extract the Markov chain that the firmware implements at a campaign's fault rates, and solve it.
@@ -63,6 +65,7 @@ def extract(
         overrides: Values that replace those of the file, by dotted key, as `--set` gives them.
         policy: "published" also holds the firmware to the published recovery rules. "any" judges outcomes
             alone.
+        report: An .html file to which the result is also written as a page.
         progress: Called with the number of simulations done and the budget, and then with the number of
             trials done and in all.
 
@@ -85,7 +88,9 @@ def extract(
     from ..extract.model_file import to_toml
     from ..hardware.files import read_campaign
     from ..hardware.firmware import choose_firmware
+    from ..report.results.extraction import extraction_page
 
+    page = Report(extract, locals())
     if not 1e-4 <= precision <= 1:
         raise InputError(
             "--precision", f"should be a share between 0.0001 and 1, like 0.01, not {precision:g}"
@@ -139,7 +144,7 @@ def extract(
             result["notes"].append(f"The chain is too large for a TOML file, so {out} was not written.")
         if sweep:
             result["recommendation"] = sweep(loaded, found.result, (hours, precision, budget), jobs, progress)
-    return result
+    return page.write(result, extraction_page, found.chain, about=page.about(config, loaded))
 
 
 def _findings(

@@ -9,6 +9,7 @@ from ..inputs import InputError
 from .arguments import FirmwareSource, Overrides, PathLike, as_hours, as_path, with_flags
 from .explorations import as_depth, deterministic
 from .outputs import output_path, write
+from .reports import Report
 
 
 def fmea(
@@ -24,6 +25,7 @@ def fmea(
     firmware: FirmwareSource = None,
     policy: str | None = None,
     overrides: Overrides = None,
+    report: PathLike | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, Any]:
     """Make an FMEA worksheet by simulating each failure mode, and recording the worst that it does.
@@ -43,6 +45,7 @@ def fmea(
         policy: "published" also holds the firmware to the published recovery rules. "any" judges outcomes
             alone.
         overrides: Values that replace those of the file, by dotted key, as `--set` gives them.
+        report: An .html file to which the result is also written as a page.
         progress: Called with the number of steps done and the number in all.
 
     Returns:
@@ -59,7 +62,9 @@ def fmea(
     from ..fmea.analysis import analyse
     from ..hardware.files import read_campaign
     from ..hardware.firmware import choose_firmware
+    from ..report.results.failure_modes import fmea_page
 
+    page = Report(fmea, locals())
     names = [out] if isinstance(out, (str, os.PathLike)) else out or ()
     outputs = [output_path(name, "--out", (".xlsx", ".csv"), file) for name in names]
     export, folder = output_path(export, "--export", (".xml",), file), as_path(scenarios)
@@ -91,4 +96,6 @@ def fmea(
         from ..estimators.trees.export import to_open_psa
 
         write(export, to_open_psa(tree.tree))
-    return result | {"files": [str(path) for path in (*outputs, export) if path]}
+    result["files"] = [str(path) for path in (*outputs, export) if path]
+    findings = [*result["rows"], *result["conditional_rows"], *result["fdir_warnings"]]
+    return page.write(result, fmea_page, about=page.about(campaign, loaded, findings))

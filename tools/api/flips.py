@@ -9,6 +9,7 @@ from ..inputs import InputError
 from ..inputs.errors import quote, suggest
 from .arguments import Names, Overrides, PathLike, as_jobs, as_names, with_flags
 from .outputs import PICTURES, output_path, write
+from .reports import Report
 
 if TYPE_CHECKING:
     from ...emulator.processor.debug_info import DebugInfo
@@ -44,6 +45,7 @@ def flip(
     out: PathLike | None = None,
     plot: PathLike | None = None,
     jobs: int | None = None,
+    report: PathLike | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[str, Any]:
     """Flip single bits of a program's registers, memory and code as it runs, and count the outcomes.
@@ -80,6 +82,7 @@ def flip(
         out: A .json file for the result. With it, the same call resumes a run that was interrupted.
         plot: A .png, .svg or .pdf file in which the outcomes in memory are drawn against time.
         jobs: The number of worker processes. By default there is one for each core.
+        report: An .html file to which the result is also written as a page.
         progress: Called with the number of experiments done and the number in all.
 
     Returns:
@@ -98,7 +101,9 @@ def flip(
     from ..flip.journal import SUFFIX
     from ..flip.options import blaming, read_board, read_inputs
     from ..inputs.flip_results import read_flip_result
+    from ..report.results.flips import flips_page, replay_page
 
+    page = Report(flip, locals())
     out = output_path(out, "--out", (".json",), file, compare)
     plot = output_path(plot, "--plot", PICTURES, file, compare)
     effort = study.Effort(_spaces(spaces), precision, exhaustive, seed, hang_after, as_jobs(jobs))
@@ -161,7 +166,7 @@ def flip(
         from ..report.plots import picture
 
         write(plot, picture(plot_memory, result, plot.suffix))
-    return result
+    return page.write(result, flips_page if replay is None else replay_page)
 
 
 def _firmware_in(

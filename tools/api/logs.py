@@ -6,6 +6,7 @@ from typing import Any
 
 from .arguments import Names, Overrides, PathLike, as_hours, as_names
 from .models import name_model
+from .reports import Report
 
 
 def estimate(
@@ -24,6 +25,7 @@ def estimate(
     start: str | None = None,
     dates: str | None = None,
     sheet: str | None = None,
+    report: PathLike | None = None,
 ) -> dict[str, Any]:
     """Estimate transition rates and dependability figures, with confidence intervals, from a log.
 
@@ -47,6 +49,7 @@ def estimate(
         start: When the missions begin, on the log's clock. "first" begins each at its first row.
         dates: How to read a date such as 03/04/2025: "dmy" or "mdy".
         sheet: The sheet of a workbook that holds the log.
+        report: An .html file to which the result is also written as a page.
 
     Returns:
         `availability`, `unavailability`, `reliability`, `readiness` and `mttf`, each with its `value` and the
@@ -61,14 +64,13 @@ def estimate(
     from ..estimators.logs.estimate import Estimation
     from ..estimators.logs.files.options import ReadOptions
     from ..estimators.logs.log import Log
+    from ..report.results.logs import estimate_page
 
+    page = Report(estimate, locals())
     options = ReadOptions(time_unit, columns, length, encoding, polled, missions, start, dates, sheet)
     hours = None if time is None else as_hours(time)
-    return (
-        Estimation(Log.open(Path(log), options), hours, confidence, as_names(down), as_names(up))
-        .read()
-        .result()
-    )
+    estimation = Estimation(Log.open(Path(log), options), hours, confidence, as_names(down), as_names(up))
+    return page.write(estimation.read().result(), estimate_page, str(log))
 
 
 def validate(
@@ -90,6 +92,7 @@ def validate(
     start: str | None = None,
     dates: str | None = None,
     sheet: str | None = None,
+    report: PathLike | None = None,
 ) -> dict[str, Any]:
     """Test whether a log agrees with a Markov model in its times in states and its counts of transitions.
 
@@ -117,6 +120,7 @@ def validate(
         start: When the missions begin, on the log's clock. "first" begins each at its first row.
         dates: How to read a date such as 03/04/2025: "dmy" or "mdy".
         sheet: The sheet of a workbook that holds the log.
+        report: An .html file to which the result is also written as a page.
 
     Returns:
         `verdict` is "agrees", "departs" or "inconclusive", and `reason` says why. `rows` gives the observed
@@ -129,8 +133,11 @@ def validate(
     from ..estimators.logs.files.options import ReadOptions
     from ..estimators.logs.log import Log
     from ..estimators.models.catalogue import Comparison
+    from ..report.results.logs import validation_page
 
+    page = Report(validate, locals())
     options = ReadOptions(time_unit, columns, length, encoding, polled, missions, start, dates, sheet)
     opened = Log.open(Path(log), options)
     named = name_model(model, params, labels, overrides, opened.folder)
-    return Comparison(opened, named, margin, as_names(down), as_names(up)).read().result()
+    result = Comparison(opened, named, margin, as_names(down), as_names(up)).read().result()
+    return page.write(result, validation_page, str(log), about=page.about_model(named))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ..inputs import InputError
 from .arguments import FirmwareSource, Names, Overrides, PathLike, as_names, with_flags
 from .outputs import PICTURES, output_path, write
+from .reports import Report
 
 if TYPE_CHECKING:
     from ...emulator.mission import Mission
@@ -26,6 +27,7 @@ def inject(
     policy: str | None = None,
     every_frame: bool = False,
     plot: PathLike | None = None,
+    report: PathLike | None = None,
 ) -> dict[str, Any]:
     """Simulate one scenario of scripted faults, and check the requirements and the scenario's expectations.
 
@@ -41,6 +43,7 @@ def inject(
         every_frame: Whether to execute the quiet frames too, which are otherwise skipped. The log is the
             same.
         plot: A .png, .svg or .pdf file in which a navigation mission's residuals and errors are drawn.
+        report: An .html file to which the result is also written as a page.
 
     Returns:
         `passed` is false if a requirement was broken, an expectation was not met, or a board missed its
@@ -54,10 +57,11 @@ def inject(
     """
     from ..inputs.documents import read_toml
 
+    page = Report(inject, locals())
     document = read_toml(Path(file)).override(
         with_flags(overrides, computer=computer or None, spacecraft=spacecraft, policy=policy)
     )
-    return _run_scenario(document, firmware, plot, every_frame)
+    return _run_scenario(document, firmware, plot, page, every_frame)
 
 
 def navigate(
@@ -70,6 +74,7 @@ def navigate(
     firmware: FirmwareSource = None,
     overrides: Overrides = None,
     plot: PathLike | None = None,
+    report: PathLike | None = None,
 ) -> dict[str, Any]:
     """Simulate one orbit of autonomous navigation, and compare the fitted orbit with the true one.
 
@@ -84,6 +89,7 @@ def navigate(
             `--firmware` takes it.
         overrides: Values that replace those of the file, by dotted key, as `--set` gives them.
         plot: A .png, .svg or .pdf file in which the residuals and errors are drawn.
+        report: An .html file to which the result is also written as a page.
 
     Returns:
         What `inject` returns, and the fit. `status` is "operational" if all six errors are within their
@@ -98,6 +104,7 @@ def navigate(
     from ..hardware.computers.navigation_section import known_sensor
     from ..inputs.documents import Document, read_toml
 
+    page = Report(navigate, locals())
     try:
         dead = [{"at": 0, "kind": "dead", "target": known_sensor(name)} for name in as_names(fail) or ()]
     except ValueError as error:
@@ -112,7 +119,7 @@ def navigate(
     document.data.setdefault("navigation", {})
     if isinstance(scripted := document.data.setdefault("fault", []), list):
         scripted += dead
-    return _run_scenario(document, firmware, plot)
+    return _run_scenario(document, firmware, plot, page)
 
 
 def replay(
@@ -122,6 +129,7 @@ def replay(
     firmware: FirmwareSource = None,
     overrides: Overrides = None,
     plot: PathLike | None = None,
+    report: PathLike | None = None,
 ) -> dict[str, Any]:
     """Show one mission of a stored campaign as it was logged, or simulate it again with given firmware.
 
@@ -132,6 +140,7 @@ def replay(
         overrides: Values that replace the campaign's settings. They need `firmware`.
         plot: A .png, .svg or .pdf file in which a navigation mission's residuals and errors are drawn. It
             needs `firmware`.
+        report: An .html file to which the result is also written as a page.
 
     Returns:
         The mission as `inject` describes it, with its number under `mission`.
@@ -147,13 +156,16 @@ def replay(
     from ..campaign.waivers import with_unchecked
     from ..hardware.files import make_schedule, stored_campaign
     from ..hardware.firmware import choose_firmware
+    from ..report.results.missions import mission_page
     from ..store.folder import Folder
 
+    page = Report(replay, locals())
     plot = output_path(plot, "--plot", PICTURES)
     stored = Folder.open(Path(folder))
     columns = stored.read_mission(mission).columns[1:]
     config, document = stored_campaign(stored, overrides)
     testbed, rows = config.testbed(), list(zip(*(column.to_pylist() for column in columns), strict=True))
+    source = f"Number {mission} of {folder}"
     if firmware is None:
         if overrides:
             raise InputError(
@@ -165,23 +177,33 @@ def replay(
             )
         logged = summarise(rows, testbed.wording) | extent(rows, testbed)
         logged["untested"] = with_unchecked(logged["untested"], testbed.wording.requirements, stored.manifest)
-        return judged({"mission": mission, **logged, **summarise_measurements([], None)})
+        result = judged({"mission": mission, **logged, **summarise_measurements([], None)})
+        return page.write(result, mission_page, source)
     planned = Case((*make_schedule(config, document).faults(mission),), config.length)
     testbed, case = testbed.scripted(planned, rows)
     with closing(choose_firmware(config, document, firmware)) as loaded, guarded(config):
         again = testbed.simulate(testbed.factory(loaded), case, random_stream(config.seed, mission))
     measured = summarise_measurements([loaded.take_measurements()], config.serial.deadline)
-    return judged({"mission": mission, **describe_mission(again, testbed, plot), **measured})
+    result = judged({"mission": mission, **describe_mission(again, testbed, plot), **measured})
+    orbit = _orbit(again) if page else None
+    return page.write(
+        result, mission_page, f"{source}, simulated again", orbit, about=page.about(config, loaded)
+    )
 
 
 def _run_scenario(
-    document: "Document", firmware: FirmwareSource, plot: PathLike | None, every_frame: bool = False
+    document: "Document",
+    firmware: FirmwareSource,
+    plot: PathLike | None,
+    page: Report,
+    every_frame: bool = False,
 ) -> dict[str, Any]:
     from ..campaign.measured import summarise_measurements
     from ..campaign.simulation import guarded, random_stream
     from ..campaign.testbed import Case
     from ..hardware.files import read_scenario
     from ..hardware.firmware import choose_firmware
+    from ..report.results.missions import mission_page
 
     plot = output_path(plot, "--plot", PICTURES)
     scenario, faults = read_scenario(document)
@@ -191,7 +213,21 @@ def _run_scenario(
             testbed.factory(loaded), Case((*faults,), scenario.length), stream, every_frame
         )
     measured = summarise_measurements([loaded.take_measurements()], scenario.serial.deadline)
-    return judged(testbed.about | describe_mission(mission, testbed, plot) | measured, scenario.expect)
+    result = judged(testbed.about | describe_mission(mission, testbed, plot) | measured, scenario.expect)
+    orbit = _orbit(mission) if page else None
+    return page.write(result, mission_page, document.source, orbit, about=page.about(scenario, loaded))
+
+
+def _orbit(mission: "Mission[Any]", suffix: str = ".png") -> bytes | None:
+    """Draw the residuals and errors of a mission, if it navigated."""
+    from ...emulator.computers.navigation.plant import OrbitPlant
+
+    if not isinstance(mission.plant, OrbitPlant):
+        return None
+    from ..hardware.computers.orbit_plot import plot_orbit
+    from ..report.plots import picture
+
+    return picture(plot_orbit, mission.plant, suffix)
 
 
 def judged(result: dict[str, Any], expect: "Expectations | None" = None) -> dict[str, Any]:
@@ -213,9 +249,6 @@ def describe_mission(mission: "Mission[Any]", testbed: "Testbed", plot: Path | N
         if plot:
             raise InputError("--plot", "only a mission with sensor faults or a [navigation] table has a plot")
         return result
-    if plot:
-        from ..hardware.computers.orbit_plot import plot_orbit
-        from ..report.plots import picture
-
-        write(plot, picture(plot_orbit, mission.plant, plot.suffix))
+    if plot and (drawn := _orbit(mission, plot.suffix)):
+        write(plot, drawn)
     return navigation_result(mission.plant) | result

@@ -7,6 +7,7 @@ from ..inputs import InputError
 from .arguments import Overrides, PathLike
 from .evidence import SystemStudy
 from .outputs import PICTURES, output_path, write
+from .reports import Report
 
 if TYPE_CHECKING:
     from ..estimators.structure.system import System
@@ -24,6 +25,7 @@ def propagate(
     time: float | str | None = None,
     campaign: PathLike | None = None,
     overrides: Overrides = None,
+    report: PathLike | None = None,
 ) -> dict[str, Any]:
     """Find the weakest path along which a fault can spread, and the units that share a cause of failure.
 
@@ -39,6 +41,7 @@ def propagate(
         campaign: A campaign folder, which supplies measured values such as `rate(upset, A)`. The result then
             also has `measured`, `intervals` and `confidence`.
         overrides: Values that replace those of the file, by dotted key, as `--set` gives them.
+        report: An .html file to which the result is also written as a page.
 
     Returns:
         `weakest_path` and its `path_reliability`; how they change under `radiation` and under `variation`;
@@ -51,7 +54,9 @@ def propagate(
     """
     from ..estimators.propagation.buses import mitigations, shared_buses, shared_causes
     from ..estimators.propagation.paths import Paths
+    from ..report.results.propagation import propagation_page
 
+    page = Report(propagate, locals())
     if not 0 <= spread < 1 or seed < 0:
         raise InputError("--spread takes a share below 1, like 0.2, and --seed a number that is not negative")
     plot = output_path(plot, "--plot", PICTURES, system)
@@ -94,7 +99,7 @@ def propagate(
         from ..report.propagation_graph import draw
 
         write(plot, picture(lambda figure, _: draw(figure, model, result), result, plot.suffix))
-    return result
+    return page.write(result, propagation_page, model)
 
 
 def _notes(system: "System", has_buses: bool) -> list[str]:

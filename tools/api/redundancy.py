@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 from .arguments import Overrides, PathLike
 from .evidence import SystemStudy
 from .outputs import PICTURES, output_path, write
+from .reports import Report
 
 if TYPE_CHECKING:
     from ..estimators.structure.system import System
@@ -17,6 +18,7 @@ def redundancy(
     plot: PathLike | None = None,
     campaign: PathLike | None = None,
     overrides: Overrides = None,
+    report: PathLike | None = None,
 ) -> dict[str, Any]:
     """Choose a redundancy scheme that meets the required reliability within the limits on resources.
 
@@ -27,6 +29,7 @@ def redundancy(
         campaign: A campaign folder, which supplies measured values such as `rate(upset, A)`. The result then
             also has `measured`, `intervals` and `confidence`.
         overrides: Values that replace those of the file, by dotted key, as `--set` gives them.
+        report: An .html file to which the result is also written as a page.
 
     Returns:
         `options` gives each scheme's reliability, the resources that it needs, and the limits that it
@@ -37,6 +40,9 @@ def redundancy(
         InputError: A file or an argument cannot be used.
     """
     from ..estimators.redundancy.schemes import Redundancy
+    from ..report.results.redundancy import choice_page
+
+    page = Report(redundancy, locals())
 
     def figures(system: "System") -> dict[str, float]:
         choice = Redundancy(system)
@@ -61,7 +67,7 @@ def redundancy(
         from ..report import plots
 
         write(plot, plots.picture(plots.schemes, result, plot.suffix))
-    return result
+    return page.write(result, choice_page, system)
 
 
 def allocate(
@@ -70,6 +76,7 @@ def allocate(
     time: float | str | None = None,
     campaign: PathLike | None = None,
     overrides: Overrides = None,
+    report: PathLike | None = None,
 ) -> dict[str, Any]:
     """Share a series system's failure budget among its units, and find the parallel sections that each needs.
 
@@ -79,6 +86,7 @@ def allocate(
         campaign: A campaign folder, which supplies measured values such as `rate(upset, A)`. The result then
             also has `measured`, `intervals` and `confidence`.
         overrides: Values that replace those of the file, by dotted key, as `--set` gives them.
+        report: An .html file to which the result is also written as a page.
 
     Returns:
         Each row of `units` has the unit's `share` of the budget, the reliability `required` of it, the number
@@ -90,6 +98,9 @@ def allocate(
         InputError: A file or an argument cannot be used.
     """
     from ..estimators.redundancy import allocation
+    from ..report.results.redundancy import allocation_page
+
+    page = Report(allocate, locals())
 
     def figures(system: "System") -> dict[str, float | None]:
         rows = [row for row in allocation.allocate(system)["units"] if row["reliability"] is not None]
@@ -102,9 +113,10 @@ def allocate(
     study = SystemStudy(file, time, campaign, overrides)
     system = study.system
     notes = system.notes_on_independence(counts_coverage=True)
-    return {
+    result = {
         "file": system.source,
         "time": system.hours,
         **allocation.allocate(system),
         "notes": notes,
     } | study.carry(figures)
+    return page.write(result, allocation_page, system)

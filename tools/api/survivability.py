@@ -7,6 +7,7 @@ from ..inputs import InputError
 from .arguments import Names, Overrides, PathLike, as_names
 from .evidence import SystemStudy
 from .outputs import PICTURES, output_path, write
+from .reports import Report
 
 if TYPE_CHECKING:
     from ..estimators.structure.system import System
@@ -23,6 +24,7 @@ def survive(
     time: float | str | None = None,
     campaign: PathLike | None = None,
     overrides: Overrides = None,
+    report: PathLike | None = None,
 ) -> dict[str, Any]:
     """Measure how much of a system's capability survives as its units fail one after another.
 
@@ -39,6 +41,7 @@ def survive(
         campaign: A campaign folder, which supplies measured values such as `rate(upset, A)`. The result then
             also has `measured`, `intervals` and `confidence`.
         overrides: Values that replace those of the file, by dotted key, as `--set` gives them.
+        report: An .html file to which the result is also written as a page.
 
     Returns:
         `cases` gives, for each of the twelve cases, the `min`, `mean` and `max` over the orders of failure,
@@ -50,13 +53,15 @@ def survive(
         InputError: A file or an argument cannot be used.
     """
     from ..estimators.survivability.cases import survivability
+    from ..report.results.survivability import survivability_page
 
+    page = Report(survive, locals())
     if seed < 0:
         raise InputError("--seed", f"cannot be negative, but is {seed}")
     files: Sequence[PathLike] = (system, *others)
     plot = output_path(plot, "--plot", PICTURES, *files)
-    results = []
-    for study in [SystemStudy(file, time, campaign, overrides) for file in files]:
+    studies, results = [SystemStudy(file, time, campaign, overrides) for file in files], []
+    for study in studies:
         modes = _mode_reliability(study.system)
         carried = study.carry(lambda varied: {f"modes/{k}": v for k, v in _mode_reliability(varied).items()})
         result = survivability(study.system, as_names(fail), failures, estimate, seed)
@@ -67,7 +72,7 @@ def survive(
         from ..report import plots
 
         write(plot, plots.picture(plots.trajectories, result, plot.suffix))
-    return result
+    return page.write(result, survivability_page, [study.system for study in studies])
 
 
 def _mode_reliability(system: "System") -> dict[str, float]:

@@ -6,6 +6,7 @@ from ..inputs import InputError
 from .arguments import Overrides, PathLike
 from .evidence import SystemStudy
 from .missions import navigate
+from .reports import Report
 
 _FAILURE_PROBABILITIES = {"astro1": 0.1, "astro2": 0.1, "vertical": 0.2, "altimeter": 0.3}
 
@@ -16,6 +17,7 @@ def tolerance(
     time: float | str | None = None,
     campaign: PathLike | None = None,
     overrides: Overrides = None,
+    report: PathLike | None = None,
 ) -> dict[str, Any]:
     """Count how many failures of its units a system survives, and name its single points of failure.
 
@@ -26,6 +28,7 @@ def tolerance(
         campaign: A campaign folder, which supplies measured values such as `rate(upset, A)`. The result then
             also has `measured`, `intervals` and `confidence`.
         overrides: Values that replace those of the file, by dotted key, as `--set` gives them.
+        report: An .html file to which the result is also written as a page.
 
     Returns:
         Of the system's `units`, `single_tolerated` can each fail alone without failing it, and `coefficient`
@@ -36,11 +39,15 @@ def tolerance(
     Raises:
         InputError: A file or an argument cannot be used.
     """
+    from ..report.results.trees import tolerance_page
+
+    page = Report(tolerance, locals())
     if system is None:
         if time is not None or campaign is not None:
             raise InputError("--time and --campaign need a SYSTEM file")
-        return _by_simulation(dict(overrides or {}))
-    return _of_file(SystemStudy(system, time, campaign, overrides))
+        return page.write(_by_simulation(dict(overrides or {})), tolerance_page, None)
+    study = SystemStudy(system, time, campaign, overrides)
+    return page.write(_of_file(study), tolerance_page, study.system)
 
 
 def _of_file(study: SystemStudy) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from ..inputs.errors import quote, suggest
 from .arguments import Overrides, PathLike, as_hours
 from .evidence import Evidence
 from .outputs import PICTURES, output_path, write
+from .reports import Report
 
 if TYPE_CHECKING:
     from ..estimators.trees.open_psa import OpenPsaModel
@@ -34,6 +35,7 @@ def tree(
     plot: PathLike | None = None,
     campaign: PathLike | None = None,
     overrides: Overrides = None,
+    report: PathLike | None = None,
 ) -> dict[str, Any]:
     """Compute the exact probability of a fault tree's top event and, on request, its minimal cut sets.
 
@@ -51,6 +53,7 @@ def tree(
             also has `measured`, `intervals` and `confidence`.
         overrides: Values that replace those of the file, as `--set` gives them. In Open-PSA files they name
             parameters, basic events and house events.
+        report: An .html file to which the result is also written as a page.
 
     Returns:
         `probability` is that of the `top` event, or None if a basic event has no probability. With
@@ -63,7 +66,9 @@ def tree(
     from ..estimators.structure.logic import has_negation
     from ..estimators.trees import importance as measures
     from ..estimators.trees.cut_sets import CutSets
+    from ..report.results.trees import tree_page
 
+    page = Report(tree, locals())
     if not 0 <= listed <= MAX_LISTED:
         raise InputError("--list", f"should be from 0 to {MAX_LISTED:,}, not {listed}")
     paths = [*map(Path, [file] if isinstance(file, (str, os.PathLike)) else file), *map(Path, more_files)]
@@ -122,7 +127,8 @@ def tree(
         from ..report import plots
 
         write(plot, plots.picture(plots.importance, result, plot.suffix))
-    return result
+    chances = {event: fault_tree.chances[event] for event in diagram.events if event in fault_tree.chances}
+    return page.write(result, tree_page, chances)
 
 
 def _from_system(path: Path, top: str | None, hours: float | None, overrides: Overrides) -> TreeMaker:

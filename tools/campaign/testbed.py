@@ -108,6 +108,10 @@ class Wording(ABC):
         ...
 
     @abstractmethod
+    def is_down(self, state: Entry) -> bool:
+        """Whether the system is down in the state that this row logs."""
+
+    @abstractmethod
     def place_of(self, kind: str, position: int) -> dict[str, int]:
         """Return the keys by which a scenario file gives this position of a fault."""
 

@@ -59,6 +59,7 @@ def timeline_entry(row: Row, wording: Wording) -> dict[str, Any]:
         "clock": clock(entry.time),
         "event": entry.event,
         "text": wording.describe(entry),
+        **({"state": entry.name, "down": wording.is_down(entry)} if entry.event == "state" else {}),
     }
 
 

@@ -20,8 +20,9 @@ from typer.core import TyperCommand, TyperGroup
 
 from ..inputs import InputError
 from ..inputs.shares import parse_share
+from ..report.record import command_line
 from .statuses import BAD_INPUT, BROKEN, FAILED, explain, library_exits_as_failures
-from .terminal import warn, write
+from .terminal import say, warn, write
 
 GROUPS = {
     "Test firmware": ("init", "check", "inject", "run", "replay", "report", "compare", "navigate"),
@@ -113,6 +114,7 @@ Policy = Annotated[
 ]
 Spacecraft = Annotated[Path | None, option("The description of your own hardware.", "FILE")]
 Junit = Annotated[Path | None, option("Also write the result as JUnit XML.", "FILE")]
+Report = Annotated[Path | None, option("Also write the result as an HTML page.", "FILE.html")]
 Seed = Annotated[int | None, option("One seed gives one log.", "S")]
 Campaign = Annotated[Path, argument("A campaign folder.", "DIR")]
 Log = Annotated[Path, argument("A campaign folder, or a rig's log: CSV, .xlsx or JSON lines.", "LOG")]
@@ -153,6 +155,8 @@ def answer(
         write(json.dumps(result, allow_nan=False) + "\n")
     else:
         view(result)
+        if "report" in result:
+            say(f"Report: {result['report']}")
     if broken:
         raise typer.Exit(BROKEN)
 
@@ -193,6 +197,7 @@ def main() -> None:
     _stand_in_for_closed_streams()
     _allow_any_text()
     _use_one_blas_thread()
+    command_line.set(sys.argv[1:])
     with library_exits_as_failures():
         _run()
 

@@ -15,6 +15,7 @@ from .app import (
     Json,
     Junit,
     Policy,
+    Report,
     Seed,
     Set,
     Spacecraft,
@@ -61,6 +62,7 @@ def run(
     firmware: Firmware = None,
     policy: Policy = None,
     assignments: Set = None,
+    report: Report = None,
     as_json: Json = False,
 ) -> None:
     """Run a fault campaign, judge the firmware and write a report."""
@@ -83,6 +85,7 @@ def run(
             policy=policy,
             overrides=read_overrides(assignments),
             progress=progress,
+            report=report,
         )
     answer(result, as_json, _show_campaign, broken=not result["passed"])
 
@@ -107,6 +110,7 @@ def compare(
     firmware: Firmware = None,
     policy: Policy = None,
     assignments: Set = None,
+    report: Report = None,
     as_json: Json = False,
 ) -> None:
     """Run one campaign on the dual, TMR and simplex computers."""
@@ -125,6 +129,7 @@ def compare(
             policy=policy,
             overrides=read_overrides(assignments),
             progress=progress,
+            report=report,
         )
     answer(result, as_json, _show_comparison, broken=not result["passed"])
 
@@ -191,4 +196,3 @@ def _show_campaign(result: Result) -> None:
         say(f"Departures from published, which simplifies the algorithm: {listed}")
     show_measured(result)
     say(f"Digest: {result['digest']}")
-    say(f"Report: {result['report']}")

@@ -5,13 +5,15 @@ from typing import Annotated
 
 from ..inputs import InputError
 from ..inputs.shares import parse_share
-from ..report.numbers import hours, number
-from .analyses import Evidence, Plot, figure_row, show_footer, with_intervals
+from ..report.results import chains
+from ..report.results.analyses import footer
+from .analyses import Evidence, Plot
 from .app import (
     Down,
     Json,
     Labels,
     Params,
+    Report,
     Set,
     Up,
     answer,
@@ -20,24 +22,7 @@ from .app import (
     option,
     read_overrides,
 )
-from .terminal import Result, say, table
-
-_SHORT_TITLES = {
-    "steady_unavailability": "Steady unavail.",
-    "unavailability": "Unavailability",
-    "reliability": "Reliability",
-    "unreliability": "Unreliability",
-    "mttf": "MTTF, h",
-    "readiness": "Readiness",
-    "readiness_sojourn": "Sojourn form",
-}
-_INITIAL_SOURCES = {
-    "model": "from the model",
-    "label": "from its label",
-    "--initial": "from --initial",
-    "first": "assumed, as the first in the file; --initial sets another",
-}
-_MOST_NAMES = 24
+from .terminal import Result, say, show
 
 
 @app.command()
@@ -72,6 +57,7 @@ def markov(
     plot: Plot = None,
     campaign: Evidence = None,
     assignments: Set = None,
+    report: Report = None,
     as_json: Json = False,
 ) -> None:
     """Solve a Markov model."""
@@ -98,6 +84,7 @@ def markov(
         plot=plot,
         campaign=campaign,
         overrides=overrides,
+        report=report,
     )
     answer(result, as_json, _show_solution)
 
@@ -109,56 +96,9 @@ def _read_sweeps(sweeps: list[str]) -> dict[str, str]:
     return values
 
 
-def _show_assumptions(result: Result) -> None:
-    def names(states: list[str]) -> str:
-        more = f" and {len(states) - _MOST_NAMES:,} more" * (len(states) > _MOST_NAMES)
-        return ", ".join(states[:_MOST_NAMES]) + more or "(no state)"
-
-    units, source = " and ".join(result["rate_units"]), result["unit_source"]
-    origin = f"from {source}" if source else "assumed; --rates-per sets another"
-    say(f"Unit of the rates: {units} ({origin}).")
-    say(f"Initial state: {result['initial']} ({_INITIAL_SOURCES[result['initial_source']]}).")
-    say(f"Up: {names(result['up'])}. Down: {names(result['down'])}.")
-
-
 def _show_solution(result: Result) -> None:
-    time = hours(result["time"])
     say(f"{result['model']}: {result['states']} states")
-    _show_assumptions(result)
-    titles = {
-        "steady_unavailability": "Steady-state unavailability",
-        "unavailability": f"Unavailability at {time}",
-        "reliability": f"Reliability over {time}",
-        "mttf": "MTTF, hours",
-        "readiness": f"Readiness for {time}",
-        "readiness_sojourn": "Readiness, sojourn form",
-    }
-    titles = {key: title for key, title in titles.items() if key in result}
-    shares = result.get("design_shares", ())
-    table(
-        [*with_intervals(result, "Figure", "Value"), *(f"Design share {row['share']:g}" for row in shares)],
-        [
-            [*figure_row(result, title, key, result[key]), *(number(row[key], 7) for row in shares)]
-            for key, title in titles.items()
-        ],
-    )
-    for name, rows in result.get("sweeps", {}).items():
-        table(
-            [name, *(_SHORT_TITLES[key] for key in titles)],
-            [[f"{row['value']:g}", *(number(row[key], 5) for key in titles)] for row in rows],
-        )
-    if "sensitivities" in result:
-        say("The change in each figure, in per cent, for 1 % more of a parameter:")
-        keys = ("steady_unavailability", "unavailability", "unreliability", "mttf")
-        table(
-            ["Parameter", "Value", *(_SHORT_TITLES[key] for key in keys)],
-            [
-                [
-                    row["parameter"],
-                    f"{row['value']:g}",
-                    *("-" if row[k] is None else f"{row[k]:+z.4f}" for k in keys),
-                ]
-                for row in result["sensitivities"]
-            ],
-        )
-    show_footer(result)
+    for line in chains.reading(result):
+        say(line)
+    sweeps = (chains.sweep(result, name) for name in result.get("sweeps", ()))
+    show(chains.figures(result), *sweeps, *chains.sensitivities(result), *footer(result))

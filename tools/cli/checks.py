@@ -11,6 +11,7 @@ from .app import (
     Json,
     Junit,
     Policy,
+    Report,
     Set,
     Spacecraft,
     answer,
@@ -52,6 +53,7 @@ def check(
     effort: Annotated[float, option("Multiplies the work that each stage may do. Default: 1.", "X")] = 1.0,
     jobs: Jobs = None,
     assignments: Set = None,
+    report: Report = None,
     as_json: Json = False,
 ) -> None:
     """Look for a broken requirement in every way. Start here with new firmware."""
@@ -75,6 +77,7 @@ def check(
             jobs=jobs,
             overrides=read_overrides(assignments),
             progress=progress,
+            report=report,
         )
     answer(result, as_json, _show_check, broken=not result["passed"])
 

@@ -4,7 +4,8 @@ import shlex
 from pathlib import Path
 from typing import Annotated
 
-from ..report.numbers import hardware_of
+from ..report.numbers import fault_sequence, hardware_of
+from ..report.results import searches
 from ..report.terms import all_met
 from .app import (
     Computer,
@@ -12,6 +13,7 @@ from .app import (
     Json,
     Junit,
     Policy,
+    Report,
     Set,
     Spacecraft,
     answer,
@@ -22,12 +24,12 @@ from .app import (
 )
 from .campaigns import CampaignFile, Jobs, or_default
 from .missions import show_entry
-from .terminal import Result, say, show_terms, table
+from .terminal import Result, say, show, show_terms
 
 Scenarios = Annotated[Path, option("The folder for minimal scenarios. Default: ./explored.", "DIR", "--out")]
 
 _FOLDER = Path("explored")
-_TIMELINE_LINES, _FAULTS_SPELT = 40, 10
+_TIMELINE_LINES = 40
 
 
 @app.command()
@@ -46,6 +48,7 @@ def explore(
     firmware: Firmware = None,
     policy: Policy = None,
     assignments: Set = None,
+    report: Report = None,
     as_json: Json = False,
 ) -> None:
     """Try every sequence of up to K faults, at every step of each recovery."""
@@ -67,6 +70,7 @@ def explore(
             policy=policy,
             overrides=read_overrides(assignments),
             progress=lambda reached, done, total: progress(done, total) if reached == depth > 1 else None,
+            report=report,
         )
     answer(result, as_json, _show_exploration, broken=not result["passed"])
 
@@ -77,12 +81,13 @@ def shrink(
     mission: Annotated[int | None, option("Of a campaign: the mission's number, from 0.", "K")] = None,
     out: Scenarios = _FOLDER,
     firmware: Firmware = None,
+    report: Report = None,
     as_json: Json = False,
 ) -> None:
     """Reduce a mission that breaks a requirement to a minimal scenario."""
     from .. import api
 
-    result = api.shrink(source, mission=mission, out=out, firmware=firmware)
+    result = api.shrink(source, mission=mission, out=out, firmware=firmware, report=report)
     answer(result, as_json, _show_shrunk, bool(result["violations"]))
 
 
@@ -92,6 +97,7 @@ def mutants(
     depth: Annotated[int, option("As for check. Default: 2.", "K")] = 2,
     missions: Annotated[int | None, option("As for check.", "N")] = None,
     jobs: Jobs = None,
+    report: Report = None,
     as_json: Json = False,
 ) -> None:
     """Test `check` itself, on firmware with known mistakes."""
@@ -99,19 +105,10 @@ def mutants(
     from .progress import progress_bar
 
     with progress_bar("mutants") as progress:
-        result = api.mutants(names, depth=depth, missions=missions, jobs=jobs, progress=progress)
+        result = api.mutants(
+            names, depth=depth, missions=missions, jobs=jobs, progress=progress, report=report
+        )
     answer(result, as_json, _show_mutants, broken=not result["passed"])
-
-
-def _sequence(faults: list[Result]) -> str:
-    def spell(fault: Result) -> str:
-        every = f" every {fault['every']}" if "every" in fault else ""
-        times = f", {fault['repeat']:,} times" if "repeat" in fault else ""
-        return f"{fault['kind']} {fault.get('target', '')}".strip() + every + times
-
-    if len(faults) > _FAULTS_SPELT:
-        return f"{len(faults):,} faults, the last of them {spell(faults[-1])}"
-    return ", then ".join(map(spell, faults)) or "no fault"
 
 
 def _show_exploration(result: Result) -> None:
@@ -124,11 +121,7 @@ def _show_exploration(result: Result) -> None:
     show_losses(result)
     for note in result["notes"]:
         say(note, "yellow")
-    columns = ("depth", "points", "sequences", "states")
-    table(
-        ("Faults", "Injection points", "Sequences simulated", "New states"),
-        [[f"{row[key]:,}" for key in columns] for row in coverage["depths"]],
-    )
+    show(searches.depths(coverage))
     say(f"Faults: {', '.join(coverage['faults'])}, each in every target")
     say(f"Injection points: {'; '.join(coverage['points'])}")
     say(f"States logged: {' '.join(coverage['logged_states'])}")
@@ -138,14 +131,11 @@ def _show_exploration(result: Result) -> None:
 
 
 def show_losses(result: Result) -> None:
-    for key, title in (
-        ("limits", "Limits of the architecture, which break no requirement:"),
-        ("avoidable", "Losses that break no requirement, but that the reference firmware avoids:"),
-    ):
+    for key, title in searches.LOSSES.items():
         if result[key]:
-            say(title, "bold yellow")
+            say(f"{title}:", "bold yellow")
         for loss in result[key]:
-            say(f"  {loss['cause']}: {_sequence(loss['faults'])} ({loss['scenario']})")
+            say(f"  {loss['cause']}: {fault_sequence(loss['faults'])} ({loss['scenario']})")
 
 
 def _show_shrunk(result: Result) -> None:
@@ -156,10 +146,8 @@ def _show_shrunk(result: Result) -> None:
 
 def show_violations(violations: list[Result], with_timeline: bool = True) -> None:
     for number, violation in enumerate(violations):
-        say(
-            f"{violation['requirement']} broken by {_sequence(violation['faults'])}: {violation['title']}",
-            "bold red",
-        )
+        faults = fault_sequence(violation["faults"])
+        say(f"{violation['requirement']} broken by {faults}: {violation['title']}", "bold red")
         if with_timeline and not number:
             timeline = violation["timeline"]
             end = next(place for place, entry in enumerate(timeline) if entry["event"] == "violation") + 1
@@ -171,14 +159,5 @@ def show_violations(violations: list[Result], with_timeline: bool = True) -> Non
 
 
 def _show_mutants(result: Result) -> None:
-    def cells(row: Result) -> tuple[str, ...]:
-        if not row["caught"]:
-            return row["name"], "none", ""
-        found = row[row["by"]]
-        return row["name"], row["stage"], f"{found['requirement']}: {_sequence(found['faults'])}"
-
-    rows = result["mutants"]
-    table(("Mutant", "Stage that catches it", "Violation"), [cells(row) for row in rows])
-    caught = sum(row["caught"] for row in rows)
-    say(f"{caught} of {len(rows)} caught", "bold green" if result["passed"] else "bold red")
+    show(searches.mutants(result), searches.caught(result))
     say("Try one with --firmware mutant:NAME. --json says what each gets wrong.")

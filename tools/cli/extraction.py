@@ -4,13 +4,16 @@ from pathlib import Path
 from typing import Annotated
 
 from ..inputs import InputError
-from ..report.numbers import hardware_of, hours, number
+from ..report.numbers import hardware_of
+from ..report.results import extraction
+from ..report.subject import Subject
 from .app import (
     MODEL_HELP,
     Computer,
     Firmware,
     Json,
     Policy,
+    Report,
     Set,
     Spacecraft,
     answer,
@@ -21,15 +24,8 @@ from .app import (
 )
 from .campaigns import CampaignFile, Jobs, or_default
 from .explorations import show_violations
-from .terminal import Result, say, show_terms, table
+from .terminal import Result, say, show, show_terms
 
-_FIGURES = {
-    "steady_unavailability": "Unavailability, long run",
-    "mission_unavailability": "Unavailability, mean over {}",
-    "unreliability": "Unreliability at {}",
-    "mttf": "MTTF, h",
-    "readiness": "Readiness for {}",
-}
 _ROWS_SHOWN = 10
 
 
@@ -57,6 +53,7 @@ def extract(
     firmware: Firmware = None,
     policy: Policy = None,
     assignments: Set = None,
+    report: Report = None,
     as_json: Json = False,
 ) -> None:
     """Extract the Markov chain that the firmware really implements, and solve it."""
@@ -80,6 +77,7 @@ def extract(
             policy=policy,
             overrides=read_overrides(assignments),
             progress=progress,
+            report=report,
         )
     answer(result, as_json, _show_extraction)
 
@@ -91,88 +89,17 @@ def _values(text: str) -> tuple[str, list[object]]:
     return key, [next(iter(read_overrides([f"{key}={value}"]).values())) for value in values.split(",")]
 
 
-def _figure(value: float | None, near_one: bool = False) -> str:
-    if value is None:
-        return "unbounded"
-    return f"1 − {number(1 - value, 4)}" if near_one and 0.99 < value < 1 else number(value, 4)
-
-
 def _show_extraction(result: Result) -> None:
-    assumed, time = result["assumed"], hours(result["time"])
-    how = f"{result['rests']:,} of them stable, from {result['flights']:,} simulations"
-    say(
-        f"Firmware {result['firmware']['name']}, {hardware_of(result)}: "
-        f"{result['states']:,} states, {'exact' if result['exact'] else how}"
-    )
+    say(f"Firmware {result['firmware']['name']}, {hardware_of(result)}: {extraction.extent(result)}")
     if broken := result["requirements_broken"]:
         say(f"The firmware breaks {', '.join(broken)}.", "bold red")
         show_violations(result["violations"], with_timeline=False)
-    columns = {"Extracted": result}
-    if not result["exact"]:
-        for title, end in (("At least", "low"), ("At most", "high")):
-            columns[title] = {key: ends[end] for key, ends in result["bounds"].items()}
-    if assumed:
-        columns[assumed["model"]] = assumed
-    rows = [
-        (title.format(time), *(_figure(column[key], key == "readiness") for column in columns.values()))
-        for key, title in _FIGURES.items()
-    ]
-    table(("Figure", *columns), rows)
-    availability, service = (_figure(result[key], near_one=True) for key in ("availability", "service"))
-    say(f"Mean over {time}: availability {availability}, delivered service {service}")
+    show(*extraction.figures(result))
     say(f"Fault sequences that contribute most{':' if result['contributors'] else ': none'}")
-    table(
-        ("From", "Faults", "Of failures", "Of downtime", "For example"),
-        [
-            (
-                row["state"] if result["spacecraft"] else f"{row['state']}, {row['meaning']}",
-                " + ".join(row["faults"]),
-                f"{row['share_of_failures']:.1%}",
-                f"{row['share_of_downtime']:.1%}",
-                ", ".join(row["example"]),
-            )
-            for row in result["contributors"][:_ROWS_SHOWN]
-        ],
-    )
-    if assumed:
-        _show_differences(result["differences"], assumed["model"], time)
-    if "recommendation" in result:
-        _show_recommendation(result["recommendation"])
+    show(extraction.contributors(result, Subject(), _ROWS_SHOWN))
+    show(*extraction.differences(result, Subject(), _ROWS_SHOWN), *extraction.recommendation(result))
     show_terms(result)
     for note in result["notes"]:
         say(note, "bold yellow")
     if result["model"]:
         say(f"Model: {result['model']}")
-
-
-def _show_differences(rows: list[Result], model: str, time: str) -> None:
-    say(f"Differences from {model} in a mission of {time}: {len(rows) or 'none beyond the margin'}")
-    table(
-        ("Row", "Extracted", model),
-        [
-            (
-                f"hours in {row['from']}" if row["quantity"] == "time" else f"{row['from']} → {row['to']}",
-                number(row["extracted"], 3),
-                number(row["assumed"], 3),
-            )
-            for row in rows[:_ROWS_SHOWN]
-        ],
-    )
-
-
-def _show_recommendation(advice: Result) -> None:
-    keys = list(advice["settings"])
-    table(
-        (*(key.partition(".")[2] for key in keys), "Readiness", "Unavailability", "Breaks"),
-        [
-            (
-                *(str(trial["settings"][key]) for key in keys),
-                _figure(trial["readiness"], near_one=True),
-                number(trial["steady_unavailability"], 4) + ("" if trial["precise"] else " (rough)"),
-                " ".join(trial["requirements_broken"]),
-            )
-            for trial in advice["trials"]
-        ],
-    )
-    for key, value in advice["settings"].items():
-        say(f"Recommended: {key} = {value}; {advice['reasons'][key]}", "bold")

@@ -5,12 +5,14 @@ from typing import Annotated
 
 from ..fmea import sentences
 from ..fmea.worksheet import FOR_GOOD, severity
-from ..report.numbers import hardware_of, hours, number
+from ..report.numbers import hardware_of, hours
+from ..report.results.failure_modes import combinations
 from .app import (
     Computer,
     Firmware,
     Json,
     Policy,
+    Report,
     Set,
     Spacecraft,
     answer,
@@ -21,7 +23,7 @@ from .app import (
 )
 from .campaigns import or_default
 from .fdir_warnings import show_fdir_warnings
-from .terminal import Result, say, table
+from .terminal import Result, say, show, table
 
 _MOST_IN_A_CELL = 2
 
@@ -47,6 +49,7 @@ def fmea(
     firmware: Firmware = None,
     policy: Policy = None,
     assignments: Set = None,
+    report: Report = None,
     as_json: Json = False,
 ) -> None:
     """Measure the worst that each failure mode does, and write an FMEA worksheet."""
@@ -67,6 +70,7 @@ def fmea(
             policy=policy,
             overrides=read_overrides(assignments),
             progress=progress,
+            report=report,
         )
     answer(result, as_json, lambda result: _show(result, scenarios))
 
@@ -87,8 +91,7 @@ def _show(result: Result, folder: Path) -> None:
     for note in filter(None, (sentences.default_severities(result), *result["notes"])):
         say(note, "yellow")
     show_fdir_warnings(result)
-    if result["tree"]:
-        _show_combinations(result)
+    show(*combinations(result))
     say(f"Wrote {''.join(f'{file}, ' for file in result['files'])}a scenario for each row in {folder}")
 
 
@@ -108,19 +111,3 @@ def _cells(row: Result) -> tuple[str, ...]:
         severity(row),
         str(row["criticality"]),
     )
-
-
-def _show_combinations(result: Result) -> None:
-    found = result["combinations"]
-    say(f"Minimal combinations that lose the service, to depth {result['depth']}: {len(found):,}", "bold")
-    table(
-        ("Faults", "Order", "Probability"),
-        [
-            (" + ".join(each["modes"]), sentences.order_of(each, 1), number(each["probability"]))
-            for each in found
-        ],
-    )
-    first, *reasons = sentences.tree_sentences(result)
-    say(first)
-    for reason in reasons:
-        say(f"  {reason}")

@@ -3,10 +3,12 @@
 from pathlib import Path
 from typing import Annotated
 
+from ..report.results.flips import outcomes, replayed
 from .app import (
     Computer,
     Json,
     Policy,
+    Report,
     Set,
     Spacecraft,
     answer,
@@ -17,7 +19,7 @@ from .app import (
     share_option,
 )
 from .campaigns import Jobs
-from .flip_views import show_flips, show_replay
+from .terminal import show
 
 Repeated = list[str] | None
 
@@ -85,6 +87,7 @@ def flip(
     spacecraft: Spacecraft = None,
     policy: Policy = None,
     assignments: Set = None,
+    report: Report = None,
     as_json: Json = False,
 ) -> None:
     """Flip every bit of a program's registers, memory and code, and count the harm."""
@@ -118,5 +121,7 @@ def flip(
             plot=plot,
             jobs=jobs,
             progress=progress,
+            report=report,
         )
-    answer(result, as_json, show_flips if replay is None else show_replay)
+    view = outcomes if replay is None else replayed
+    answer(result, as_json, lambda result: show(*view(result)))

@@ -6,12 +6,12 @@ from ..inputs.errors import counted
 from ..report.numbers import (
     headline_figures,
     hours,
-    interval,
     row_cells,
     scope_sentence,
     sensor_figures,
-    value_of,
 )
+from ..report.results.logs import reading, transitions
+from ..report.subject import Subject
 from .app import (
     MODEL_HELP,
     Down,
@@ -19,6 +19,7 @@ from .app import (
     Labels,
     Log,
     Params,
+    Report,
     Set,
     Up,
     answer,
@@ -27,10 +28,9 @@ from .app import (
     read_overrides,
     share_option,
 )
-from .terminal import Result, say, table
+from .terminal import Result, say, show, table
 
 _STYLES = {"agrees": "bold green", "departs": "bold red", "inconclusive": "bold yellow"}
-_MOST_NAMES = 30
 
 TimeUnit = Annotated[
     str | None,
@@ -74,6 +74,7 @@ def estimate(
     sheet: Sheet = None,
     encoding: Encoding = None,
     polled: Polled = None,
+    report: Report = None,
     as_json: Json = False,
 ) -> None:
     """Measure rates, availability, reliability, MTTF and readiness on a log."""
@@ -94,6 +95,7 @@ def estimate(
         start=start,
         dates=dates,
         sheet=sheet,
+        report=report,
     )
     answer(result, as_json, _show_estimates)
 
@@ -117,6 +119,7 @@ def validate(
     sheet: Sheet = None,
     encoding: Encoding = None,
     polled: Polled = None,
+    report: Report = None,
     as_json: Json = False,
 ) -> None:
     """Compare a log with a Markov model."""
@@ -140,6 +143,7 @@ def validate(
         start=start,
         dates=dates,
         sheet=sheet,
+        report=report,
     )
     answer(result, as_json, _show_validation, broken=result["verdict"] == "departs")
 
@@ -166,26 +170,13 @@ def _show_estimates(result: Result) -> None:
         f"{result['failed_missions']:,} went down"
     )
     show_figures(result)
-    rates = [
-        (f"{r['from']} → {r['to']}", f"{r['count']:,}", value_of(r), interval(r))
-        for r in result["rates"] or ()
-    ]
-    table(("Transition", "Count", "Rate per hour", "Interval"), rates)
+    show(transitions(result["rates"] or (), Subject()))
     _show_assumptions(result)
 
 
 def _show_assumptions(result: Result) -> None:
-    def names(states: list[str]) -> str:
-        more = f" and {len(states) - _MOST_NAMES:,} more" * (len(states) > _MOST_NAMES)
-        return ", ".join(states[:_MOST_NAMES]) + more or "none"
-
-    starts = result["initial_states"]
-    counts = [f"{name} ({count:,})" if len(starts) > 1 else name for name, count in starts.items()]
-    say(f"Time unit of the log: {result['time_unit']}. Initial state: {names(counts)}.")
-    if result["up"] is None:
-        say("Nothing says which states are up and down, and the comparison does not need it.")
-    else:
-        say(f"Up: {names(result['up'])}. Down: {names(result['down'])}.")
+    for line in reading(result):
+        say(line)
     for note in result["notes"]:
         say(note, "bold yellow" if note.startswith("Warning") else "")
 

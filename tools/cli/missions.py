@@ -6,6 +6,7 @@ from typing import Annotated
 from ..inputs import InputError
 from ..inputs.errors import counted
 from ..report.numbers import hours, number
+from ..report.results.missions import navigation
 from ..report.terms import all_met
 from .app import (
     Campaign,
@@ -13,6 +14,7 @@ from .app import (
     Firmware,
     Json,
     Policy,
+    Report,
     Seed,
     Set,
     Spacecraft,
@@ -22,14 +24,12 @@ from .app import (
     option,
     read_overrides,
 )
-from .terminal import Result, say, show_measured, show_terms, table
+from .terminal import Result, say, show, show_measured, show_terms
 
 Plot = Annotated[
     Path | None, option("Draw a navigation mission's residuals and errors (PNG, SVG, PDF).", "FILE")
 ]
 
-_AXES = ("x, km", "y, km", "z, km", "vx, m/s", "vy, m/s", "vz, m/s")
-_STATUS_STYLES = {"operational": "bold green", "partial": "bold yellow", "failed": "bold red"}
 _EVENT_STYLES = {
     "fault": "yellow",
     "action": "cyan",
@@ -52,6 +52,7 @@ def inject(
     ] = False,
     plot: Plot = None,
     assignments: Set = None,
+    report: Report = None,
     as_json: Json = False,
 ) -> None:
     """Run one scripted scenario and show its timeline."""
@@ -67,6 +68,7 @@ def inject(
         overrides=overrides,
         every_frame=every_frame,
         plot=plot,
+        report=report,
     )
     answer(result, as_json, _show_mission, broken=not result["passed"])
 
@@ -78,12 +80,15 @@ def replay(
     firmware: Annotated[str | None, option("Simulate the same faults with this firmware.", "F")] = None,
     plot: Plot = None,
     assignments: Set = None,
+    report: Report = None,
     as_json: Json = False,
 ) -> None:
     """Show the timeline of one mission of a campaign."""
     from .. import api
 
-    result = api.replay(folder, mission, firmware=firmware, overrides=read_overrides(assignments), plot=plot)
+    result = api.replay(
+        folder, mission, firmware=firmware, overrides=read_overrides(assignments), plot=plot, report=report
+    )
     answer(result, as_json, _show_mission, broken=not result["passed"])
 
 
@@ -101,6 +106,7 @@ def navigate(
     firmware: Firmware = None,
     plot: Plot = None,
     assignments: Set = None,
+    report: Report = None,
     as_json: Json = False,
 ) -> None:
     """Navigate for one orbit, and show how far off the solution is."""
@@ -123,6 +129,7 @@ def navigate(
         firmware=firmware,
         overrides=read_overrides(assignments),
         plot=plot,
+        report=report,
     )
     answer(result, as_json, _show_mission, broken=not result["passed"])
 
@@ -155,31 +162,4 @@ def show_outcome(result: Result) -> None:
     for unmet in result["unmet"]:
         say(f"Not as expected: {unmet}", "bold red")
     if "status" in result:
-        _show_navigation(result)
-
-
-def _show_navigation(result: Result) -> None:
-    if result["error"]:
-        columns = zip(
-            _AXES, result["offset"], result["error"], result["sigma"], result["limits"], strict=True
-        )
-        rows = [
-            (
-                axis,
-                f"{offset:.4f}",
-                f"{error:+.4f}",
-                "unobservable" if sigma is None else number(sigma, 2),
-                "yes" if abs(error) <= limit else "no",
-            )
-            for axis, offset, error, sigma, limit in columns
-        ]
-        table(("Axis", "Fitted offset", "Error", "Sigma", "Within the limit"), rows)
-    for direction in result["unobservable"]:
-        say(f"Unobservable: {direction}")
-    for note in result["notes"]:
-        say(note)
-    safe = ", in safe mode" if result["safe_mode"] else ""
-    say(
-        f"Navigation {result['status']}{safe}: {result['reason']}; rank {result['rank']}",
-        _STATUS_STYLES[result["status"]],
-    )
+        show(*navigation(result))

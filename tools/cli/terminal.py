@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TextIO, cast
 
 from ..campaign.stderr import discard, forgiving_stderr
 from ..inputs import InputError
+from ..report.blocks import Block, Table, Text
 from ..report.measured import measured_sentences
 from ..report.terms import policy_sentence, waiver_sentence
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 Result = dict[str, Any]
 
 _MOST_ROWS = 40
+_STYLES = {"good": "bold green", "bad": "bold red", "open": "bold yellow", "strong": "bold"}
 _CONTROL_CHARACTERS = dict.fromkeys([*range(32), *range(127, 160)], " ")
 
 
@@ -38,22 +40,30 @@ def say(text: str, style: str = "") -> None:
     _console().print(text.translate(_CONTROL_CHARACTERS), style=style, soft_wrap=True)
 
 
+def show(*blocks: Block) -> None:
+    """Print the text and the tables among the parts of a page."""
+    for block in blocks:
+        if isinstance(block, Text):
+            say(block.text, _STYLES.get(block.tone, ""))
+        elif isinstance(block, Table):
+            table(block.header, [[c if isinstance(c, str) else c.text for c in row] for row in block.rows])
+
+
 def show_measured(result: Result) -> None:
     for sentence, bad in measured_sentences(result):
         say(sentence, "bold red" if bad else "")
 
 
 def table(header: Iterable[str], rows: Sequence[Sequence[str]], every_row: bool = False) -> None:
-    from rich.table import Table
-    from rich.text import Text
+    from rich import table, text
 
     if not rows:
         return
-    grid = Table(box=None, pad_edge=False, padding=(0, 2))
+    grid = table.Table(box=None, pad_edge=False, padding=(0, 2))
     for title in header:
-        grid.add_column(Text(title.translate(_CONTROL_CHARACTERS)), overflow="fold")
+        grid.add_column(text.Text(title.translate(_CONTROL_CHARACTERS)), overflow="fold")
     for row in rows if every_row else rows[:_MOST_ROWS]:
-        grid.add_row(*(Text(cell.translate(_CONTROL_CHARACTERS)) for cell in row))
+        grid.add_row(*(text.Text(cell.translate(_CONTROL_CHARACTERS)) for cell in row))
     _console().print("", grid, "", sep="\n")
     if len(rows) > _MOST_ROWS and not every_row:
         say(f"{len(rows) - _MOST_ROWS} more rows are in --json.")

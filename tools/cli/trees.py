@@ -4,19 +4,12 @@ from pathlib import Path
 from typing import Annotated
 
 from ..inputs.errors import counted
-from ..report.numbers import hours, number
-from .analyses import Evidence, Plot, Time, figure_row, show_footer, with_intervals
-from .app import Json, Set, answer, app, argument, option, read_overrides
-from .terminal import Result, say, table
-
-_MEASURES = {
-    "probability": "Probability",
-    "birnbaum": "Birnbaum",
-    "criticality": "Criticality",
-    "diagnostic": "Diagnostic",
-    "raw": "RAW",
-    "rrw": "RRW",
-}
+from ..report.numbers import hours
+from ..report.results import trees
+from ..report.results.analyses import footer
+from .analyses import Evidence, Plot, Time
+from .app import Json, Report, Set, answer, app, argument, option, read_overrides
+from .terminal import Result, say, show
 
 
 @app.command()
@@ -33,6 +26,7 @@ def tree(
     plot: Plot = None,
     campaign: Evidence = None,
     assignments: Set = None,
+    report: Report = None,
     as_json: Json = False,
 ) -> None:
     """Work out a fault tree exactly."""
@@ -49,6 +43,7 @@ def tree(
         plot=plot,
         campaign=campaign,
         overrides=read_overrides(assignments),
+        report=report,
     )
     answer(result, as_json, _show)
 
@@ -58,28 +53,4 @@ def _show(result: Result) -> None:
     others = len(result["files"]) - 1
     files = result["file"] + (f" and {counted(others, 'more file')}" if others else "")
     say(f"{files}: {counted(result['basic_events'], 'basic event')}{over}")
-    known = result["probability"] is not None
-    row = figure_row(result, result["top"], "probability", result["probability"])
-    row = row if known else [result["top"], "unknown"]
-    table(with_intervals(result, "Top event", "Probability"), [row])
-    if result["cut_set_count"] is not None:
-        orders = ", ".join(
-            f"{count:,} of order {order}" for order, count in result["cut_sets_by_order"].items()
-        )
-        say(f"{counted(result['cut_set_count'], 'minimal cut set')}{orders and ': ' + orders}")
-        table(
-            ["Likeliest cut sets" if known else "Smallest cut sets", "Probability"],
-            [
-                (" & ".join(cut["events"]) or "(always)", number(cut["probability"]) if known else "unknown")
-                for cut in result["cut_sets"]
-            ],
-        )
-    undefined = "∞" if result["probability"] else "-"
-    table(
-        ["Basic event", *_MEASURES.values()],
-        [
-            [row["event"], *(undefined if row[key] is None else f"{row[key]:.4g}" for key in _MEASURES)]
-            for row in result.get("importance", ())
-        ],
-    )
-    show_footer(result)
+    show(*trees.tree_figures(result), trees.importance(result), *footer(result))

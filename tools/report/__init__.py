@@ -1,1 +1,1 @@
-"""The HTML report of a campaign."""
+"""Results for people: HTML pages, plots, and the words that they share with the terminal."""

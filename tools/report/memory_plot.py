@@ -30,6 +30,7 @@ def plot_memory(figure: Figure, result: dict[str, Any]) -> None:
         axes.axhline(top, color="#555555", linewidth=0.5)
     axes.set_yticks(ticks, labels, fontsize=7)
     axes.set(xlim=(0, times[-1]), ylim=(max(len(rows), 1), 0), xlabel="instructions executed")
+    axes.set_ylabel("memory, by symbol")
     axes.grid(False)
     title = "What a flip in memory does" if rows else "The run reads no memory"
     axes.set_title(

@@ -1,10 +1,13 @@
 """Figures as text, for the terminal and the report."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from ..inputs.durations import format_hours
 from ..inputs.errors import counted
+
+_FAULTS_SPELT = 10
 
 
 def number(value: float | None, digits: int = 4) -> str:
@@ -18,6 +21,28 @@ def number(value: float | None, digits: int = 4) -> str:
 
 def hours(value: float | None) -> str:
     return "∞" if value is None else format_hours(value)
+
+
+def over_mission(result: dict[str, Any]) -> str:
+    """Like " over 15 h", or nothing for a result with no mission time."""
+    return "" if result["time"] is None else f" over {hours(result['time'])}"
+
+
+def listed(names: Sequence[str], most: int) -> str:
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
+
+
+def fault_sequence(faults: Sequence[dict[str, Any]]) -> str:
+    """The faults of a scenario in words, like "upset A1, then damage B2"."""
+
+    def spell(fault: dict[str, Any]) -> str:
+        every = f" every {fault['every']}" if "every" in fault else ""
+        times = f", {fault['repeat']:,} times" if "repeat" in fault else ""
+        return f"{fault['kind']} {fault.get('target', '')}".strip() + every + times
+
+    if len(faults) > _FAULTS_SPELT:
+        return f"{len(faults):,} faults, the last of them {spell(faults[-1])}"
+    return ", then ".join(map(spell, faults)) or "no fault"
 
 
 def hardware_of(result: dict[str, Any]) -> str:

@@ -1,26 +1,54 @@
-"""Filling the report's template."""
+"""Rendering a page: the frame that all results share, around what is particular to one."""
 
-from functools import lru_cache
+import re
+from collections.abc import Iterator, Mapping
+from datetime import UTC, datetime
+from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
+from markupsafe import Markup
 
-from ..campaign.testbed import Wording
-from ..estimators.chains import solver
-from ..estimators.chains.figures import mission_figures
-from ..estimators.logs.estimate import CURVE_STEPS
-from ..estimators.models.catalogue import AS_BUILT, PUBLISHED, Model
-from ..estimators.models.departures import KINDS
-from ..estimators.models.design import Design, design_of
-from ..inputs.errors import counted
-from ..store.folder import REPORT, Folder, write_whole
-from . import charts, numbers, terms
-from .graph import state_graph
-from .measured import measured_sentences
+from .blocks import Block, Command, Folded, Heading, Page, Section, Table, Text, Units
+from .record import Record
+from .subject import Subject
+
+MOST_ROWS = 500
+_SHORT_CELL, _LONG_WORD = 16, 24
+_INTERVAL = re.compile(r"\d.{0,14} to \d.{0,14}")
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
 
 
-def write_report(folder: Folder, summary: dict[str, Any], wording: Wording) -> Path:
+def render(page: Page, subject: Subject, record: Record) -> bytes:
+    """One HTML file that needs no other, and runs no script."""
+    date, release = f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC", f"fdirlab {version('fdirlab')}"
+    facts = [("Date", date), ("Version", release), ("Command", Command(record.command))]
+    if subject.firmware:
+        facts.append(("Firmware, SHA-256", Command(subject.firmware["sha256"])))
+    if subject.digest:
+        facts.append(("Digest of the log", Command(subject.digest)))
+    facts += [("Input, SHA-256", Command(f"{digest} {name}")) for name, digest in record.inputs.items()]
+    sections = [
+        *page.sections,
+        Section("units", "Units of the spacecraft", [*_units(subject)]),
+        Section("assumptions", "Assumptions and limits", [*page.assumptions, *_rates(page, subject)]),
+    ]
+    html = _template().render(
+        page=page,
+        date=date,
+        release=release,
+        tested=_tested(page, subject),
+        sections=[section for section in sections if any(map(_has_content, section.blocks))],
+        record=facts,
+        settings=[*_settings(subject.settings)],
+    )
+    return _CONTROL_CHARACTERS.sub(" ", html).encode(errors="replace")
+
+
+@cache
+def _template() -> Template:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -28,55 +56,65 @@ def write_report(folder: Folder, summary: dict[str, Any], wording: Wording) -> P
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    modelled = summary["mode"] == "random" and summary["computer"] is not None
-    page = environment.get_template("report.html").render(
-        **summary,
-        **(_against_models(folder, summary, wording) if modelled else {}),
-        modelled=modelled,
-        time_chart_alone=summary["spacecraft"] and charts.over_time(summary["estimates"]["curves"], {}),
-        measured=measured_sentences(summary),
-        manifest=folder.manifest,
-        spell=numbers,
-        terms=terms,
-        counted=counted,
-    )
-    write_whole(folder.path / REPORT, page.encode(errors="replace"))
-    return folder.path / REPORT
+    environment.filters |= {"kind": lambda part: type(part).__name__, "fit": _fit, "breakable": _breakable}
+    return environment.get_template("page.html", globals={"MOST_ROWS": MOST_ROWS})
 
 
-def _against_models(folder: Folder, summary: dict[str, Any], wording: Wording) -> dict[str, Any]:
-    design, estimates, validation = design_of(folder), summary["estimates"], summary["validation"]
-    curves, predicted = {}, {}
-    for name in (AS_BUILT, PUBLISHED) if summary["published"] else (AS_BUILT,):
-        curve, mttf = _predict(name, design.model_dump_json())
-        curves[name] = curve
-        predicted[name] = {
-            "availability": numbers.number(curve["readiness"][0]),
-            "reliability": numbers.number(curve["reliability"][-1]),
-            "readiness": numbers.number(curve["readiness"][1]),
-            "mttf": numbers.hours(mttf),
-        }
-    departures = summary["published"]["departures"] if summary["published"] else []
-    return {
-        "predicted": predicted,
-        "model_notes": Model(AS_BUILT, design=design).notes(),
-        "ratio_chart": charts.ratios(validation["rows"], validation["margin"]),
-        "time_chart": charts.over_time(estimates["curves"], curves),
-        "graph": state_graph(design.computer, estimates["rates"], validation["departures"], wording.meaning),
-        "published_params": design.published_params().model_dump(),
-        "published_kinds": [
-            (kind, why, rows)
-            for kind, why in KINDS.items()
-            if (rows := [r for r in departures if r["kind"] == kind])
-        ],
-    }
+def _has_content(block: Block) -> bool:
+    return bool(block.rows if isinstance(block, Table) else block[0])
 
 
-@lru_cache(maxsize=16)
-def _predict(model: str, design_json: str) -> tuple[dict[str, list[float]], float]:
-    """The slowest part of a report, and the same for every seed and firmware that a script tries."""
-    design = Design.model_validate_json(design_json)
-    chain = Model(model, design=design).chain()
-    down = chain.down()
-    curve = mission_figures(chain, down, design.duration, CURVE_STEPS)
-    return curve, solver.mean_time_to(chain.rates, chain.initial, down)
+def _fit(text: str) -> str:
+    """The class of a table cell: a number stays on one line, and a very long word may break anywhere."""
+    if len(text) <= _SHORT_CELL or _INTERVAL.fullmatch(text):
+        return "short"
+    return "long" if max(map(len, text.split()), default=0) > _LONG_WORD else ""
+
+
+def _breakable(text: str) -> Markup:
+    """A name like `rail.switch_off` may break after its dots and underscores."""
+    return Markup("<wbr>").join(re.split(r"(?<=[._])(?=[^\W\d])", text))
+
+
+def _tested(page: Page, subject: Subject) -> dict[str, str | Text]:
+    firmware = subject.firmware and subject.firmware["name"]
+    facts: dict[str, Any] = {"Hardware": subject.hardware, "Firmware": firmware, **page.tested}
+    if subject.is_evidence:
+        facts = {**page.tested, "Measured on": f"{subject.hardware}, with firmware {firmware}"}
+    if page.uses_rates and subject.rates:
+        count, total = sum(rate.is_default for rate in subject.rates), len(subject.rates)
+        which = "All" if count == total else f"{count} of {total}"
+        warning = Text(f"{which} are fdirlab's accelerated defaults, which are not flight data", "open")
+        facts["Fault rates"] = warning if count else "As given; they are listed under the assumptions"
+    return {name: value for name, value in facts.items() if value}
+
+
+def _units(subject: Subject) -> Iterator[Block]:
+    if subject.units:
+        yield Text(
+            "The FDIR logic sees only the telemetry (blue), and acts only by commands (purple).", "soft"
+        )
+        yield Units(subject.units)
+
+
+def _rates(page: Page, subject: Subject) -> Iterator[Block]:
+    if page.uses_rates and subject.rates:
+        default = Text("accelerated default", "open")
+        yield Heading("Rates")
+        yield Table(
+            ("Kind", "In each of", "Rate", "Source"),
+            [(*rate[:3], default if rate.is_default else "given") for rate in subject.rates],
+        )
+
+
+def _settings(settings: Mapping[str, Any]) -> Iterator[Block]:
+    rows = []
+    for key, value in settings.items():
+        if isinstance(value, Mapping):
+            rows += [(f"{key}.{name}", str(item)) for name, item in value.items()]
+        elif key != "description":
+            rows.append((key, str(value)))
+    if rows:
+        yield Folded("Every setting", [Table(("Key", "Value"), rows)])
+    if "description" in settings:
+        yield Folded("The description of the spacecraft", [Command(settings["description"])])

@@ -10,7 +10,8 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .charts import COLOURS
+from .numbers import hours, over_mission
+from .svg import COLOURS, SERIES
 
 Result = dict[str, Any]
 
@@ -23,7 +24,6 @@ _STYLE: Any = {
     "axes.edgecolor": "#9aa4af",
     "text.parse_math": False,
 }
-_SERIES = ("#12355b", "#b7791f", "#1a7f4b", "#c0272d", "#7b4fa3", "#6b7683")
 _MOST_BARS = 25
 
 
@@ -48,9 +48,11 @@ def sweeps(figure: Figure, result: Result) -> None:
         for axes, (key, title) in zip(row, panels.items(), strict=True):
             finite = sorted((point["value"], point[key]) for point in points if point[key] is not None)
             across, up = [x for x, _ in finite], [y for _, y in finite]
-            axes.plot(across, up, "o-", color=_SERIES[0], markersize=3)
-            axes.set_title(title if finite else f"{title}: infinite", loc="left", fontweight="bold")
-            axes.set_xlabel("time, hours" if name == "time" else name)
+            axes.plot(across, up, "o-", color=SERIES[0], markersize=3)
+            at = "" if name == "time" or key == "mttf" else f" at {hours(result['time'])}"
+            heading = title.partition(",")[0] + (at if finite else ": infinite")
+            axes.set_title(heading, loc="left", fontweight="bold")
+            axes.set(xlabel="mission time, hours" if name == "time" else name, ylabel=title)
             for values, axis, set_scale in (
                 (across, axes.xaxis, axes.set_xscale),
                 (up, axes.yaxis, axes.set_yscale),
@@ -65,11 +67,13 @@ def importance(figure: Figure, result: Result) -> None:
     rows = result["importance"][:_MOST_BARS]
     figure.set_size_inches(8, 1.3 + 0.27 * len(rows))
     axes = figure.subplots()
-    axes.barh(range(len(rows)), [row["criticality"] or 0 for row in rows], color=_SERIES[0])
+    axes.barh(range(len(rows)), [row["criticality"] or 0 for row in rows], color=SERIES[0])
     axes.set_yticks(range(len(rows)), [row["event"][:50] for row in rows])
     axes.invert_yaxis()
     axes.set_xlabel("criticality: the share of that probability that goes if the event never occurs")
-    axes.set_title(f"Top event probability {result['probability']:.4g}", loc="left", fontweight="bold")
+    axes.set_ylabel("basic event")
+    title = f"Top event probability {result['probability']:.4g}{over_mission(result)}"
+    axes.set_title(title, loc="left", fontweight="bold")
 
 
 def trajectories(figure: Figure, result: Result) -> None:
@@ -78,7 +82,7 @@ def trajectories(figure: Figure, result: Result) -> None:
     grid = figure.subplots(4, 3, sharex=True, sharey="row")
     for axes, case in zip(grid.flat, result["cases"], strict=True):
         for number, system in enumerate(systems):
-            lines, colour = system["cases"][case]["trajectories"], _SERIES[number % len(_SERIES)]
+            lines, colour = system["cases"][case]["trajectories"], SERIES[number % len(SERIES)]
             name = Path(system["system"]).stem + (" (estimate)" if system["method"] == "estimate" else "")
             axes.plot(lines["mean"], color=colour, label=name)
             axes.plot(lines["max"], "--", color=colour, linewidth=0.8)
@@ -92,7 +96,7 @@ def trajectories(figure: Figure, result: Result) -> None:
     figure.supxlabel(
         "failed units (solid: the mean of the orders; dashed: the best; dotted: the worst)", size=10
     )
-    figure.supylabel("F", size=10)
+    figure.supylabel("F, the chance that every demanded mode can run", size=10)
 
 
 def schemes(figure: Figure, result: Result) -> None:
@@ -112,7 +116,8 @@ def schemes(figure: Figure, result: Result) -> None:
         axes.text(1.02, place, verdict, color=colour, va="center", transform=axes.get_yaxis_transform())
     axes.axvline(1 - result["required"], color=COLOURS["unresolved"], linestyle="--")
     axes.set_yticks(range(len(rows)), [row["name"] for row in rows])
-    axes.set(xscale="log", xlabel="probability of failure (dashed: the most allowed)")
+    across = f"probability of failure{over_mission(result)} (dashed: the most allowed)"
+    axes.set(xscale="log", xlabel=across, ylabel="scheme")
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter("")
     axes.grid(axis="y", color="#e3e7eb")

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from ..estimators.structure.system import System
-from .charts import COLOURS
-from .numbers import number
+from .numbers import number, over_mission
+from .svg import COLOURS
 
 _FILLS = ("#fde9c4", "#d5e8f7", "#dcf0dc", "#eadcf5", "#f7dcdc")
 _ROW = 7
@@ -46,7 +46,9 @@ def draw(figure: Figure, system: System, result: dict[str, Any]) -> None:
             label = number(1 - link.failure, 3)
             axes.text((x + to_x) / 2, (y + to_y) / 2 + 0.05, label, ha="center", size=8, color=arrow["color"])
     if path:
-        title = f"Weakest path, in red: reliability {number(result['path_reliability'])}"
+        title = (
+            f"Weakest path, in red: reliability {number(result['path_reliability'])}{over_mission(result)}"
+        )
         axes.set_title(title, loc="left", fontweight="bold")
     if fills:
         patches = [Patch(facecolor=fill, label=f"shared bus {bus}") for bus, fill in fills.items()]

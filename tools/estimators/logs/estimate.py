@@ -52,7 +52,7 @@ class Estimation:
         usual, longest = float(np.quantile(horizons, 0.5, method="lower")), float(np.max(horizons))
         if hours is not None and hours > longest * (1 + ROUNDING):
             raise InputError(log.path, f"--time is {hours:g} h, but the longest mission lasts {longest:g} h")
-        self.steps = [usual * step / CURVE_STEPS for step in range(CURVE_STEPS)]
+        self.steps = [*(usual * step / CURVE_STEPS for step in range(CURVE_STEPS)), usual]
         self.time = usual if hours is None else min(hours, longest)
         self.window = self.steps[1] if hours is None else self.time
         at_each_look = 1 - (1 - confidence) / log.looks

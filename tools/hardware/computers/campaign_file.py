@@ -110,7 +110,7 @@ class ComputerCampaign(ComputerSetup, Campaign):
             )
 
 
-def _random_targets(computer: str, rate_name: str) -> Sequence[str]:
+def random_targets(computer: str, rate_name: str) -> Sequence[str]:
     kinds = kinds_of(computer)
     if rate_name == "checkpoint":
         return [target for target in kinds["upset"].targets if target in CHECKPOINT_MEMORIES]
@@ -125,7 +125,7 @@ def fault_rates(config: ComputerCampaign) -> list[tuple[str, str, float]]:
     return [
         ("upset" if name == "checkpoint" else name, target, rate)
         for name, rate in config.rates.model_dump().items()
-        for target in _random_targets(config.computer, name)
+        for target in random_targets(config.computer, name)
         if rate
     ]
 

@@ -37,12 +37,12 @@ def plot_orbit(figure: Figure, plant: OrbitPlant) -> None:
                 label=label,
                 rasterized=True,
             )
-        axes.set_ylabel(f"{title} residual, σ")  # noqa: RUF001
+        axes.set_ylabel(f"{title}\nresidual, σ")  # noqa: RUF001
         if valid.any() and abs(residuals[valid, number]).max() > 100:
             axes.set_yscale("symlog", linthresh=10)
     panels[0].legend(loc="lower right", bbox_to_anchor=(1, 1), markerscale=6, ncols=2, frameon=False)
     errors.plot(minutes, positions - plant.sensors.positions, label=["x", "y", "z"])
-    errors.set(xlabel="minutes", ylabel=f"{orbit} − true orbit, km", xlim=(0, minutes[-1]))
+    errors.set(xlabel="mission time, minutes", ylabel=f"{orbit} − true\norbit, km", xlim=(0, minutes[-1]))
     errors.legend(ncols=3, frameon=False)
     _mark(marks, [*panels, errors], [Entry(*row) for row in plant.log.rows])
 

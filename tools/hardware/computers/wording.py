@@ -42,6 +42,9 @@ class ComputerWording(Wording):
             return f"{entry.name}: {self.explain(entry.name, entry.detail)}"
         return _describe(entry)
 
+    def is_down(self, state: Entry) -> bool:
+        return state.name in _DOWN
+
     def place_of(self, kind: str, position: int) -> dict[str, int]:
         return _place_of(kind, position)
 

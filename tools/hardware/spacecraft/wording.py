@@ -42,6 +42,9 @@ class SpacecraftWording(Wording):
     def meaning(self, state: str) -> str:
         return "the system is down" if state in self.down else "the system is up"
 
+    def is_down(self, state: Entry) -> bool:
+        return bool(state.value)
+
     def place_of(self, kind: str, position: int) -> dict[str, int]:
         return {"skip": position} if position else {}
 
