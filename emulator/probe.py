@@ -45,6 +45,8 @@ class Cycle(NamedTuple):
     spans: Sequence[Span]
     period: int
     rounds: int = 1
+    brief: Sequence[Span] = ()
+    """Those of the spans that an even sample would miss, such as a scrub. They are sampled apart."""
 
 
 class Tick(NamedTuple):

@@ -17,6 +17,9 @@ from .settings import Hardware, Limits
 from .state_keys import checkpoints_are_right, hardware_key, network_key, search_key, spares_and_rest
 from .strike_points import WRITING, points
 
+_BRIEF = 5
+"""A span of a cycle is brief if it is so many times shorter than the mean."""
+
 
 class FaultRates:
     """The rates per tick of a campaign's faults."""
@@ -150,6 +153,11 @@ class ComputerProbe(Probe[ComputerPlant]):
     def cycle(self, spans: Sequence[Span], period: int) -> Cycle:
         """Only the time since the last checkpoint or tick, and the place in the orbit, can matter."""
         computer, frame = self.plant.computer, self.plant.hardware.frame
+        if brief := [span for span in spans if span.ticks * _BRIEF * len(spans) < period]:
+            every, brief = (
+                [each._replace(start=each.start + period) for each in part] for part in (spans, brief)
+            )
+            return Cycle(every, period, max(computer.nominal.frames * frame // period, 1), brief)
         last, length = self.log.now, frame
         if isinstance(computer, DualComputer):
             length = computer.checkpoints.period * frame

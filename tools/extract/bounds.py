@@ -100,7 +100,7 @@ def shape_errors_of(search: Search, hours: float) -> dict[str, float]:
     wait = 2 * max(waits, default=0) / HOUR / hours
     # Faults are taken to fall evenly in a cycle, which needs many rounds for each fault and each mission.
     cycles = [
-        (stable.cycle.period, sum(each.tree.rates.values()))
+        (stable.cycle.period, sum(each.tree.roots.values()))
         for stable, each in search.searched.items()
         if stable.varies
     ]

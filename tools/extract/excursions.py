@@ -53,10 +53,10 @@ class StableState:
         """The name that the log would show for most of the time in this state."""
         return max(self.stages, key=lambda stage: stage[1])[0]
 
-    def mean_rates(self) -> dict[Source, float]:
+    def mean_rates(self, spans: Sequence[Span] | None = None) -> dict[Source, float]:
         """Return the rate per tick of each source of faults, averaged over the cycle."""
         rates = defaultdict[Source, float](float)
-        for span in self.cycle.spans:
+        for span in self.cycle.spans if spans is None else spans:
             for source, rate in span.rates.each.items():
                 rates[source] += rate * span.ticks / self.cycle.period
         return rates

@@ -31,6 +31,8 @@ class Stratum:
     sources: tuple[Source, ...]
     """The source of each of its faults."""
     parent: "Window | None"
+    spans: Sequence[Span] = ()
+    """Of a first fault: the part of the stable state's cycle in which it strikes."""
     samples: list[Excursion] = field(default_factory=list)
     chances: list[list[float]] = field(default_factory=list)
     """For each sample, the chance that the next fault falls in each of its windows."""
@@ -69,9 +71,14 @@ class Tree:
     """The strata of one stable state. It grows as windows are opened to further faults."""
 
     def __init__(self, simulator: Simulator, stable: StableState) -> None:
-        self.simulator, self.stable, self.rates = simulator, stable, stable.mean_rates()
+        self.simulator, self.stable, cycle = simulator, stable, stable.cycle
         name = "/".join(f"{fault.kind} {fault.target}" for fault in stable.path)
-        self.roots = [self._stratum(name, (source,), None) for source in self.rates]
+        self.roots: dict[Stratum, float] = {}
+        """Those of the first fault, each with its rate."""
+        usual = [span for span in cycle.spans if span not in cycle.brief]
+        for label, spans in ((name, usual), (f"{name}/brief", cycle.brief)):
+            for source, rate in stable.mean_rates(spans).items():
+                self.roots[self._stratum(label, (source,), None, spans)] = rate
 
     def open(self, window: Window) -> None:
         """Give the window a stratum for each source that can strike in it."""
@@ -85,7 +92,7 @@ class Tree:
     def sample(self, stratum: Stratum, count: int) -> None:
         """Simulate more excursions of a stratum, until it has `count` samples."""
         shifts, source = (*draw(stratum.name, 0), draw(stratum.name, 1)[0]), stratum.sources[-1]
-        choices = [*self._choices(stratum.parent, source)]
+        choices = [*self._choices(stratum, source)]
         shares = [0.0, *accumulate(weight for _, _, weight in choices)]
         for index in range(len(stratum.samples), count):
             when, where, which = (
@@ -111,7 +118,7 @@ class Tree:
     def weigh(self) -> tuple[list[Term], dict[Stratum, float], dict[Window, float]]:
         """Return every sample with its rate, the rate of each stratum, and that of each unopened window."""
         terms, rates, closed = [], {}, {}
-        waiting = [(stratum, self.rates[stratum.sources[0]]) for stratum in self.roots]
+        waiting = [*self.roots.items()]
         for stratum, rate in waiting:
             rates[stratum], each = rate, rate / len(stratum.samples)
             windows = [0.0] * max(map(len, stratum.chances))
@@ -131,17 +138,17 @@ class Tree:
                     closed[Window(stratum, number)] = flow
         return terms, rates, closed
 
-    def _stratum(self, name: str, sources: tuple[Source, ...], parent: Window | None) -> Stratum:
-        stratum = Stratum(f"{name}>{sources[-1].kind} {sources[-1].target}", sources, parent)
+    def _stratum(
+        self, name: str, sources: tuple[Source, ...], parent: Window | None, spans: Sequence[Span] = ()
+    ) -> Stratum:
+        stratum = Stratum(f"{name}>{sources[-1].kind} {sources[-1].target}", sources, parent, spans)
         self.sample(stratum, LEAST_SAMPLES)
         return stratum
 
-    def _choices(
-        self, window: Window | None, source: Source
-    ) -> Iterator[tuple[tuple[Fault, ...], Span, float]]:
+    def _choices(self, stratum: Stratum, source: Source) -> Iterator[tuple[tuple[Fault, ...], Span, float]]:
         """Where a fault of this source can strike: after which faults, in which span, with what weight."""
-        if window is None:
-            for span in self.stable.cycle.spans:
+        if (window := stratum.parent) is None:
+            for span in stratum.spans:
                 if rate := span.rates.each.get(source):
                     yield (), span, rate * span.ticks
             return

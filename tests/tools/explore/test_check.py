@@ -282,3 +282,10 @@ def test_bad_repeats_are_refused(keys, message, tmp_path):
     file.write_text(f'duration = "1 h"\n[[fault]]\nat = "1 s"\nkind = "upset"\ntarget = "A1"\n{keys}\n')
     with pytest.raises(api.InputError, match=message):
         api.inject(file)
+
+
+def test_the_chain_of_a_scrubber_has_the_faults_that_strike_during_a_scrub():
+    """A software fault is unseen while the other processor is scrubbed: two channels, 3 s each, in 40 min."""
+    rate, options = 1e-5, {"firmware": f"{DESIGNS}/sound.py:Scrubber", "policy": "any", "precision": 0.2}
+    result = api.extract(overrides={"rates": {"software": rate}}, time=1000, budget=500, **options)
+    assert result["unreliability"] == pytest.approx(1000 * 2 * rate * 6 / 2400, rel=0.25)
