@@ -11,6 +11,22 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 
 
+def contents(folder):
+    files = {path.relative_to(folder): path for path in folder.rglob("*") if path.is_file()}
+    return {
+        name: path.read_bytes()
+        for name, path in files.items()
+        if not any(part in ("build", "__pycache__") or part.startswith(".") for part in name.parts)
+    }
+
+
+def test_examples_are_never_written_over_a_file(cli, tmp_path):
+    (tmp_path / "mine").mkdir()
+    (tmp_path / "mine/sweep.toml").write_text("edited")
+    assert "sweep.toml: already exists" in cli("examples", "mine", status=2).stderr
+    assert contents(tmp_path / "mine") == {Path("sweep.toml"): b"edited"}
+
+
 def test_the_wheel_works_beside_packages_of_the_same_names(c_sources, examples, tmp_path):
     source = shutil.copytree(
         ROOT, tmp_path / "source", ignore=shutil.ignore_patterns(".*", "build", "*.egg-info")
@@ -25,7 +41,10 @@ def test_the_wheel_works_beside_packages_of_the_same_names(c_sources, examples, 
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     shutil.rmtree(source)
 
-    project = shutil.copytree(examples / "pytest-project", tmp_path / "project")
+    subprocess.run([scripts / "fdirlab", "examples"], cwd=tmp_path, check=True)
+    assert contents(tmp_path / "examples") == contents(examples)
+
+    project = tmp_path / "examples/pytest-project"
     for name in ("tools", "hil"):
         (project / name).mkdir()
         (project / name / "__init__.py").write_text(

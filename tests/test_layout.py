@@ -41,6 +41,7 @@ def test_the_wheel_would_hold_every_package():
         for top in ("firmware_py", "emulator", "hil", "tools")
         for path in (root / top).rglob("__init__.py")
     ]
+    folders.append(root / "examples")
     assert set(listed) == {".".join(("fdirlab", *folder.relative_to(root).parts)) for folder in folders}
 
 

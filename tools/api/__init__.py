@@ -23,7 +23,7 @@ from .files import export, schema
 from .flips import flip
 from .logs import estimate, validate
 from .missions import inject, navigate, replay
-from .projects import header, init
+from .projects import examples, header, init
 from .propagation import propagate
 from .redundancy import allocate, redundancy
 from .survivability import survive
@@ -41,6 +41,7 @@ __all__ = [
     "compare",
     "device",
     "estimate",
+    "examples",
     "explore",
     "export",
     "extract",

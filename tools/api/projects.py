@@ -39,6 +39,23 @@ def init(
     return {"folder": str(folder), "language": language, "files": [str(path) for path in files]}
 
 
+def examples(folder: PathLike = "examples") -> dict[str, Any]:
+    """Write out the example files that the manual uses.
+
+    Args:
+        folder: Where to write them. The manual's commands expect `examples` in the working folder.
+
+    Returns:
+        The `folder`, and the `files` that were written.
+
+    Raises:
+        InputError: If one of the files exists already, in which case none is written.
+    """
+    from ..hardware.projects.examples import write_examples
+
+    return {"folder": str(folder), "files": [str(path) for path in write_examples(Path(folder))]}
+
+
 def header(spacecraft: PathLike, *, out: PathLike | None = None) -> dict[str, Any]:
     """Write the C header that numbers a spacecraft's telemetry items and commands.
 

@@ -30,7 +30,7 @@ GROUPS = {
     "Connect hardware and ground software": ("header", "device", "spacewire"),
     "Estimate from a log, and solve chains": ("estimate", "validate", "markov"),
     "Analyse a design": ("tree", "tolerance", "survive", "propagate", "redundancy", "allocate"),
-    "Exchange files": ("export", "schema"),
+    "Exchange files": ("examples", "export", "schema"),
 }
 """The commands as `--help` lists them: the main job first, in the order that it is done."""
 

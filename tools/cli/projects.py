@@ -45,6 +45,17 @@ def init(
 
 
 @app.command()
+def examples(
+    folder: Annotated[Path, argument("Where to write. Default: ./examples.", "[DIR]")] = Path("examples"),
+    as_json: Json = False,
+) -> None:
+    """Write out the example files that the manual uses."""
+    from .. import api
+
+    answer(api.examples(folder), as_json, _show_examples)
+
+
+@app.command()
 def header(
     spacecraft: Annotated[Path, argument("A spacecraft's description.", "FILE")],
     out: Annotated[Path | None, option("Default: spacecraft.h, beside the description.", "FILE.h")] = None,
@@ -61,6 +72,10 @@ def _show_project(result: Result) -> None:
         say(f"wrote {file}")
     build = f"make -C {shlex.quote(result['folder'])} && " if result["language"] == "c" else ""
     say(f"Edit them, then: {build}fdirlab run {shlex.quote(result['files'][0])}")
+
+
+def _show_examples(result: Result) -> None:
+    say(f"wrote {counted(len(result['files']), 'file')} to {result['folder']}")
 
 
 def _show_header(result: Result) -> None:

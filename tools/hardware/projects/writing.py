@@ -29,7 +29,9 @@ def write_project(folder: Path, contents: Mapping[str, str | bytes]) -> list[Pat
     try:
         for path in files:
             if path.exists() or path.is_symlink():
-                raise InputError(path, "already exists, and init overwrites nothing; choose another folder")
+                raise InputError(
+                    path, "already exists, and fdirlab overwrites nothing; choose another folder"
+                )
         for path in files:
             path.parent.mkdir(parents=True, exist_ok=True)
         for path, content in files.items():
