@@ -26,16 +26,16 @@ lint: .venv/.dev
 	$(BIN)/pyright
 	$(BIN)/python .ci/check_imports.py
 
+# Every benchmark that needs no peer tool (SCRAM, Storm, or QEMU with gdb). A miss does not stop the rest.
+BENCHMARKS := campaign one_fault navigation scale interruptions serial_link spacewire explore extract \
+	calibration stopping large_logs 'spacecraft simpy polling memory search' \
+	'estimators refusals survivability large_chain'
+
 bench: .venv/.dev
-	$(BIN)/python benchmarks/campaign.py
-	$(BIN)/python benchmarks/one_fault.py
-	$(BIN)/python benchmarks/navigation.py
-	$(BIN)/python benchmarks/scale.py
-	$(BIN)/python benchmarks/interruptions.py
-	$(BIN)/python benchmarks/serial_link.py
-	$(BIN)/python benchmarks/spacewire.py
-	$(BIN)/python benchmarks/explore.py
-	$(BIN)/python benchmarks/extract.py
+	@missed=; for benchmark in $(BENCHMARKS); do \
+		set -- $$benchmark; script=benchmarks/$$1.py; shift; echo "== $$script $$*"; \
+		$(BIN)/python $$script "$$@" || missed="$$missed $$script"; \
+	done; test -z "$$missed" || { echo "Missed a target:$$missed"; exit 1; }
 
 # The example board. QEMU prints the name of its serial port.
 board:
