@@ -147,7 +147,7 @@ class TableReview:
 
 
 def _remarks(saved: Any) -> Collection[Remark]:
-    _telemetry, _waiting, (_engine, memory) = saved
+    *_, (_engine, memory) = saved
     return memory.remarks
 
 
