@@ -6,6 +6,7 @@ write them, and how to rewrite the shown output from a real run.
 
 import os
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -58,7 +59,7 @@ class Reader:
             text = "".join(map(self.run, re.split(r"(?m)^\$ ", text)[1:]))
         elif language == "diff":
             self.edit(text)
-        elif named := re.match(r"# ([\w/-]+\.(?:toml|py))\n", text):
+        elif named := re.match(r"# ([\w./-]+\.(?:toml|py))\n", text):
             text = named[0] + self.file(self.folder / named[1], text[named.end() :])
         elif language == "python":
             subprocess.run([sys.executable, "-c", text], cwd=self.folder, check=True)
@@ -121,6 +122,19 @@ def test_wrong_output_is_noticed_and_rewritten(shown, is_right, mended):
     printed = ["one 1", "two 2", "three 3"]
     assert is_shown(shown.split("|"), printed) == is_right
     assert rewritten(shown.split("|"), printed) == mended.split("|")
+
+
+def test_the_api_reference_is_current():
+    script = runpy.run_path(ROOT / "docs/api_reference.py")
+    if os.environ.get("REWRITE_MANUAL"):
+        script["PAGE"].write_text(script["reference"]())
+    assert script["PAGE"].read_text() == script["reference"](), "run docs/api_reference.py"
+
+
+@pytest.mark.parametrize("contents", ["README.md", "docs/index.md"])
+def test_every_page_is_listed(contents):
+    linked = {*re.findall(r"\]\((?:docs/)?([\w-]+\.md)", (ROOT / contents).read_text())}
+    assert {page.name for page in PAGES} - linked <= {Path(contents).name, "README.md"}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
