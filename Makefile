@@ -26,7 +26,8 @@ lint: .venv/.dev
 	$(BIN)/pyright
 	$(BIN)/python .ci/check_imports.py
 
-# Every benchmark that needs no peer tool (SCRAM, Storm, or QEMU with gdb). A miss does not stop the rest.
+# Every benchmark that needs no peer tool (SCRAM, Storm, Cosmic Ray, or QEMU with gdb).
+# One that misses its target does not stop the rest.
 BENCHMARKS := campaign one_fault navigation scale interruptions serial_link spacewire explore extract \
 	calibration stopping large_logs 'spacecraft simpy polling memory search' \
 	'estimators refusals survivability large_chain'
