@@ -16,6 +16,7 @@ INTRODUCTION = """\
 # The Python API
 
 <!-- Made from the docstrings by api_reference.py. Change those, and run that script. -->
+<!-- fmt: off -->
 
 Most programs need only `fdirlab.tools.api`, which has a function for each command, and most firmware needs
 only `fdirlab.firmware_py`. Packages that are not on this page are internal, and may change.
