@@ -249,6 +249,12 @@ def test_each_event_stands_in_its_lane(browser, tmp_path, width):
     assert hashlib.sha256(scenario.read_bytes()).hexdigest() in text(browser, "#record")
 
 
+def test_a_name_that_can_be_up_or_down_is_coloured_by_its_side(browser, tmp_path):
+    open_page(browser, api.inject(EXAMPLES / "cubesat/scenario.toml", report=tmp_path / "page.html"))
+    in_red = {state.text for state in browser.find_elements(By.CSS_SELECTOR, "tr.down .state")}
+    assert in_red == {"recovering, down", "safe, down"}
+
+
 def test_violations_have_replay_commands_and_what_firmware_says_stays_text(browser, tmp_path):
     class Raises(RedundancyManager):
         def on_failure(self, unit):

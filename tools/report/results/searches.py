@@ -60,9 +60,7 @@ def _page(
     if warnings:
         summary.append(f"The FDIR design has {counted(len(warnings), 'warning')}.")
     met = "met" if result["passed"] or result["complete"] else "not broken so far"
-    no_rates = (
-        "This looks for violations and gives no probability, so no figure here depends on a fault rate."
-    )
+    aim = "This looks for violations and gives no probability of meeting one."
     return Page(
         kind,
         verdict,
@@ -75,13 +73,14 @@ def _page(
             findings.requirements(result, result["requirements"], met=met),
             Section("coverage", "What was covered", covered),
         ],
-        [Items([no_rates, *result["notes"]]), Heading("Not covered"), Items(result["left_out"])],
-        uses_rates=False,
+        [Items([aim, *result["notes"]]), Heading("Not covered"), Items(result["left_out"])],
+        # Only a check draws random missions.
+        uses_rates="stages" in result,
     )
 
 
 def _cause(violation: Result) -> str:
-    return f"{violation['requirement']}, after {fault_sequence(violation['faults'])}: {violation['cause']}."
+    return f"“{violation['title']}” does not hold after {fault_sequence(violation['faults'])}."
 
 
 def depths(coverage: Result) -> Table:
