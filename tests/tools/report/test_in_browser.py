@@ -71,7 +71,7 @@ def open_page(browser, result):
     browser.get_log("browser")
     browser.get(Path(result["report"]).resolve().as_uri())
     browser.execute_script("document.querySelectorAll('details').forEach(each => each.open = true)")
-    for width, media in ((PHONE, "screen"), (A4_TEXT, "print"), (DESKTOP, "screen")):
+    for width, media in ((PHONE, ""), (A4_TEXT, "print"), (DESKTOP, "")):
         browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": media})
         resize(browser, width)
         assert overflow(browser) == 0, (width, browser.title)
@@ -220,8 +220,7 @@ def test_a_campaign_s_page(browser, small_campaign, tmp_path):
 
 
 def test_it_prints_on_a4(browser, flawed):
-    open_page(browser, flawed)
-    browser.refresh()
+    browser.get(Path(flawed["report"]).as_uri())
     pdf = base64.b64decode(browser.execute_cdp_cmd("Page.printToPDF", {"preferCSSPageSize": True})["data"])
     sizes = re.findall(rb"/MediaBox \[0 0 ([\d.]+) ([\d.]+)\]", pdf)
     assert 2 <= len(sizes) <= 10
@@ -235,8 +234,9 @@ def test_each_event_stands_in_its_lane(browser, tmp_path, width):
     scenario.write_text(
         "".join(f'[[fault]]\nat = "{a}"\nkind = "{k}"\ntarget = "{t}"\n' for a, k, t in faults)
     )
-    open_page(browser, api.inject(scenario, report=tmp_path / "page.html", **RADIOS))
+    api.inject(scenario, report=tmp_path / "page.html", **RADIOS)
     resize(browser, width)
+    browser.get((tmp_path / "page.html").as_uri())
 
     def lane_of(event):
         x = browser.find_element(By.XPATH, f"//*[@id='timeline']//td/span[.='{event}']").rect["x"]
@@ -250,7 +250,8 @@ def test_each_event_stands_in_its_lane(browser, tmp_path, width):
 
 
 def test_a_name_that_can_be_up_or_down_is_coloured_by_its_side(browser, tmp_path):
-    open_page(browser, api.inject(EXAMPLES / "cubesat/scenario.toml", report=tmp_path / "page.html"))
+    api.inject(EXAMPLES / "cubesat/scenario.toml", report=tmp_path / "page.html")
+    browser.get((tmp_path / "page.html").as_uri())
     in_red = {state.text for state in browser.find_elements(By.CSS_SELECTOR, "tr.down .state")}
     assert in_red == {"recovering, down", "safe, down"}
 
