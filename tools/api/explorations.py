@@ -83,13 +83,11 @@ def explore(
     wanted = as_kinds(kinds, known, testbed.title, kind_groups(setup))
     with closing(choose_firmware(setup, document, firmware)) as loaded, deterministic(loaded):
         tell = progress or (lambda depth, done, total: None)
-        passed_over = unheeded_kinds(setup, loaded) if wanted is None else ()
+        passed_over = unheeded_kinds(setup, loaded, file is not None) if wanted is None else ()
         wanted = [kind for kind in known if kind not in passed_over] if passed_over else wanted
         result = explore_firmware(setup, loaded, depth, wanted, jobs, tell, first, as_folder(out))
     if passed_over:
-        result["left_out"].append(
-            "Faults in links, since the firmware answers none and the file has no rate for them."
-        )
+        result["left_out"].append("Faults in links. Give them a rate, or name them with --kinds.")
     if junit:
         write(junit, exploration_xml(result))
     losses = [*result["limits"], *result["avoidable"]]

@@ -1,7 +1,7 @@
 """One step of the search: every class of fault at each point, in every order with the timers."""
 
 from collections import deque
-from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -24,6 +24,7 @@ class Search:
         self.testbed, self.machine, self.kinds, self.paired = testbed, machine, kinds, paired
         self.tally, self.has_events = Tally(), False
         self.follower = Follower(hurried=not machine.snapshots)
+        self.varied: set[Hashable] = set()
         self.aside = Follower(hurried=not machine.snapshots)
         """For sequences that get no further fault, which must not take states from those that do."""
 
@@ -75,6 +76,8 @@ class Search:
         snapshot = Snapshot(original, Machine, *original.shared)
         horizon = snapshot.copy().horizon() if original.key_is_exact else 0
 
+        varies = original.is_stable() if length == 1 else length == PAIR and self._is_new_for_timing(original)
+
         def begin(fault: Fault) -> tuple[Probe[Any], Course]:
             self.tally.tried[point.name, fault.kind] += not events
             mission = snapshot.copy()
@@ -89,9 +92,21 @@ class Search:
                 yield from self._follow(struck, course, branch)
             for time in original.other_times(struck, horizon):
                 yield from self._follow(*begin(fault._replace(time=time)), branch)
-            if length <= PAIR and original.is_stable():
+            if varies:
                 self._vary_timing(original, fault, begin, first=length == 1)
         self.tally.tried = +self.tally.tried if events else self.tally.tried
+
+    def _is_new_for_timing(self, mission: Probe[Any]) -> bool:
+        """Of the points in one stable state, one that leaves room before the tick is enough."""
+        tick, key = mission.next_tick(), (mission.point_key(), mission.node)
+        if (
+            not mission.is_stable()
+            or key in self.varied
+            or (tick and tick.time - mission.log.now <= tick.grain)
+        ):
+            return False
+        self.varied.add(key)
+        return True
 
     def _vary_timing(
         self,

@@ -29,9 +29,11 @@ def kind_groups(setup: Setup) -> Mapping[str, Collection[str]]:
     return computer_plan.kind_groups(setup) if isinstance(setup, ComputerSetup) else {}
 
 
-def unheeded_kinds(setup: Setup, firmware: LoadedFirmware) -> Collection[str]:
-    """The kinds that are plainly not this firmware's job, and that `explore` tries only when asked."""
-    return computer_plan.unheeded_kinds(setup, firmware) if isinstance(setup, ComputerSetup) else ()
+def unheeded_kinds(setup: Setup, firmware: LoadedFirmware, from_file: bool) -> Collection[str]:
+    """The kinds that `explore` tries only when asked, since the file or the firmware has nothing of them."""
+    return (
+        computer_plan.unheeded_kinds(setup, firmware, from_file) if isinstance(setup, ComputerSetup) else ()
+    )
 
 
 def fitted(plan: Plan, firmware: LoadedFirmware) -> Plan:

@@ -35,10 +35,13 @@ def kind_groups(setup: ComputerSetup) -> dict[str, Collection[str]]:
     return {"computer": KINDS_BY_COMPUTER[setup.computer], "links": LINK_KINDS, "sensors": SENSOR_KINDS}
 
 
-def unheeded_kinds(setup: ComputerSetup, firmware: LoadedFirmware) -> Collection[str]:
-    """The link faults, if none has a rate and the firmware does nothing about a dead path."""
-    if isinstance(setup, ComputerCampaign) and any(kind in LINK_KINDS for kind, _, _ in fault_rates(setup)):
-        return ()
+def unheeded_kinds(setup: ComputerSetup, firmware: LoadedFirmware, from_file: bool) -> Collection[str]:
+    """The link faults, if a campaign file gives them no rate, or the firmware ignores a dead path."""
+    if isinstance(setup, ComputerCampaign):
+        if any(kind in LINK_KINDS for kind, _, _ in fault_rates(setup)):
+            return ()
+        if from_file:
+            return LINK_KINDS
     testbed, dead = setup.testbed(), Fault(SECOND, "dead_router", ROUTERS[0])
     with guarded(setup):
         rows = testbed.simulate(
