@@ -271,7 +271,7 @@ class ComputerPlant(Plant):
         if not self.events_since_fault % RESTLESS_EVENTS:
             if self.log.now - self.counting_since < RESTLESS_EVENTS * SECOND:
                 cause = f"{RESTLESS_EVENTS} events with no new fault, at more than one a second"
-                raise FirmwareFailure("R9", f"the firmware never settles: {cause}")
+                raise FirmwareFailure("R9", f"the firmware never comes to rest: {cause}")
             self.counting_since = self.log.now
         for kind, target, value in self.port.exchange(event):
             self._execute(kind, target, value)

@@ -113,7 +113,7 @@ def test_r8_impossible_commands(fly, reply, cause):
 
 def test_r9_a_timer_that_never_rests(fly):
     firmware = changed(handle=lambda self, event: [hw.set_timer(1)])
-    assert "never settles" in causes(fly(firmware=firmware), "R9")[0]
+    assert "never comes to rest" in causes(fly(firmware=firmware), "R9")[0]
 
 
 def test_a_periodic_timer_is_allowed(fly):

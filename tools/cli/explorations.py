@@ -4,7 +4,7 @@ import shlex
 from pathlib import Path
 from typing import Annotated
 
-from ..report.numbers import fault_sequence, hardware_of
+from ..report.numbers import fault_sequence, hardware_of, point_name
 from ..report.results import searches
 from ..report.terms import all_met
 from .app import (
@@ -123,7 +123,7 @@ def _show_exploration(result: Result) -> None:
         say(note, "yellow")
     show(searches.depths(coverage))
     say(f"Faults: {', '.join(coverage['faults'])}, each in every target")
-    say(f"Injection points: {'; '.join(coverage['points'])}")
+    say(f"Injection points: {'; '.join(map(point_name, coverage['points']))}")
     say(f"States logged: {' '.join(coverage['logged_states'])}")
     say("Not covered:")
     for line in result["left_out"]:

@@ -22,6 +22,7 @@ from .tally import Finding, Tally
 from .watch import Watch
 
 _MOST_CONFIRMED = 200
+_RELEASED_KEYS = {"in a stable state": "at rest"}
 
 
 def explore_firmware(
@@ -154,7 +155,7 @@ def _coverage(tallies: list[Tally], whole: Tally, classes: list[tuple[str, str]]
         targets.setdefault(kind, []).append(target)
     points: dict[str, dict[str, int]] = {}
     for (point, kind), count in whole.tried.items():
-        points.setdefault(point, {})[kind] = count
+        points.setdefault(_RELEASED_KEYS.get(point, point), {})[kind] = count
 
     def logged(event: str) -> list[str]:
         return sorted(

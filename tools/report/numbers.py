@@ -45,6 +45,11 @@ def fault_sequence(faults: Sequence[dict[str, Any]]) -> str:
     return ", then ".join(map(spell, faults)) or "no fault"
 
 
+def point_name(key: str) -> str:
+    """Name a key of a search's `coverage.points` in the manual's words."""
+    return "in a stable state" if key == "at rest" else key
+
+
 def hardware_of(result: dict[str, Any]) -> str:
     return result["spacecraft"] or f"{result['computer']} computer"
 

@@ -45,6 +45,7 @@ def test_the_reference_passes_every_pair_of_faults(reference):
     assert coverage["logged_states"] == [f"S{number}" for number in (*range(19), 26)]
     for step in ("rollback", "reprogram", "self_test", "power_cycle", "exclude", "a checkpoint write"):
         assert coverage["points"][f"during {step}"].keys() == coverage["faults"].keys()
+    assert "at rest" in coverage["points"]
     # A recurring fault is tried with four more intervals, in each of four channels.
     assert coverage["depths"][0]["sequences"] == 3 * (sum(map(len, coverage["faults"].values())) + 4 * 4)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ...inputs.errors import counted
 from .. import findings
 from ..blocks import Block, Cell, Heading, Items, Page, Result, Section, Table, Text
-from ..numbers import fault_sequence
+from ..numbers import fault_sequence, point_name
 from ..subject import Subject
 
 LOSSES = {
@@ -25,7 +25,7 @@ def exploration_page(result: Result, subject: Subject) -> Page:
         ),
         Table(
             ("Injection point", "Sequences"),
-            [(point, f"{sum(kinds.values()):,}") for point, kinds in coverage["points"].items()],
+            [(point_name(point), f"{sum(kinds.values()):,}") for point, kinds in coverage["points"].items()],
         ),
         Text(f"States reached: {logged}.", "soft"),
     ]
