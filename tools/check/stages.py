@@ -63,7 +63,7 @@ class Stages:
             result["sequences"],
             [{"points": 0, "untried": 0}, *result["coverage"]["depths"]][-1],
         )
-        length = "one fault" if depth == 1 else f"up to {depth} faults"
+        length = "one fault" if result["depth"] <= 1 else f"up to {result['depth']} faults"
         outcome = Outcome(
             f"{counted(sequences, 'sequence')} of {length}, at {counted(last['points'], 'moment')}",
             result["complete"],
@@ -77,6 +77,7 @@ class Stages:
         if last["untried"]:
             outcome.covered += f" of {last['points'] + last['untried']:,}"
             what = f"{counted(last['untried'], 'moment')} for fault {result['depth']} of a sequence"
+            what += ", and all longer sequences" * (result["depth"] < depth)
             outcome.left_out = [f"{what}. {_MORE}"] if audit else []
         return outcome
 

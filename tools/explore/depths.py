@@ -38,6 +38,7 @@ def deepen(
         blocks = _blocks(points, spread=budget < math.inf)
         total, points, tally = len(points), [], Tally()
         tallies.append(tally)
+        most, search.most_aside = search.steps + budget, search.aside.steps + budget / 3
         if reached == depth and jobs > 1 and budget == math.inf and total >= _WORTH_SHARING:
             shares = _in_parallel(search, setup, blocks, jobs)
         else:
@@ -47,7 +48,7 @@ def deepen(
             progress(reached, tally.points, total)
             if stop_at_first and tally.violations:
                 break
-            if search.steps > budget:
+            if search.steps > most:
                 tally.untried = total - tally.points
                 break
     return tallies

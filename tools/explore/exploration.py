@@ -12,6 +12,7 @@ from ...hil import LoadedFirmware
 from ..campaign.setup import Setup
 from ..campaign.simulation import guarded
 from ..campaign.waivers import terms
+from ..inputs.errors import counted
 from .depths import MOST_POINTS, Progress, deepen
 from .driving import Driver
 from .findings import is_real, minimal_violations, sorted_losses
@@ -104,11 +105,14 @@ class Explorer:
                 "Narrow it with --kinds."
             )
         left_out = list(testbed.left_out)
+        if whole.unvaried:
+            left_out.append(f"Other timings of a second fault, in {counted(whole.unvaried, 'stable state')}.")
         if depth > PAIR and self.kinds.intersection(self.paired):
             left_out.append("Link faults in sequences of more than two faults, unless --kinds names them.")
         return {
             "passed": not violations,
-            "complete": reached == depth and not (stopped or whole.unfinished or whole.untried),
+            "complete": reached == depth
+            and not (stopped or whole.unfinished or whole.untried or whole.unvaried),
             **testbed.about,
             "firmware": {"name": self.firmware.name, "sha256": self.firmware.sha256},
             "depth": reached,

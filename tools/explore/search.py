@@ -1,5 +1,6 @@
 """One step of the search: every class of fault at each point, in every order with the timers."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Sequence
 from functools import partial
@@ -25,6 +26,8 @@ class Search:
         self.tally, self.has_events = Tally(), False
         self.follower = Follower(hurried=not machine.snapshots)
         self.varied: set[Hashable] = set()
+        self.most_aside = math.inf
+        """Past so many steps aside, the timing of a second fault is no longer varied."""
         self.aside = Follower(hurried=not machine.snapshots)
         """For sequences that get no further fault, which must not take states from those that do."""
 
@@ -76,7 +79,7 @@ class Search:
         snapshot = Snapshot(original, Machine, *original.shared)
         horizon = snapshot.copy().horizon() if original.key_is_exact else 0
 
-        varies = original.is_stable() if length == 1 else length == PAIR and self._is_new_for_timing(original)
+        varies = length <= PAIR and self._varies_timing(original, first=length == 1)
 
         def begin(fault: Fault) -> tuple[Probe[Any], Course]:
             self.tally.tried[point.name, fault.kind] += not events
@@ -96,16 +99,19 @@ class Search:
                 self._vary_timing(original, fault, begin, first=length == 1)
         self.tally.tried = +self.tally.tried if events else self.tally.tried
 
-    def _is_new_for_timing(self, mission: Probe[Any]) -> bool:
+    def _varies_timing(self, mission: Probe[Any], first: bool) -> bool:
         """Of the points in one stable state, one that leaves room before the tick is enough."""
+        if mission.key_is_exact or not mission.is_stable():
+            return False
         tick, key = mission.next_tick(), (mission.point_key(), mission.node)
-        if (
-            not mission.is_stable()
-            or key in self.varied
-            or (tick and tick.time - mission.log.now <= tick.grain)
-        ):
+        if first and not tick:
+            return True
+        if key in self.varied or (tick and tick.time - mission.log.now <= tick.grain):
             return False
         self.varied.add(key)
+        if not first and self.aside.steps > self.most_aside:
+            self.tally.unvaried += 1
+            return False
         return True
 
     def _vary_timing(

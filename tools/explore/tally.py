@@ -42,6 +42,8 @@ class Tally:
     """Sequences that were left before the firmware's state had repeated."""
     untried: int = 0
     """Points for which the budget did not last."""
+    unvaried: int = 0
+    """Stable states in which it did not last for other timings."""
     violations: list[Finding] = field(default_factory=list)
     losses: list[Finding] = field(default_factory=list)
     tried: Counter[tuple[str, str]] = field(default_factory=Counter)
@@ -54,6 +56,7 @@ class Tally:
         self.states += other.states
         self.unfinished += other.unfinished
         self.untried += other.untried
+        self.unvaried += other.unvaried
         self.violations += other.violations
         self.losses += other.losses
         self.tried += other.tried

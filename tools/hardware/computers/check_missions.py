@@ -74,6 +74,9 @@ def sensor_cases(navigation: Navigation, computer: str, kinds: Sequence[str]) ->
         yield True, [fault(kind, target, lasts=check // 2), fault(kind, target, 8, lasts=3 * check)]
         yield kind == sorts[0], [fault(kind, target, lasts=check, every=3 * check)]
         yield True, [fault(kind, target), fault(kind, target, 12)]
+        yield False, [fault(kind, target, lasts=8 * check)]
+        if kind == sorts[0]:
+            yield False, [fault(kind, target, later, lasts=check // 2) for later in range(0, 24, 4)]
     for kind, target, axis in itertools.product(
         sorts[1:], ("astro1", "astro2", "vertical"), ("pitch", "roll")
     ):
