@@ -1,6 +1,8 @@
 """Why a wrong output left or the computer was lost, where no requirement was broken."""
 
 from ...firmware_py.interface import C1, C2
+from ..clock import NEVER
+from ..spacewire.injection import ends_at, path_of
 from .dual.comparators import WATCHING
 from .dual.computer import DualComputer
 from .faults import LINK_KINDS
@@ -21,11 +23,24 @@ MISREAD = "A damaged packet passes every check, and all channels compute from it
 TOO_LONG = "The recoveries together outlast the restart time"
 
 
+def is_cut_off(plant: ComputerPlant) -> bool:
+    """Whether packets have stopped, and each path has a fault that only a restart ends."""
+    lasting = plant.feed.lasting if plant.feed and plant.computer.starved else ()
+    return (
+        len(
+            {
+                path_of(each)
+                for each in lasting
+                if each.fault.kind != "lost_credit" and ends_at(each.fault) == NEVER
+            }
+        )
+        == 2
+    )
+
+
 def cause_of_loss(plant: ComputerPlant, event: str, source: str = "") -> str:
     """From the true state of the hardware. `event` is `restart`, or a `wrong_output` from `source`."""
     computer = plant.computer
-    if event == "restart" and computer.starved:
-        return NO_PATH
     if any(record.fault.kind in LINK_KINDS for record in plant.ledger.standing):
         return MISREAD
     if len(computer.channels) == 1:

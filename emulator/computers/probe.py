@@ -9,7 +9,7 @@ from ..probe import Cycle, Probe, Rates, Source, Span, Tick
 from .dual.computer import DualComputer
 from .fault_classes import can_act, can_matter, fault_classes, is_distinct, other_intervals, representative
 from .faults import LINK_KINDS
-from .losses import cause_of_loss
+from .losses import NO_PATH, cause_of_loss, is_cut_off
 from .nominal import NominalRun
 from .own_requirements import Rules
 from .plant import RESTLESS_EVENTS, ComputerPlant
@@ -117,6 +117,8 @@ class ComputerProbe(Probe[ComputerPlant]):
         return next(time for time, name in self.points() if name != WRITING)
 
     def loss(self, row: Row | None = None) -> str:
+        if row is None and is_cut_off(self.plant):
+            return NO_PATH
         if row is None:
             return cause_of_loss(self.plant, "restart") if self.is_lost_for_good() else ""
         _, event, _, unit, _, _ = row

@@ -63,6 +63,11 @@ def test_a_link_fault_during_a_recovery(check):
     assert found[1:] == ("R4", ["damage", "dropped"])
 
 
+def test_two_dead_paths_are_a_limit_of_the_architecture():
+    (limit,) = api.explore(kinds="dead_router")["limits"]
+    assert limit["cause"] == "Neither path can carry the sensors' packets"
+
+
 def test_a_sensor_alarm_during_a_recovery(check):
     class Confuses(RedundancyManager):
         def handle(self, event):
