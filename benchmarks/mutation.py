@@ -90,7 +90,7 @@ def build(module: str, source: str) -> Any:
 
 
 def record(setup: Any, case: Case, stream: str) -> list[Trace]:
-    """What the reference is told and answers in a mission, from each reset on."""
+    """Record what the reference is told and answers in a mission, from each reset on."""
     traces: list[Trace] = []
 
     class Recorder(firmware_py.RedundancyManager):
@@ -108,7 +108,7 @@ def record(setup: Any, case: Case, stream: str) -> list[Trace]:
 
 
 def differs(make: Any, traces: list[Trace]) -> bool:
-    """Every command is logged, so a log changes just where an answer does."""
+    """Say whether firmware answers these traces otherwise, which is just when its log would change."""
     try:
         with watchdog(1.0):
             for trace in traces:
@@ -121,7 +121,7 @@ def differs(make: Any, traces: list[Trace]) -> bool:
 
 
 def distinct(traces: list[Trace]) -> list[Trace]:
-    """Those that hold some run of three exchanges for the first time."""
+    """Keep the traces that hold some run of three exchanges for the first time."""
     seen, kept = set(), []
     for trace in traces:
         exchanges, before = [(event, *answer) for event, answer in trace], len(seen)

@@ -19,7 +19,10 @@ _DATA = {int, bool, float, str, list, dict, set, bytearray, NoneType}
 
 
 def identity(firmware: Any, leaving_out: frozenset[str] = NOTHING) -> Hashable:
-    """A value that is equal for equal states, but for these `parts` and those that its author leaves out."""
+    """Return a value that is equal for equal states of the firmware.
+
+    It ignores the `parts` named in `leaving_out`, and those that the firmware's author leaves out.
+    """
     with _refusing("its state cannot be read"):
         if hasattr(firmware, "state_parts"):
             if not leaving_out:
@@ -30,7 +33,7 @@ def identity(firmware: Any, leaving_out: frozenset[str] = NOTHING) -> Hashable:
 
 
 def identity_with_globals(firmware: Any) -> Hashable:
-    """With the plain data in its author's classes and their modules, where a count may also be kept."""
+    """Return the identity with the plain data of its author's classes and modules, where counts may hide."""
     with _refusing("its state cannot be read"):
         data = [value for _, value in _globals(firmware, ignored_by(_author(firmware)))]
         try:
@@ -42,7 +45,7 @@ def identity_with_globals(firmware: Any) -> Hashable:
 
 
 def whole_state(firmware: Any) -> Hashable:
-    """Like `identity`, with all that its author has left out."""
+    """Return a value like `identity` that includes all that the firmware's author has left out."""
     with _refusing("its state cannot be read"):
         if hasattr(firmware, "snapshot") and isinstance(state := firmware.snapshot(), bytes):
             return state
@@ -51,7 +54,7 @@ def whole_state(firmware: Any) -> Hashable:
 
 
 def parts(firmware: Any) -> dict[str, Hashable]:
-    """The state in pieces, each by the name that would leave it out, such as "telemetry.count"."""
+    """Return the state in pieces, each by the name that would leave it out, such as "telemetry.count"."""
     with _refusing("its state cannot be read"):
         if hasattr(firmware, "state_parts"):
             return firmware.state_parts()
@@ -62,7 +65,7 @@ def parts(firmware: Any) -> dict[str, Hashable]:
 
 
 def varying(samples: Iterable[Mapping[str, Hashable]], least: int) -> list[str]:
-    """The names of the parts that have at least so many different values among these samples."""
+    """Name the parts that have at least so many different values among these samples."""
     values = defaultdict(set)
     for sample in samples:
         for name, value in sample.items():
@@ -71,7 +74,7 @@ def varying(samples: Iterable[Mapping[str, Hashable]], least: int) -> list[str]:
 
 
 def how_to_leave_out(firmware: Any, names: Sequence[str]) -> str:
-    """As it would follow "If it decides nothing,"."""
+    """Tell the user how to leave these parts out, in words that follow "If it decides nothing,"."""
     if hasattr(firmware, "how_to_leave_out"):
         return firmware.how_to_leave_out(names)
     if not names or not all(name[:1].isidentifier() for name in names):
@@ -91,7 +94,7 @@ def _author(firmware: Any) -> Any:
 
 
 def _state(firmware: Any) -> tuple[Hashable, Any]:
-    """What we keep for the firmware, and its own state."""
+    """Return what fdirlab keeps for the firmware, and the firmware's own state."""
     state = firmware.snapshot() if hasattr(firmware, "snapshot") else firmware
     return (state[:-1], state[-1]) if isinstance(firmware, LogicFirmware) else ((), state)
 
@@ -116,7 +119,7 @@ def _holders(kind: type) -> list[Mapping[str, Any]]:
 
 
 def save(firmware: Any) -> Any:
-    """Only for firmware that has `snapshot` and `restore`."""
+    """Return a copy of the state of firmware that has `snapshot` and `restore`."""
     with _refusing("its state cannot be saved"):
         return copy.deepcopy(firmware.snapshot())
 

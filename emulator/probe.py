@@ -23,7 +23,7 @@ class Source(NamedTuple):
 
 
 class Rates:
-    """Per tick, of each source that can strike."""
+    """The rate per tick of each source of faults that can strike."""
 
     def __init__(self, each: Mapping[Source, float]) -> None:
         self.each, self.total = each, sum(each.values())
@@ -36,7 +36,7 @@ class Span(NamedTuple):
     ticks: int
     rates: Rates
     demand: int | None = None
-    """Of a demand: how many like it came earlier in the same instant."""
+    """For a demand, how many like it came earlier in the same instant."""
 
 
 class Cycle(NamedTuple):
@@ -68,13 +68,13 @@ class StateSpace(NamedTuple):
     """Per hour."""
     causes: "array[int]"
     faults: list[tuple[Fault, ...]]
-    """Of each cause, with times that count from entering the state."""
+    """The faults of each cause, with times that count from entering the state."""
     broken: dict[str, tuple[int, int]]
     """For each requirement that can be broken, the first state that does, and the ticks that it takes."""
 
 
 class TooManyStates(Exception):
-    """Its arguments are the limit on states, and that on transitions if there is one."""
+    """A state space is too large. The arguments are the limit on states, and any on transitions."""
 
 
 class Probe(Mission[PlantT], ABC):
@@ -104,84 +104,87 @@ class Probe(Mission[PlantT], ABC):
 
     @abstractmethod
     def take_rows(self) -> list[Row]:
-        """The rows logged since the last call. The mission may then forget them."""
+        """Return the rows logged since the last call. The mission may then forget them."""
 
     def take_demands(self) -> Sequence[Span]:
-        """The demands that could have failed, since the last call or the last fault."""
+        """Return the demands that could have failed, since the last call or the last fault."""
         return ()
 
     # For `explore`.
 
     @abstractmethod
     def key(self) -> Hashable:
-        """A value that is equal where the hardware and the requirements' checks will go on alike."""
+        """Return a value that is equal where the hardware and the requirements' checks will go on alike."""
 
     def point_key(self) -> Hashable:
-        """A value that is equal where it is enough to try faults once."""
+        """Return a value that is equal where it is enough to try faults once."""
         return self.key()
 
     @abstractmethod
     def slack(self) -> int:
-        """The time left to the nearest deadline, or 0 if none is pending."""
+        """Return the time left to the nearest deadline, or 0 if none is pending."""
 
     def point_slack(self) -> int:
-        """A point is tried again if it is reached with less of this."""
+        """Return the slack of a point. The point is tried again if it is reached with less."""
         return 0
 
     @abstractmethod
     def is_stable(self) -> bool:
-        """Whether no recovery is under way, so that only timers are left to run."""
+        """Say whether no recovery is under way, so that only timers are left to run."""
 
     @abstractmethod
     def points(self) -> Iterable[tuple[int, str]]:
-        """The times at which to try faults, each with a name, from now until something next happens."""
+        """List the times at which to try faults, each with a name, from now until something happens."""
 
     @abstractmethod
     def faults(self, earlier: int) -> Iterable[Fault]:
-        """One fault of each class that can strike now, after so many earlier ones."""
+        """List one fault of each class that can strike now, after so many earlier ones."""
 
     def events(self) -> Iterable[Fault]:
-        """What else can happen by chance now. A search does not count these."""
+        """List what else can happen by chance now. A search does not count these as faults."""
         return ()
 
     def horizon(self) -> int:
-        """When the hardware next changes, if later times than a point's own are worth trying. It may step."""
+        """Return when the hardware next changes, if later times are worth trying. This may step."""
         return 0
 
     def other_times(self, struck: "Probe[Any]", horizon: int) -> Iterable[int]:
-        """When else to try the fault that a copy of this mission has just been followed after."""
+        """List other times to try the fault that struck a copy of this mission, which has been followed."""
         return ()
 
     def next_tick(self) -> Tick | None:
-        """Where `other_times` does not see to it, a search moves this through the response to each fault."""
+        """Return the firmware's next tick, which a search moves through the response to each fault.
+
+        This is not needed where `other_times` sees to it.
+        """
         return None
 
     def other_forms(self, fault: Fault) -> Iterable[Fault]:
-        """The same fault with other timing of its own. These get no further fault."""
+        """List the same fault with other timings of its own. These get no further fault."""
         return ()
 
     def aspects(self) -> Iterable[Hashable]:
-        """Of a stable state, a key for each independent part of the hardware."""
+        """Return a key for each independent part of the hardware, in a stable state."""
         return (self.point_key(),)
 
     def faults_in(self, aspects: Container[int] | None, earlier: int) -> Iterable[Fault]:
-        """Those of `faults` that a long history tries for these parts. None stands for all."""
+        """List those of `faults` that a long history tries for these parts. None stands for all parts."""
         return self.faults(earlier)
 
     def calm_moment(self) -> int:
-        """Of a stable state, the one time at which a long history goes on."""
+        """Return the one time in a stable state at which a long history goes on."""
         return next(iter(self.points()))[0]
 
     @abstractmethod
     def loss(self, row: Row | None = None) -> str:
-        """Why the service is lost, if this row, or else the present state, shows that it is."""
+        """Say why the service is lost, if this row, or else the present state, shows that it is."""
 
     def lasting_loss(self, since: int) -> str:
-        """Why the service is lost, given that all will go on for ever as it has since that time."""
+        """Say why the service is lost, given that all will go on for ever as it has since that time."""
         return ""
 
     def is_lost_for_good(self) -> bool:
-        """Whether further faults are not worth trying."""
+        """Say whether the service is lost so that further faults are not worth trying."""
         return False
 
     def expose_loop(self) -> None:
@@ -190,11 +193,13 @@ class Probe(Mission[PlantT], ABC):
     # For `extract`.
 
     def lost_service(self) -> int | None:
-        """The ticks without service so far. None where service is lost just while the system is down."""
+        """Count the ticks without service so far, or return None if those are just the downtime."""
         return None
 
     @abstractmethod
-    def rates(self) -> Rates: ...
+    def rates(self) -> Rates:
+        """Return the rates of the faults that can strike now."""
+        ...
 
     @abstractmethod
     def settle(self) -> Iterator[bool]:
@@ -202,16 +207,19 @@ class Probe(Mission[PlantT], ABC):
 
     @abstractmethod
     def hardware_key(self) -> Hashable:
-        """A value that is equal for equal states of the hardware, whatever time is left on its timers."""
+        """Return a value that is equal for equal states of the hardware, whatever is left on its timers."""
 
     def is_waiting(self) -> bool:
-        """Whether a fixed delay is running, or may be."""
+        """Say whether a fixed delay is running, or may be."""
         return True
 
     def timers(self) -> tuple[int, ...]:
-        """The time left on each pending timer, where a cycle has to bring that back too."""
+        """Return the time left on each pending timer, where a cycle has to bring that back too."""
         return ()
 
     @abstractmethod
     def cycle(self, spans: Sequence[Span], period: int) -> Cycle:
-        """Of the present stable state, which has just come round through these spans. 0 if it stays put."""
+        """Return the cycle of the present stable state, which has just come round through these spans.
+
+        `period` is 0 if the state stays put.
+        """

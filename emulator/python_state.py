@@ -16,10 +16,14 @@ _Ignored = frozenset[str] | None
 
 
 class SnapshotsUnusable(BaseException):
-    """The message says why. It passes through the emulator, which would take an Exception for a crash."""
+    """The firmware's state cannot be read, saved or trusted. The message says why.
+
+    It is no Exception, since it passes through the emulator, which would take one for a crash.
+    """
 
 
 def frozen(value: Any, met: _Met, depth: int, ignored: _Ignored = NOTHING) -> Hashable:
+    """Turn an object into a hashable value that is equal for equal contents, without the ignored parts."""
     paths = NOTHING if ignored is None or id(value) in met else ignored | ignored_by(value)
     if paths and (members := _members(value, outermost=not depth)) is not None:
         met[id(value)], kept = (len(met), value), sorted(members.keys() - paths)
@@ -73,6 +77,7 @@ def frozen_each(
 
 
 def ignored_by(value: Any) -> frozenset[str]:
+    """Return the names that an object's class lists in `fdir_ignore`."""
     names = getattr(type(value), "fdir_ignore", None)
     if not names:
         return NOTHING
@@ -84,7 +89,7 @@ def _within(name: str, paths: frozenset[str]) -> frozenset[str]:
 
 
 def _members(value: Any, outermost: bool) -> Mapping[str, Any] | None:
-    """None for a value that has no parts with names."""
+    """Return an object's parts by name, or None if it has no named parts."""
     kind = type(value)
     if outermost and kind is bytes:
         return {f"[{at}:{at + 4}]": value[at : at + 4] for at in range(0, len(value), 4)}
@@ -102,6 +107,7 @@ def _members(value: Any, outermost: bool) -> Mapping[str, Any] | None:
 
 
 def named_parts(value: Any, path: str, ignored: frozenset[str], met: _Met) -> Iterator[tuple[str, Hashable]]:
+    """Yield each innermost part of an object as a hashable value, with its dotted name."""
     members = None if path and id(value) in met else _members(value, outermost=not path)
     if members is None or path.count(".") > _DEEPEST:
         yield path or "[all]", frozen(value, met.copy(), 1)

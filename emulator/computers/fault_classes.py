@@ -26,7 +26,7 @@ def fault_classes(computer: str) -> list[FaultClass]:
 
 
 def can_act(plant: ComputerPlant, target: str) -> bool:
-    """A fault in a unit that is switched off does nothing."""
+    """Say whether a fault in this target can do anything, which it cannot in a unit that is off."""
     computer = plant.computer
     if target in COMPARATORS:
         return bool(COMPARATORS[target] & WATCHING[computer.in_service])
@@ -34,7 +34,7 @@ def can_act(plant: ComputerPlant, target: str) -> bool:
 
 
 def can_matter(plant: ComputerPlant, fault_class: FaultClass, earlier: int) -> bool:
-    """On the path that is switched off, only a fault that stays can be met later.
+    """Say whether a fault is worth trying. On the path that is off, only one that stays can be met later.
 
     Firmware cannot tell a path's two links apart, so only the first fault of a sequence is tried in both.
     """
@@ -46,12 +46,15 @@ def can_matter(plant: ComputerPlant, fault_class: FaultClass, earlier: int) -> b
 
 
 def is_distinct(fault_class: FaultClass) -> bool:
-    """Alone in a stable state, a multi-bit upset acts like an upset, and one in a checkpoint does nothing."""
+    """Say whether a class of fault, alone in a stable state, acts unlike the others.
+
+    There a multi-bit upset acts like an upset, and one in a checkpoint does nothing.
+    """
     return fault_class[0] != "multibit" and fault_class[1] not in CHECKPOINT_MEMORIES
 
 
 def other_intervals(plant: ComputerPlant) -> list[int]:
-    """For a recurring fault: it returns at once, or at shares of the quiet time, or just within that."""
+    """List other intervals for a recurring fault: at once, shares of the quiet time, and just within it."""
     frame = plant.hardware.frame
     longest = (plant.bench.limits.quiet_time // frame - _FRAMES_TO_SHOW) * frame
     intervals = {frame, *(longest * quarters // 4 // frame * frame for quarters in (1, 2, 4))}
@@ -59,7 +62,10 @@ def other_intervals(plant: ComputerPlant) -> list[int]:
 
 
 def representative(plant: ComputerPlant, fault_class: FaultClass, earlier: int) -> Fault:
-    """An upset shows in the next frame, and a multi-bit upset lies unread for three."""
+    """Choose the one fault that stands for a class now.
+
+    An upset shows in the next frame, and a multi-bit upset lies unread for three.
+    """
     (kind, target), now, computer = fault_class, plant.log.now, plant.computer
     bit = (_SPREAD * earlier + max(computer.units.get(target, 1).bit_length() - 1, 0)) % (WORD_BITS - 1)
     position = 0
@@ -79,7 +85,7 @@ def representative(plant: ComputerPlant, fault_class: FaultClass, earlier: int) 
 
 @lru_cache(maxsize=4096)
 def _widest_discharge(now: int, channels: int) -> int:
-    """The first bit of a pulse whose other flips show at once in every channel, if there is such a pulse.
+    """Find the first bit of a pulse whose other flips show at once in every channel, if there is one.
 
     It flips another bit in each, or what is found would depend on the moments at which two happen to agree.
     """

@@ -11,6 +11,8 @@ from .units import CHECKPOINT_MEMORIES, INDICES
 
 
 class Injector:
+    """Applies faults to a computer, and brings the recurring ones back."""
+
     def __init__(self, computer: Computer, recurrence: int, has_checkpoints: bool) -> None:
         self.computer = computer
         self.recurrence = recurrence
@@ -57,7 +59,7 @@ class Injector:
         channel.program()
 
     def reprogrammed(self, channels: int, ends_at: int) -> None:
-        """These channels have a fresh configuration, and will run again at `ends_at`."""
+        """Take note that these channels have a fresh configuration, and will run again at `ends_at`."""
         for index in INDICES[channels]:
             self.unread_config[index].clear()
         for record in self.computer.ledger.standing:
@@ -66,7 +68,7 @@ class Injector:
                 self.next_return = min(self.returns.values())
 
     def bring_back(self) -> Record | None:
-        """The recurring fault whose time has come, unless its processor has been excluded."""
+        """Apply and return the recurring fault whose time has come, unless its processor is excluded."""
         record = min(self.returns, key=self.returns.__getitem__)
         del self.returns[record]
         self.next_return = min(self.returns.values(), default=NEVER)
@@ -85,7 +87,10 @@ class Injector:
         return {record for place in places for record in place}
 
     def _return_time(self, fault: Fault, ends_at: int) -> int:
-        """A fault that has an interval of its own keeps to it, however long a recovery takes."""
+        """Return when a recurring fault comes back.
+
+        A fault that has an interval of its own keeps to it, however long a recovery takes.
+        """
         if not fault.lasts:
             return ends_at + self.recurrence
         now = self.computer.ledger.log.now
@@ -113,7 +118,7 @@ class Injector:
         flip(channel.config, position)
 
     def _discharge(self, record: Record, channels: int) -> None:
-        """One bit flips in each memory in reach: the first at the fault's position, the rest anywhere."""
+        """Flip one bit in each memory in reach: the first at the fault's position, the others anywhere."""
         now, _, target, position, _, _ = record.fault
         for place, index in enumerate(INDICES[channels]):
             self._flip_memory(record, index, discharge_flips(now, position, index)[0] if place else position)
@@ -132,5 +137,5 @@ class Injector:
 
 
 def discharge_flips(now: int, position: int, memory: int) -> list[int]:
-    """Where else a pulse strikes. Memories 0 to 3 are the channels; 4 stands for both checkpoint memories."""
+    """Say where else a pulse strikes. Memories 0 to 3 are the channels, and 4 is both checkpoints."""
     return [int(share * MEMORY_WORDS * WORD_BITS) for share in draw(f"discharge/{now}/{position}", memory)]

@@ -39,7 +39,10 @@ def is_cut_off(plant: ComputerPlant) -> bool:
 
 
 def cause_of_loss(plant: ComputerPlant, event: str, source: str = "") -> str:
-    """From the true state of the hardware. `event` is `restart`, or a `wrong_output` from `source`."""
+    """Name the cause of a loss from the true state of the hardware.
+
+    `event` is `restart`, or a `wrong_output` from `source`.
+    """
     computer = plant.computer
     if any(record.fault.kind in LINK_KINDS for record in plant.ledger.standing):
         return MISREAD

@@ -29,7 +29,7 @@ class FaultRates:
         self.by_service: dict[int, Rates] = {}
 
     def now(self, plant: ComputerPlant) -> Rates:
-        """Of those that strike a unit in service."""
+        """Return the rates of the faults that strike a unit in service."""
         if (in_service := plant.computer.in_service) not in self.by_service:
             acting = {source: rate for source, rate in self.each.items() if can_act(plant, source.target)}
             self.by_service[in_service] = Rates(acting)
@@ -59,7 +59,7 @@ class ComputerProbe(Probe[ComputerPlant]):
         return True
 
     def take_rows(self) -> list[Row]:
-        """The checks read the rows of a recovery again, so those are kept until it ends."""
+        """Return the new rows. Those of a recovery are kept until it ends, since the checks read them."""
         rows = self.log.rows[self.rows_taken :]
         self.rows_taken = len(self.log.rows)
         if not self.plant.requirements.recovering:
@@ -76,7 +76,7 @@ class ComputerProbe(Probe[ComputerPlant]):
         return 0 if deadline == NEVER else deadline - self.log.now
 
     def is_stable(self) -> bool:
-        """Nothing but the firmware's timer is pending, and the coming frames will end like the last."""
+        """Say whether only the firmware's timer is pending, and the coming frames will end like the last."""
         return self.plant.computer.quiet() and self.plant.pending().keys() <= {"timer"}
 
     def points(self) -> Iterable[tuple[int, str]]:
@@ -140,7 +140,10 @@ class ComputerProbe(Probe[ComputerPlant]):
         return self.fault_rates.now(self.plant)
 
     def settle(self) -> Iterator[bool]:
-        """A fault in a checkpoint stands until the coming checkpoints have overwritten it."""
+        """Step to a stable state.
+
+        A fault in a checkpoint stands until the coming checkpoints have overwritten it.
+        """
         while True:
             right = checkpoints_are_right(self.plant)
             stable = right and self.is_stable()
@@ -153,7 +156,10 @@ class ComputerProbe(Probe[ComputerPlant]):
         return hardware_key(self.plant)
 
     def cycle(self, spans: Sequence[Span], period: int) -> Cycle:
-        """Only the time since the last checkpoint or tick, and the place in the orbit, can matter."""
+        """Return the times at which a fault can meet this stable state.
+
+        Only the time since the last checkpoint or tick, and the place in the orbit, can matter.
+        """
         computer, frame = self.plant.computer, self.plant.hardware.frame
         if brief := [span for span in spans if span.ticks * _BRIEF * len(spans) < period]:
             every, brief = (

@@ -25,7 +25,7 @@ _TRANSIENT = {"upset", "multibit", "discharge"}
 
 
 def hardware_key(plant: ComputerPlant) -> tuple[Hashable, ...]:
-    """A value that is equal for equal states of the hardware."""
+    """Return a value that is equal for equal states of the hardware."""
     return computer_key(plant), _spares(plant.computer), network_key(plant)
 
 
@@ -47,7 +47,7 @@ def network_key(plant: ComputerPlant) -> Hashable:
 
 
 def spares_and_rest(plant: ComputerPlant) -> tuple[Hashable, Hashable]:
-    """The computer's key in two parts, each with the channels in service."""
+    """Return the computer's key in two parts, the spares and all else, each with the channels in service."""
     return (plant.computer.in_service, _spares(plant.computer)), computer_key(plant)
 
 
@@ -59,7 +59,7 @@ def _spares(computer: Computer) -> Hashable:
 
 
 def computer_key(plant: ComputerPlant) -> tuple[Hashable, ...]:
-    """Without its spare regions and its network. Empty parts are passed over, for speed."""
+    """Return the computer's key, without its spares and its network. Empty parts are skipped, for speed."""
     computer, control, returns = plant.computer, plant.control, plant.injector.returns
     on = computer.in_service
     if type(control) is DualControl:
@@ -91,7 +91,7 @@ def computer_key(plant: ComputerPlant) -> tuple[Hashable, ...]:
 
 
 def search_key(plant: ComputerPlant) -> tuple[Hashable, ...]:
-    """The hardware's key, with what the checks remember but for the time left to the deadline."""
+    """Return the hardware's key with what the checks remember, but for the time left to the deadline."""
     requirements, computer = plant.requirements, plant.computer
     faults: list[Hashable] = []
     for record in plant.ledger.standing:
@@ -119,7 +119,7 @@ def search_key(plant: ComputerPlant) -> tuple[Hashable, ...]:
 
 
 def checkpoints_are_right(plant: ComputerPlant) -> bool:
-    """Or else a fault lies in them that the coming checkpoints will overwrite."""
+    """Say whether the checkpoints are right. If not, the coming ones will overwrite the fault in them."""
     computer = plant.computer
     return not isinstance(computer, DualComputer) or all(
         _condition(checkpoint, computer) == "right" for checkpoint in computer.checkpoints.slots

@@ -19,7 +19,7 @@ _PENDING = {
 
 
 def points(plant: ComputerPlant) -> Iterator[tuple[int, str]]:
-    """From now until something next happens, in order, each with its name."""
+    """Yield the moments to strike, in order and each with its name, from now until something happens."""
     now, end, computer = plant.log.now, plant.next_moment(), plant.computer
     soon = min((now // MILLISECOND + 1) * MILLISECOND, (now + end) // 2)
     if operation := plant.control.operation:

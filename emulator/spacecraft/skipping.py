@@ -32,7 +32,9 @@ class _Visit(NamedTuple):
 
 
 class Skipper:
-    """For each state it keeps the latest visit, and an older one that is renewed ever more rarely.
+    """Recognises that a mission has come back to a state, and jumps over further rounds of that cycle.
+
+    For each state it keeps the latest visit, and an older one that is renewed ever more rarely.
 
     The first shows a tick that changes nothing. The second shows a long cycle of timers with unlike periods.
     """
@@ -88,7 +90,7 @@ class Skipper:
             self.misses = 0
 
     def _object(self, now: int, until: int, firmware: Any) -> None:
-        """To a state that has not repeated for very long."""
+        """Warn of a state that has not repeated for very long, or refuse to go on with it."""
         steps = _SLOW * (until - now) // max(now - self.missing_since, 1) if until != NEVER else 0
         cause = f"the firmware's state has not repeated in {_SLOW:,} steps, so each tick has to be simulated"
         advice = "A board's state cannot be read, so give a board short missions"

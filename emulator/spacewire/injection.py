@@ -27,7 +27,7 @@ def ends_at(fault: Fault) -> int:
 
 
 def mishandle(packet: bytes, faults: Sequence[Record]) -> list[bytes]:
-    """What goes onto the path in a packet's place, now."""
+    """Return what these faults put onto the path now, in a packet's place."""
     for record in faults:
         match record.fault.kind:
             case "dropped" | "late":
@@ -57,7 +57,7 @@ def carry(packets: Sequence[tuple[int, bytes]], faults: Sequence[Fault]) -> Arri
 
 
 def simulate(packets: Sequence[tuple[int, bytes]], faults: Sequence[Fault]) -> Arrivals:
-    """Carry them character by character."""
+    """Carry packets over a path with these faults, character by character."""
     path = Path()
     struck = [(fault, path.cables[fault.target.startswith("computer")]) for fault in faults]
     for fault, cable in struck:

@@ -24,7 +24,10 @@ class LinkRequirements:
         """For each fault, until when each return to it counts."""
 
     def begin_frame(self, path: int, lasting: list[Record]) -> None:
-        """A return leaves a path that works for one that has already been seen to fail, and still does."""
+        """Note whether the firmware has returned to a dead path.
+
+        A return leaves a path that works for one that has already been seen to fail, and still does.
+        """
         self.returning = None
         if self.served_by == 1 - path:
             blocking = [record for record in lasting if record.fault.kind != "lost_credit"]
@@ -35,7 +38,7 @@ class LinkRequirements:
         self.served_by = path if arrived else None
 
     def end_frame(self, path: int, arrived: bool, hopeless: bool) -> None:
-        """Of a frame that got its packet or was reported. It is `hopeless` if both paths were blocked."""
+        """Judge a frame that got its packet or was reported. It is `hopeless` if both paths were blocked."""
         self.unheeded = 0 if arrived or hopeless else self.unheeded + 1
         if self.unheeded == MOST_UNHEEDED_FRAMES:
             cause = (
@@ -47,7 +50,7 @@ class LinkRequirements:
             self._count_return(self.returning, cost_a_frame=not arrived)
 
     def memory(self) -> tuple[int, ...]:
-        """What later checks will depend on. Returns that are too far apart to add up count for little."""
+        """Return what later checks will depend on. Returns too far apart to add up count for little."""
         now = self.log.now
         return self.unheeded, *sorted(sum(until > now for until in each) for each in self.returns.values())
 

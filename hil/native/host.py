@@ -70,7 +70,7 @@ class _Library:
         self.as_reset: list[bytes] = []
 
     def reset(self) -> bytes:
-        """Returns the names of the variables that fdir_reset forgot. They are put back as at power-on."""
+        """Call fdir_reset, and name the variables that it forgot. Those are put back as at power-on."""
         self.c.fdir_reset()
         now = self._read()
         self.as_reset = self.as_reset or now
@@ -137,7 +137,7 @@ def _answer(answers: int, outcome: Outcome, content: bytes) -> None:
 
 
 def _serve(library: _Library, requests: int, answers: int, call: memoryview) -> NoReturn:
-    """`call[0]` is the number of the call under way, or 0."""
+    """Answer requests until there are no more. `call[0]` is the number of the call under way, or 0."""
     request, answer = ffi.new("request *"), ffi.new("answer *", [Outcome.DONE, ffi.sizeof("fdir_reply")])
     event, reply = ffi.addressof(request, "event"), ffi.addressof(answer, "reply")
     incoming, outgoing, handle = [ffi.buffer(request)], ffi.buffer(answer), library.c.fdir_handle

@@ -64,6 +64,8 @@ def _stop(process: subprocess.Popen[bytes], owner: int, requests: int, answers: 
 
 
 class Library:
+    """Passes each event to the process that holds a library, and returns the library's commands."""
+
     def __init__(self, path: Path, sha256: str, timeout_s: float) -> None:
         self.path, self.sha256, self.timeout_s = path, sha256, timeout_s
         self.host: _Host | None = None
@@ -174,7 +176,7 @@ class Library:
         return content
 
     def _broken_off(self, error: BaseException) -> BaseException:
-        """After half an exchange the pipes are out of step, so the host must go."""
+        """Stop the host, since after half an exchange the pipes are out of step, and return the error."""
         self.close()
         if isinstance(error, (OSError, EOFError)):
             return FirmwareLost(f"{self.path}: the process that held the library was ended from outside")

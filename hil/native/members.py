@@ -15,7 +15,7 @@ _STRUCTS = ("DW_TAG_structure_type", "DW_TAG_class_type")
 
 @lru_cache(maxsize=256)
 def members(path: Path, sha256: str, variable: str, size: int) -> list[Member]:
-    """They cover the whole variable. Without debugging information, it is divided into words."""
+    """List members that cover the whole of a variable: its words, if there is no debugging information."""
     if starts := _layouts(path, sha256).get((variable, size)):
         ends = [*(start for _, start in starts[1:]), size]
         return [(name, start, end) for (name, start), end in zip(starts, ends, strict=True)]

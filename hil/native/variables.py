@@ -13,7 +13,7 @@ _NOT_THE_USERS = ("__", "completed.")
 class Variable(NamedTuple):
     name: str
     offset: int
-    """From the function fdir_reset, whose address in memory can be asked for."""
+    """The offset from the function fdir_reset, whose address in memory can be asked for."""
     size: int
 
 
@@ -28,12 +28,15 @@ class _Section(NamedTuple):
 
 
 def static_variables(file: bytes) -> list[Variable]:
-    """In a stripped library, whole sections stand in for them. Of other than 64-bit ELF nothing is known."""
+    """List a library's static variables.
+
+    In a stripped library, whole sections stand in for them. Of other than 64-bit ELF nothing is known.
+    """
     return [each for each in _variables(file) if each.name != _IGNORED]
 
 
 def ignored_table(file: bytes) -> Variable | None:
-    """Where FDIR_IGNORE has put its addresses and sizes."""
+    """Find the table in which FDIR_IGNORE has put its addresses and sizes."""
     return next((each for each in _variables(file) if each.name == _IGNORED), None)
 
 

@@ -26,7 +26,10 @@ _CAMPAIGNS = ("folder", "log", "campaign", "against")
 
 
 class Report:
-    """Made from a function's `locals()` before its work starts, so that a bad file name wastes none."""
+    """Writes the HTML page of one API call, if one was asked for.
+
+    It is made from the function's `locals()` before the work starts, so that a bad file name wastes none.
+    """
 
     def __init__(self, function: Callable[..., Any], arguments: Mapping[str, Any]) -> None:
         self.function = function
@@ -43,7 +46,10 @@ class Report:
         *details: Any,
         about: "Subject | None" = None,
     ) -> dict[str, Any]:
-        """The result, with the key `report` if a page was asked for. `page` also takes the `details`."""
+        """Write the page if one was asked for, and return the result with its path under `report`.
+
+        `page` is also given the `details`.
+        """
         if self.path is None:
             return result
         write(self.path, self.render(result, page, *details, about=about))
@@ -64,7 +70,7 @@ class Report:
         return render(page(result, subject, *details), subject, record)
 
     def subject(self) -> "Subject":
-        """Of the campaign that the arguments name, if they name one."""
+        """Describe the campaign that the arguments name, if they name one."""
         from ..report.subject import Subject
         from ..store.folder import Folder
 
@@ -91,7 +97,10 @@ class Report:
         return subject
 
     def about_model(self, model: "Model") -> "Subject | None":
-        """A built-in model adds the meanings of its states, and the rates that it was built from."""
+        """Describe a model.
+
+        A built-in one adds its states' meanings, and the rates that it was built from.
+        """
         if not self:
             return None
         from ..estimators.models.catalogue import AS_BUILT, PUBLISHED
@@ -116,7 +125,7 @@ class Report:
                 yield str(path), hashlib.file_digest(file, "sha256").hexdigest()
 
     def _call(self) -> str:
-        """As it would be written in Python, without the arguments that have their defaults."""
+        """Write the call as Python, without the arguments that have their defaults."""
         spelt = []
         for name, parameter in inspect.signature(self.function).parameters.items():
             value = self.arguments[name]

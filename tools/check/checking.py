@@ -33,6 +33,7 @@ def check_firmware(
     folder: Path | None,
     review: Review | None = None,
 ) -> dict[str, Any]:
+    """Run the stages of a plan up to the first violation, and return the result of `check`."""
     with guarded(plan.setup):
         explorer = Explorer(
             plan.setup,
@@ -98,7 +99,10 @@ def check_firmware(
 def _run(
     stages: list[Callable[[], Outcome]], plan: Plan, firmware: LoadedFirmware, jobs: int, progress: Progress
 ) -> list[Outcome]:
-    """The first stage is quick, and catches most. The others may run side by side, with the same results."""
+    """Run the stages.
+
+    The first stage is quick, and catches most. The others may run side by side, with the same results.
+    """
 
     def run(number: int) -> Outcome:
         with guarded(plan.setup):

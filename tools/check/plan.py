@@ -22,8 +22,10 @@ class Missions(NamedTuple):
 
 
 class Plan(NamedTuple):
+    """The settings, the kinds of fault and the missions of a check, and what it leaves out."""
+
     setup: Setup
-    """That of the search."""
+    """The settings of the search."""
     kinds: Sequence[str]
     """The kinds of fault to try, in lower case."""
     missions: Sequence[Missions]
@@ -34,9 +36,9 @@ class Review(Protocol):
     """Checks that look inside firmware of a known kind, while the search runs."""
 
     firmware: LoadedFirmware
-    """To search with. It behaves as the firmware does, and its snapshots tell the watch more."""
+    """The firmware to search with. It behaves as the user's does, and its snapshots tell the watch more."""
     watch: Watch
 
     def warnings(self, depth: int | None) -> Iterable[FdirWarning]:
-        """After the search. `depth` is given if it tried every kind of fault to the end."""
+        """Give the warnings, after the search. `depth` is given if it tried every kind to the end."""
         ...

@@ -22,6 +22,8 @@ _MORE = "Raise --effort for more."
 
 @dataclass
 class Outcome:
+    """What one stage covered, and what it found."""
+
     covered: str
     complete: bool = True
     """Whether it did all that it set out to do."""
@@ -43,11 +45,13 @@ class Outcome:
 
 
 class Stages:
+    """The stages that a check can run on one firmware, each as a method."""
+
     def __init__(self, explorer: Explorer, effort: float) -> None:
         self.explorer, self.effort = explorer, effort
 
     def in_order(self, plan: Plan, depth: int) -> dict[str, Callable[[], Outcome]]:
-        """The cheapest come first."""
+        """Return a plan's stages by name, the cheapest first."""
         return {
             "single faults": partial(self.search, 1, audit=depth == 1),
             "counters": self.counters,
@@ -57,6 +61,7 @@ class Stages:
         }
 
     def search(self, depth: int, audit: bool) -> Outcome:
+        """Try the sequences of up to `depth` faults, as far as the effort allows."""
         budget = SEARCH_STEPS * self.effort * 100 ** max(depth - 2, 0)
         result, findings = self.explorer.search(depth, stop_at_first=depth > 1, budget=budget, audit=audit)
         sequences, last = (
@@ -82,6 +87,7 @@ class Stages:
         return outcome
 
     def histories(self) -> Outcome:
+        """Try long histories of single faults, from each stable state that they reach."""
         if self.explorer.driver.replay:
             left_out = ["Long histories, whose states cannot be told apart without the firmware's."]
             return Outcome(
@@ -107,6 +113,7 @@ class Stages:
         return outcome
 
     def counters(self) -> Outcome:
+        """Repeat each curable fault until the firmware's counters would have wrapped round."""
         explorer = self.explorer
         wraps = repeat_cycles(explorer.testbed, explorer.driver, explorer.kinds, self.effort)
         faults, fewest = counted(max(wraps.cycles - 1, 0), "curable fault"), min(wraps.rounds, default=0)
@@ -123,6 +130,7 @@ class Stages:
         return outcome
 
     def missions(self, stage: Missions) -> Outcome:
+        """Simulate a stage's missions, up to the first that breaks a requirement."""
         faults, logged, outcome, done = Counter[str](), set(), Outcome(""), 0
         setup = testbed = make = None
         events = 0

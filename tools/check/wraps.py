@@ -25,6 +25,8 @@ _SIMULATED = 8
 
 @dataclass
 class Wraps:
+    """How far the faults were repeated, and any violation that this found."""
+
     cycles: int = 0
     """One for each class of curable fault, and one with no fault."""
     rounds: list[int] = field(default_factory=list)
@@ -33,6 +35,7 @@ class Wraps:
 
 
 def repeat_cycles(testbed: Testbed, driver: Driver, kinds: Container[str], effort: float) -> Wraps:
+    """Repeat each curable fault of these kinds, as often as the effort allows."""
     return _Repeater(testbed, driver, effort).run(kinds)
 
 
@@ -145,7 +148,7 @@ class _Repeater:
 
 
 def _period(trace: Sequence[Exchange]) -> int:
-    """The shortest, if the trace goes through it at least twice, and otherwise 0."""
+    """Return a trace's shortest period, if it goes through that at least twice, and otherwise 0."""
     border = [0] * len(trace)
     for place in range(1, len(trace)):
         length = border[place - 1]

@@ -1,3 +1,5 @@
+"""Runs the command line as `python -m fdirlab.tools.cli`."""
+
 from . import main
 
 main()

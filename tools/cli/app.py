@@ -59,7 +59,7 @@ class _Commands(TyperGroup):
 
 class Command(TyperCommand):
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
-        """The arguments as we name them. Some versions of Typer would add brackets of their own."""
+        """List the arguments as fdirlab names them. Some versions of Typer would add brackets."""
         return ["[OPTIONS]", *(str(p.metavar) for p in self.params if p.param_type_name == "argument")]
 
 
@@ -151,6 +151,7 @@ def read_overrides(assignments: list[str] | None) -> dict[str, Any]:
 def answer(
     result: dict[str, Any], as_json: bool, view: Callable[[dict[str, Any]], None], broken: bool = False
 ) -> None:
+    """Print a result, as JSON or through its view, and exit with status 1 if it is `broken`."""
     if as_json:
         write(json.dumps(result, allow_nan=False) + "\n")
     else:
@@ -168,7 +169,7 @@ def _answer_error(message: str, status: int) -> None:
 
 
 def _allow_any_text() -> None:
-    """A name or an arrow that the terminal's code page lacks is escaped. ASCII means that none was set."""
+    """Escape any character that the terminal's code page lacks. ASCII means that none was set."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         is_unset = codecs.lookup(sys.stdout.encoding).name == "ascii"
         sys.stdout.reconfigure(encoding="utf-8" if is_unset else None, errors="backslashreplace")
@@ -181,9 +182,9 @@ def _stand_in_for_closed_streams() -> None:
 
 
 def _use_one_blas_thread() -> None:
-    """BLAS threads spin while they wait for each other, which stalls a busy machine. Our matrices are small.
+    """Keep BLAS to one thread, unless the user has set it. This must come before numpy is imported.
 
-    This must come before numpy is imported. A user's own setting stands.
+    BLAS threads spin while they wait for each other, which stalls a busy machine, and the matrices are small.
     """
     if "OMP_NUM_THREADS" not in os.environ:
         for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):

@@ -135,6 +135,7 @@ def compare(
 
 
 def or_default(file: Path | None, spacecraft: Path | None = None) -> Path | None:
+    """Choose ./campaign.toml if no file or spacecraft is named and it exists, and say what is run."""
     if file is None and spacecraft is None:
         file = LOCAL_CAMPAIGN if LOCAL_CAMPAIGN.exists() else None
         warn(f"Running {file or 'the built-in campaign'}")

@@ -1,4 +1,4 @@
-"""The command that plays the board."""
+"""The command that stands in for a board."""
 
 import shlex
 import signal

@@ -1,4 +1,4 @@
-"""The commands that go past sampling: explore, shrink and mutants."""
+"""The commands that search and shrink: explore, shrink and mutants."""
 
 import shlex
 from pathlib import Path

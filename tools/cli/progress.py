@@ -61,7 +61,7 @@ class _Display(logging.Handler):
 
 @contextmanager
 def progress_bar(unit: str = "missions") -> Iterator[Callable[[int, int], None]]:
-    """On stderr, from the first update on, with the campaign's notices."""
+    """Show progress and the campaign's notices on stderr, from the first update on."""
     display, log = _Display(unit), logging.getLogger("fdirlab")
     log.addHandler(display)
     log.setLevel(logging.INFO)
@@ -76,7 +76,7 @@ def progress_bar(unit: str = "missions") -> Iterator[Callable[[int, int], None]]
 
 @contextmanager
 def _stopping_on_signals() -> Iterator[None]:
-    """SIGTERM and SIGHUP act as Ctrl-C does, unless they are ignored, as under nohup."""
+    """Make SIGTERM and SIGHUP act as Ctrl-C does, unless they are ignored, as under nohup."""
     caught: list[int] = []
 
     def stop(number: int, frame: object) -> None:

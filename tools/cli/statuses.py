@@ -1,4 +1,4 @@
-"""The exit statuses. Status 1 is a verdict on the user's design, so no failure of ours may end in it."""
+"""The exit statuses. Status 1 is a verdict on the user's design, so no failure of fdirlab may end in it."""
 
 import errno
 import sys
@@ -13,7 +13,10 @@ BROKEN, BAD_INPUT, LOST, FAILED = 1, 2, 3, 4
 
 
 def explain(error: BaseException) -> tuple[str, int]:
-    """The message and the status for an error that ends a command. An internal one prints its traceback."""
+    """Return the message and the status for an error that ends a command.
+
+    For an internal error, this also prints the traceback.
+    """
     if isinstance(error, InputError):
         return str(error), BAD_INPUT
     if _is_out_of_memory(error):
@@ -52,7 +55,10 @@ def library_exits_as_failures() -> Iterator[None]:
 
 
 def _memory_is_limited() -> bool:
-    """As by `ulimit -v` or a batch system. Otherwise Linux refuses no small allocation, and kills instead."""
+    """Say whether memory is limited, as by `ulimit -v` or a batch system.
+
+    Otherwise Linux refuses no small allocation, and kills the process instead.
+    """
     if sys.platform != "linux":
         return False
     from resource import RLIM_INFINITY, RLIMIT_AS, RLIMIT_DATA, getrlimit

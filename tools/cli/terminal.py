@@ -22,7 +22,7 @@ _CONTROL_CHARACTERS = dict.fromkeys([*range(32), *range(127, 160)], " ")
 
 
 def write(text: str) -> None:
-    """A failure here must not end in status 1, which says that the firmware is wrong."""
+    """Write text to stdout. A failure here must not end in status 1, which blames the firmware."""
     try:
         print(text, end="", flush=True)
     except OSError as error:
@@ -87,7 +87,7 @@ def _console() -> "Console":
 
 
 def show_terms(result: Result) -> None:
-    """The policy, unless it is the default, and the waivers."""
+    """Show the policy, unless it is the default, and the waivers."""
     if sentence := policy_sentence(result):
         say(sentence)
     for waiver in result["waivers"]:

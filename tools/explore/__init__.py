@@ -1,1 +1,1 @@
-"""Past sampling: every fault sequence, minimal failures, and mutants that test the checks."""
+"""Going beyond random samples: searching every fault sequence, and shrinking the failures found."""

@@ -38,7 +38,7 @@ class _OneClass(Search):
         return super()._follow(mission, course, branch)
 
     def _vary_timing(self, *arguments: Any, **options: Any) -> None:
-        """An analysis chooses its own moments."""
+        """Do nothing, since an analysis chooses its own moments."""
 
 
 class Branch:
@@ -52,7 +52,7 @@ class Branch:
         """Each way in which they were tried, with the hardware's own random events among the faults."""
 
     def mission(self) -> Probe[Any]:
-        """A new one, not yet started, that keeps every change of state and of rate in its log."""
+        """Make a mission, not yet started, that keeps every change of state and of rate in its log."""
         return self._search.testbed.probe(self._search.machine, for_rates=True)
 
     @property
@@ -61,7 +61,7 @@ class Branch:
         return list(self._points_of)
 
     def after(self, fault_class: FaultClass, last: bool = False) -> "Branch":
-        """With one fault more, at each point and moment. Nothing can follow the `last`."""
+        """Return the branch with one fault more, at each point and moment. Nothing can follow the `last`."""
         ours = self._search
         search = _OneClass(ours.testbed, ours.machine, fault_class)
         search.follower = ours.follower.copy()

@@ -38,7 +38,7 @@ class Recorder:
 
     @property
     def node(self) -> int:
-        """As a probe asks for it. Where the state cannot be read, it never repeats."""
+        """The firmware's state as a number, for a probe. If it cannot be read, it never repeats."""
         if self.readable:
             try:
                 return hash(identity(self.live, self.leaving_out))
@@ -73,7 +73,7 @@ class Counters(NamedTuple):
 
     names: Sequence[str] = ()
     how: str = ""
-    """To leave them out."""
+    """How to leave them out."""
 
     def advice(self) -> str:
         one = len(self.names) == 1
@@ -84,7 +84,7 @@ class Counters(NamedTuple):
 
 
 def curable_rounds(testbed: Testbed, recorder: Recorder, kinds: Container[str] | None) -> list[Round]:
-    """One for each class of curable fault. The first has no fault."""
+    """Make a round for each class of curable fault, after a first one with no fault."""
     mission, usual = testbed.probe(recorder), set[Hashable]()
     mission.play(())
     start = _calm_down(mission, usual, learn=True)
@@ -124,7 +124,7 @@ def moved(faults: Iterable[Fault], by: int) -> list[Fault]:
 
 
 def in_turn(rounds: Iterable[Round]) -> tuple[tuple[Fault, ...], int]:
-    """The faults of these rounds one after another, and the time at which the last round ends."""
+    """Return the faults of these rounds one after another, and the time at which the last round ends."""
     every, start, offset = [], 0, 0
     for faults, length, _ in rounds:
         every += moved(faults, start)
@@ -138,7 +138,7 @@ def shuffled(rounds: Sequence[Round], times: int) -> list[Round]:
 
 
 def find_counters(testbed: Testbed, make: FirmwareFactory, kinds: Container[str] | None = None) -> Counters:
-    """The parts that take many values, in a mission whose hardware always comes back to one state."""
+    """Find the parts of the firmware that take many values while the hardware returns to one state."""
     recorder = Recorder(make, readable=True)
     rounds = [each for each in curable_rounds(testbed, recorder, kinds) if each.marks]
     if not rounds or not recorder.readable:
@@ -183,7 +183,7 @@ def _calm_down(mission: Probe[Any], usual: set[Hashable], learn: bool) -> _Calm 
 
 
 def _spaced(testbed: Testbed, recovery: int) -> int:
-    """With a margin, since a recovery may take longer when it starts at another moment."""
+    """Return the length of a round, with a margin, since a recovery may take longer at another moment."""
     length = max(recovery * 5 // 4 + 2 * SECOND, testbed.calm)
     unit = testbed.period if testbed.period and length > testbed.period else SECOND
     return -(-length // unit) * unit

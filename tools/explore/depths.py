@@ -29,7 +29,10 @@ def deepen(
     stop_at_first: bool,
     budget: float = math.inf,
 ) -> list[Tally]:
-    """A tally for each depth from 0. It ends early for too many points, or once the steps are spent."""
+    """Search one depth after another, and return a tally for each from 0.
+
+    The search ends early if there are too many points, or once the steps are spent.
+    """
     tally, points = search.start()
     tallies = [tally]
     for reached in range(1, depth + 1):
@@ -55,7 +58,10 @@ def deepen(
 
 
 def _blocks(points: list[Point], spread: bool) -> list[list[Point]]:
-    """With `spread`, the first few points, which give the plainest cases, and then a fair sample."""
+    """Split the points into blocks.
+
+    With `spread`, the first few points, which give the plainest cases, and then a fair sample.
+    """
     if spread:
         first, others = points[:_IN_ORDER], points[_IN_ORDER:]
         return [[point] for point in first + random.Random(0).sample(others, len(others))]

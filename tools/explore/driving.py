@@ -13,7 +13,7 @@ ResultT = TypeVar("ResultT")
 
 
 class Driver:
-    """It keeps to a slower way once a quicker one has failed."""
+    """Runs searches on the firmware in the quickest sound way, and keeps to a slower once that has failed."""
 
     def __init__(self, testbed: Testbed, firmware: LoadedFirmware, kinds: set[str]) -> None:
         self.firmware, self.make = firmware, testbed.factory(firmware)
@@ -23,7 +23,7 @@ class Driver:
         self.leaving_out = frozenset(self.counters.names)
 
     def run(self, job: Callable[[Machine], ResultT]) -> ResultT:
-        """The job audits its machine. It starts again if an answer depends on what was left out."""
+        """Run a job, which audits its machine. Start it again if an answer depends on what was left out."""
         while True:
             machine = Machine(self.firmware, self.make, not self.replay, self.leaving_out)
             try:

@@ -36,6 +36,7 @@ def explore_firmware(
     stop_at_first: bool = False,
     folder: Path | None = None,
 ) -> dict[str, Any]:
+    """Search the sequences of up to `depth` faults, and return the result of `explore`."""
     with guarded(setup):
         explorer = Explorer(setup, firmware, kinds, folder)
         jobs = 1 if firmware.exclusive else jobs
@@ -73,7 +74,7 @@ class Explorer:
         budget: float = math.inf,
         audit: bool = True,
     ) -> tuple[dict[str, Any], list[Finding]]:
-        """Every sequence of up to `depth` faults that the steps allow. Its violations are not shrunk."""
+        """Try every sequence of up to `depth` faults that the budget allows. Violations are not shrunk."""
         testbed, requirements = self.testbed, self.testbed.wording.requirements
 
         def job(machine: Machine) -> tuple[list[Tally], Tally]:
@@ -133,7 +134,7 @@ class Explorer:
         }, violations
 
     def histories(self, budget: float, for_combinations: float) -> tuple[Tally, Reach]:
-        """Single faults from each stable state. The limits are in steps."""
+        """Try single faults from each stable state. The limits are in steps."""
 
         def job(machine: Machine) -> tuple[Tally, Reach]:
             tally, reach = Histories(self.testbed, machine, self.kinds).run(budget, for_combinations)
@@ -143,10 +144,14 @@ class Explorer:
         return self.driver.run(job)
 
     def shrunk(self, findings: Iterable[Finding]) -> list[dict[str, Any]]:
+        """Shrink findings into minimal violations, as a result lists them."""
         return list(minimal_violations(findings, self.testbed, self.firmware, self.folder))
 
     def _audit(self, machine: Machine, tally: Tally) -> None:
-        """If the search has left something out of the state, a violation in it may not be real."""
+        """Audit the machine, and confirm the violations.
+
+        If the search has left something out of the state, a violation in it may not be real.
+        """
         machine.audit()
         for finding in tally.violations[:_MOST_CONFIRMED] if machine.leaving_out else ():
             if not is_real(finding, self.testbed, self.firmware):

@@ -1,4 +1,4 @@
-"""From what a search or a campaign has met to a few minimal, reproducible cases."""
+"""Reducing what a search or a campaign has met to a few minimal, reproducible cases."""
 
 import re
 from collections import defaultdict
@@ -23,6 +23,7 @@ _NO_NOISE = ""
 
 
 def breaks(requirement: str) -> Callable[[Row], bool]:
+    """Make a test for the rows that are violations of this requirement."""
     return lambda row: row[1] == "violation" and row[2] == requirement
 
 
@@ -33,6 +34,7 @@ def is_loss(row: Row) -> bool:
 def describe_violation(
     file: ScenarioFile, requirement: str, folder: Path | None, name: str
 ) -> dict[str, Any]:
+    """Describe a scenario's violation for a result, and write the scenario if there is a folder."""
     found = next((v for v in file.result["violations"] if v["requirement"] == requirement), None)
     if found is None:
         raise NotDeterministic(f"it broke {requirement} once, and not when given the same faults again")
@@ -54,7 +56,7 @@ def shrink_mission(
     folder: Path | None,
     requirements: Iterable[str] | None = None,
 ) -> tuple[int, list[dict[str, Any]]]:
-    """The mission's number of faults, and a minimal case for each of these requirements that it breaks."""
+    """Return a mission's number of faults, and a minimal case for each requirement that it breaks."""
     stream, found = random_stream(seed, mission), []
     with guarded(testbed.setup):
         rows = testbed.simulate(testbed.factory(firmware), case, stream).log.rows
@@ -76,7 +78,7 @@ def shrink_mission(
 def minimal_violations(
     findings: Iterable[Finding], testbed: Testbed, firmware: LoadedFirmware, folder: Path | None
 ) -> Iterator[dict[str, Any]]:
-    """Those that shrink to the same kinds of fault are shown once."""
+    """Shrink the findings, and yield them. Those that shrink to the same kinds of fault come once."""
     testbed = testbed.scripted(Case((), 0), ())[0]
     for requirement, alike in _by_name(findings).items():
         shown: list[list[str]] = []
@@ -92,7 +94,7 @@ def minimal_violations(
 
 
 def is_real(finding: Finding, testbed: Testbed, firmware: LoadedFirmware) -> bool:
-    """Whether the firmware itself breaks the requirement, given these faults."""
+    """Say whether the firmware itself breaks the requirement, given these faults."""
     testbed = testbed.scripted(Case((), 0), ())[0]
     rows = testbed.simulate(testbed.factory(firmware), _case(finding), _NO_NOISE).log.rows
     return any(map(breaks(finding.name), rows))
@@ -101,7 +103,7 @@ def is_real(finding: Finding, testbed: Testbed, firmware: LoadedFirmware) -> boo
 def sorted_losses(
     findings: Iterable[Finding], testbed: Testbed, firmware: LoadedFirmware, folder: Path | None
 ) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
-    """The limits of the architecture; and losses that cannot be such, since the reference survives them."""
+    """Sort losses into limits of the architecture, and avoidable ones, which the reference survives."""
     reference = None
     if testbed.reference and testbed.reference != firmware.source:
         reference = load_firmware(testbed.reference)
@@ -135,7 +137,7 @@ def sorted_losses(
 
 
 def file_name(*parts: str) -> str:
-    """A user's names may hold anything, such as a slash."""
+    """Join parts into a safe file name, since a user's names may hold anything, such as a slash."""
     return "-".join(re.sub(r"[^A-Za-z0-9_-]", "_", part)[:30] for part in parts)
 
 

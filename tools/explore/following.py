@@ -52,7 +52,7 @@ class Course:
 
 
 class Follower:
-    """It remembers the states that it has been through, and follows none of them twice."""
+    """Follows missions step by step. It remembers the states that it has met, and follows none twice."""
 
     def __init__(self, hurried: bool) -> None:
         self.hurried, self.steps = hurried, 0
@@ -73,7 +73,10 @@ class Follower:
     def follow(
         self, mission: Probe[Any], course: Course, tally: Tally, moments: bool, demands: bool
     ) -> Course:
-        """The flags say which points to collect: the moments on the way, and the demands that could fail."""
+        """Follow a mission to its end, to a violation or to a known state, and collect new points.
+
+        The flags say which points to collect: the moments on the way, and the demands that could fail.
+        """
         postponed: list[_Candidate] = []
         while True:
             self.steps += 1
@@ -119,7 +122,7 @@ class Follower:
         return course
 
     def _gives_up(self, mission: Probe[Any], course: Course, tally: Tally) -> bool:
-        """On a mission whose state has not repeated."""
+        """Say whether to leave a mission whose state has not repeated."""
         if not mission.key_is_exact:
             most = HURRIED_IDLE_STEPS if self.hurried else MOST_IDLE_STEPS
             if course.idle < most or not mission.is_stable():
@@ -167,7 +170,7 @@ class Follower:
                 course.points.append(point)
 
     def _state(self, mission: Probe[Any]) -> int:
-        """A 64-bit hash. Among ten million states, the chance that any two share one is 3 in a million."""
+        """Hash a state to 64 bits. Among ten million, the chance that any two collide is 3 in a million."""
         return hash((mission.key(), mission.node))
 
     def _point_key(self, mission: Probe[Any], name: Hashable) -> int:
@@ -175,7 +178,7 @@ class Follower:
 
 
 def _note_loss(mission: Probe[Any], course: Course, rows: Sequence[Row], tally: Tally) -> bool:
-    """Unless a violation comes first."""
+    """Record a loss of service in these rows, unless a violation comes first."""
     for row in (*rows, None):
         if row and row[1] == "violation":
             break

@@ -14,7 +14,10 @@ ResultT = TypeVar("ResultT")
 def in_turn_or_forked(
     task: Callable[[int], ResultT], count: int, jobs: int
 ) -> Generator[ResultT, None, None]:
-    """In order. Each process gets the same tasks in every run, so what it learns on the way repeats too."""
+    """Yield the results of numbered tasks in order, from forked processes if there are several jobs.
+
+    Each process gets the same tasks in every run, so what it learns on the way repeats too.
+    """
     jobs = min(jobs, count)
     if jobs < 2 or sys.platform != "linux":
         yield from map(task, range(count))

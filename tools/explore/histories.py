@@ -20,6 +20,8 @@ _STABLE = "in a stable state"
 
 
 class Reach(NamedTuple):
+    """How far the long histories got."""
+
     stable_states: int
     """Those that were struck."""
     faults: int
@@ -44,7 +46,7 @@ class Histories:
         self.first, self.later = deque[_Task](), deque[_Task]()
 
     def run(self, budget: float, for_combinations: float) -> tuple[Tally, Reach]:
-        """Breadth first, up to the first violation. The limits are on the steps in all."""
+        """Search breadth first, up to the first violation. The limits are on the steps in all."""
         self._follow(self.search.simulate(()), Course(()))
         struck, longest = set(), 0
         while not self.tally.violations and (queue := self.first or self.later):
@@ -61,7 +63,7 @@ class Histories:
         return self.tally, Reach(len(struck), longest, parts_closed, parts_closed and not self.later)
 
     def _strike(self, point: Point, new: tuple[int, ...], others: bool) -> None:
-        """With the faults of the new aspects, or else with the others. A random event counts as a fault."""
+        """Try the faults of the new aspects, or else the others. A random event counts as a fault."""
         original, earlier = self.search.reach(point), len(point.faults)
         faults = [*original.faults_in(new, earlier)]
         if others:

@@ -18,7 +18,7 @@ _LENGTHS = (3000, *[300] * 3, *[30] * 10)
 
 
 def long_trails(moves: Sequence[tuple[int, int, int]], nodes: int) -> Iterator[list[int]]:
-    """From node 0. A move is its number, the node that it leaves and the one that it enters."""
+    """Yield long random paths from node 0. A move is its number, the node that it leaves and the next."""
     if not moves:
         return
     _, starts, ends = zip(*moves, strict=True)

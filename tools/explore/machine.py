@@ -28,7 +28,10 @@ _COMMAND_NAMES = {kind.value: kind.name.lower() for kind in CommandKind}
 
 
 class NotDeterministic(BaseException):
-    """The message says how. It passes through the emulator, which would take an Exception for a crash."""
+    """The firmware answered the same events in two ways. The message says how.
+
+    It is no Exception, since it passes through the emulator, which would take one for a crash.
+    """
 
 
 @dataclass(slots=True)
@@ -49,7 +52,10 @@ class _Node:
 
 
 class Position:
-    """`trail` lists the edges since reset. Equal states are reached by many trails, and each may be tried."""
+    """A node of the learnt machine, which stands in for the firmware in one mission.
+
+    `trail` lists the edges since reset. Equal states are reached by many trails, and each may be tried.
+    """
 
     __slots__ = ("machine", "node", "trail")
 
@@ -68,6 +74,8 @@ class Position:
 
 
 class Machine:
+    """The firmware's states as nodes, and its answers to events as edges, learnt as missions need them."""
+
     def __init__(
         self,
         firmware: LoadedFirmware,
@@ -87,7 +95,7 @@ class Machine:
         """The nodes that missions have entered since a watch last looked."""
 
     def __call__(self) -> Position:
-        """What the emulator takes for building the firmware."""
+        """Return a position at reset. The emulator calls this as it would build the firmware."""
         if not self.nodes:
             self._reset()
             self.restores = self.snapshots and all(
@@ -97,6 +105,7 @@ class Machine:
         return Position(self)
 
     def follow(self, position: Position, event: Event) -> _Edge:
+        """Return the edge for an event, and ask the firmware if it is not yet known."""
         node = self.nodes[position.node]
         edge = node.edges.get(event)
         if edge is None:
@@ -119,7 +128,7 @@ class Machine:
         return edge
 
     def audit(self) -> None:
-        """Once it is learnt: if its nodes are the firmware's states, any trail gets the answers on record."""
+        """Replay long paths, which get the answers on record if the nodes are the firmware's states."""
         if self.snapshots:
             moves = [
                 (edge.number, start, edge.to)
@@ -131,7 +140,7 @@ class Machine:
                 self._replay(trail)
 
     def let_go(self) -> None:
-        """Of the live firmware, before a fork."""
+        """Release the live firmware, before a fork."""
         self.live, self.live_node = None, -1
         self.firmware.close()
 
@@ -199,7 +208,10 @@ class Machine:
 
 
 def why_no_snapshots(firmware: LoadedFirmware) -> str:
-    """Nothing, if its state may be saved. A Python instance is read; a stand-in has to offer it."""
+    """Say why the firmware's state cannot be saved, or return an empty string if it can.
+
+    A Python instance is read directly, but a stand-in has to offer a snapshot.
+    """
     if not isinstance(firmware.source, str) or isinstance(firmware.make, type):
         return ""
     try:

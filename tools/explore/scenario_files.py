@@ -26,7 +26,7 @@ _OUTCOMES = ("violation", "wrong_output", "restart")
 
 
 class ScenarioFile:
-    """`seed` and `mission` name the noise of the sensors."""
+    """A case as a scenario, with the result of running it. `seed` and `mission` name the sensors' noise."""
 
     def __init__(
         self,
@@ -46,7 +46,7 @@ class ScenarioFile:
         self.result = summarise(_shortened(rows), again.wording)
 
     def write(self, folder: Path, name: str, title: str) -> Path:
-        """A file of that name that says something else is kept, and this one gets a number."""
+        """Write the scenario. If a file of that name says something else, it is kept and this is numbered."""
         try:
             folder.mkdir(parents=True, exist_ok=True)
             content = self._text(folder, title).encode(errors="replace")
@@ -131,7 +131,7 @@ def _value(value: Any) -> str:
 
 
 def _comment(*lines: str) -> str:
-    """What firmware has said in an exception must not break out of the comment."""
+    """Write lines as comments, which nothing that firmware said in an exception can break out of."""
     return "".join(
         f"# {''.join(c if c.isprintable() else ' ' for c in line)}".rstrip() + "\n" for line in lines
     )

@@ -19,6 +19,8 @@ PAIR = 2
 
 
 class Search:
+    """Strikes faults at points, and follows each to the points at which the next can strike."""
+
     def __init__(
         self, testbed: Testbed, machine: Machine, kinds: Container[str], paired: Container[str] = ()
     ) -> None:
@@ -37,7 +39,7 @@ class Search:
         return self.follower.steps + self.aside.steps + self.machine.replayed // 10
 
     def start(self) -> tuple[Tally, list[Point]]:
-        """With no fault."""
+        """Follow the mission with no fault, and return its tally and its points."""
         self.tally = Tally()
         return self.tally, self._with_events(self._follow(self.simulate(()), Course(()), branch=True))
 
@@ -58,7 +60,7 @@ class Search:
         return fault.kind in self.kinds
 
     def _with_events(self, points: Iterable[Point]) -> list[Point]:
-        """With those that the hardware's own random events lead to, since these do not count as faults."""
+        """Add the points that the hardware's own random events lead to, since those are not faults."""
         found = list(points)
         waiting = deque(found if self.has_events else ())
         while waiting:
@@ -69,7 +71,7 @@ class Search:
         return found
 
     def _try(self, point: Point, events: bool, branch: bool) -> Iterator[Point]:
-        """Each fault, or else each random event, that can happen at a point."""
+        """Try each fault, or else each random event, that can happen at a point."""
         original, length = self.reach(point), len(point.faults) + 1
         faults = [*original.events()] if events else [*filter(self.wants, original.faults(length - 1))]
         if length > PAIR:
@@ -121,7 +123,7 @@ class Search:
         begin: Callable[[Fault], tuple[Probe[Any], Course]],
         first: bool,
     ) -> None:
-        """From a stable state: its other forms, and the times that move a tick through the response."""
+        """In a stable state, try a fault's other forms, and times that move a tick through the response."""
         tick = original.next_tick()
 
         def steps_before_tick(form: Fault, time: int) -> list[int]:
@@ -137,6 +139,7 @@ class Search:
                 steps_before_tick(form, fault.time)
 
     def reach(self, point: Point) -> Probe[Any]:
+        """Simulate a mission up to a point."""
         mission = self.simulate(point.faults)
         mission.advance(point.time)
         mission.take_rows()

@@ -1,4 +1,4 @@
-"""From any mission that breaks a requirement to a smallest one that still does."""
+"""Shrinking a mission that breaks a requirement to a smallest one that still does."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -16,7 +16,10 @@ _MOST_FAULTS_SIMULATED = 60_000
 
 
 class Shrinker:
-    """Without any one fault of its result, what is wanted no longer happens, unless it needs very many."""
+    """Drops and moves the faults of a case for as long as it still shows what is wanted.
+
+    Without any one fault of its result, what is wanted no longer happens, unless it needs very many.
+    """
 
     def __init__(
         self, testbed: Testbed, make: FirmwareFactory, stream: str, wanted: Callable[[Row], bool]
@@ -25,7 +28,7 @@ class Shrinker:
         self.period, self.simulated = testbed.period or 0, 0
 
     def shrink(self, case: Case) -> Case | None:
-        """None if the case does not show it in the first place."""
+        """Return a minimal case, or None if this one does not show what is wanted in the first place."""
         self.case, self.simulated = case, 0
         if not self._attempt(case.faults):
             return None
@@ -55,7 +58,7 @@ class Shrinker:
         return True
 
     def _drop_faults(self) -> None:
-        """Halves first, then quarters, and at last single faults until none can go."""
+        """Drop halves first, then quarters, and at last single faults until none can go."""
         size = max(len(self.case.faults) // 2, 1)
         while self.case.faults:
             before, first = len(self.case.faults), 0

@@ -8,6 +8,8 @@ from ...emulator import Fault
 
 
 class Finding(NamedTuple):
+    """A sequence of faults that broke a requirement or lost the service, and when it did."""
+
     faults: tuple[Fault, ...]
     time: int
     name: str
@@ -22,7 +24,10 @@ Met = dict[Any, list[Finding]]
 
 
 class Point(NamedTuple):
-    """It is reached by simulating its faults again, which costs little beside striking it, and no memory."""
+    """A moment after some faults, at which a further fault is to strike.
+
+    It is reached by simulating its faults again, which costs little beside striking it, and no memory.
+    """
 
     faults: tuple[Fault, ...]
     time: int
@@ -34,7 +39,7 @@ class Point(NamedTuple):
 
 @dataclass
 class Tally:
-    """Of one depth, or of a share of it."""
+    """What a search tried and found at one depth, or in a share of it."""
 
     points: int = 0
     states: int = 0
@@ -67,6 +72,7 @@ class Tally:
 
 
 def note(met: Met, remark: Any, finding: Finding) -> None:
+    """Keep a finding as an example of a remark, unless there are enough or one like it."""
     examples = met.setdefault(remark, [])
     if len(examples) < MOST_EXAMPLES and all(_classes(each) != _classes(finding) for each in examples):
         examples.append(finding)

@@ -15,7 +15,7 @@ class Watch:
         self.met: Met = {}
 
     def look(self, machine: Machine, mission: Probe[Any], first: bool) -> set[Any]:
-        """The remarks of a mission since the last look, also from firmware that has been reset meanwhile."""
+        """Return a mission's remarks since the last look, also from firmware that has since been reset."""
         nodes = {mission.node or 0, *(() if first else machine.entered)}
         machine.entered.clear()
         snapshots = [saved for node in nodes if (saved := machine.nodes and machine.nodes[node].saved)]

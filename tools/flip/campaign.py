@@ -41,7 +41,7 @@ class Findings:
         return np.isin(self.outcome, [OUTCOMES.index(outcome) for outcome in FAILING])
 
     def having(self, test: Callable[[str], bool]) -> np.ndarray:
-        """For each experiment, whether its verdict passes the test."""
+        """Say of each experiment whether its verdict passes the test."""
         return np.array([test(verdict) for verdict in self.verdicts], bool)[self.verdict]
 
 
@@ -53,6 +53,7 @@ def run_plans(
     progress: Progress | None = None,
     journal_path: Path | None = None,
 ) -> list[Findings]:
+    """Run the plans' experiments that the journal lacks, and return the findings of each plan."""
     batches = [batch for plan in plans for batch in split_into_batches(plan.experiments, len(run.trace))]
     journal, done = None, {}
     if journal_path:

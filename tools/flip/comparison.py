@@ -9,7 +9,7 @@ from .tally import COLUMNS
 
 
 def compare(result: dict[str, Any], baseline: dict[str, Any]) -> dict[str, Any]:
-    """How the result differs from the baseline."""
+    """Say how a result differs from the baseline."""
     differing = [key for key in ("entry", "outputs", "scenario") if result.get(key) != baseline.get(key)]
     differing += ["inputs"] * (bool(result.get("inputs_sha256")) != bool(baseline.get("inputs_sha256")))
     return {

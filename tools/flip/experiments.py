@@ -21,7 +21,10 @@ class Experimenter:
         self.alignment = _AlignmentCheck(subject, run, bases) if bases else None
 
     def run(self, experiments: np.ndarray, position: MutableSequence[int]) -> list[str]:
-        """Each row is a time, a cell and a bit. `position[0]` tells another process which is under way."""
+        """Run experiments, and return their verdicts.
+
+        Each row is a time, a cell and a bit. `position[0]` tells another process which is under way.
+        """
         verdicts: list[str] = []
         size = self.checkpoints.capacity
         for start in range(0, len(experiments), size):

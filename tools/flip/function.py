@@ -110,7 +110,7 @@ class FunctionCall:
         return finish
 
     def observe(self, machine: "Machine") -> dict[str, bytes]:
-        """The outputs and flags, as they are now."""
+        """Read the outputs and the flags as they are now."""
         variables = {name: machine.read(*span) for name, span in (self.outputs | self.flags).items()}
         return variables | self._outside_memory(machine)
 

@@ -10,13 +10,13 @@ SUFFIX = ".progress"
 
 
 class Journal:
-    """A first line that identifies the run, then a line with a checksum for each batch."""
+    """A file with a first line that identifies the run, and then a line with a checksum for each batch."""
 
     def __init__(self, path: Path, identity: str) -> None:
         self.path, self.header = path, f"fdirlab flip {identity}".encode()
 
     def read(self) -> dict[int, list[str]]:
-        """The verdicts of each batch that is there whole. Starts the file if there is none."""
+        """Return the verdicts of each batch that is there whole, and start the file if there is none."""
         try:
             lines = self.path.read_bytes().splitlines()
         except FileNotFoundError:

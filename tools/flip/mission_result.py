@@ -16,7 +16,7 @@ MOST_FLIPS = 200
 
 
 def waiting_times(space: Space, run: FaultFreeRun) -> np.ndarray:
-    """For each class, the milliseconds of the mission in which a flip belongs to it.
+    """Return, for each class, the milliseconds of the mission in which a flip belongs to it.
 
     Calls take no time in a mission, and between them the registers and the stack hold nothing.
     """

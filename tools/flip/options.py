@@ -42,6 +42,7 @@ def reading(*option: str) -> Iterator[None]:
 def read_board(
     program: Program, ram: Sequence[str] | str | None, peripherals: Assignments, stack: str | int | None
 ) -> MemoryMap:
+    """Build the memory map that --ram, --peripheral and --stack describe."""
     with reading("--ram"):
         texts = [ram] if isinstance(ram, str) else ram or ()
         spans = [_span(program, part, None) for text in texts for part in text.split(",")]
@@ -58,7 +59,7 @@ def read_board(
 
 
 def read_inputs(debug: DebugInfo, inputs: Assignments) -> list[tuple[int, bytes]]:
-    """The addresses and bytes to write."""
+    """Turn the values of --input into the addresses and the bytes to write."""
     with reading("--input"):
         pairs = _pairs(inputs, "NAME=VALUE")
     writes = []
@@ -77,7 +78,7 @@ def integer(value: object) -> int:
 
 
 def address_of(program: Program, text: str) -> int:
-    """A number, or the value of a symbol."""
+    """Parse an address, given as a number or as a symbol."""
     text = text.strip()
     if text in program.constants:
         return program.constants[text]

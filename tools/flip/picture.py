@@ -12,7 +12,7 @@ MOST_ROWS, MOST_COLUMNS = 96, 120
 
 
 def memory_against_time(findings: Findings, debug: DebugInfo, instructions: int) -> dict[str, Any]:
-    """For each row of memory and stretch of time, the share of points with each outcome but `masked`.
+    """Compute the share of each outcome but `masked`, for each row of memory and stretch of time.
 
     Memory that the run never reads is left out. A row is a word, or more if there would be too many.
     """

@@ -24,6 +24,8 @@ _FEWEST_FOR_A_HOLDER = 8
 
 @dataclass
 class Plan:
+    """The experiments to run in one space, each with the number of points that it stands for."""
+
     space: Space
     classes: np.ndarray
     """For each experiment, as are `bits` and `weights`."""
@@ -37,23 +39,26 @@ class Plan:
 
     @property
     def experiments(self) -> np.ndarray:
-        """A row for each: time, cell and bit."""
+        """The experiments, as rows of time, cell and bit."""
         classes = self.space.classes
         return np.column_stack([classes.time[self.classes], classes.cells[self.classes], self.bits])
 
     def reweighted(self, class_weights: np.ndarray) -> "Plan":
-        """Of a plan that is not sampled."""
+        """Return the plan with other weights for its classes. It must not be a sampled one."""
         return replace(self, weights=class_weights[self.classes])
 
 
 def sample_size(precision: float | None) -> int:
-    """Enough that no interval of a share is wider than ± this. Exact intervals need the second term."""
+    """Count the samples for which no interval of a share is wider than ± the precision.
+
+    The second term is there because the intervals are exact.
+    """
     precision = precision or USUAL_PRECISION
     return math.ceil(0.9604 / precision**2 + 2 / precision)
 
 
 def plan_space(space: Space, instructions: int, precision: float | None, exhaustive: bool, seed: int) -> Plan:
-    """With a precision, sample wherever that takes fewer experiments."""
+    """Plan a space in full, or else a sample. With a precision, it is sampled if that takes fewer runs."""
     count, samples = int(space.widths.sum()), sample_size(precision)
     cost = float((space.widths * _costs(space.classes.time, instructions)).sum())
     if not exhaustive and count > samples and (precision or cost > AFFORDABLE):
@@ -70,7 +75,7 @@ def plan_space(space: Space, instructions: int, precision: float | None, exhaust
 
 
 def sample(space: Space, class_weights: np.ndarray, samples: int, seed: int) -> Plan:
-    """Each holder's weight is split into equal strata, and one experiment is drawn from each."""
+    """Plan a sample: split each holder's weight into equal strata, and draw one experiment from each."""
     order = np.argsort(space.holder, kind="stable")
     sizes = (class_weights * space.widths)[order]
     ends = np.cumsum(sizes)

@@ -24,7 +24,7 @@ def name_point(program: Program, time: int, cell: int, bit: int) -> str:
 
 
 def read_point(debug: DebugInfo, run: FaultFreeRun, text: str) -> tuple[int, int, int]:
-    """The time, cell and bit. In memory, bits above 7 lie in the following bytes."""
+    """Parse a point into its time, cell and bit. In memory, bits above 7 lie in the following bytes."""
     program = debug.program
     if not (found := _POINT.fullmatch(text.strip())):
         raise ProgramError(f"{quote(text)} should be WHERE:BIT@TIME, like r3:5@120 or state+4:0@7")

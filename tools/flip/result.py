@@ -53,7 +53,10 @@ def describe_run(program: Program, run: FaultFreeRun) -> dict[str, Any]:
 def summarise(
     debug: DebugInfo, run: FaultFreeRun, found: dict[str, Findings], by_time: dict[str, Findings] | None
 ) -> dict[str, Any]:
-    """In a mission, `by_time` has the same spaces, weighted by mission time and not by instructions."""
+    """Count the outcomes by space, symbol, register, function and line.
+
+    In a mission, `by_time` has the same spaces, weighted by mission time and not by instructions.
+    """
     program, instructions = debug.program, len(run.trace)
     tallies = {
         n: tally(f).with_masked(np.array([f.plan.space.bits * instructions])) for n, f in found.items()
@@ -158,7 +161,7 @@ def _worst_first(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 
 def _shortened(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """A large program has thousands of symbols that one call never touches."""
+    """Merge the rows past a limit, since a large program has thousands of symbols that are never touched."""
     kept, merged = rows[:MOST_SYMBOLS], {}
     for row in rows[MOST_SYMBOLS:]:
         if row["masked"] < row["points"]:

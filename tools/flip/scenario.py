@@ -58,6 +58,8 @@ class _StandIn:
 
 
 class ScenarioRun:
+    """The Subject that runs a program as firmware through a scenario."""
+
     def __init__(
         self,
         program: Program,
@@ -150,7 +152,7 @@ class ScenarioRun:
 
 
 class _Ended(BaseException):
-    """It passes through the mission, which would take an Exception for a crash."""
+    """Stops a mission. It is no Exception, which the mission would take for a crash."""
 
 
 @dataclass(eq=False, slots=True)

@@ -46,6 +46,8 @@ class Classes(NamedTuple):
 
 @dataclass
 class Space:
+    """The registers, the memory or the code, with the classes of their flips."""
+
     name: str
     holders: list[Holder]
     classes: Classes
@@ -70,6 +72,7 @@ class Space:
 
 
 def find_spaces(program: Program, run: FaultFreeRun) -> dict[str, Space]:
+    """Sort the flips of a fault-free run into classes, for each of the three spaces."""
     classes = _prune(*_memory_accesses(run.trace))
     stretches = _stretches(program, run, np.unique(classes.cells))
     spaces = {REGISTERS: _register_space(program, run)}
@@ -113,7 +116,7 @@ def _memory_accesses(trace: Trace) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def positions_within(sizes: np.ndarray) -> np.ndarray:
-    """For sizes 2 and 3: 0, 1, 0, 1, 2."""
+    """Number the places within runs of these sizes. For sizes 2 and 3, that is 0, 1, 0, 1, 2."""
     return np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
 
 

@@ -22,6 +22,8 @@ LONGEST_HANG = 1_000_000_000
 
 @dataclass(frozen=True)
 class Effort:
+    """The options that say which flips to run, and with how many jobs."""
+
     spaces: list[str]
     precision: float | None
     exhaustive: bool
@@ -43,6 +45,7 @@ class Effort:
 def flip_bits(
     subject: Subject, debug: DebugInfo, effort: Effort, progress: Progress | None, journal: Path | None
 ) -> dict[str, Any]:
+    """Run the fault-free call, plan and run the experiments, and return the result of `flip`."""
     run = in_a_worker(lambda: run_fault_free(subject, effort.hang_after))
     spaces = find_spaces(subject.program, run)
     plans = [
@@ -72,6 +75,7 @@ def flip_bits(
 
 
 def replay_point(subject: Subject, debug: DebugInfo, effort: Effort, text: str) -> dict[str, Any]:
+    """Run the one flip that --replay names, and return what came of it."""
     run = in_a_worker(lambda: run_fault_free(subject, effort.hang_after))
     with reading("--replay"):
         point = read_point(debug, run, text)

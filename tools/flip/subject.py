@@ -32,6 +32,8 @@ A verdict is an outcome, and may have further lines that say more.
 
 
 class Subject(Protocol):
+    """What is run with flips: one call of a function, or firmware in a scenario."""
+
     program: Program
     stops: tuple[int, ...]
     """The functions whose call means that the fault was detected."""
@@ -39,22 +41,25 @@ class Subject(Protocol):
     """The titles of those that a verdict can name."""
 
     def describe(self) -> dict[str, Any]:
-        """For the result. It must hold every setting that can change an outcome."""
+        """Return keys for the result. They must hold every setting that can change an outcome."""
         ...
 
     def prepare(self) -> tuple[MemoryMap, list[Call], list[int] | None]:
-        """In a worker: the memory and calls of the fault-free run.
+        """Return the memory and the calls of the fault-free run. This runs in a worker.
 
-        If the calls are part of a mission, also the time of each and of the mission's end, in ticks.
+        If the calls are part of a mission, also return the time of each and of the mission's end, in ticks.
         """
         ...
 
     def notes(self, run: "FaultFreeRun") -> list[str]:
-        """What the user should know about the fault-free run."""
+        """Say what the user should know about the fault-free run."""
         ...
 
     def judge(self, run: "FaultFreeRun", checkpoints: "Checkpoints") -> Judge:
-        """In a worker. The machine holds no flip yet."""
+        """Return a function that finishes an experiment and gives its verdict.
+
+        This runs in a worker, whose machine holds no flip yet.
+        """
         ...
 
 
@@ -69,7 +74,7 @@ class FaultFreeRun:
 
 
 def run_fault_free(subject: Subject, limit: int | None) -> FaultFreeRun:
-    """Call this only in a worker."""
+    """Trace the subject with no flip. Call this only in a worker."""
     from ...emulator.processor import ProgramError
     from ...emulator.processor.checkpoints import Checkpoints
     from ...emulator.processor.dataflow import register_use
@@ -87,7 +92,7 @@ def run_fault_free(subject: Subject, limit: int | None) -> FaultFreeRun:
 
 
 def instructions_left(run: FaultFreeRun) -> list[int]:
-    """For each time, how many more instructions its call may execute."""
+    """Return, for each time, how many more instructions its call may execute."""
     trace = run.trace
     at_start = np.repeat(trace.executed_before[trace.starts[:-1]], np.diff(trace.starts))
     return (run.limit - trace.executed_before[:-1] + at_start).tolist()

@@ -14,7 +14,7 @@ COLUMNS = (*OUTCOMES, "failing")
 
 @dataclass
 class Tally:
-    """Each array has a row for each group, and a column for each of COLUMNS."""
+    """Counts of points with their bounds. Each array has a row for each group, and the columns of COLUMNS."""
 
     counts: np.ndarray
     low: np.ndarray
@@ -22,7 +22,7 @@ class Tally:
     sampled: bool
 
     def __add__(self, other: "Tally") -> "Tally":
-        """Adding the bounds makes the interval of a sum wider than it need be."""
+        """Add two tallies. Adding the bounds makes the interval of a sum wider than it need be."""
         sums = self.counts + other.counts, self.low + other.low, self.high + other.high
         return Tally(*sums, self.sampled or other.sampled)
 
@@ -41,7 +41,10 @@ class Tally:
 
 
 def tally(findings: Findings, groups: np.ndarray | None = None, size: int = 1, strata: bool = False) -> Tally:
-    """`groups` has the group of each experiment. With `strata`, each group was sampled apart."""
+    """Add up the findings by group.
+
+    `groups` has the group of each experiment. With `strata`, each group was sampled apart.
+    """
     plan = findings.plan
     groups = np.zeros(len(plan), np.int64) if groups is None else groups
     counts = np.zeros((size, len(COLUMNS)), np.int64)

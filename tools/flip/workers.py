@@ -28,7 +28,7 @@ _Result = TypeVar("_Result")
 
 
 class _Worker:
-    """It answers each request with what `serve` returns or raises."""
+    """A process that answers each request with what `serve` returns or raises."""
 
     def __init__(self, serve: Callable[[Any, Any], Any]) -> None:
         if not hasattr(os, "fork"):
@@ -93,6 +93,7 @@ class _Worker:
 
 
 def in_a_worker(function: Callable[[], _Result]) -> _Result:
+    """Call a function in a worker process, so that the engine is never loaded in this one."""
     worker = _Worker(lambda request, position: function())
     try:
         worker.ask(None)
@@ -162,7 +163,10 @@ class _Task:
         self.other_losses = 0
 
     def note_loss(self, position: int, verdict: str) -> None:
-        """An experiment is blamed only the second time, since a worker may be killed from outside."""
+        """Record that a worker was lost.
+
+        An experiment is blamed only the second time, since a worker may be killed from outside.
+        """
         if position < 0:
             self.other_losses += 1
             if self.other_losses == _ATTEMPTS:

@@ -1,4 +1,4 @@
-"""A whole FMEA, and the warnings alone."""
+"""Running a whole FMEA, or only its checks for warnings."""
 
 import hashlib
 import json
@@ -28,7 +28,7 @@ from .worst_moments import at_worst_moments
 def fdir_warnings(
     setup: Setup, firmware: LoadedFirmware, kinds: Container[str], folder: Path | None
 ) -> list[dict[str, Any]]:
-    """The key `fdir_warnings` of a result, from these kinds of fault, which are in lower case."""
+    """Return the `fdir_warnings` of a result, from these kinds of fault, which are in lower case."""
     testbed = setup.testbed()
     if not testbed.about["spacecraft"]:
         return []
@@ -52,7 +52,10 @@ def analyse(
     folder: Path | None,
     progress: Progress,
 ) -> tuple[dict[str, Any], StaticTree | None]:
-    """Of a mission of `length` ticks. With a `depth`, also the combinations of faults, and their tree."""
+    """Make the FMEA of a mission of `length` ticks, and return its result and its tree.
+
+    Only with a `depth` are the combinations of faults searched, and a tree made of them.
+    """
     testbed = campaign.testbed()
     severities = Severities(testbed, [*testbed.failure_notes().severities, (campaign.severity, document)])
     settings = campaign.storable() | {"severity": campaign.severity}
@@ -108,7 +111,7 @@ def _unreached(survey: Survey, mode: FaultClass) -> dict[str, Any]:
 
 
 def _combinations(tree: StaticTree, scenarios: Scenarios) -> list[dict[str, Any]]:
-    """The smallest first, and of those the likeliest."""
+    """Describe the combinations: the smallest first, and of those the likeliest."""
     search, described = tree.search, []
 
     def names(order: Order) -> list[str]:

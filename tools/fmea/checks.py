@@ -14,7 +14,10 @@ Trials = Mapping[FaultClass, list[Trial]]
 
 
 def warnings_of(survey: Survey, trials: Trials) -> list[FdirWarning]:
-    """A built-in computer gets none: its telemetry is not the user's, and its requirements cover the rest."""
+    """Run the checks, and return their warnings.
+
+    A built-in computer gets none: its telemetry is not the user's, and its requirements cover the rest.
+    """
     if not survey.testbed.about["spacecraft"]:
         return []
     checks = (
@@ -81,7 +84,7 @@ def _are_alike(
 
 
 def _unprompted(survey: Survey) -> Iterator[FdirWarning]:
-    """One for each instant in which a command is first sent with no fault."""
+    """Yield a warning for each instant in which a command is first sent with no fault."""
     reported: set[str] = set()
     for run in survey.fault_free:
         sent = (
@@ -106,7 +109,7 @@ def _unprompted(survey: Survey) -> Iterator[FdirWarning]:
 
 
 def _loops(survey: Survey, trials: Trials) -> Iterator[FdirWarning]:
-    """One for all the modes that lead to the same loop."""
+    """Yield one warning for all the modes that lead to the same recovery loop."""
     loops: dict[frozenset[str], dict[str, Trial]] = {}
     for mode, its_trials in trials.items():
         for trial in (trial for trial in its_trials if trial.loop):

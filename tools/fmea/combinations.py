@@ -15,9 +15,11 @@ MOST_BRANCHES = 100_000
 
 @dataclass
 class Combination:
+    """A set of faults that loses the service, with the orders in which it does."""
+
     example: Run
     orders: list[Order] = field(default_factory=list)
-    """Those that lose the service."""
+    """The orders that lose the service."""
     timing_matters: bool = False
     """In one of them, the service survives at some of the moments tried."""
     is_delayed: bool = False
@@ -63,7 +65,7 @@ class Combinations:
         self.untried = {key for key in self.untried if self.found.keys().isdisjoint((key, *_parts(key)))}
 
     def longer_orders(self, faults: Order) -> list[Order]:
-        """Those with further faults, through which these lose the service in an order that else does not."""
+        """List the orders with further faults, by which these lose the service in an otherwise safe order."""
         return [order for key, each in self.found.items() if faults in _parts(key) for order in each.orders]
 
     def _search(self, depth: int) -> int:
@@ -162,5 +164,5 @@ class Combinations:
 
 
 def _parts(order: Order) -> Iterator[Order]:
-    """With some of its faults left out."""
+    """Yield an order with some of its faults left out, in every way."""
     return (part for size in range(1, len(order)) for part in combinations(order, size))

@@ -20,7 +20,7 @@ def listed(names: Iterable[str]) -> str:
 
 
 def name_of(survey: Survey, fault: Fault) -> str:
-    """Of a failure mode, or of a random event."""
+    """Name a failure mode, or a random event."""
     mode = survey.modes.get((fault.kind, fault.target))
     return mode.name if mode else survey.testbed.wording.name_of(fault.kind, fault.target)
 
@@ -35,7 +35,7 @@ def symptoms(trial: Trial) -> list[str]:
 
 
 def actions(survey: Survey, entries: Iterable[Entry]) -> list[str]:
-    """Each once, in the order in which they were first taken."""
+    """Put actions into words, each once, in the order in which they were first taken."""
     texts = list(dict.fromkeys(survey.testbed.wording.describe(each._replace(detail="")) for each in entries))
     return (
         texts if len(texts) <= MOST_ACTIONS else [*texts[:MOST_ACTIONS], f"{len(texts) - MOST_ACTIONS} more"]
@@ -43,7 +43,7 @@ def actions(survey: Survey, entries: Iterable[Entry]) -> list[str]:
 
 
 def end_effect(trial: Trial) -> str:
-    """With the logged states that the run would not have met, or ended in, without the fault."""
+    """Describe a trial's end effect, with the logged states that it met or ended in due to the fault."""
     run, describe = trial.run, trial.survey.testbed.wording.describe
 
     def names(states: Iterable[Entry]) -> list[str]:
@@ -78,7 +78,7 @@ def _of_the_service(trial: Trial) -> Iterator[str]:
 
 
 def precondition(trial: Trial) -> str:
-    """What had to happen before this trial's fault could strike. Empty if it struck in the first state."""
+    """Say what had to happen before a trial's fault could strike. It is empty if nothing had to."""
     survey, describe = trial.survey, trial.survey.testbed.wording.describe
     steps = [name_of(survey, fault) for fault in trial.earlier]
     last_chance = max(

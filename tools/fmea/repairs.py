@@ -20,7 +20,7 @@ class Repairs:
         self.hopeless: set[frozenset[int]] = set()
 
     def quickest(self, run: Run) -> Run | None:
-        """The run with the events that bring the service back soonest, each after its mean wait."""
+        """Find the run with the events that bring the service back soonest, each after its mean wait."""
         met, numbers = {run.final_outlines}, count()
         waiting = [(event.time, next(numbers), (*run.faults, event)) for event in self._events(run)]
         heapq.heapify(waiting)
@@ -40,7 +40,7 @@ class Repairs:
         return None
 
     def _events(self, run: Run) -> Iterator[Fault]:
-        """Those that can still happen in the run's cycle."""
+        """Yield the random events that can still happen in the run's cycle."""
         stretches = [
             (start, end, rates)
             for (start, rates), (end, _) in pairwise([*run.rates, (run.end, run.rates[-1][1])])

@@ -18,12 +18,14 @@ TIMES = ("time_to_symptom", "time_to_detect", "time_to_recover")
 
 
 class Scenarios(NamedTuple):
+    """Writes the scenarios that reproduce the parts of a result."""
+
     testbed: Testbed
     firmware: LoadedFirmware
     folder: Path | None
 
     def keys(self, case: Case, title: str, *name: str) -> dict[str, Any]:
-        """`faults` and `scenario`, of a part of a result."""
+        """Return the keys `faults` and `scenario` for a case, and write its file if there is a folder."""
         if not self.folder:
             return {"faults": self.testbed.scenario_keys(case, 1, None, Path())["fault"], "scenario": None}
         file = ScenarioFile(self.testbed, self.firmware, case)
@@ -33,7 +35,10 @@ class Scenarios(NamedTuple):
 def row(
     mode: FailureMode, trials: list[Trial], severities: Severities, likely: Likelihood, scenarios: Scenarios
 ) -> dict[str, Any]:
-    """Each figure is the worst of all trials. The words and the scenario are those of the worst trial."""
+    """Make a failure mode's row.
+
+    Each figure is the worst of all trials. The words and the scenario are those of the worst trial.
+    """
 
     def badness(trial: Trial) -> tuple[Any, ...]:
         outcome = trial.for_good, trial.lost, trial.has("wrong_output"), not trial.awaits_repair

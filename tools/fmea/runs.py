@@ -23,7 +23,10 @@ _STEPS_WITHOUT_NEWS, _IDLE_STEPS = 300, 50
 
 @dataclass(eq=False)
 class Run:
-    """From `cycle_start` on, what happens up to `end` repeats for ever. If they are equal, nothing does."""
+    """The log of one sequence of faults, up to the point from which it repeats.
+
+    From `cycle_start` on, what happens up to `end` repeats for ever. If they are equal, nothing does.
+    """
 
     faults: Faults
     down_states: Container[str]
@@ -47,7 +50,7 @@ class Run:
 
     @property
     def case(self) -> Case:
-        """Long enough to show the cycle twice."""
+        """The run as a case that is long enough to show the cycle twice."""
         return Case(self.faults, min((self.end + self.period) // MINUTE * MINUTE + 2 * MINUTE, MAX_DURATION))
 
     @cached_property
@@ -75,13 +78,13 @@ class Run:
 
     @cached_property
     def down_share(self) -> float:
-        """In the long run."""
+        """The share of the time in which the system is down, in the long run."""
         if not self.period:
             return float(self.is_down(self.states[-1]))
         return (self._downtime(self.end) - self._downtime(self.cycle_start)) / self.period
 
     def until_both_repeat(self, other: "Run") -> int:
-        """When a comparison with another run has seen all that there is, or all that was followed."""
+        """Return when a comparison with another run has seen all that there is, or all that was followed."""
         return max(self.end, other.end) + other.period if self.settled and other.settled else self.end
 
     def is_down(self, state: Entry) -> bool:
@@ -94,7 +97,7 @@ class Run:
         return until(end) - until(start)
 
     def hazard(self, fault_class: FaultClass, until: int) -> float:
-        """The number of such faults to be expected by then, if none of them changed anything."""
+        """Return the number of such faults to be expected by then, if none of them changed anything."""
         rates = [(time, rate_of(each, fault_class)) for time, each in self.rates]
         demands = [(span.start, rate_of(span.rates, fault_class)) for span in self.demands]
 
@@ -106,7 +109,7 @@ class Run:
         return self._extended(total, until, rates[-1][1])
 
     def chances(self) -> Iterator[tuple[FaultClass, float]]:
-        """Of each failure on demand, at each demand."""
+        """Yield the chance of each failure on demand, at each demand."""
         for _, _, rates, _ in self.demands:
             for source, hazard in rates.each.items():
                 yield (source.kind, source.target), -math.expm1(-rates.total) * hazard / rates.total
@@ -129,6 +132,8 @@ def rate_of(rates: Rates, fault_class: FaultClass) -> float:
 
 
 class Follower:
+    """Simulates sequences of faults, each until its state repeats."""
+
     def __init__(self, new_mission: Callable[[], Probe[Any]], down_states: Container[str]) -> None:
         self.new_mission, self.down_states = new_mission, down_states
         self.most_steps = MOST_STEPS

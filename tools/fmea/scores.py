@@ -28,15 +28,19 @@ DEFAULTS = {
 
 
 class Severity(NamedTuple):
+    """The severity of a row, and where it comes from."""
+
     number: int
     given: bool
-    """By the user. If not, it is a default."""
+    """Whether the user gave it. If not, it is a default."""
     name: str
     of: str
     """The key of the [severity] table that decides it."""
 
 
 class Severities:
+    """The user's [severity] tables, laid over the defaults."""
+
     def __init__(self, testbed: Testbed, tables: Sequence[tuple[Mapping[str, str], Document]]) -> None:
         """A later table is laid over an earlier one. Raises InputError for a key that names nothing."""
         modes = testbed.failure_notes().modes
@@ -54,7 +58,7 @@ class Severities:
         self.as_given = {known[key]: name for key, name in self.given.items()}
 
     def of(self, mode: FailureMode, trial: Trial) -> Severity:
-        """The mode's own, if it has one. Otherwise that of the worst of its effects."""
+        """Return the mode's own severity if it has one, and otherwise that of the worst of its effects."""
         for key in (mode.name, mode.kind):
             if key.lower() in self.given and key.lower() not in DEFAULTS:
                 return self._named(key)
@@ -71,16 +75,18 @@ class Severities:
 
 
 class Likelihood(NamedTuple):
+    """How likely a failure mode is to strike in a mission, and what that figure is based on."""
+
     rate: float | None
-    """The highest, per hour."""
+    """The highest rate, per hour."""
     chance: float | None
-    """Of a failure on demand: the highest, at one demand."""
+    """For a failure on demand, the highest chance at one demand."""
     probability: float
     basis: str
 
 
 def likelihood(survey: Survey, mode: FaultClass, orders: list[Order], length: int) -> Likelihood:
-    """That the mode strikes in a mission of this length, after one of these orders of other faults."""
+    """Work out how likely a mode is to strike in a mission, after one of these orders of other faults."""
     runs = [survey.run(faults) for order in orders for faults in survey.branch(order).sequences]
     rate = max(rate_of(rates, mode) for run in runs for _, rates in run.rates)
     chance = max((chance for run in runs for each, chance in run.chances() if each == mode), default=None)
@@ -116,7 +122,7 @@ def _at_highest(runs: list[Run], mode: FaultClass, length: int) -> float:
 
 
 def scores(severity: Severity, likely: Likelihood) -> dict[str, Any]:
-    """The keys of a row."""
+    """Return the keys of a row that give its severity, its probability and its criticality."""
     number = next((number for number, least in PROBABILITY_NUMBERS.items() if likely.probability > least), 1)
     criticality = severity.number * number
     return {

@@ -17,7 +17,7 @@ def mission_length(result: Result) -> str:
 
 
 def default_severities(result: Result) -> str:
-    """Empty if every row has a severity of the user's."""
+    """Say which severities are defaults, or return an empty string if all are the user's."""
     rows = [row for row in (*result["rows"], *result["conditional_rows"]) if row["severity_is_default"]]
     used = {row["severity_from"]: row["severity"] for row in rows}
     if not used:
@@ -28,7 +28,7 @@ def default_severities(result: Result) -> str:
 
 
 def order_of(combination: Result, most: int) -> str:
-    """It spells out at most so many orders."""
+    """Say in which orders a combination loses the service, spelling out at most so many."""
     timing = ", at some moments" * combination["timing_matters"]
     if combination["any_order"]:
         return ("any" if len(combination["modes"]) > 1 else "alone") + timing
@@ -43,7 +43,7 @@ def _orders(orders: list[list[str]], most: int) -> str:
 
 
 def tree_sentences(result: Result) -> list[str]:
-    """The first gives the probability, and the others say what to make of it."""
+    """Describe the tree. The first sentence gives the probability, and the others what to make of it."""
     tree = result["tree"]
     figure = f"the probability of loss in {hours(result['time'])} is {number(tree['probability'], 6)}"
     sentences = [

@@ -25,7 +25,10 @@ _MOST_NAMED = 5
 
 
 class StaticTree:
-    """A basic event is that a fault strikes in the mission, at the highest rate that it was seen to have."""
+    """The fault tree of the combinations.
+
+    A basic event is that a fault strikes in the mission, at the highest rate that it was seen to have.
+    """
 
     def __init__(self, search: Combinations, length: int) -> None:
         self.search, self.length = search, length
@@ -47,7 +50,7 @@ class StaticTree:
         return math.prod(chance for _, chance in self._events(faults))
 
     def summary(self) -> dict[str, Any]:
-        """The key `tree` of a result."""
+        """Return the key `tree` of a result."""
         search, notes = self.search, []
         if search.has_outages:
             notes.append(
@@ -64,7 +67,10 @@ class StaticTree:
         }
 
     def _at_most(self, probability: float) -> float | None:
-        """As if every combination beyond the search lost the service too. None if even that is no bound."""
+        """Bound the probability as if every combination beyond the search lost the service too.
+
+        Returns None if even that is no bound.
+        """
         search = self.search
         on_demand = not search.chances.keys().isdisjoint(chain(self.members, *search.untried))
         if on_demand or search.survey.follower.unsettled or (search.lost_with_no_fault and search.depth):
@@ -72,7 +78,10 @@ class StaticTree:
         return min(probability + sum(map(self.probability_of, search.untried)), 1.0)
 
     def _events(self, faults: Order) -> Iterator[tuple[str, float]]:
-        """A fault that comes again is one more event, with its probability given the earlier ones."""
+        """Yield the basic events of some faults.
+
+        A fault that comes again is one more event, with its probability given the earlier ones.
+        """
         for mode, count in Counter(faults).items():
             name, before = self.search.survey.modes[mode].name, 1.0
             for number in range(1, count + 1):
@@ -139,7 +148,7 @@ class StaticTree:
 
 
 def _at_least(count: int, mean: float) -> float:
-    """Of a Poisson number."""
+    """Return the probability that a Poisson number with this mean is at least `count`."""
     if count == 1:
         return -math.expm1(-mean)
     from scipy.special import gammainc

@@ -21,6 +21,8 @@ _MOST_DETOURS = 1000
 
 
 class Survey:
+    """Makes runs and branches of the search on demand, and keeps them for the next analysis."""
+
     def __init__(self, testbed: Testbed, start: Branch) -> None:
         self.testbed, self.notes = testbed, testbed.failure_notes()
         self.modes: dict[FaultClass, FailureMode] = {
@@ -55,7 +57,7 @@ class Survey:
         return Twin(self.follower.new_mission(), faults, start, self.testbed.wording)
 
     def last_fault(self, faults: Faults) -> int:
-        """Its place among the faults and the random events."""
+        """Return the place of the last fault among the faults and the random events."""
         return max(place for place, fault in enumerate(faults) if fault[1:3] in self.modes)
 
     def without_last_fault(self, faults: Faults) -> Faults:
@@ -63,11 +65,14 @@ class Survey:
         return faults[:place] + faults[place + 1 :]
 
     def ends_down(self, run: Run) -> bool:
-        """For good, or again and again for longer than with no fault, unless a random event comes."""
+        """Say whether a run ends down, unless a random event comes.
+
+        That is for good, or again and again for longer than with no fault.
+        """
         return run.down_share == 1 or run.down_share > 1.01 * self.nominal.down_share
 
     def is_lost(self, run: Run) -> bool:
-        """Whether nothing on board brings the service back to stay."""
+        """Say whether nothing on board brings the service back to stay."""
         if any(entry.event == "restart" for entry in run.entries):
             return True
         return self.ends_down(run) and not self.repairs.quickest(run)
@@ -76,7 +81,7 @@ class Survey:
         return self.testbed.wording.name_of(entry.name, entry.target)
 
     def is_routine(self, entry: Entry) -> bool:
-        """Whether a command or a reset is marked as such, or also comes with no fault."""
+        """Say whether a command or a reset is marked as routine, or also comes with no fault."""
         return entry[1:5] in self._sent_with_no_fault or self.name_of(entry) in self.notes.routine
 
     @cached_property
@@ -92,7 +97,7 @@ class Survey:
         return self.possible(self.branch(()))
 
     def enabling_orders(self) -> dict[FaultClass, list[Order]]:
-        """For each mode that cannot strike first, the shortest orders of faults after which it can."""
+        """Find, for each mode that cannot strike first, the shortest orders of faults after which it can."""
         found: dict[FaultClass, list[Order]] = {}
         first = self.first_faults()
         missing = [mode for mode in self.modes if mode not in first]

@@ -12,6 +12,8 @@ from .runs import Faults, Run
 
 
 class Difference(NamedTuple):
+    """An entry that is in only one of the logs of a run and its twin."""
+
     entry: Entry
     missing: bool
     """It is in the twin's log alone."""
@@ -27,7 +29,7 @@ class Twin:
         mission.play(faults[: len(faults) - len(self.pending)])
 
     def differences(self, run: Run, until: int) -> Iterator[Difference]:
-        """In the order of time, up to the end of the run or `until`, whichever is later."""
+        """Yield the differences in time order, up to the end of the run or `until`, whichever is later."""
         shown: set[tuple[Any, ...]] = set()
 
         def missing(theirs: list[Entry]) -> Iterator[Difference]:

@@ -16,7 +16,7 @@ MOST_SYMPTOMS = 6
 
 @dataclass(eq=False)
 class Trial:
-    """Of the last fault of a run. Times are in ticks from that fault."""
+    """The effects of the last fault of a run. Times are in ticks from that fault."""
 
     survey: Survey
     run: Run
@@ -36,7 +36,7 @@ class Trial:
 
     @cached_property
     def futile(self) -> bool:
-        """The service is lost without this fault too."""
+        """Whether the service is lost without this fault too."""
         return self.survey.is_lost(self.baseline)
 
     @property
@@ -52,7 +52,7 @@ class Trial:
 
     @cached_property
     def outage(self) -> int:
-        """Of a service that comes back, beyond what the same random events bring with no fault."""
+        """The length of an outage that ends, beyond what the same random events bring with no fault."""
         if self.awaits_repair or self.for_good:
             return 0
         start, end = self.fault.time, self.run.cycle_start
@@ -63,7 +63,7 @@ class Trial:
 
     @cached_property
     def broken(self) -> list[str]:
-        """The requirements that hold without this fault, waived or not."""
+        """The requirements that this fault breaks and that hold without it, waived or not."""
         anyway = {entry.name for entry in self.baseline.entries if _is_breach(entry)}
         return list(dict.fromkeys(e.name for e in self.after if _is_breach(e) and e.name not in anyway))
 
@@ -86,7 +86,7 @@ class Trial:
 
     @property
     def phase(self) -> str:
-        """The logged state in which it struck."""
+        """The logged state in which the fault struck."""
         states = [entry for entry in self.before if entry.event == "state"] or self.baseline.states[:1]
         return states[-1].name
 
@@ -100,7 +100,7 @@ class Trial:
 
     @cached_property
     def time_to_recover(self) -> int | None:
-        """Until the service is back, and the last action has been carried out."""
+        """The time until the service is back, and the last action has been carried out."""
         if self.for_good or self.awaits_repair or self.loop or not (self.actions or self.outage):
             return None
         run, ends = self.run, [self.fault.time]
@@ -136,7 +136,7 @@ class Trial:
 
 
 def trials_of(survey: Survey, mode: FaultClass, orders: list[Order]) -> list[Trial]:
-    """At each moment after each order. A futile one counts only if all are."""
+    """Try a mode at each moment after each order. A futile trial counts only if all are futile."""
     runs = (survey.run(faults) for order in orders for faults in survey.branch((*order, mode)).sequences)
     trials = [trial for run in runs for trial in _with_repair(survey, run)]
     return [trial for trial in trials if not trial.futile] or trials
@@ -159,7 +159,7 @@ def _is_breach(entry: Entry) -> bool:
 
 
 def is_observable(trials: list[Trial]) -> bool:
-    """It shows in some run, and in every run in which it does harm."""
+    """Say whether a mode shows in some run, and in every run in which it does harm."""
     hidden = [trial for trial in trials if not trial.symptoms]
     return len(hidden) < len(trials) and not any(map(does_harm, hidden))
 

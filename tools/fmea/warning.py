@@ -24,7 +24,7 @@ class FdirWarning(NamedTuple):
 def describe_warnings(
     warnings: Iterable[FdirWarning], testbed: Testbed, firmware: LoadedFirmware, folder: Path | None
 ) -> list[dict[str, Any]]:
-    """The `fdir_warnings` of a result. Their scenarios are written to `folder`, if there is one."""
+    """Return the `fdir_warnings` of a result, and write their scenarios to `folder`, if there is one."""
     described = []
     for check, subjects, text, case in warnings:
         file = case and ScenarioFile(testbed, firmware, case)

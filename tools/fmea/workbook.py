@@ -81,7 +81,7 @@ class _Pages:
     def listing(
         self, name: str, title: str, head: Sequence[tuple[str, int, str]], rows: list[list[Cell]]
     ) -> None:
-        """`head` has the title, the width and the style of each column."""
+        """Add a sheet of rows. `head` has the title, the width and the style of each column."""
         widths = [width for _, width, _ in head]
         sheet = self._sheet(name, title, widths, _A4)
         for number, row in enumerate([[text for text, _, _ in head], *rows], _FIRST_ROW):
@@ -136,7 +136,7 @@ class _Pages:
         return sheet
 
     def _put(self, sheet: Any, row: int, column: int, value: Cell, style: str = "text", **more: Any) -> None:
-        """Text is written as text, and so is never a formula or a link."""
+        """Write a cell. Text is written as text, and so is never a formula or a link."""
         look = self._format(style, **more)
         if isinstance(value, (int, float)):
             sheet.write_number(row, column, value, look)
@@ -153,7 +153,10 @@ class _Pages:
 
 
 def _width(column: Column, rows: Sequence[Result]) -> float:
-    """A column of short texts is narrowed, and a name is never broken, so that the sheet prints larger."""
+    """Fit a column's width.
+
+    A column of short texts is narrowed, and a name is never broken, so that the sheet prints larger.
+    """
     if column.style != "text":
         return column.width
     texts = [str(cell(column, row) or "") for row in rows]
@@ -164,7 +167,7 @@ def _width(column: Column, rows: Sequence[Result]) -> float:
 
 
 def _height(values: Sequence[Cell], widths: Sequence[float]) -> float:
-    """Of a row whose text wraps. Not every spreadsheet program works this out when it opens a file."""
+    """Work out the height of a row whose text wraps, since not every spreadsheet program does."""
     lines = (
         sum(len(wrap(line, round((width - 1) * _LETTERS))) or 1 for line in value.split("\n"))
         for value, width in zip(values, widths, strict=True)

@@ -27,7 +27,7 @@ def every_row(result: Result) -> list[Result]:
 
 
 def cell(column: Column, row: Result) -> Cell:
-    """A mode that never struck has only its description."""
+    """Return a row's value in a column. A mode that never struck has only its description."""
     described = column.group == "Failure mode" and column.key not in ("phase", "precondition")
     return column.value(row) if "outage" in row or described or column.key == "remarks" else None
 
@@ -95,7 +95,10 @@ COLUMNS = (
 
 
 def to_csv(result: Result) -> bytes:
-    """A service that is lost for good has an outage of `inf`, so that the column holds numbers alone."""
+    """Write the worksheet as CSV.
+
+    A service that is lost for good has an outage of `inf`, so that the column holds numbers alone.
+    """
     import pyarrow as pa
 
     from ..report.spreadsheet import write_csv

@@ -16,7 +16,7 @@ _PRECISION = 1000
 
 
 def at_worst_moments(trials: list[Trial]) -> list[Trial]:
-    """These trials, and those at nearby moments that take longer than any of them."""
+    """Return these trials, and those at nearby moments that take longer than any of them."""
     found = list(trials)
     movable = [
         each
@@ -38,7 +38,7 @@ def at_worst_moments(trials: list[Trial]) -> list[Trial]:
 
 class _Moves(dict[tuple[object, int], Trial | None]):
     def trial(self, trial: Trial, time: int) -> Trial | None:
-        """With its fault at another time, if it can strike then and its effects are of the same kind."""
+        """Return a trial with its fault at another time, if it can strike then with effects of that kind."""
         survey, fault, key = trial.survey, trial.fault._replace(time=time), (trial.earlier, time)
         if key not in self:
             self[key] = None
@@ -57,7 +57,7 @@ def _last_moment(trial: Trial) -> int:
 
 
 def _climb(trial: Trial, measure: str, direction: int, moved: _Moves) -> Trial:
-    """In steps that grow while the measure does, and then shrink."""
+    """Move a fault to lengthen a measure, in steps that grow while the measure does, and then shrink."""
     step = least = max(getattr(trial, measure) // _PRECISION // MILLISECOND, 1) * MILLISECOND
     growing = True
     while step >= least:

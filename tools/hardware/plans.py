@@ -18,14 +18,14 @@ _MOST_MISSIONS, _MOST_COST = 300, 30_000
 
 
 def known_kinds(setup: Setup) -> list[str]:
-    """Every kind of fault that the hardware has, in lower case."""
+    """List every kind of fault that the hardware has, in lower case."""
     if isinstance(setup, ComputerSetup):
         return computer_plan.known_kinds(setup)
     return [*dict.fromkeys(kind.lower() for kind, _ in setup.testbed().fault_classes())]
 
 
 def kind_groups(setup: Setup) -> Mapping[str, Collection[str]]:
-    """The names that stand for several kinds in --kinds."""
+    """Return the names that stand for several kinds in --kinds, with those kinds."""
     return computer_plan.kind_groups(setup) if isinstance(setup, ComputerSetup) else {}
 
 
@@ -37,14 +37,14 @@ def unheeded_kinds(setup: Setup, firmware: LoadedFirmware, from_file: bool) -> C
 
 
 def fitted(plan: Plan, firmware: LoadedFirmware) -> Plan:
-    """The plan, as it suits this firmware."""
+    """Adapt a plan to this firmware."""
     return computer_plan.condensed(plan, firmware) if isinstance(plan.setup, ComputerSetup) else plan
 
 
 def make_plan(
     setup: Setup, document: Document, kinds: Sequence[str] | None, missions: int | None, effort: float
 ) -> Plan:
-    """With no `kinds`, those that have a rate in the file are tried."""
+    """Draw up the plan of a check. With no `kinds`, those that have a rate in the file are tried."""
     if isinstance(setup, ComputerSetup):
         return computer_plan.make_plan(setup, document, kinds, missions, effort)
     assert isinstance(setup, SpacecraftSetup)

@@ -27,7 +27,7 @@ def subject_of(setup: Setup) -> Subject:
 
 
 def computer_rates(rates: Mapping[str, float], *computers: str) -> Iterator[Rate]:
-    """Those that apply to any of these computers. A rate counts as our default if it has that value."""
+    """Yield the rates that apply to any of these computers, marked where they equal the default."""
     defaults = read_toml(DEFAULT_FILE).data["rates"]
     for kind, rate in rates.items():
         targets = dict.fromkeys(target for each in computers for target in random_targets(each, kind))

@@ -74,7 +74,7 @@ class Step(NamedTuple):
     clock: str
     since: str
     side: str
-    """Of the true state: `initial`, `up` or `down`."""
+    """The side of the true state: `initial`, `up` or `down`."""
     lanes: Sequence[list[tuple[str, str]]] = ()
     """Each event's text and style."""
     remark: Text | None = None
@@ -118,7 +118,7 @@ Block = Text | Heading | Command | Items | Table | Figure | Timeline | Units | F
 
 
 class Section(NamedTuple):
-    """It is left out if it has no blocks."""
+    """A titled part of a page. It is left out if it has no blocks."""
 
     id: str
     title: str

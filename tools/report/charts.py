@@ -55,7 +55,7 @@ class _Axis:
 def line_chart(
     title: str, x_label: str, y_label: str, lines: Sequence[Line], may_be_log: bool = False
 ) -> Markup:
-    """With `may_be_log`, an axis that spans more than a factor of 50 is logarithmic."""
+    """Draw lines as SVG. With `may_be_log`, an axis that spans more than a factor of 50 is logarithmic."""
     xs = [x for line in lines for x, _ in line.points]
     ys = [y for line in lines for y in (*(y for _, y in line.points), *sum(line.band, ()))]
     across, up = _Axis(xs, may_be_log, 0), _Axis(ys, may_be_log, 0.05)

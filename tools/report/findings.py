@@ -20,7 +20,7 @@ def sentence(text: str) -> str:
 
 
 def verdict(result: Result, extent: str = "") -> Text:
-    """`extent` says how far the requirements were met, if they were."""
+    """Word the verdict on firmware. `extent` says how far the requirements were met, if they were."""
     if broken := by_requirement(result["violations"]):
         return Text(f"The firmware breaks {', '.join(result.get('violation_counts', broken))}", "bad")
     waived = any(waiver["broken"] for waiver in result["waivers"])
@@ -29,7 +29,7 @@ def verdict(result: Result, extent: str = "") -> Text:
 
 
 def qualifications(result: Result) -> list[str]:
-    """The sentences that belong with any verdict."""
+    """Return the sentences that belong with any verdict."""
     untested = ", ".join(result.get("untested", ()))
     return [
         *(f"Warning: {warning}." for warning in result.get("warnings", ())),
@@ -42,7 +42,7 @@ def qualifications(result: Result) -> list[str]:
 def requirements(
     result: Result, titles: Mapping[str, str], counts: Mapping[str, int] | None = None, met: str = "met"
 ) -> Section:
-    """`counts` has the times that each was broken, where that means something."""
+    """Make the table of requirements. `counts` has the times that each was broken, if that is known."""
     broken = {each["requirement"] for each in result["violations"]}
     waived = {waiver["requirement"] for waiver in result["waivers"] if waiver["broken"]}
 
@@ -60,7 +60,7 @@ def requirements(
 
 
 def violations(found: Sequence[Result], subject: Subject) -> Section:
-    """Of minimal scenarios. The first for each requirement is shown, and the others are folded."""
+    """Show minimal scenarios: the first for each requirement in full, and the others folded."""
     findings = []
     for name, (first, *others) in by_requirement(found).items():
         more = [
@@ -90,7 +90,7 @@ def inject_command(scenario: str) -> Command:
 
 
 def scenario(path: str | None, subject: Subject, title: str = "Timeline") -> list[Block]:
-    """The folded timeline of a scenario file that a result names, if it was written."""
+    """Return the folded timeline of a scenario file that a result names, if it was written."""
     if path is None or path not in subject.timelines:
         return []
     return [Folded(title, [timeline(subject.timelines[path], subject), inject_command(path)])]

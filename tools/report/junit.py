@@ -84,7 +84,7 @@ def _reproduction(violation: dict[str, Any]) -> str:
 
 
 def _fail(case: Element, kind: str, message: str, details: str) -> None:
-    """Some CI servers show only a failure's body, so that repeats the message."""
+    """Add a failure. Some CI servers show only its body, so that repeats the message."""
     _add(case, "failure", f"{message}\n{details}".rstrip(), message=message, type=kind)
 
 

@@ -19,7 +19,7 @@ _STATES = pa.schema([("mission", pa.int64()), ("time", pa.float64()), ("state", 
 def export_log(
     folder: Folder, path: Path, mission: int | None, events: Sequence[str], states: bool
 ) -> dict[str, Any]:
-    """Only one shard is in memory at a time."""
+    """Write a campaign's events or states as CSV, with only one shard in memory at a time."""
     logged: set[str] = set()
 
     def chosen(table: pa.Table) -> pa.Table:

@@ -13,7 +13,10 @@ _LAST_FAULTS = 3
 
 
 def lead_up(folder: Folder, violation: Result, wording: Wording) -> list[Result]:
-    """The initial state, and the last events up to the violation. A `skipped` entry counts those between."""
+    """Return the initial state, and the last events up to a violation.
+
+    A `skipped` entry counts the events in between.
+    """
     table = folder.read_mission(violation["mission"])
 
     def places(event: str) -> np.ndarray:

@@ -17,7 +17,7 @@ _STEPS, _MOST_UNFOLDED = 200, 14
 
 
 def chain_blocks(chain: Chain, down: np.ndarray, time: float, subject: Subject) -> Iterator[Block]:
-    """The diagram of a chain and the table of its rates, for a mission of `time` hours."""
+    """Yield the diagram of a chain and the table of its rates, for a mission of `time` hours."""
     size = len(chain.states)
     names = _lump_names(chain, down)
     lumps = list(dict.fromkeys(names))
@@ -53,7 +53,7 @@ def chain_blocks(chain: Chain, down: np.ndarray, time: float, subject: Subject) 
 
 
 def hours_in_each(chain: Chain, time: float) -> np.ndarray:
-    """The mean time in each state, to about two digits, by implicit Euler steps. None is quite 0."""
+    """Estimate the mean time in each state to about two digits, by implicit Euler. None is quite 0."""
     rates, step = chain.sparse, max(time, 1e-9) / _STEPS
     solver = splu((diags_array(1 + step * rates.sum(axis=1)) - step * rates).T.tocsc())
     chances, spent = (np.arange(len(chain.states)) == chain.initial).astype(float), 0.0
@@ -64,7 +64,7 @@ def hours_in_each(chain: Chain, time: float) -> np.ndarray:
 
 
 def _lump_names(chain: Chain, down: np.ndarray) -> list[str]:
-    """A name that has both up and down states makes two lumps."""
+    """Name each state's lump. A name that has both up and down states makes two lumps."""
     sides = list(zip(chain.names, down.tolist(), strict=True))
     up = {name for name, is_down in sides if not is_down}
     return [f"{name}, down" if is_down and name in up else name for name, is_down in sides]

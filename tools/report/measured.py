@@ -6,7 +6,7 @@ from ..inputs.errors import counted
 
 
 def measured_sentences(result: dict[str, Any]) -> list[tuple[str, bool]]:
-    """Each with whether it is bad news."""
+    """Return the sentences on a result's measurements, each with whether it is bad news."""
     sentences = _of_serial(result["serial"]) if result.get("serial") else []
     if names := result.get("not_reset"):
         forgotten = (

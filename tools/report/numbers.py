@@ -11,7 +11,7 @@ _FAULTS_SPELT = 10
 
 
 def number(value: float | None, digits: int = 4) -> str:
-    """A value just below 1 keeps the digits of what it lacks."""
+    """Write a number to so many digits. One just below 1 keeps the digits of what it lacks."""
     if value is None:
         return "∞"
     if 0.9 < value < 1:
@@ -24,7 +24,7 @@ def hours(value: float | None) -> str:
 
 
 def over_mission(result: dict[str, Any]) -> str:
-    """Like " over 15 h", or nothing for a result with no mission time."""
+    """Return words like " over 15 h", or nothing for a result with no mission time."""
     return "" if result["time"] is None else f" over {hours(result['time'])}"
 
 
@@ -33,7 +33,7 @@ def listed(names: Sequence[str], most: int) -> str:
 
 
 def fault_sequence(faults: Sequence[dict[str, Any]]) -> str:
-    """The faults of a scenario in words, like "upset A1, then damage B2"."""
+    """Put the faults of a scenario into words, like "upset A1, then damage B2"."""
 
     def spell(fault: dict[str, Any]) -> str:
         every = f" every {fault['every']}" if "every" in fault else ""
@@ -64,7 +64,7 @@ def interval(figure: dict[str, Any], is_time: bool = False) -> str:
 
 
 def headline_figures(estimates: dict[str, Any]) -> list[tuple[str, str, str, str]]:
-    """The key, title, value and interval of each figure that the log supports."""
+    """Return the key, title, value and interval of each figure that the log supports."""
     titles = {
         "availability": "Availability",
         "service": "Delivered service",
@@ -89,7 +89,7 @@ def headline_figures(estimates: dict[str, Any]) -> list[tuple[str, str, str, str
 
 
 def sensor_figures(sensors: dict[str, Any]) -> list[tuple[str, str, str, str]]:
-    """The title, count, value and interval of each figure of sensor FDIR."""
+    """Return the title, count, value and interval of each figure of sensor FDIR."""
     titles = {
         "false_alarms": "Fault-free orbits with an alarm",
         "misses": "Sensor faults missed",
@@ -111,7 +111,7 @@ def sensor_figures(sensors: dict[str, Any]) -> list[tuple[str, str, str, str]]:
 
 
 def row_cells(row: dict[str, Any]) -> tuple[str, str, str, str]:
-    """The name, measurement, interval and expectation of a validation row."""
+    """Return the name, measurement, interval and expectation of a validation row."""
     is_time = row["quantity"] == "time"
     spell = hours if is_time else number
     name = f"time in {row['from']}" if is_time else f"{row['from']} → {row['to']}"
@@ -120,6 +120,7 @@ def row_cells(row: dict[str, Any]) -> tuple[str, str, str, str]:
 
 
 def scope_sentence(outside: dict[str, Any]) -> str:
+    """Say how many faults lay outside the model's scope, and how much of the time was still compared."""
     if not outside["situations"]:
         return ""
     return (

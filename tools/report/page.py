@@ -22,7 +22,7 @@ _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
 
 
 def render(page: Page, subject: Subject, record: Record) -> bytes:
-    """One HTML file that needs no other, and runs no script."""
+    """Render a page as one HTML file, which needs no other file and runs no script."""
     date, release = f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC", f"fdirlab {version('fdirlab')}"
     facts = [("Date", date), ("Version", release), ("Command", Command(record.command))]
     if subject.firmware:
@@ -72,7 +72,7 @@ def _fit(text: str) -> str:
 
 
 def _breakable(text: str) -> Markup:
-    """A name like `rail.switch_off` may break after its dots and underscores."""
+    """Let a name like `rail.switch_off` break after its dots and underscores."""
     return Markup("<wbr>").join(re.split(r"(?<=[._])(?=[^\W\d])", text))
 
 

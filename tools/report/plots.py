@@ -31,6 +31,7 @@ SubjectT = TypeVar("SubjectT")
 
 
 def picture(draw: Callable[[Figure, SubjectT], None], result: SubjectT, suffix: str) -> bytes:
+    """Draw a result with `draw`, and return the picture in the format of this file suffix."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         # A name in a script that the font lacks shows as boxes, which is plain enough without a warning.
         warnings.filterwarnings("ignore", "Glyph")

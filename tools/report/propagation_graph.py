@@ -56,7 +56,10 @@ def draw(figure: Figure, system: System, result: dict[str, Any]) -> None:
 
 
 def _places(path: list[str], others: list[str]) -> dict[str, tuple[float, float]]:
-    """The path winds down from the top left. The other units sit in rows below, between its columns."""
+    """Place the units.
+
+    The path winds down from the top left. The other units sit in rows below, between its columns.
+    """
     places: dict[str, tuple[float, float]] = {}
     for step, name in enumerate(path):
         row, column = divmod(step, _ROW)

@@ -18,7 +18,10 @@ _FORMULA = r"""(^|;)([\s\pZ"]*[=+\-@\x{ff1d}\x{ff0b}\x{ff0d}\x{ff20}])"""
 
 
 def write_csv(file: BinaryIO, schema: pa.Schema, tables: Iterable[pa.Table]) -> int:
-    """One table at a time. The byte-order mark is how Excel knows UTF-8. Returns the number of rows."""
+    """Write tables as CSV, one at a time, and return the number of rows.
+
+    The byte-order mark is how Excel knows UTF-8.
+    """
     file.write(codecs.BOM_UTF8 + ",".join(schema.names).encode() + b"\n")
     rows = 0
     for table in tables:
@@ -31,7 +34,7 @@ def write_csv(file: BinaryIO, schema: pa.Schema, tables: Iterable[pa.Table]) -> 
 
 
 def _inert(column: pa.ChunkedArray) -> pa.Array:
-    """A log repeats a few texts many times, so each is looked at once."""
+    """Escape the texts that look like formulas. A log repeats a few texts, so each is looked at once."""
     coded = column.combine_chunks().dictionary_encode()
     texts = pc.replace_substring_regex(coded.dictionary, _CONTROL, " ")
     return pc.replace_substring_regex(texts, _FORMULA, r"\1'\2").take(coded.indices)

@@ -27,7 +27,7 @@ class Arc(NamedTuple):
 def state_diagram(
     start: str, arcs: Sequence[Arc], down: Container[str], name: Callable[[str], str], caption: str
 ) -> Figure:
-    """The initial state is at the top and the down states at the bottom. The busiest are shown."""
+    """Draw the busiest states, with the initial one at the top and the down ones at the bottom."""
     traffic = defaultdict(float, {start: math.inf})
     for arc in arcs:
         traffic[arc.origin] += arc.weight
@@ -67,7 +67,7 @@ def _box(text: str, top: float, is_down: bool) -> Markup:
 
 
 def _arcs(arcs: Sequence[Arc], top: dict[str, int], name: Callable[[str], str]) -> Iterator[Markup]:
-    """An arc leaves a box on the half that faces its end, so that it hides no arrowhead."""
+    """Draw the arcs. Each leaves a box on the half that faces its end, so that it hides no arrowhead."""
     sizes = [math.log10(arc.weight) for arc in arcs if arc.weight > 0] or [0]
     most, span = max(sizes), min(max(max(sizes) - min(sizes), 2), 6)
     longest = max((abs(top[arc.to] - top[arc.origin]) for arc in arcs), default=1)

@@ -23,6 +23,8 @@ class Rate(NamedTuple):
 
 @dataclass
 class Subject:
+    """The hardware, the firmware and the rates that a page is about."""
+
     hardware: str = ""
     firmware: Mapping[str, str] | None = None
     """Its `name` and `sha256`."""
@@ -30,16 +32,16 @@ class Subject:
     """Whether these only gave measurements to an analysis of something else."""
     wording: "Wording | None" = None
     meanings: Mapping[str, str] = field(default_factory=dict)
-    """Of the states that have only a number for a name."""
+    """The meanings of the states that have only a number for a name."""
     rates: Sequence[Rate] = ()
     units: Sequence[Unit] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)
     digest: str = ""
-    """Of a campaign's log."""
+    """The digest of a campaign's log."""
     timelines: Mapping[str, Sequence[Result]] = field(default_factory=dict)
-    """By the scenario files that the result names."""
+    """The timelines of the scenario files that the result names."""
 
     def named(self, text: str) -> str:
-        """The text with each numbered state spelt out, like "A1 failed (S1)"."""
+        """Return the text with each numbered state spelt out, like "A1 failed (S1)"."""
         known = self.meanings
         return _NUMBERED.sub(lambda s: f"{known[s[0]]} ({s[0]})" if s[0] in known else s[0], text)

@@ -6,7 +6,7 @@ from ..inputs.errors import counted
 
 
 def policy_sentence(result: dict[str, Any]) -> str:
-    """Empty for the default policy."""
+    """Say what the policy sets aside, or return an empty string for the default policy."""
     if not result["set_aside"]:
         return ""
     return (
@@ -22,7 +22,7 @@ def waiver_sentence(waiver: dict[str, Any]) -> str:
 
 
 def all_met(result: dict[str, Any], extent: str = "") -> str:
-    """For a result with no violation."""
+    """Word the verdict of a result with no violation, with what was waived or not tested."""
     waived = ", ".join(waiver["requirement"] for waiver in result["waivers"] if waiver["broken"])
     untested = ", ".join(result["untested"])
     exceptions = [f"{waived} (waived)"] * bool(waived) + [f"that no fault tested {untested}"] * bool(untested)

@@ -38,7 +38,7 @@ _PREFIXES = {"violation": "Violation of ", "waived": "Waived: ", "end": "End of 
 def timeline(
     entries: Sequence[Result], subject: Subject, up_to: str | None = None, most: int = MOST_EVENTS
 ) -> Timeline:
-    """Of a long mission, its start, its end and what leads to its first violations.
+    """Lay out a mission or, if it is long, its start, its end and what leads to its first violations.
 
     With `up_to`, only the events that lead to the first violation of that requirement.
     """
@@ -55,7 +55,10 @@ def timeline(
 
 
 def _lay_out(entries: Sequence[Result], kept: set[int], subject: Subject) -> Timeline:
-    """Events of one instant share a row while they run from left to right, so reading order is true order."""
+    """Put the kept events into rows.
+
+    Events of one instant share a row while they run from left to right, so reading order is true order.
+    """
     steps: list[Step] = []
     initial = next((entry["state"] for entry in entries if entry["event"] == "state"), None)
     side, shown_at, last_lane, skipped = "initial", None, DID, 0

@@ -21,7 +21,7 @@ SensorCase = tuple[bool, Sequence[Fault | SensorFault]]
 
 
 def bursts(computer: str, kinds: Sequence[str], seed: int, number: int) -> Case:
-    """Up to three faults close together, again and again.
+    """Script a mission in which up to three faults come close together, again and again.
 
     A mission draws on only a few kinds, so that rare combinations of those come often.
     """
@@ -40,7 +40,7 @@ def bursts(computer: str, kinds: Sequence[str], seed: int, number: int) -> Case:
 
 
 def with_short_waits(case: Case, wait: int) -> Case:
-    """A gap between faults that is longer than `wait` becomes one of up to twice that."""
+    """Shorten each gap between faults that is longer than `wait` to one of up to twice that."""
     faults, before, now = [], 0, 0
     for fault in case.faults:
         gap, before = fault.time - before, fault.time
@@ -50,7 +50,7 @@ def with_short_waits(case: Case, wait: int) -> Case:
 
 
 def sensor_cases(navigation: Navigation, computer: str, kinds: Sequence[str]) -> Iterator[SensorCase]:
-    """Each kind in each sensor; each way for a fault to end; pairs; and an alarm during a recovery."""
+    """Yield the sensor missions: each kind in each sensor, each ending, pairs, and alarms in recoveries."""
     check = navigation.duration // navigation.checks
     start = 5 * check + check // 3
     classes = [

@@ -69,7 +69,7 @@ def make_plan(
 
 
 def condensed(plan: Plan, firmware: LoadedFirmware) -> Plan:
-    """For firmware whose timer never stops, with the long waits between faults cut short.
+    """Shorten the long waits between faults, if the firmware's timer never stops.
 
     Each tick has to be simulated, and in a mission of 1000 h nearly all of them would show nothing.
     """
@@ -131,7 +131,7 @@ def _stages(
 
 
 def _sensor_stage(campaign: ComputerCampaign, kinds: Sequence[str], missions: int | None) -> Missions:
-    """A file's own orbit keeps its own spares."""
+    """Plan the missions with sensor faults. A file's own orbit keeps its own spares."""
     given, setups = campaign.navigation, {}
     for spares in (True, False):
         orbit = NavigationSection(epochs=_EPOCHS, checks=_CHECKS, spares=[*SENSORS] * spares)

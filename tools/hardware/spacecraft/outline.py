@@ -14,7 +14,7 @@ _TOP = "the whole spacecraft"
 
 
 def rates(model: Model) -> list[Rate]:
-    """Those of one name and value share a row."""
+    """List a spacecraft's rates. Those of one name and value share a row."""
     rows = defaultdict(list)
     for each in (*model.random, *model.on_demand):
         name = each.name + " (an event, not a fault)" * (not each.is_fault)
@@ -33,7 +33,7 @@ def _rate(model: Model, transition: Transition) -> str:
 
 
 def units(setup: SpacecraftSetup) -> list[Unit]:
-    """Units that differ only in their names are shown as one."""
+    """List a spacecraft's units. Those that differ only in their names are shown as one."""
     model, modes = setup.model(), failure_notes(setup.description, setup.spacecraft).modes
     functions = {mode.target: mode.function for mode in modes}
     transitions = [*model.random, *model.on_demand, *model.timed, *model.immediate, *model.commands]

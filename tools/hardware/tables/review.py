@@ -26,12 +26,15 @@ _MOST_STEPS = 2000
 
 
 def review_of(setup: Setup, firmware: LoadedFirmware) -> "TableReview | None":
+    """Return the review for firmware that is a file of tables, or None for any other."""
     if isinstance(firmware.make, TableFactory) and isinstance(setup, SpacecraftSetup):
         return TableReview(setup, firmware, firmware.make)
     return None
 
 
 class TableReview:
+    """Watches a search of tables, and turns what it met into warnings."""
+
     def __init__(self, setup: SpacecraftSetup, firmware: LoadedFirmware, factory: TableFactory) -> None:
         self.testbed, self.model = setup.testbed(), setup.model()
         self.tables, self.document = factory.tables, factory.document
@@ -41,7 +44,7 @@ class TableReview:
         self.machine = Machine(self.firmware, self.testbed.factory(self.firmware), snapshots=True)
 
     def warnings(self, depth: int | None) -> Iterator[FdirWarning]:
-        """`depth` is that of the search, if it tried every kind of fault to the end."""
+        """Yield the warnings. `depth` is that of the search, if it tried every kind of fault to the end."""
         reasons = cannot_trip(self.tables, self.model)
         for name, reason in reasons.items():
             yield FdirWarning(
@@ -99,7 +102,7 @@ class TableReview:
                     break
 
     def _fights(self) -> Iterator[FdirWarning]:
-        """One for each pair, with the fewest faults."""
+        """Yield a warning for each pair whose requests conflict, with the case that has the fewest faults."""
         pairs = set[frozenset[str]]()
         firsts = [(findings[0], remark) for remark, findings in self._met(FIGHT).items()]
         for finding, remark in sorted(firsts, key=lambda pair: (len(pair[0].faults), pair[0].time)):

@@ -15,7 +15,7 @@ def with_intervals(result: Result, *header: str) -> list[str]:
 
 
 def interval_cells(result: Result, key: str) -> list[str]:
-    """Nothing without a campaign, and otherwise one cell."""
+    """Return one cell with a figure's interval from the campaign, or none if there is no campaign."""
     if "intervals" not in result:
         return []
     return [interval(result["intervals"][key]) if key in result["intervals"] else ""]
@@ -26,7 +26,7 @@ def figure_row(result: Result, title: str, key: str, value: float | None) -> lis
 
 
 def footer(result: Result) -> Iterator[Block]:
-    """What was measured on a campaign, and the notes."""
+    """Yield what was measured on a campaign, and the notes."""
     yield from _measured(result)
     yield from map(Text, result.get("notes", ()))
 

@@ -199,7 +199,10 @@ def _predictions(
 
 @lru_cache(maxsize=16)
 def _predict(model: str, design_json: str) -> tuple[Mapping[str, list[float]], float]:
-    """The slowest part of a page, and the same for every seed and firmware that a script tries."""
+    """Solve a model for a design.
+
+    The slowest part of a page, and the same for every seed and firmware that a script tries.
+    """
     from ...estimators.chains import solver
     from ...estimators.chains.figures import mission_figures
     from ...estimators.logs.estimate import CURVE_STEPS

@@ -70,7 +70,7 @@ def markov_page(
 
 
 def reading(result: Result) -> list[str]:
-    """How the model was read."""
+    """Say how the model was read."""
     units, source = " and ".join(result["rate_units"]), result["unit_source"]
     origin = f"from {source}" if source else "assumed; --rates-per sets another"
     up, down = (listed(result[side], _MOST_NAMES) or "(no state)" for side in ("up", "down"))

@@ -57,7 +57,7 @@ def fmea_page(result: Result, subject: Subject) -> Page:
 
 
 def _critical(rows: Sequence[Result], result: Result, subject: Subject) -> Iterator[Block]:
-    """The most critical first. Only a few timelines are unfolded."""
+    """Show the rows, the most critical first. Only a few timelines are unfolded."""
     for place, row in enumerate(sorted(rows, key=lambda row: -row["criticality"])):
         blocks: list[Block] = [Text(subject.named(row["end_effect"]))]
         for name in row["requirements_broken"]:

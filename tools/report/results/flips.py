@@ -174,7 +174,7 @@ def _requirements(result: Result) -> Iterator[Block]:
 
 
 def _ranges(bits: list[int]) -> str:
-    """Like "0-3, 7"."""
+    """Write bit numbers as ranges, like "0-3, 7"."""
     starts, ends = ([bit for bit in sorted(set(bits)) if bit + step not in bits] for step in (-1, 1))
     return ", ".join(f"{a}-{b}" if b > a else str(a) for a, b in zip(starts, ends, strict=True))
 

@@ -87,7 +87,7 @@ def assumptions(result: Result, subject: Subject, *more: str) -> Items:
 
 
 def reading(result: Result) -> list[str]:
-    """How the log was read."""
+    """Say how the log was read."""
     starts = result["initial_states"]
     counts = [f"{name} ({count:,})" if len(starts) > 1 else name for name, count in starts.items()]
     sides = "Nothing says which states are up and down, and the comparison does not need it."
@@ -98,7 +98,10 @@ def reading(result: Result) -> list[str]:
 
 
 def figure_rows(estimates: Result) -> Iterator[tuple[str, str, Text, str]]:
-    """An extrapolated MTTF may be far too high, so only the low end of its interval stands for it."""
+    """Yield a row for each headline figure.
+
+    An extrapolated MTTF may be far too high, so only the low end of its interval stands for it.
+    """
     for key, title, value, ends in headline_figures(estimates):
         if key == "mttf" and estimates[key]["extrapolated"]:
             yield key, title, Text(f"at least {hours(estimates[key]['low'])}", "soft"), ends
@@ -107,7 +110,7 @@ def figure_rows(estimates: Result) -> Iterator[tuple[str, str, Text, str]]:
 
 
 def measured(estimates: Result, predicted: Mapping[str, Mapping[str, str]], curves: Curves) -> list[Section]:
-    """The figures of a log, beside those that models predict."""
+    """Show the figures of a log, beside those that models predict."""
     level = f"{estimates['confidence'] * 100:g} % interval"
     rows = [
         (*cells, *(model.get(key, "") for model in predicted.values()))

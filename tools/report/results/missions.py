@@ -16,7 +16,10 @@ _TONES: dict[str, Tone] = {"operational": "good", "partial": "open", "failed": "
 
 
 def mission_page(result: Result, subject: Subject, source: str, orbit: bytes | None = None) -> Page:
-    """`source` says where the faults came from, and `orbit` is the plot of a navigation mission."""
+    """Make the page of one mission.
+
+    `source` says where the faults came from, and `orbit` is the plot of a navigation mission.
+    """
     verdict, is_replay = findings.verdict(result), "mission" in result
     measured = measured_sentences(result)
     summary = [findings.sentence(each["cause"]) for each in result["violations"][:1]]

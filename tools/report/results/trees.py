@@ -38,7 +38,7 @@ _IMPORTANCE = (
 
 
 def tree_page(result: Result, subject: Subject, chances: Mapping[str, float]) -> Page:
-    """`chances` has the probability of each basic event."""
+    """Make the page of a fault tree. `chances` has the probability of each basic event."""
     text = f"The top event has a probability of {number(result['probability'])}{over_mission(result)}"
     if result["probability"] is None:
         text = f"The top event has {counted(result['cut_set_count'], 'minimal cut set')}"
@@ -99,7 +99,7 @@ def importance(result: Result) -> Table:
 
 
 def tolerance_page(result: Result, subject: Subject, system: "System | None") -> Page:
-    """With no `system`, the navigation system was simulated."""
+    """Make the page of `tolerance`. With no `system`, the navigation system was simulated."""
     points = result["single_points"]
     verdict = Text("The system has no single point of failure", "good")
     if points:
