@@ -14,7 +14,7 @@ from .nominal import NominalRun
 from .own_requirements import Rules
 from .plant import RESTLESS_EVENTS, ComputerPlant
 from .settings import Hardware, Limits
-from .state_keys import checkpoints_are_right, hardware_key, network_key, search_key, spares_and_rest
+from .state_keys import checkpoints_are_right, hardware_key, network_key, search_key, split_computer_key
 from .strike_points import WRITING, points
 
 _BRIEF = 5
@@ -96,7 +96,7 @@ class ComputerProbe(Probe[ComputerPlant]):
         return [fault._replace(lasts=each) for each in other_intervals(self.plant)] if recurs else ()
 
     def aspects(self) -> Iterable[Hashable]:
-        return *spares_and_rest(self.plant), network_key(self.plant)
+        return *split_computer_key(self.plant), network_key(self.plant)
 
     def faults_in(self, aspects: Container[int] | None, earlier: int) -> Iterator[Fault]:
         in_links, in_computer = (

@@ -46,7 +46,7 @@ def network_key(plant: ComputerPlant) -> Hashable:
     )
 
 
-def spares_and_rest(plant: ComputerPlant) -> tuple[Hashable, Hashable]:
+def split_computer_key(plant: ComputerPlant) -> tuple[Hashable, Hashable]:
     """Return the computer's key in two parts, the spares and all else, each with the channels in service."""
     return (plant.computer.in_service, _spares(plant.computer)), computer_key(plant)
 

@@ -7,7 +7,7 @@ from .dual.computer import DualComputer
 from .plant import ComputerPlant
 from .state_keys import checkpoints_are_right
 
-WRITING, AT_REST = "during a checkpoint write", "in a stable state"
+WRITING, STABLE = "during a checkpoint write", "in a stable state"
 _PENDING = {
     "timer": "the timer",
     "return": "a fault's return",
@@ -45,11 +45,11 @@ def points(plant: ComputerPlant) -> Iterator[tuple[int, str]]:
         if first != "return":
             yield max(end - MILLISECOND, soon), f"just before {_PENDING[first]}"
     elif not checkpoints or not checkpoints_are_right(plant):
-        yield middle, AT_REST
+        yield middle, STABLE
     else:
         # Late enough that the checks no longer count earlier reprogrammings in the firmware's favour.
         wait = limits.patience // period + 1 if any(plant.requirements.memory()) else 0
         checkpoint = max(checkpoints.due, computer.frame + 1) * frame + (wait + 1) * period
-        yield checkpoint - period // 2 // frame * frame - frame // 2, AT_REST
+        yield checkpoint - period // 2 // frame * frame - frame // 2, STABLE
         yield checkpoint - MILLISECOND, "just before a checkpoint"
         yield checkpoint + min(MILLISECOND, plant.hardware.checkpoint_write // 2), WRITING

@@ -13,7 +13,7 @@ from ...emulator.firmware_state import SnapshotsUnusable, identity, restore, sav
 from ...emulator.port import FirmwareFactory, FirmwareFailure, call_firmware, exchange
 from ...firmware_py import CommandKind, Event, EventKind
 from ...hil import LoadedFirmware
-from .long_trails import long_trails
+from .long_paths import long_paths
 
 Answer = tuple[tuple[int, int, int], ...] | tuple[str, str]
 """The commands, or the requirement that the firmware broke in the call and how."""
@@ -54,21 +54,21 @@ class _Node:
 class Position:
     """A node of the learnt machine, which stands in for the firmware in one mission.
 
-    `trail` lists the edges since reset. Equal states are reached by many trails, and each may be tried.
+    `path` lists the edges since reset. Equal states are reached by many paths, and each may be tried.
     """
 
-    __slots__ = ("machine", "node", "trail")
+    __slots__ = ("machine", "node", "path")
 
     def __init__(self, machine: "Machine") -> None:
         self.machine, self.node = machine, 0
-        self.trail: list[int] = []
+        self.path: list[int] = []
 
     def handle(self, event: Event) -> Any:
         edge = self.machine.follow(self, event)
         if edge.failed:
             raise FirmwareFailure(*map(str, edge.answer))
         self.node = edge.to
-        self.trail.append(edge.number)
+        self.path.append(edge.number)
         self.machine.entered.add(edge.to)
         return edge.answer
 
@@ -114,7 +114,7 @@ class Machine:
             edge = _Edge(len(self.edges), event, answer, -1 if failed else self._node_of_live(), failed)
             node.edges[event] = edge
             self.edges.append(edge)
-            # A replay checks its whole trail, and most new edges have cost one already.
+            # A replay checks its whole path, and most new edges have cost one already.
             at_once = edge.number < _FIRST_EDGES * self.snapshots or (
                 self.restores and not edge.number % _CHECK_SPACING
             )
@@ -123,8 +123,8 @@ class Machine:
         if edge.uses == edge.next_check:
             edge.next_check *= _CHECK_SPACING
             # A hang would cost its whole timeout again.
-            if (not edge.failed or edge.answer[0] != "R9") and self._is_worth_a_replay(len(position.trail)):
-                self._replay([*position.trail, edge.number])
+            if (not edge.failed or edge.answer[0] != "R9") and self._is_worth_a_replay(len(position.path)):
+                self._replay([*position.path, edge.number])
         return edge
 
     def audit(self) -> None:
@@ -136,8 +136,8 @@ class Machine:
                 for edge in node.edges.values()
                 if not edge.failed
             ]
-            for trail in long_trails(moves, len(self.nodes)):
-                self._replay(trail)
+            for path in long_paths(moves, len(self.nodes)):
+                self._replay(path)
 
     def let_go(self) -> None:
         """Release the live firmware, before a fork."""
@@ -145,7 +145,7 @@ class Machine:
         self.firmware.close()
 
     def _is_worth_a_replay(self, length: int) -> bool:
-        """Without snapshots, the edges of a long trail fall due together, and one replay checks them all."""
+        """Without snapshots, the edges of a long path fall due together, and one replay checks them all."""
         return self.snapshots or length < _LONG_TRAIL or not length & length - 1
 
     def _reset(self) -> None:
@@ -171,14 +171,14 @@ class Machine:
         if self.live_node == position.node:
             return
         if not self.restores:
-            self._replay(position.trail)
+            self._replay(position.path)
             return
         if self.live is None:
             self._reset()
         restore(self.live, self.nodes[position.node].saved)
 
-    def _replay(self, trail: Sequence[int]) -> None:
-        edges = [self.edges[number] for number in trail]
+    def _replay(self, path: Sequence[int]) -> None:
+        edges = [self.edges[number] for number in path]
         answers = self._answers(edges)
         self.replayed += len(edges)
         if answers == [edge.answer for edge in edges]:

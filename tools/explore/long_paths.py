@@ -1,7 +1,7 @@
-"""Long trails through the learnt machine, to show up state that its snapshots do not hold.
+"""Long paths through the learnt machine, to show up state that its snapshots do not hold.
 
 A search stops where a state comes round again, so it never sees a hidden count reach its limit.
-These trails go round many times.
+These paths go round many times.
 """
 
 import itertools
@@ -13,11 +13,11 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 _EVENTS_A_MOVE, _MOST_EVENTS = 200, 60_000
-"""In all trails together."""
+"""In all paths together."""
 _LENGTHS = (3000, *[300] * 3, *[30] * 10)
 
 
-def long_trails(moves: Sequence[tuple[int, int, int]], nodes: int) -> Iterator[list[int]]:
+def long_paths(moves: Sequence[tuple[int, int, int]], nodes: int) -> Iterator[list[int]]:
     """Yield long random paths from node 0. A move is its number, the node that it leaves and the next."""
     if not moves:
         return
@@ -30,12 +30,12 @@ def long_trails(moves: Sequence[tuple[int, int, int]], nodes: int) -> Iterator[l
     returning = [[move for move in every[node] if group[move[1]] == group[node]] for node in range(nodes)]
     dice, left = random.Random(0), min(_EVENTS_A_MOVE * len(moves), _MOST_EVENTS)
     for length in itertools.cycle(_LENGTHS):
-        node, trail = 0, []
-        while len(trail) < length and every[node]:
-            # A step with no way back, such as an exclusion, is open only a few times in a trail.
+        node, path = 0, []
+        while len(path) < length and every[node]:
+            # A step with no way back, such as an exclusion, is open only a few times in a path.
             choices = every[node] if dice.random() < 10 / length else returning[node] or every[node]
             number, node = dice.choice(choices)
-            trail.append(number)
-        yield trail
-        if (left := left - max(len(trail), 10)) <= 0:
+            path.append(number)
+        yield path
+        if (left := left - max(len(path), 10)) <= 0:
             return
