@@ -30,7 +30,7 @@ def kind_groups(setup: Setup) -> Mapping[str, Collection[str]]:
 
 
 def unheeded_kinds(setup: Setup, firmware: LoadedFirmware, from_file: bool) -> Collection[str]:
-    """The kinds that `explore` tries only when asked, since the file or the firmware has nothing of them."""
+    """List the kinds that `explore` tries only when asked, as the file or the firmware ignores them."""
     return (
         computer_plan.unheeded_kinds(setup, firmware, from_file) if isinstance(setup, ComputerSetup) else ()
     )

@@ -36,7 +36,7 @@ def kind_groups(setup: ComputerSetup) -> dict[str, Collection[str]]:
 
 
 def unheeded_kinds(setup: ComputerSetup, firmware: LoadedFirmware, from_file: bool) -> Collection[str]:
-    """The link faults, if a campaign file gives them no rate, or the firmware ignores a dead path."""
+    """Return the link faults, if a campaign file gives them no rate or the firmware ignores a dead path."""
     if isinstance(setup, ComputerCampaign):
         if any(kind in LINK_KINDS for kind, _, _ in fault_rates(setup)):
             return ()
