@@ -103,7 +103,7 @@ class Scripted(Section):
 
 
 def check_times(scripted: Sequence[Scripted], length: int, document: Document) -> None:
-    """Raises InputError for a fault after the end of its scenario, and for too many faults."""
+    """Raise InputError for a fault after the end of its scenario, and for too many faults."""
     for number, each in enumerate(scripted):
         if each.times[-1] >= length:
             key, what = ("at", "this") if each.at >= length else ("repeat", "the last of these")

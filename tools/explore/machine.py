@@ -22,7 +22,7 @@ _CHECK_SPACING = 8
 """An answer is checked by replay from reset at its 8th use, its 64th and so on."""
 _FIRST_EDGES = 1000
 """These are checked at their first use too."""
-_LONG_TRAIL = 256
+_LONG_PATH = 256
 _RETRIALS = 100
 _COMMAND_NAMES = {kind.value: kind.name.lower() for kind in CommandKind}
 
@@ -146,7 +146,7 @@ class Machine:
 
     def _is_worth_a_replay(self, length: int) -> bool:
         """Without snapshots, the edges of a long path fall due together, and one replay checks them all."""
-        return self.snapshots or length < _LONG_TRAIL or not length & length - 1
+        return self.snapshots or length < _LONG_PATH or not length & length - 1
 
     def _reset(self) -> None:
         self.live_node = -1

@@ -52,7 +52,7 @@ class _Worker:
             self.pipe.send(request)
 
     def answer(self) -> Any:
-        """Raises EOFError if the worker has died."""
+        """Wait for the reply to a request, or raise EOFError if the worker has died."""
         try:
             reply = self.pipe.recv()
         except OSError:
