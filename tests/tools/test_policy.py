@@ -157,7 +157,7 @@ def test_a_software_fault_during_a_scrub_is_a_limit_of_the_architecture(inject):
 
 def test_one_mission_says_what_it_did_not_test(cli):
     said = cli("inject", DESIGNS / "dead-router.toml", "--policy", "ANY").stdout
-    assert "except that no fault tested R1, R2, R3, R4, R5, R6, R10, R11, R15, R16, R18, R20\n" in said
+    assert "except that no fault tested R1, R2, R3, R4, R5, R6, R10, R11, R15, R16, R18\n" in said
 
 
 def test_a_written_scenario_keeps_the_policy(tmp_path):

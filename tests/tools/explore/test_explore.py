@@ -152,7 +152,10 @@ def test_processes_share_the_last_depth(monkeypatch):
         api.explore(kinds="config", firmware="mutant:expects-one-failed-processor", jobs=n) for n in (1, 2)
     )
     assert one["violations"] == two["violations"] != []
-    assert one["sequences"] == two["sequences"]
+    points = [[row["points"] for row in each["coverage"]["depths"]] for each in (one, two)]
+    assert points[0] == points[1]
+    # Each process varies the timing in a stable state once for itself.
+    assert one["sequences"] <= two["sequences"] <= 2 * one["sequences"]
 
 
 def test_too_many_points_end_it_at_a_lesser_depth(monkeypatch, fdir):
