@@ -96,7 +96,7 @@ def likelihood(survey: Survey, mode: FaultClass, orders: list[Order], length: in
             for order in orders
         )
         probability = _at_highest(runs, mode, length) * reduce(lambda a, b: a + b - a * b, earlier)
-        basis = "its rate for the whole mission" if chance is None else "one demand"
+        basis = f"its {'rate' if chance is None else 'demands'} for the whole mission"
         basis += ", times the probability of what must come first"
     elif len(runs) == 1:
         probability = -math.expm1(-survey.nominal.hazard(mode, length))
@@ -118,7 +118,13 @@ def _step(survey: Survey, order: Order, mode: FaultClass, length: int) -> float:
 
 def _at_highest(runs: list[Run], mode: FaultClass, length: int) -> float:
     by_rate = -math.expm1(-length * max(rate_of(rates, mode) for run in runs for _, rates in run.rates))
-    return max([by_rate, *(chance for run in runs for each, chance in run.chances() if each == mode)])
+    # A spare that has taken over is commanded again and again, so every demand counts.
+    by_demand = (
+        max(*chances, -math.expm1(-run.hazard(mode, length)))
+        for run in runs
+        if (chances := [chance for each, chance in run.chances() if each == mode])
+    )
+    return max([by_rate, *by_demand])
 
 
 def scores(severity: Severity, likely: Likelihood) -> dict[str, Any]:

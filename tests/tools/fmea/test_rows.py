@@ -109,6 +109,20 @@ def test_a_failure_on_demand_and_a_mode_that_never_strikes(fmea_of):
     ]
 
 
+def test_every_demand_on_a_spare_counts(fmea_of):
+    class Hourly(Logic):
+        def on_change(self, tm):
+            if not tm["main"]:
+                self.set_timer(3_600_000)
+
+        def on_timer(self, tm):
+            self.send("start")
+            self.set_timer(3_600_000)
+
+    jam = fmea_of(STANDBY, Hourly, time=100.5)["by_name"]["jam"]
+    assert jam["probability"] == pytest.approx((1 - 0.98**100) * (1 - math.exp(-1e-4 * 100.5)))
+
+
 def test_a_mode_that_needs_two_other_faults(fmea_of):
     row = fmea_of("""
     works = "c"
