@@ -12,6 +12,7 @@ from ...emulator.log import Row
 from ...emulator.probe import Cycle, Probe, Rates, Source, Span
 from ..campaign.testbed import Testbed
 from ..explore.machine import Machine
+from ..report.numbers import fault_sequence
 
 MOST_STEPS = 5000
 START = Source("(start)", "")
@@ -179,7 +180,8 @@ class Simulator:
             if mission.abandoned:
                 return self._stable_state(None, ((self.failed, 1),), None, path), now
             if steps == MOST_STEPS:
-                raise NoStableState(f"it reaches no stable state within {MOST_STEPS:,} steps")
+                faults = fault_sequence([{"kind": each.kind, "target": each.target} for each in path])
+                raise NoStableState(f"it reaches no stable state within {MOST_STEPS:,} steps after {faults}")
             if may_be_stable:
                 key = mission.hardware_key(), mission.node
                 visit = _Visit(key, mission.timers(), now, len(windows), mission.plant.state, lost[now])
