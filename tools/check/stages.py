@@ -116,16 +116,21 @@ class Stages:
         """Repeat each curable fault until the firmware's counters would have wrapped round."""
         explorer = self.explorer
         wraps = repeat_cycles(explorer.testbed, explorer.driver, explorer.kinds, self.effort)
-        faults, fewest = counted(max(wraps.cycles - 1, 0), "curable fault"), min(wraps.rounds, default=0)
-        outcome = Outcome(f"the firmware's state comes round again after each of {faults}")
+        curable, fewest = max(wraps.cycles - 1, 0), min(wraps.rounds, default=0)
+        faults = counted(curable, "curable fault")
+        each = "the one curable fault" if curable == 1 else f"each of {faults}"
+        outcome = Outcome(f"the firmware's state comes round again after {each}")
         if wraps.finding:
-            outcome.covered, outcome.findings = f"{faults}, each again and again", [wraps.finding]
+            outcome.covered = f"{faults}, each again and again" if curable else "a long run with no fault"
+            outcome.findings = [wraps.finding]
         elif not wraps.cycles:
             outcome.covered, outcome.ran = "not run, since the start does not lead to a stable state", False
+        elif not curable:
+            outcome.covered = "no curable fault was found, so none was repeated"
         elif wraps.rounds:
             outcome.covered = f"{faults}, with each kind of recovery repeated at least {fewest:,} times"
-            if fewest < PAST_16_BITS - PAST_8_BITS:
-                outcome.left_out.append(f"The wrap of a 16-bit count of the longest recoveries. {_MORE}")
+        if wraps.rounds and not wraps.finding and fewest < PAST_16_BITS - PAST_8_BITS:
+            outcome.left_out.append(f"The wrap of a 16-bit count of the longest recoveries. {_MORE}")
         outcome.counts = {"rounds": wraps.rounds}
         return outcome
 

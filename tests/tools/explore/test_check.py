@@ -169,6 +169,14 @@ def test_faults_that_are_curable_only_in_turn(check):
     assert all(128 <= fault["repeat"] < 135 for fault in result["violations"][0]["faults"])
 
 
+def test_the_counters_stage_says_when_no_fault_is_curable(check, tmp_path):
+    (tmp_path / "one.toml").write_text(
+        'works = "ok"\nvariables.ok = true\nfaults.die = { rate = 1e-4, when = "ok", set = { ok = false } }\n'
+    )
+    covered = stage(check("none", None, spacecraft=tmp_path / "one.toml"), "counters")["covered"]
+    assert covered == "no curable fault was found, so none was repeated"
+
+
 def test_counters_are_named_and_cost_the_search_nothing(tmp_path):
     counting, plain = (
         api.explore(firmware=f"{DESIGNS}/sound.py:{name}", kinds="upset,latchup", jobs=1)
