@@ -11,6 +11,7 @@ from typing import Any, Generic, TypeVar
 OriginalT = TypeVar("OriginalT")
 
 _UNCHANGING = (int, str, float, bytes, range, slice, NoneType, Enum, type, FunctionType, BuiltinFunctionType)
+_PLAIN = frozenset((int, bool, str, NoneType))
 _CONTAINERS = (list, dict, set, frozenset, deque, Counter)
 _FDIRLAB = __name__.partition(".")[0] + "."
 
@@ -49,8 +50,10 @@ class Snapshot(Generic[OriginalT]):
         return values[self._root]
 
     def _is_shared(self, value: Any) -> bool:
+        if type(value) in _PLAIN:
+            return True
         if isinstance(value, (tuple, frozenset)):
-            return all(map(self._is_shared, value))
+            return _PLAIN.issuperset(map(type, value)) or all(map(self._is_shared, value))
         return isinstance(value, self._shared)
 
     def _place(self, value: Any) -> int:
@@ -66,7 +69,7 @@ class Snapshot(Generic[OriginalT]):
         kind: Any = type(value)
         if kind in _CONTAINERS or isinstance(value, tuple):
             items = [part for pair in value.items() for part in pair] if isinstance(value, dict) else [*value]
-            if kind in (list, dict, set) and all(map(self._is_shared, items)):
+            if kind in (list, dict, set) and self._is_shared(tuple(items)):
                 self._fresh.append((place, kind(value).copy))
             else:
                 self._composed.append((place, _composer(value), [*map(self._place, items)]))
