@@ -88,7 +88,13 @@ class Columns:
     def error(self, row: int, cause: str) -> InputError:
         return InputError(self.path, f"line {self.line(row)}", cause)
 
-    def read(self, rows: Iterable[Row], may_be_blank: Sequence[str] = ()) -> "Columns":
+    def read(
+        self,
+        rows: Iterable[Row],
+        may_be_blank: Sequence[str] = (),
+        check: Callable[[list[tuple[str, ...]]], None] = lambda block: None,
+    ) -> "Columns":
+        """Keep the rows. `check` sees each full block, so that it can refuse a large file early."""
         places = list(self.places.values())
         needed = [at for at, name in enumerate(self.places) if name not in may_be_blank]
         titles = [self.header.cells[place].lower() for place in places]
@@ -122,6 +128,7 @@ class Columns:
                 size += sum(map(len, cells))
                 if len(block) == _BLOCK_ROWS or size > MEGABYTE:
                     self._keep(lines, block, size)
+                    check(block)
                     lines, block, size = [], [], 0
         if block:
             self._keep(lines, block, size)

@@ -30,13 +30,17 @@ def number_states(table: Columns) -> tuple[list[str], np.ndarray]:
                 folded[name.casefold()] = len(names)
                 names.append(name)
             codes[name] = folded[name.casefold()]
-        if len(names) > MAX_STATES or len(codes) > 10 * MAX_STATES:
-            raise InputError(table.path, f"more different states than the limit of {MAX_STATES}")
+        check_state_count(table, max(len(names), len(codes) // 10))
         state[row : row + len(block)] = np.fromiter(map(codes.__getitem__, block), np.int16, len(block))
         row += len(block)
     if slip := find_slip([*codes, "END"]):
         raise table.error(next(row for row, name in enumerate(column) if name == slip[0]), slip[1])
     return names, state
+
+
+def check_state_count(table: Columns, count: int) -> None:
+    if count > MAX_STATES:
+        raise InputError(table.path, f"more different states than the limit of {MAX_STATES}")
 
 
 def number_missions(table: Columns, by_unit: bool = True) -> np.ndarray:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ from ..histories import END, Histories
 from ..polling import Polling, examine_polling
 from . import lives
 from .header import TIME_ROLES, Layout, find_layout, words
-from .labels import check_one_system, number_missions, number_states, share_ends
+from .labels import check_one_system, check_state_count, number_missions, number_states, share_ends
 from .missions import RANGE, Rows, out_of_range
 from .options import ReadOptions
 from .spans import MAX_SPANS, Spans
@@ -79,7 +80,7 @@ def _read_entries(path: Path, options: ReadOptions, reading: Reading) -> Entries
             "mission 2",
             *(("start", "end", "duration", "end 2") if layout.has_spans else ()),
         )
-        table.read(chain(sample, rows), may_be_blank)
+        table.read(chain(sample, rows), may_be_blank, _early_limits(table, layout))
     for role in [role for role in table.places if not role.startswith("mission")]:
         if (row := first_undecoded(table[role])) is not None:
             raise table.error(
@@ -136,6 +137,20 @@ def _from_events(
     del mission, state
     made.complete()
     return names, times.ticks, made.state, times
+
+
+def _early_limits(table: Columns, layout: Layout) -> Callable[[list[tuple[str, ...]]], None]:
+    """Make the check that stops the reading of a log as soon as it is past a limit."""
+    states: set[str] = set()
+
+    def check(block: list[tuple[str, ...]]) -> None:
+        if layout.has_spans:
+            _check_count(table, "starts and ends")
+        elif "state" in table.places:
+            states.update(map(str.casefold, set(map(itemgetter([*table.places].index("state")), block))))
+            check_state_count(table, len(states - {"end"}))
+
+    return check
 
 
 def _check_count(table: Columns, kind: str) -> None:
