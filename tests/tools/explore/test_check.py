@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 import pytest
 from fdirlab.emulator import Fault
 from fdirlab.emulator.computers.faults import LINK_KINDS
+from fdirlab.emulator.computers.navigation.settings import SENSOR_KINDS
 from fdirlab.emulator.firmware_state import identity, parts
 from fdirlab.emulator.spacecraft import skipping
 from fdirlab.emulator.spacewire import injection
@@ -15,6 +16,8 @@ from fdirlab.emulator.spacewire.path import COMPUTER_ADDRESS
 from fdirlab.firmware_py import EventKind, Logic, RedundancyManager, Setting
 from fdirlab.firmware_py import interface as hw
 from fdirlab.tools import api
+from fdirlab.tools.hardware.computers.check_missions import sensor_cases
+from fdirlab.tools.hardware.computers.navigation_section import NavigationSection
 
 DESIGNS = Path(__file__).parents[1] / "designs"
 RADIOS = Path(__file__).parents[3] / "examples/spacecraft/radios.toml"
@@ -85,6 +88,13 @@ def test_never_entering_safe_mode_breaks_the_published_policy_alone(tmp_path):
     firmware = f"{DESIGNS}/other_sound.py:OneSuspectAtATime"
     assert [each["requirement"] for each in api.inject(file, firmware=firmware)["violations"]] == ["R20"]
     assert api.inject(file, firmware=firmware, policy="any")["passed"] and api.inject(file)["passed"]
+
+
+def test_each_sensor_fault_is_tried_alone_with_spares_and_without():
+    cases = sensor_cases(NavigationSection(epochs=400, checks=40).build(), "dual", [*SENSOR_KINDS])
+    alone = {(spares, first.kind, first.target) for spares, (first, *others) in cases if not others}
+    for kind, targets in SENSOR_KINDS.items():
+        assert {(spares, kind, target) for spares in (True, False) for target in targets} <= alone
 
 
 def test_a_history_longer_than_any_depth(check):

@@ -66,10 +66,9 @@ def sensor_cases(navigation: Navigation, computer: str, kinds: Sequence[str]) ->
     def fault(kind: str, target: str, checks: float = 0, **keys: int | bool | str) -> SensorFault:
         return SensorFault(start + int(checks * check), kind, target, _SIZE)._replace(**keys)  # type: ignore
 
-    for number, (kind, target) in enumerate(classes):
-        yield number % 2 == 0 or kind in sorts, [fault(kind, target)]
+    for spares, (kind, target) in itertools.product((True, False), classes):
+        yield spares, [fault(kind, target)]
     for kind, target in itertools.product(sorts, SENSORS):
-        yield False, [fault(kind, target)]
         yield False, [fault(kind, target, cured_by_reset=True), fault(kind, target, 12, cured_by_reset=True)]
         yield True, [fault(kind, target, lasts=check // 2), fault(kind, target, 8, lasts=3 * check)]
         yield kind == sorts[0], [fault(kind, target, lasts=check, every=3 * check)]
