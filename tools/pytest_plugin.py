@@ -132,11 +132,12 @@ class _File(pytest.File):
 
 class _Item(pytest.Item):
     def runtest(self) -> None:
+        from .hardware.files import is_scenario
         from .inputs import InputError
         from .inputs.documents import read_toml
 
         try:
-            scripted = bool(read_toml(self.path).data.keys() & {"fault", "expect", "random_events"})
+            scripted = is_scenario(read_toml(self.path))
         except InputError:
             scripted = True
         factory = getattr(self.config, "_tmp_path_factory", None)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import AfterValidator, BeforeValidator
 
 from ...emulator.port import FIRMWARE_REQUIREMENTS
-from ..inputs.documents import Document
+from ..inputs.documents import Document, flattened
 from ..inputs.errors import quote, suggest
 
 if TYPE_CHECKING:
@@ -19,16 +19,10 @@ _ADDED_LATER = ("R15", "R16", "R17", "R18", "R19", "R20")
 
 
 def flatten(table: Any) -> Any:
-    """Join nested keys with dots, since TOML reads `radio1.stays_cool` as a table within a table."""
+    """Give a table dotted keys in lower case. Anything else is left for pydantic to refuse."""
     if not isinstance(table, dict):
         return table
-    flat = {}
-    for key, value in table.items():
-        if isinstance(value, dict) and value:
-            flat |= {f"{key}.{inner}".lower(): item for inner, item in flatten(value).items()}
-        else:
-            flat[key.lower()] = value
-    return flat
+    return {key.lower(): value for key, value in flattened(table)}
 
 
 def _reason(text: Any) -> str:

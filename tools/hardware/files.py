@@ -16,18 +16,13 @@ from .spacecraft.testbed import RandomMissions
 DESCRIPTION = "spacecraft.toml"
 """A campaign folder's own copy."""
 
-_OF_A_SCENARIO = {"fault", "expect", "random_events"}
-
 
 def read_campaign(path: Path | None, overrides: Overrides | None = None) -> tuple[Campaign, Document]:
     """Read a campaign file or, with no file, the default campaign.
 
     A spacecraft's description stands for a campaign on that spacecraft.
     """
-    document = _document(path)
-    if "spacecraft" in {*document.data, *(key.strip().lower() for key in overrides or ())}:
-        return spacecraft_files.read_campaign(document.override(overrides)), document
-    return campaign_file.read_campaign(path, overrides)
+    return _campaign(_document(path) if path else None, overrides)
 
 
 def read_scenario(document: Document) -> tuple[Scenario, Sequence[Any]]:
@@ -39,9 +34,14 @@ def read_scenario(document: Document) -> tuple[Scenario, Sequence[Any]]:
 
 def read_setup(path: Path | None, overrides: Overrides | None) -> tuple[Setup, Document]:
     """Read the settings of a file that may be either a scenario or a campaign."""
-    if (document := _document(path)).data.keys() & _OF_A_SCENARIO:
+    document = _document(path) if path else None
+    if document and is_scenario(document):
         return read_scenario(document.override(overrides))[0], document
-    return read_campaign(path, overrides)
+    return _campaign(document, overrides)
+
+
+def is_scenario(document: Document) -> bool:
+    return bool(document.data.keys() & {"fault", "expect", "random_events"})
 
 
 def stored_campaign(folder: Folder, overrides: Overrides | None = None) -> tuple[Campaign, Document]:
@@ -69,8 +69,15 @@ def make_schedule(campaign: Campaign, document: Document) -> Schedule:
     return schedule.make_schedule(campaign, document)
 
 
-def _document(path: Path | None) -> Document:
-    document = read_toml(path) if path else Document("command line", {})
-    if path and document.data.keys() & {"works", "units", "types"}:
+def _campaign(given: Document | None, overrides: Overrides | None) -> tuple[Campaign, Document]:
+    document = given or Document("command line", {})
+    if "spacecraft" in {*document.data, *(key.strip().lower() for key in overrides or ())}:
+        return spacecraft_files.read_campaign(document.override(overrides)), document
+    return campaign_file.check_campaign(given, overrides)
+
+
+def _document(path: Path) -> Document:
+    document = read_toml(path)
+    if document.data.keys() & {"works", "units", "types"}:
         return Document(str(path), {"spacecraft": path.name})
     return document

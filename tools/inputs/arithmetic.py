@@ -54,12 +54,17 @@ def with_measurements(text: str, measure: Measure) -> str:
     return _CALL.sub(number, text) if len(text) <= MAX_LENGTH else text
 
 
+def refuse_decimal_comma(written: object) -> None:
+    """Raise ValueError for text like "0,5", which would otherwise get a puzzling message from the parser."""
+    if isinstance(written, str) and re.fullmatch(r"\s*\d+,\d+([eE][-+]?\d+)?\s*", written):
+        raise ValueError(f"write {quote(written)} with a decimal point")
+
+
 def figure_of(written: object, parameters: Mapping[str, float], measure: Measure = no_campaign) -> float:
     """Evaluate a number, or arithmetic in quotes, from a file. Raises ValueError with the cause."""
     if isinstance(written, bool) or not isinstance(written, (int, float, str)):
         raise ValueError(f"should be a number, or arithmetic in quotes, not {quote(written)}")
-    if isinstance(written, str) and re.fullmatch(r"\s*\d+,\d+([eE][-+]?\d+)?\s*", written):
-        raise ValueError(f"write {quote(written)} with a decimal point")
+    refuse_decimal_comma(written)
     value = evaluate(with_measurements(written, measure), parameters) if isinstance(written, str) else written
     if not abs(value) < 1e300:
         raise ValueError(f"should be a finite number, not {quote(written)}")

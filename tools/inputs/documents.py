@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -145,6 +145,15 @@ def self_contained(text: str, path: Path) -> str:
 
 def _failing_bits(document: Document) -> flip_results.FailingBits:
     return flip_results.FailingBits(Path(document.source).parent, document.error)
+
+
+def flattened(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Yield the values by their dotted names, since TOML reads `radio1.power = …` as a table in a table."""
+    for name, value in table.items():
+        if isinstance(value, dict) and value:
+            yield from ((f"{name}.{inner}", item) for inner, item in flattened(value))
+        else:
+            yield name, value
 
 
 def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:

@@ -135,7 +135,12 @@ def read_campaign(path: Path | None, overrides: Overrides | None = None) -> tupl
 
     With no [rates] table, or no file, the rates are the default campaign's.
     """
-    document = read_toml(path or DEFAULT_FILE)
+    return check_campaign(read_toml(path) if path else None, overrides)
+
+
+def check_campaign(given: Document | None, overrides: Overrides | None) -> tuple[ComputerCampaign, Document]:
+    """Do the same for a file that has been read already."""
+    document = given or read_toml(DEFAULT_FILE)
     for key in sorted(document.data.keys() & {"fault", "expect"})[-1:]:
         raise document.error([key], "this is a scenario; run it with `fdirlab inject`")
     if "lambda_channel" in document.data:
@@ -146,7 +151,7 @@ def read_campaign(path: Path | None, overrides: Overrides | None = None) -> tupl
         document.data["rates"] = read_toml(DEFAULT_FILE).data["rates"]
     rates = document.override(overrides).data["rates"]
     in_sensors = isinstance(rates, dict) and any(rates.get(kind) for kind in SENSOR_KINDS)
-    if path is None and (in_sensors or "navigation" in document.data):
+    if given is None and (in_sensors or "navigation" in document.data):
         for table, key in (
             (document.data, ("duration",)),
             (document.data["hardware"], ("hardware", "frame")),

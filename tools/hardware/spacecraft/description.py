@@ -9,7 +9,7 @@ from ....emulator.spacecraft.model import DOWN, MAX_RATE, UP, Item, Model, Requi
 from ....emulator.spacecraft.reachable import can_hold, can_strike, reachable_values
 from ....emulator.spacecraft.terms import Constant, Formula, Term, Variable, fold
 from ....firmware_py.names import LEAST, MOST, Names, Type
-from ...inputs.documents import Document, Overrides, parse_toml
+from ...inputs.documents import Document, Overrides, flattened, parse_toml
 from ...inputs.errors import InputError, quote, suggest
 from ...inputs.text import MEGABYTE, read_text
 from .entries import Entry, entries_of
@@ -194,15 +194,6 @@ def requirement_of(entry: Entry, names: Definitions) -> Requirement:
     text = keys.text or (f"{written} clears in time" if within else f"Never {written}")
     when = Formula(names.compile(entry, condition, TRUTH, given[0]).term, entry.place(given[0]))
     return Requirement(entry.name, entry.unit, entry.place(), " ".join(text.split()), when, within, written)
-
-
-def flattened(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
-    """Yield the values by their dotted names, since TOML reads `radio1.power = …` as a table in a table."""
-    for name, value in table.items():
-        if isinstance(value, dict) and value:
-            yield from ((f"{name}.{inner}", item) for inner, item in flattened(value))
-        else:
-            yield name, value
 
 
 def _labels(states: list[tuple[str, Formula]], works: Formula) -> dict[tuple[str, bool], str]:

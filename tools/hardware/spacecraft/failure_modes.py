@@ -3,8 +3,7 @@
 from typing import Any
 
 from ...campaign.testbed import FailureMode, FailureNotes
-from ...inputs.documents import parse_toml
-from .description import flattened
+from ...inputs.documents import flattened, parse_toml
 from .entries import Entry, entries_of
 from .schema import Description
 

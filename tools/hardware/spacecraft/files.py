@@ -13,10 +13,10 @@ from ....emulator import HOUR, Fault
 from ....emulator.spacecraft.model import Model, Transition
 from ...campaign.setup import Campaign, Scenario, Scripted, Setup, check_times
 from ...campaign.waivers import check_waivers
-from ...inputs.documents import Document, self_contained
+from ...inputs.documents import Document, flattened, self_contained
 from ...inputs.errors import quote, suggest
 from ...inputs.text import read_text
-from .description import MAX_BYTES, flattened, parse_spacecraft
+from .description import MAX_BYTES, parse_spacecraft
 
 if TYPE_CHECKING:
     from .testbed import SpacecraftTestbed

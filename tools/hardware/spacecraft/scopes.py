@@ -9,6 +9,7 @@ from ....emulator.plant import ModelError
 from ....emulator.spacecraft.terms import Constant, Formula, Variable, evaluate, mask_of, whole
 from ....firmware_py.names import LEAST, MOST
 from ...campaign.setup import MAX_DURATION
+from ...inputs.arithmetic import refuse_decimal_comma
 from ...inputs.durations import parse_hours
 from ...inputs.errors import InputError, quote, suggest
 from .entries import MAX_NAME, Entry
@@ -90,8 +91,7 @@ class Definitions:
         try:
             if isinstance(written, str) and _DURATION.fullmatch(written):
                 return parse_hours(written)
-            if isinstance(written, str) and re.fullmatch(r"\s*\d+,\d+([eE][-+]?\d+)?\s*", written):
-                raise ValueError(f"write {quote(written)} with a decimal point")
+            refuse_decimal_comma(written)
             typed = self.compile(entry, written, None, *inner)
             if mask_of(typed.term) or typed.type == NAMES:
                 raise ValueError("this is fixed before the mission starts, so it may name only parameters")
