@@ -1,6 +1,9 @@
 """What the result of `flip` says of firmware in a scenario: the broken requirements, and when."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import reduce
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -10,7 +13,8 @@ from ...emulator.processor.debug_info import DebugInfo
 from .campaign import Findings
 from .points import name_point
 from .spaces import MEMORY, REGISTERS, STACK, Space
-from .subject import OTHER_COMMANDS, WRONG, FaultFreeRun
+from .subject import MASKED, OTHER_COMMANDS, WRONG, FaultFreeRun
+from .tally import tally
 
 MOST_FLIPS = 200
 
@@ -63,25 +67,36 @@ def _by_requirement(
     by_time: Mapping[str, Findings],
     titles: Mapping[str, str],
 ) -> list[dict[str, Any]]:
-    verdicts = {verdict for findings in (*found.values(), *by_time.values()) for verdict in findings.verdicts}
+    verdicts = {verdict for findings in found.values() for verdict in findings.verdicts}
     rows = []
     for name in sorted(set[str]().union(*map(_causes, verdicts))):
-
-        def weight(findings: Findings, name: str = name) -> int:
-            return int(findings.plan.weights[findings.having(lambda verdict: name in _causes(verdict))].sum())
-
+        counted, exposed = _breaking(name, found), _breaking(name, by_time)
         flips = _flips_of_state(debug, run, found[MEMORY], name) if MEMORY in found else []
         rows.append(
             {
                 "name": name,
                 "title": titles.get(name, ""),
-                "points": sum(map(weight, found.values())),
-                "mean_bits": sum(map(weight, by_time.values())) / duration_ms(run),
+                "points": counted[WRONG],
+                "mean_bits": exposed[WRONG] / duration_ms(run),
                 "flips": flips[:MOST_FLIPS],
                 "more_flips": len(flips[MOST_FLIPS:]),
             }
         )
+        if "intervals" in counted:
+            rows[-1]["intervals"] = {
+                "points": counted["intervals"][WRONG],
+                "mean_bits": [end / duration_ms(run) for end in exposed["intervals"][WRONG]],
+            }
     return sorted(rows, key=lambda row: (-row["mean_bits"], -row["points"]))
+
+
+def _breaking(name: str, spaces: Mapping[str, Findings]) -> dict[str, Any]:
+    """The tally of all spaces, in which only a flip that breaks this requirement is wrong."""
+    tallies = (
+        tally(replace(own, verdicts=[WRONG if name in _causes(each) else MASKED for each in own.verdicts]))
+        for own in spaces.values()
+    )
+    return reduce(add, tallies).row(0)
 
 
 def duration_ms(run: FaultFreeRun) -> int:
@@ -110,7 +125,8 @@ def _flips_of_state(
         if space.holders[space.holder[plan.classes[n]]].name != STACK:
             time, cell, bit = experiments[n].tolist()
             own = windows.setdefault((cell, bit, _causes(findings.verdicts[findings.verdict[n]])[name]), [])
-            if own and own[-1][1] == starts[n]:
+            # A sample may draw one flip twice.
+            if own and own[-1][1] >= starts[n]:
                 own[-1][1] = int(ends[n])
             else:
                 own.append([int(starts[n]), int(ends[n]), time])

@@ -11,6 +11,7 @@ from .mission_result import describe_mission, waiting_times
 from .options import reading
 from .plans import plan_space, sample, sample_size
 from .points import read_point
+from .pooling import pool
 from .result import describe_run, summarise
 from .spaces import find_spaces
 from .subject import Subject, run_fault_free
@@ -62,10 +63,12 @@ def flip_bits(
     ]
     findings = run_plans(subject, run, [*plans, *extra], effort.jobs, progress, journal)
     found, sampled = dict(zip(effort.spaces, findings, strict=False)), iter(findings[len(plans) :])
-    by_time = {
-        name: next(sampled) if own.plan.sampled else replace(own, plan=own.plan.reweighted(wait))
-        for (name, own), wait in zip(found.items(), waits, strict=False)
-    }
+    by_time = {}
+    for name, own, wait in zip(effort.spaces, findings, waits, strict=False):
+        if own.plan.sampled:
+            found[name], by_time[name] = pool(own, next(sampled), wait)
+        else:
+            by_time[name] = replace(own, plan=own.plan.reweighted(wait))
     result: dict[str, Any] = subject.describe() | describe_run(subject.program, run) | {"seed": effort.seed}
     result |= summarise(debug, run, found, by_time)
     result["notes"] += subject.notes(run)

@@ -151,7 +151,7 @@ def _requirements(result: Result) -> Iterator[Block]:
     rows = result["by_requirement"]
     yield Table(
         ["Requirement", "Points", "Mean bits", "Text"],
-        [[row["name"], f"{row['points']:,}", number(row["mean_bits"]), row["title"]] for row in rows],
+        [[row["name"], _cell(row, "points"), _mean_bits(row), row["title"]] for row in rows],
     )
     yield Table(
         ["Breaks", "Variable", "Bits", "Flipped from", "To", "To --replay", "Cause"],
@@ -171,6 +171,11 @@ def _requirements(result: Result) -> Iterator[Block]:
     )
     if any(len(row["flips"]) > _FLIPS_OF_A_REQUIREMENT for row in rows):
         yield Text("These are the flips of the state that are exposed longest. More are in --json.")
+
+
+def _mean_bits(row: Result) -> str:
+    low, high = row.get("intervals", {}).get("mean_bits", (0, 0))
+    return number(row["mean_bits"]) + f" ({number(low)} to {number(high)})" * (high > low)
 
 
 def _ranges(bits: list[int]) -> str:
