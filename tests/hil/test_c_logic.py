@@ -10,6 +10,7 @@ from fdirlab.firmware_py.logic import as_firmware
 from fdirlab.firmware_py.names import Names
 from fdirlab.hil import load_firmware
 from fdirlab.hil.header import header_text, identifiers
+from fdirlab.tools import api
 
 STRICT = ["-Wall", "-Wextra", "-Wpedantic", "-Wshadow", "-Wconversion", "-Werror"]
 AWKWARD = [
@@ -128,3 +129,9 @@ def test_the_state_holds_the_telemetry_and_no_trace_of_commands_sent(echo):
     assert answers(c, Event(EventKind.TIMER)) != expected
     c.restore(before)
     assert answers(c, Event(EventKind.TIMER)) == expected
+
+
+def test_a_built_in_computer_refuses_it_as_it_does_python_logic(echo, examples):
+    for firmware in (Echo, echo.source):
+        with pytest.raises(api.InputError, match="this is logic for a described spacecraft; name it with"):
+            api.inject(examples / "scenarios/damage.toml", firmware=firmware)

@@ -7,7 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...emulator import SECOND
-from ...emulator.port import FirmwareFactory
+from ...emulator.port import FirmwareFactory, FirmwareFailure, FirmwareLost, Port
+from ...emulator.spacecraft.link import built_for
+from ...firmware_py.names import Names
 from ...hil import FirmwareError, LoadedFirmware, load_firmware
 from ...hil.loader import REFERENCE, Options, beside
 from ..campaign.setup import Setup
@@ -44,7 +46,26 @@ def choose_firmware(
         raise InputError(error) from None
     if source is NoFirmware:
         return replace(loaded, name=NoFirmware.known_as, sha256=hashlib.sha256().hexdigest())
+    if not isinstance(setup, SpacecraftSetup) and _is_compiled_logic(loaded):
+        loaded.close()
+        raise InputError(loaded.name, "this is logic for a described spacecraft; name it with --spacecraft")
     return loaded
+
+
+def _is_compiled_logic(firmware: LoadedFirmware) -> bool:
+    """Whether a library or an ELF file answers NAMES, which only a spacecraft's logic does.
+
+    A board is not asked: if it failed on an event that it never expected, nothing could restart it.
+    """
+    if firmware.exclusive or not isinstance(firmware.source, str) or isinstance(firmware.make, type):
+        return False
+    try:
+        return built_for(Port(firmware.make), Names((), (), (), ())) is not None
+    except (FirmwareFailure, FirmwareLost):
+        firmware.close()  # the missions start afresh, and show the failure if it is one of theirs
+        return False
+    finally:
+        firmware.take_measurements()
 
 
 def _default(setup: Setup) -> str | FirmwareFactory:

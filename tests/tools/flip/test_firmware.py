@@ -59,6 +59,8 @@ def test_a_spacecrafts_logic_runs_and_is_judged_by_its_own_requirements(need, tm
     subprocess.run(["make", "-sC", tmp_path, "elf"], check=True)
     elf, scenario = tmp_path / "build/firmware.elf", tmp_path / "scenario.toml"
     assert api.inject(scenario, firmware=elf)["passed"]
+    with pytest.raises(InputError, match=r"firmware\.elf: this is logic for a described spacecraft"):
+        api.run(out=tmp_path / "dual", missions=1, firmware=elf)
     # Logic that believes that it is already waiting ignores the lost carrier.
     calls = api.flip(elf, scenario=scenario, spaces="memory", precision=0.2, jobs=1)["calls"]
     before_fault = next(call["start"] for call in calls if call["at"])
@@ -123,6 +125,34 @@ def test_flip_names_the_bits_that_exclude_a_sound_processor(build, upset, cli, t
     assert re.search(r"R2 +retries +2-7 +0:00:00.000 +0:15:00.[0-9]+ .* A was excluded", text)
     replayed = api.flip(elf, scenario=upset, replay="retries:2@5")
     assert (replayed["outcome"], replayed["first_read"]["event"]) == ("wrong", "MISMATCH")
+
+
+def test_a_sample_gives_points_to_a_requirement_that_only_a_long_wait_shows(build, upset):
+    # The count is exposed for a few instructions but a quarter of the mission, and its neighbours
+    # for many instructions and no time.
+    source = """
+    #include "fdirlab.h"
+    static volatile unsigned char state[41];
+    void fdir_reset(void) {}
+    void fdir_handle(const fdir_event *event, fdir_reply *reply)
+    {
+        if (event->kind == FDIR_EVENT_START) {
+            for (int n = 1; n < 41; n++) state[n] = 0;
+            for (int n = 0; n < 400; n++) (void)state[1 + n % 40];
+            state[0] = 0;
+        }
+        if (event->kind == FDIR_EVENT_MISMATCH) {
+            if (state[0] < 4) fdir_rollback(reply); else fdir_exclude(reply, FDIR_A);
+        }
+    }
+    """
+    elf = build(source, "rv32", HEADER, "fdir_reset")
+    result = api.flip(elf, scenario=upset, spaces="memory", precision=0.2, jobs=1)
+    (row,) = [row for row in result["by_requirement"] if row["name"] == "R2"]
+    assert 0 < row["points"] <= result["total"]["wrong"]
+    assert [(flip["name"], flip["bits"]) for flip in row["flips"]] == [("state[0]", [2, 3, 4, 5, 6, 7])]
+    low, high = row["intervals"]["mean_bits"]
+    assert low < 6 * 0.25 < high < 2 * row["mean_bits"]
 
 
 def test_a_flip_of_a_setting_ends_as_it_does_in_python(manager, examples):
