@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from .blocks import Block, Command, Folded, Heading, Page, Section, Table, Text, Units
 from .record import Record
@@ -18,6 +18,7 @@ from .subject import Subject
 MOST_ROWS = 500
 _SHORT_CELL, _LONG_WORD = 16, 24
 _INTERVAL = re.compile(r"\d.{0,14} to \d.{0,14}")
+_CODE = re.compile(r"(?<![\w`])`([^`\n]+)`(?![\w`])")
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
 
 
@@ -56,7 +57,7 @@ def _template() -> Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"kind": lambda part: type(part).__name__, "fit": _fit, "breakable": _breakable}
+    environment.filters |= {"kind": lambda part: type(part).__name__, "fit": _fit, "prose": _prose}
     return environment.get_template("page.html", globals={"MOST_ROWS": MOST_ROWS})
 
 
@@ -69,6 +70,12 @@ def _fit(text: str) -> str:
     if len(text) <= _SHORT_CELL or _INTERVAL.fullmatch(text):
         return "short"
     return "long" if max(map(len, text.split()), default=0) > _LONG_WORD else ""
+
+
+def _prose(text: str, breakable: bool = False) -> Markup:
+    """Escape a text, and set what stands between backticks as code."""
+    parts = map(_breakable if breakable else escape, _CODE.split(text))
+    return Markup().join(Markup("<code>%s</code>") % part if n % 2 else part for n, part in enumerate(parts))
 
 
 def _breakable(text: str) -> Markup:

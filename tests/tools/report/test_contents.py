@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pytest
+from fdirlab.firmware_py import RedundancyManager
 from fdirlab.tools import api
 from fdirlab.tools.estimators.chains.chain import Chain
 from fdirlab.tools.report.lumped_chain import hours_in_each
@@ -60,6 +61,16 @@ def test_a_long_timeline_keeps_its_end_and_counts_what_it_leaves_out(examples, t
     (left_out,) = re.findall(r"(\d+) events not shown", words(tmp_path / "p.html"))
     assert int(left_out) == len(result["timeline"]) - 300
     assert "radio1.die" in words(tmp_path / "p.html")
+
+
+def test_backticks_set_code_and_what_is_in_them_stays_text(examples, tmp_path):
+    class Raises(RedundancyManager):
+        def handle(self, event):
+            raise ValueError("`<b>&` and <i>, it`s a`b`c ``")
+
+    api.inject(examples / "scenarios/damage.toml", firmware=Raises, report=tmp_path / "p.html")
+    page = (tmp_path / "p.html").read_text(encoding="utf-8").replace("<wbr>", "")
+    assert page.count("<code>&lt;b&gt;&amp;</code> and &lt;i&gt;, it`s a`b`c ``") == page.count("it`s") > 1
 
 
 def test_a_lumped_rate_is_the_mean_over_the_time_in_the_lump(tmp_path):
