@@ -161,6 +161,11 @@ def main() -> None:
         if name in only or not only:
             status, peak, seconds = measure(name, write, ())
             missed += [name] * (status != 2 or peak > 300 or seconds > 2)
+    if (name := "too many ENDs to add") in only or not only:
+        # No count of lines or bytes shows this, so the rows are read until their missions do.
+        write = filled(HEADER, lambda: (f"{n:x},0,u\n" for n in range(MAX_LINES - 1)))
+        status, peak, _ = measure(name, write, ("--length", "9", "--down", "d"))
+        missed += [name] * (status != 2 or peak > 500)
     for name, (write, flags) in AT_THE_LIMIT.items():
         if name in only or not only:
             status, peak, _ = measure(name, write, flags)

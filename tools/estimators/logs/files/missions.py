@@ -7,9 +7,9 @@ import numpy as np
 from ....inputs.columns import Columns
 from ....inputs.durations import MAX_HOURS, format_hours, parse_hours
 from ....inputs.errors import InputError, counted
-from ....inputs.sources import MAX_LINES
 from ..histories import END, ROUNDING
 from .labels import mission_name
+from .limits import check_with_ends
 from .options import FIRST, LAST, ReadOptions
 from .times import CLOCK, Times
 
@@ -160,9 +160,7 @@ class Rows:
                 self.warnings.append("--length is not used, since every mission has an END of its own.")
             return
         missions = counted(int(open_ends.sum()), "mission")
-        if len(open_ends) + open_ends.sum() > MAX_LINES:
-            cause = f"with an END for each of {missions}, it is longer than the limit of {MAX_LINES:,} lines"
-            raise InputError(self.table.path, cause)
+        check_with_ends(self.table, len(open_ends) + int(open_ends.sum()))
         if hours:
             end = hours * times.per_hour
             cause = f"this row comes after the --length of {format_hours(hours)}"

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
-from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -17,10 +16,11 @@ from ..histories import END, Histories
 from ..polling import Polling, examine_polling
 from . import lives
 from .header import TIME_ROLES, Layout, find_layout, words
-from .labels import check_one_system, check_state_count, number_missions, number_states, share_ends
+from .labels import check_one_system, number_missions, number_states, share_ends
+from .limits import EarlyLimits, check_row_count
 from .missions import RANGE, Rows, out_of_range
 from .options import ReadOptions
-from .spans import MAX_SPANS, Spans
+from .spans import Spans
 from .times import TimeReader, Times
 from .units import Unit, declared_unit, find_unit_column, flag_unit, is_unit_row
 
@@ -80,7 +80,7 @@ def _read_entries(path: Path, options: ReadOptions, reading: Reading) -> Entries
             "mission 2",
             *(("start", "end", "duration", "end 2") if layout.has_spans else ()),
         )
-        table.read(chain(sample, rows), may_be_blank, _early_limits(table, layout))
+        table.read(chain(sample, rows), may_be_blank, EarlyLimits(table, layout, options))
     for role in [role for role in table.places if not role.startswith("mission")]:
         if (row := first_undecoded(table[role])) is not None:
             raise table.error(
@@ -103,7 +103,7 @@ def _read_entries(path: Path, options: ReadOptions, reading: Reading) -> Entries
 def _from_spans(
     table: Columns, layout: Layout, read_times: Callable[[str], Times], options: ReadOptions, reading: Reading
 ) -> Entries:
-    _check_count(table, "starts and ends")
+    check_row_count(table, "starts and ends")
     times, other = read_times("start"), read_times("end" if "end" in layout.places else "duration")
     if other.assumed != times.assumed and "duration" in layout.places:
         role = "duration" if other.assumed else "start"
@@ -123,7 +123,7 @@ def _from_events(
         names, state, times.ticks, mission if "mission" in table.places else None
     )
     if is_life_data and not times.absolute and options.length is None and options.start is None:
-        _check_count(table, "life data")
+        check_row_count(table, "life data")
         if (odd := out_of_range(times.ticks / times.per_hour)).any():
             raise table.error(int(odd.argmax()), RANGE)
         reading.notes.append("Each row is one unit, which ran from time 0 until it failed or was withdrawn.")
@@ -137,25 +137,6 @@ def _from_events(
     del mission, state
     made.complete()
     return names, times.ticks, made.state, times
-
-
-def _early_limits(table: Columns, layout: Layout) -> Callable[[list[tuple[str, ...]]], None]:
-    """Make the check that stops the reading of a log as soon as it is past a limit."""
-    states: set[str] = set()
-
-    def check(block: list[tuple[str, ...]]) -> None:
-        if layout.has_spans:
-            _check_count(table, "starts and ends")
-        elif "state" in table.places:
-            states.update(map(str.casefold, set(map(itemgetter([*table.places].index("state")), block))))
-            check_state_count(table, len(states - {"end"}))
-
-    return check
-
-
-def _check_count(table: Columns, kind: str) -> None:
-    if table.count > MAX_SPANS:
-        raise InputError(table.path, f"more than the limit of {MAX_SPANS:,} rows for {kind}")
 
 
 def _sample(rows: Iterator[Row]) -> list[Row]:

@@ -7,12 +7,10 @@ from ....inputs.durations import format_hours
 from ....inputs.errors import InputError, counted
 from ..histories import END, ROUNDING
 from .labels import mission_name, number_missions, number_states
+from .limits import MAX_SPANS
 from .missions import RANGE, out_of_range, planned_hours
 from .options import FIRST, LAST, ReadOptions
 from .times import Times
-
-MAX_SPANS = 1_000_000
-"""Of rows, and of missions."""
 
 
 class Spans:
