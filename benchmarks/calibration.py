@@ -18,6 +18,7 @@ from fdirlab.tools.estimators.logs.dependability import Measures
 from fdirlab.tools.estimators.logs.histories import END, Histories
 from fdirlab.tools.estimators.logs.panel import PanelFit
 from fdirlab.tools.estimators.logs.polling import examine_polling
+from fdirlab.tools.estimators.logs.survival import FirstFailures
 from fdirlab.tools.estimators.logs.tally import Tally
 from fdirlab.tools.estimators.models.catalogue import Model
 from fdirlab.tools.estimators.validation.rigs import RigValidation
@@ -273,6 +274,41 @@ def polled_fits(seeds: int) -> None:
             print(f"--polled {name:13}{missions:3} missions: held: {held}", flush=True)
 
 
+def random_case(seed: int) -> Case:
+    """Draw a chain of 3 to 6 states, with rates from 0.001 to 1 and missions of 0.1 to 10 times its MTTF."""
+    random = np.random.default_rng(seed)
+    size = random.integers(3, 7)
+    names = [*(f"s{n}" for n in range(size - 1)), "down"]
+    others = [(a, b) for a in range(size) for b in range(size) if b not in (a, a + 1)]
+    moves = [*((a, a + 1) for a in range(size - 1)), *(move for move in others if random.random() < 0.35)]
+    transitions = [(names[a], names[b], 10 ** random.uniform(-3, 0)) for a, b in moves]
+    return Case(transitions, Case(transitions, 100).truth(1)["mttf"] * 10 ** random.uniform(-1, 1))
+
+
+def random_chains(seeds: int) -> None:
+    """Print how often the MTTF's interval misses, apart for the logs that lack a state of their chain."""
+    cases = [case for case in map(random_case, range(60)) if case.horizon * case.chain().rates.max() <= 3000]
+    for missions in (10, 30, 100):
+        found = []
+        for case in cases:
+            names, truth = case.chain().states, case.truth(case.horizon / 10)["mttf"]
+            for time, state in case.logs("equal", missions, seeds):
+                failures = FirstFailures()
+                failures.add(Histories.from_rows(names, time, state), np.array(names) == "down")
+                _, low, high = failures.mttf(0.05)
+                lacks_a_state = not all(failures.hours[at] for at in range(len(names) - 1))
+                found.append((truth < low, truth > high, lacks_a_state))
+        below, above, lacking = np.array(found).T.reshape(3, len(cases), seeds)
+        missed = below | above
+        print(
+            f"{len(cases)} random chains,{missions:4} missions: MTTF held {1 - missed.mean():.3f}; "
+            f"in the worst chain, missed {missed.mean(axis=1).max():.2f}, "
+            f"missed with every state seen {(missed & ~lacking).mean(axis=1).max():.2f}, "
+            f"below the low end {below.mean(axis=1).max():.2f}",
+            flush=True,
+        )
+
+
 def large_logs(seeds: int) -> float:
     worst = 0.0
     for name, case in CASES.items():
@@ -297,7 +333,12 @@ def large_logs(seeds: int) -> float:
 
 
 def main() -> None:
-    parts = {"small": small_logs, "large": large_logs, "fits": lambda seeds: polled_fits(seeds // 5) or 0.0}
+    parts = {
+        "small": small_logs,
+        "large": large_logs,
+        "fits": lambda seeds: polled_fits(seeds // 5) or 0.0,
+        "random": lambda seeds: random_chains(seeds // 10) or 0.0,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("seeds", nargs="?", type=int, default=1000, help="logs for each case")
     parser.add_argument("--only", choices=parts)

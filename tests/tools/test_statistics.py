@@ -10,7 +10,7 @@ from fdirlab.tools.estimators.logs.detection import Detection
 from fdirlab.tools.estimators.logs.histories import Histories
 from fdirlab.tools.estimators.models.catalogue import Model
 from fdirlab.tools.store.events import to_table
-from scipy import stats
+from scipy import linalg, special, stats
 
 
 def write_log(path, histories):
@@ -130,6 +130,41 @@ def test_missions_that_end_early_are_censored(log):
 def test_when_all_fail_the_mttf_is_their_mean(log):
     path = log("0,new 1,worn 4,down 9,END", "0,new 6,down 9,END", "0,new 2,worn 3,new 8,down 9,END")
     assert api.estimate(path)["mttf"]["value"] == pytest.approx(6)
+
+
+def test_a_state_with_no_way_down_in_the_log_leaves_the_mttf_unbounded(log):
+    result = api.estimate(log(*["0,new 1,down 9,END"] * 9, "0,new 1,settled 9,END"))
+    assert result["mttf"]["value"] and result["mttf"]["high"] is None
+    assert any("The MTTF has no upper bound" in note for note in result["notes"])
+
+
+def test_a_state_that_was_left_once_has_the_mttf_of_one_failure(log):
+    result = api.estimate(log(*["0,new 1,down 99,END"] * 9, "0,new 1,settled 11,down 99,END"))
+    # One mission in ten stays for a time whose mean may be up to this exact bound.
+    stay = 2 * 10 / stats.chi2.ppf(0.025, 2)
+    assert result["mttf"]["high"] == pytest.approx(1 + stay / 10, rel=0.01)
+    assert any(f"up to {100 * (1 - 0.025**0.1):.0f} % of missions" in note for note in result["notes"])
+
+
+@pytest.mark.parametrize("failures", [2, 5])
+def test_a_finely_polled_log_has_at_least_the_exact_interval_of_its_failures(log, failures):
+    states = (["up"] * 200 + ["down"] * 20) * failures + ["up"]
+    path = log(" ".join(f"{time},{state}" for time, state in enumerate(states)))
+    mttf = api.estimate(path, polled=True)["mttf"]
+    low, high = 2 * 200 * failures / stats.chi2.ppf([0.975, 0.025], [2 * failures + 2, 2 * failures])
+    assert 0.8 * low < mttf["low"] < 1.01 * low and 0.95 * high < mttf["high"] < 1.25 * high
+
+
+def test_a_polled_interval_holds_the_figure_of_a_chain_that_fits(calibration, log):
+    case, spell = calibration.CASES["duplex"], [0] * 11 + [1] * 2
+    seen = np.array(spell * 5 + [0] * 12 + [1] * 4 + [2] * 6 + [0] * 13)
+    counts, rates = np.zeros((3, 3)), case.chain().rates
+    np.add.at(counts, (seen[:-1], seen[1:]), 1)
+    fitted, best = linalg.expm(2 * (rates - np.diag(rates.sum(axis=1)))), counts / counts.sum(axis=1)[:, None]
+    assert 2 * (special.xlogy(counts, best) - special.xlogy(counts, fitted)).sum() < stats.chi2.ppf(0.95, 1)
+    path = log(" ".join(f"{2 * n},{case.chain().states[at]}" for n, at in enumerate(seen)) + " 200,END")
+    readiness = api.estimate(path, polled=True)["readiness"]
+    assert readiness["low"] < case.truth(20)["readiness"] < readiness["high"] < 1
 
 
 def test_one_long_run_gives_a_useful_availability(calibration, tmp_path):

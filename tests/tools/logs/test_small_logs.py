@@ -128,7 +128,9 @@ def test_the_interval_of_a_polled_rate_is_the_profile_likelihood_s(cases):
     fails, recovers = np.meshgrid(np.geomspace(0.005, 0.08, 700), np.geomspace(0.05, 0.8, 700))
     moved = -np.expm1(-10 * (fails + recovers)) / (fails + recovers)
     fit = stats.binom.logpmf(23, 266, fails * moved) + stats.binom.logpmf(23, 31, recovers * moved)
-    likely = fails[fit > fit.max() - stats.chi2.ppf(0.95, 1) / 2]
+    # It falls as far as a Poisson count of 23 does at the farther end of its exact interval.
+    ends = stats.chi2.ppf([0.025, 0.975], [46, 48]) / 2
+    likely = fails[fit > fit.max() - stats.poisson.logpmf(23, 23) + stats.poisson.logpmf(23, ends).min()]
     rate = api.estimate(cases / "polled.csv", polled=True)["rates"][1]
     assert (rate["low"], rate["high"]) == pytest.approx((likely.min(), likely.max()), rel=0.01)
 

@@ -10,8 +10,10 @@ import pyarrow as pa
 
 from ...inputs import InputError
 from ...inputs.durations import format_hours
+from ...inputs.errors import counted
 from ...store.events import select
 from ..models.design import design_of
+from . import intervals
 from .assumptions import doubts_about_states, down_states, stated
 from .campaigns import campaign_histories
 from .dependability import Measures, figure
@@ -24,6 +26,7 @@ from .service import Service
 from .spacecraft import count_faults
 
 CURVE_STEPS = 10
+_NEGLIGIBLE_SHARE = 0.01
 
 
 class Estimation:
@@ -137,6 +140,7 @@ class Estimation:
             notes.append("The campaign was free to stop at a precision, so its intervals are widened.")
         if isinstance(self.log.source, Histories):
             warnings = self._qualify_file(self.log.source, over_time, notes)
+        notes += self._qualify_high_end(over_time["mttf"])
         if self.log.is_sweep:
             over_time = dict.fromkeys(over_time)
             notes = [
@@ -231,4 +235,20 @@ class Estimation:
         return [
             f"{note} This computer uses up spare regions, so that is too high, and the interval reaches down "
             "to what the missions themselves show. Longer missions narrow it."
+        ]
+
+    def _qualify_high_end(self, mttf: dict[str, Any]) -> list[str]:
+        """Say why the MTTF's interval has no high end, or else how far that end can be trusted."""
+        failures, polling = self.measures.first_failures.failures, self.log.reading.polling
+        if not mttf["value"] or not failures:
+            return []
+        if mttf["high"] is None:
+            cause = "a mission entered a state from which the log shows no way to go down"
+            return [] if polling and polling.declared else [f"The MTTF has no upper bound, as {cause}."]
+        if (unseen := intervals.binomial(0, failures, self.measures.alpha)[1]) < _NEGLIGIBLE_SHARE:
+            return []
+        return [
+            "The high end of the MTTF holds only if the log shows every long-lived state. With "
+            f"{counted(failures, 'failed mission')}, up to {unseen * 100:.0f} % of missions could reach one "
+            "that it lacks."
         ]

@@ -100,7 +100,8 @@ class FirstFailures:
     def mttf(self, alpha: float) -> Estimate:
         """Estimate the MTTF by the chain fitted to the log, which carries on the missions that survived.
 
-        If every mission failed, this is their mean time to failure.
+        If every mission failed, this is their mean time to failure. The interval has no high end if a
+        state was entered from which no way to failure was seen.
         """
         exposure, failures = sum(self.hours.values()), self.failures
         if not exposure:
@@ -134,7 +135,21 @@ class FirstFailures:
         # The number of exponential failure times that would be as precise.
         worth = min(value**2 / variance, failures * (1 + failures / 10))
         fewest, most = intervals.poisson(worth, alpha)
-        return value, value * worth / most, value * worth / fewest if fewest else math.inf
+        if not fewest or spent[stranded].any():
+            return value, value * worth / most, math.inf
+        high = max(value * worth / fewest, value + _longer_stays(spent, counts.sum(axis=1), alpha))
+        return value, value * worth / most, high
+
+
+def _longer_stays(spent: np.ndarray, exits: np.ndarray, alpha: float) -> float:
+    """The hours that the MTTF gains if the stays in each state are as long as its exits allow.
+
+    The variance understates that for a state that was left only a few times. Each state gets its exact
+    bound, and the gains add in squares, as in Zou and Donner's method of recovering variance estimates.
+    """
+    left = exits > 0
+    fewest = np.array([intervals.poisson(count, alpha)[0] for count in exits[left]])
+    return float(np.linalg.norm(spent[left] * (exits[left] / fewest - 1)))
 
 
 def _log_moments(at_risk: np.ndarray) -> np.ndarray:
