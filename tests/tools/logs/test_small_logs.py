@@ -145,3 +145,9 @@ def test_samples_too_far_apart_give_no_rate_and_no_agreement(calibration, log):
     slow = calibration.Case([("up", "down", 0.03), ("down", "up", 0.03)], 1000)
     rows = next(slow.logs("polled", 400, 1))
     assert calibration.rig_verdict(*rows, slow.chain(), 0.1, declared=True)["verdict"] == "agrees"
+
+
+def test_a_polled_log_far_longer_than_its_mttf_has_no_reliability(log):
+    # scipy before 1.13 gives NaN for the exponential of so large a matrix of two states.
+    path = log(" ".join(f"{time},{'down' if time % 6 > 3 else 'up'}" for time in range(6000)))
+    assert api.estimate(path, polled=True)["reliability"]["value"] == pytest.approx(0, abs=1e-200)
