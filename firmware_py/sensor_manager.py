@@ -4,7 +4,8 @@ Unit level: reset the suspects.
 System level: switch to their spares, or else navigate without the measurements that they spoil.
 Spacecraft level: with no zenith angle left, go to safe mode.
 
-A measurement that was given up is used again once it has passed two checks in a row.
+A measurement that was given up is used again once it has passed two checks in a row. If a given-up angle
+keeps failing while its astro sensor looks sound, the vertical builder gets its reset and its spare.
 """
 
 from collections import Counter
@@ -27,6 +28,8 @@ from .interface import (
 
 ANGLES = ZENITH1 | ZENITH2
 FEEDS = {ASTRO1: ZENITH1, ASTRO2: ZENITH2, VERTICAL: ANGLES, ALTIMETER: ALTITUDE}
+MOST_DOUBTS = 8
+"""The star pair is blind to some faults of an astro sensor for a few checks in each orbit."""
 
 # The angle between the stars does not involve the vertical, so only an astro sensor can spoil it. Where it
 # is right and one zenith angle is wrong, geometry cannot tell that astro sensor from the vertical builder.
@@ -53,13 +56,15 @@ class SensorManager:
         """The measurements that failed the latest check, and the angles that passed it or the one before."""
         self.alarms: Counter[int] = Counter()
         self.was_reset = 0
+        self.doubts = 0
+        """The checks in a row in which a given-up angle has pointed to the vertical builder."""
 
     def handle(self, event: Event) -> list[Command]:
-        self.take_back(event.code | fed_by(event.units))
+        self._take_back(event.code | fed_by(event.units))
         ignored = self.given_up | (STAR_PAIR if self.given_up & ANGLES else 0)
         faulty = sum(sensor for sensor, feeds in FEEDS.items() if sensor & event.units and feeds & ~ignored)
         bad = (event.code | fed_by(faulty)) & ~ignored
-        commands = self.hold_back(bad & ~STAR_PAIR)
+        commands = self.hold_back(bad & ~STAR_PAIR) + self._reconsider(event)
         # The altimeter shares nothing with the others, so its faults are dealt with apart.
         if bad & ALTITUDE:
             commands += self.on_alarm(ALTIMETER, ALTITUDE)
@@ -68,7 +73,7 @@ class SensorManager:
             commands += self.on_alarm(suspects, fed_by(faulty) & ANGLES or bad & ~ALTITUDE)
         return commands
 
-    def take_back(self, failed: int) -> None:
+    def _take_back(self, failed: int) -> None:
         """Take back the given-up measurements that have passed two checks in a row.
 
         What is no longer given up counts as held back, so that `hold_back` restores it.
@@ -88,6 +93,22 @@ class SensorManager:
         commands = [hw.drop_measurements(new, checks_back=2)] if new else []
         return [*commands, hw.restore_measurements(cleared)] if cleared else commands
 
+    def _reconsider(self, event: Event) -> list[Command]:
+        """The fault for which an angle was given up may have hidden one in the vertical builder."""
+        angles = event.code & self.given_up & ANGLES & ~fed_by(event.units)
+        self.doubts = self.doubts + 1 if angles and not event.code & STAR_PAIR else 0
+        return self._remedy(VERTICAL) if self.doubts > MOST_DOUBTS else []
+
+    def _remedy(self, suspects: int) -> list[Command]:
+        """Reset the suspects, or else switch to their spares. Do nothing if both have been tried."""
+        if fresh := suspects & ~self.was_reset:
+            self.was_reset |= fresh
+            return [hw.report_suspects(suspects, hw.UNIT_LEVEL), hw.reset_sensors(fresh)]
+        if spares := suspects & self.settings.get(Setting.SPARE_SENSORS, 0) & ~self.switched:
+            self.switched |= spares
+            return [hw.report_suspects(suspects, hw.SYSTEM_LEVEL), hw.switch_sensors(spares)]
+        return []
+
     def on_alarm(self, suspects: int, measurements: int) -> list[Command]:
         """Act on repeated alarms: reset the suspects, then switch or give them up, then go to safe mode."""
         # The first check may hold only the start of a fault, so it is not enough for a diagnosis.
@@ -95,17 +116,16 @@ class SensorManager:
         self.alarms[group] += 1
         if self.alarms[group] < 2:
             return []
-        if fresh := suspects & ~self.was_reset:
-            self.was_reset |= fresh
-            return [hw.report_suspects(suspects, hw.UNIT_LEVEL), hw.reset_sensors(fresh)]
+        if commands := self._remedy(suspects):
+            return commands
         report = hw.report_suspects(suspects, hw.SYSTEM_LEVEL)
-        if spares := suspects & self.settings.get(Setting.SPARE_SENSORS, 0) & ~self.switched:
-            self.switched |= spares
-            return [report, hw.switch_sensors(spares)]
         given_up = self.given_up | (measurements if measurements == STAR_PAIR else measurements & ~STAR_PAIR)
-        # There is no way back from safe mode, so it waits while an angle still passes now and then.
-        if given_up & ANGLES == ANGLES and self.passed_lately:
-            return [report]
+        # There is no way back from safe mode, so it waits while an angle sometimes passes or may be cured.
+        if given_up & ANGLES == ANGLES:
+            if self.passed_lately:
+                return [report]
+            if self.doubts and (commands := self._remedy(VERTICAL)):
+                return commands
         self.alarms[group], self.given_up = 0, given_up
         if given_up & ANGLES != ANGLES:
             return [report]

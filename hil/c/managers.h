@@ -22,6 +22,8 @@ typedef struct {
     /* The measurements that failed the latest check, and the angles that passed it or the one before. */
     uint16_t failed;
     uint16_t passed_lately;
+    /* The checks in a row in which a given-up angle has pointed to the vertical builder. */
+    uint16_t doubts;
     uint16_t altimeter_alarmed;
     uint16_t angles_alarmed;
 } sensor_manager;

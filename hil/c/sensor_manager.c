@@ -4,11 +4,15 @@
  * System level: switch to their spares, or else navigate without the measurements that they spoil.
  * Spacecraft level: with no zenith angle left, go to safe mode.
  *
- * A measurement that was given up is used again once it has passed two checks in a row.
+ * A measurement that was given up is used again once it has passed two checks in a row. If a given-up angle
+ * keeps failing while its astro sensor looks sound, the vertical builder gets its reset and its spare.
  */
 #include "managers.h"
 
 enum { ANGLES = FDIR_ZENITH1 | FDIR_ZENITH2, ANGLE_TESTS = ANGLES | FDIR_STAR_PAIR };
+
+/* The star pair is blind to some faults of an astro sensor for a few checks in each orbit. */
+enum { MOST_DOUBTS = 8 };
 
 /* The angle between the stars does not involve the vertical, so only an astro sensor can spoil it. Where it
  * is right and one zenith angle is wrong, geometry cannot tell that astro sensor from the vertical builder. */
@@ -66,19 +70,13 @@ static void hold_back(sensor_manager *self, uint16_t bad, fdir_reply *reply)
     }
 }
 
-static void on_alarm(sensor_manager *self, const uint32_t *settings, uint16_t suspects, uint16_t measurements,
-                     fdir_reply *reply)
+/* Reset the suspects, or else switch to their spares. Return 0 if both have been tried. */
+static int remedy(sensor_manager *self, const uint32_t *settings, uint16_t suspects, fdir_reply *reply)
 {
-    uint16_t *alarmed = (suspects & FDIR_ALTIMETER) ? &self->altimeter_alarmed : &self->angles_alarmed;
     uint16_t fresh = suspects & ~self->was_reset;
     uint16_t spares = suspects & settings[FDIR_SETTING_SPARE_SENSORS] & ~self->switched;
-    uint16_t given_up =
-        self->given_up | (measurements == FDIR_STAR_PAIR ? measurements : measurements & ~FDIR_STAR_PAIR);
 
-    if (!*alarmed) {
-        /* The first check may hold only the start of a fault, so it is not enough for a diagnosis. */
-        *alarmed = 1;
-    } else if (fresh) {
+    if (fresh) {
         self->was_reset |= fresh;
         fdir_report_suspects(reply, suspects, FDIR_UNIT_LEVEL);
         fdir_reset_sensors(reply, fresh);
@@ -86,18 +84,50 @@ static void on_alarm(sensor_manager *self, const uint32_t *settings, uint16_t su
         self->switched |= spares;
         fdir_report_suspects(reply, suspects, FDIR_SYSTEM_LEVEL);
         fdir_switch_sensors(reply, spares);
-    } else if ((given_up & ANGLES) == ANGLES && self->passed_lately) {
-        /* There is no way back from safe mode, so it waits while an angle still passes now and then. */
+    }
+    return fresh || spares;
+}
+
+/* The fault for which an angle was given up may have hidden one in the vertical builder. */
+static void reconsider(sensor_manager *self, const uint32_t *settings, const fdir_event *event, fdir_reply *reply)
+{
+    uint16_t angles = event->code & self->given_up & ANGLES & ~fed_by(event->units);
+
+    self->doubts = angles && !(event->code & FDIR_STAR_PAIR) ? self->doubts + 1 : 0;
+    if (self->doubts > MOST_DOUBTS) {
+        remedy(self, settings, FDIR_VERTICAL, reply);
+    }
+}
+
+static void on_alarm(sensor_manager *self, const uint32_t *settings, uint16_t suspects, uint16_t measurements,
+                     fdir_reply *reply)
+{
+    uint16_t *alarmed = (suspects & FDIR_ALTIMETER) ? &self->altimeter_alarmed : &self->angles_alarmed;
+    uint16_t given_up =
+        self->given_up | (measurements == FDIR_STAR_PAIR ? measurements : measurements & ~FDIR_STAR_PAIR);
+    int blind = (given_up & ANGLES) == ANGLES;
+
+    if (!*alarmed) {
+        /* The first check may hold only the start of a fault, so it is not enough for a diagnosis. */
+        *alarmed = 1;
+        return;
+    }
+    if (remedy(self, settings, suspects, reply)) {
+        return;
+    }
+    /* There is no way back from safe mode, so it waits while an angle sometimes passes or may be cured. */
+    if (blind && self->passed_lately) {
         fdir_report_suspects(reply, suspects, FDIR_SYSTEM_LEVEL);
-    } else {
-        *alarmed = 0;
-        self->given_up = given_up;
-        if ((self->given_up & ANGLES) != ANGLES) {
-            fdir_report_suspects(reply, suspects, FDIR_SYSTEM_LEVEL);
-        } else {
-            fdir_report_suspects(reply, suspects, FDIR_SPACECRAFT_LEVEL);
-            fdir_safe_mode(reply);
-        }
+        return;
+    }
+    if (blind && self->doubts && remedy(self, settings, FDIR_VERTICAL, reply)) {
+        return;
+    }
+    *alarmed = 0;
+    self->given_up = given_up;
+    fdir_report_suspects(reply, suspects, blind ? FDIR_SPACECRAFT_LEVEL : FDIR_SYSTEM_LEVEL);
+    if (blind) {
+        fdir_safe_mode(reply);
     }
 }
 
@@ -110,6 +140,7 @@ void sensors_handle(sensor_manager *self, const uint32_t *settings, const fdir_e
     faulty = still_needed(event->units, ignored);
     bad = (event->code | fed_by(faulty)) & ~ignored;
     hold_back(self, bad & ~FDIR_STAR_PAIR, reply);
+    reconsider(self, settings, event, reply);
     /* The altimeter shares nothing with the others, so its faults are dealt with apart. */
     if (bad & FDIR_ALTITUDE) {
         on_alarm(self, settings, FDIR_ALTIMETER, FDIR_ALTITUDE, reply);
