@@ -28,10 +28,14 @@ REQUIREMENTS = {
     "R18": "No spare is spent on a sound sensor when the checks named another",
     "R19": "The checkpoint period is restored once failures have stopped",
     "R20": "Safe mode is entered once no zenith angle is left",
+    "R21": "A fault code that names a channel is trusted either always or never",
+    "R22": "A machine is resynchronised as often as the settings say before it is dropped",
+    "R23": "A faulty sensor that the checks keep naming is reset, and replaced if it has a spare",
+    "R24": "No spare sensor is spent on one brief fault",
 }
 """The title of each requirement on a built-in computer's firmware, by its number."""
-PUBLISHED_ONLY = ("R13", "R14", "R19", "R20")
-"""The policy `any` sets these aside, and asks less in R3, R4 and R5."""
+PUBLISHED_ONLY = ("R13", "R14", "R19", "R20", "R21", "R22", "R23", "R24")
+"""The policy `any` sets these aside, and asks less in R3, R4, R5 and R18."""
 TITLES_UNDER_ANY = {"R5": "A fault that keeps returning is isolated, if another processor can serve"}
 POLICY_NOTE = " (a rule of the published policy, which --policy any sets aside)"
 
@@ -149,6 +153,21 @@ class Requirements:
         if self.nursed > MOST_RETURNS_IN_LAST:
             raise Abandoned
 
+    def check_retries(self, requirement: str, alarm: str, retry: str, verdict: str) -> None:
+        """Judge how often `retry` was sent between the event `alarm` and the action `verdict`.
+
+        Only a lone fault's first failure is judged, since further faults blur the count.
+        """
+        if not (self.published and self.lone and self.log.rows[self.first_row][2] == alarm):
+            return
+        if (retries := self.sent(retry)) != self.limits.retries:
+            cause = f"the {verdict} came after {retries} × {retry}, and `retries` is {self.limits.retries}"
+            self.violate(requirement, f"{cause}: {describe(self.computer.ledger.standing)}")
+
+    def sent(self, action: str) -> int:
+        """Count the commands of one kind in the recovery under way."""
+        return [row[2] for row in self.log.rows[self.first_row :]].count(action)
+
     def note_attempt(self) -> None:
         standing = self.computer.ledger.standing
         for record in standing:
@@ -199,7 +218,7 @@ class Requirements:
 
     def memory(self) -> tuple[int, ...]:
         """Return what later checks will depend on, beside the faults and the deadline."""
-        return ()
+        return (self.published and self.recovering and self.lone and 1 + self.sent("resynchronise"),)
 
 
 def describe(records: list[Record]) -> str:

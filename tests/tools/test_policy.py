@@ -132,6 +132,13 @@ def test_the_reference_takes_back_an_angle_that_it_gave_up_and_so_avoids_safe_mo
         ("sound.py:NursesLast", [ONLY_B, ("1 h", "recurring", "B1")], ["R5"]),
         ("other_sound.py:Impatient", [ONLY_B, ("1 h", "recurring", "B1")], ["R13", "R4", "R5"]),
         ("other_faulty.py:KeepsTheShortPeriod", [ONLY_B], ["R19"]),
+        ("departures.py:HalvesAtOnce", [("1 min", "damage", "A1")], ["R14"]),
+        (
+            "departures.py:RetriesLessAfterwards",
+            [("1 min", "damage", "A1"), ("1 min", "damage", "B2")],
+            ["R13"],
+        ),
+        ("departures.py:MissesOneCode", [("1 min", "damage", "A1"), ("1 h", "damage", "B2")], ["R21"]),
     ],
 )
 def test_a_failure_of_the_published_policy_says_so(inject, firmware, faults, requirements):
@@ -139,6 +146,65 @@ def test_a_failure_of_the_published_policy_says_so(inject, firmware, faults, req
     assert broken(result) == requirements
     assert all("--policy any" in violation["cause"] for violation in result["violations"])
     assert inject(firmware, *faults)["passed"]
+
+
+def test_firmware_may_always_run_a_self_test_first(inject):
+    faults = ("1 min", "damage", "A1"), ("1 h", "damage", "B2")
+    assert inject("sound.py:TestFirst", *faults, policy="published")["passed"]
+
+
+def orbit(*spares):
+    return {"navigation": SHORT_ORBIT | {"spares": [*spares]}}
+
+
+PITCH = {"size": 30, "axis": "pitch"}
+
+
+@pytest.mark.parametrize(
+    ("firmware", "faults", "settings", "requirement"),
+    [
+        ("DropsSooner", [("1 min", "damage", "M2")], {"computer": "tmr"}, "R22"),
+        ("ForgetsTheVertical", [("12 min", "bias", "vertical", PITCH)], orbit("vertical"), "R23"),
+        ("ActsAtFirstAlarm", [("12 min", "dead", "altimeter", {"lasts": "2 min"})], orbit(*SENSORS), "R24"),
+        ("NeverGivesUp", [("25 min", "bias", "astro2", {"size": 6})], orbit("vertical"), "R18"),
+    ],
+)
+def test_other_departures_from_the_published_policy(inject, firmware, faults, settings, requirement):
+    result = inject(f"departures.py:{firmware}", *faults, policy="published", **settings)
+    assert broken(result) == [requirement] and "--policy any" in result["violations"][0]["cause"]
+    assert inject(f"departures.py:{firmware}", *faults, **settings)["passed"]
+    assert inject("reference", *faults, policy="published", **settings)["passed"]
+
+
+@pytest.mark.parametrize("later", [[], [("24 min", "dead", "astro2")]])
+def test_the_reference_finds_a_fault_that_a_passing_one_hid(inject, later):
+    faults = ("5 min", "dead", "astro1", {"lasts": "14 min"}), ("14 min", "bias", "vertical", PITCH), *later
+    result = inject("reference", *faults, policy="published", **orbit("vertical"))
+    assert (result["passed"], result["safe_mode"]) == (True, False)
+    assert result["used"]["zenith1"] > 150
+
+
+def test_a_sensor_that_has_long_been_cured_is_no_longer_a_suspect(inject):
+    faults = ("10 min", "dead", "astro1", {"cured_by_reset": True}), ("50 min", "dead", "altimeter")
+    assert broken(inject("other_faulty.py:SwitchesAllItEverReset", *faults, **orbit(*SENSORS))) == ["R18"]
+
+
+def test_firmware_that_is_working_through_its_suspects_gets_the_time(inject):
+    faults = ("12 min", "bias", "astro2", {"size": 30}), ("12 min", "dead", "vertical")
+    result = inject("other_sound.py:Unhurried", *faults, **orbit(*SENSORS))
+    restored = next(each["time"] for each in result["timeline"] if "restore_measurements" in each["text"])
+    # Both angles are out for more than a quarter of the orbit of 1.5 h.
+    assert result["passed"] and restored > 0.2 + 1.5 / 4
+
+
+@pytest.mark.parametrize(
+    ("firmware", "requirements"), [("reference", []), ("departures.py:RetriesForEver", ["R4"])]
+)
+def test_rollbacks_to_the_start_of_the_orbit_extend_the_deadline(inject, firmware, requirements):
+    """Each of three rollbacks redoes 75 minutes at 100 times the speed: 135 s, with a deadline of 120 s."""
+    lost = [("4505 s", "upset", memory) for memory in ("checkpoint0", "checkpoint1")]
+    result = inject(firmware, *lost, ("4506 s", "damage", "A1"), policy="published")
+    assert broken(result) == requirements and result["held_outputs"] > 2 * 135
 
 
 def test_the_ground_restarts_a_last_processor_that_keeps_failing(inject):

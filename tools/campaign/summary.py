@@ -88,7 +88,8 @@ class Summary:
         requirements = testbed.wording.requirements
         if self.log.computer == "dual":
             published = self._against(PUBLISHED, self.estimation.measures.tally)
-        untested = testbed.untested(estimates["by_kind"], logged, self.violation_counts + self.waived)
+        broken, sweep = self.violation_counts + self.waived, getattr(self.campaign, "sweep", None)
+        untested = testbed.untested(estimates["by_kind"], logged, broken, single=bool(sweep))
         return {
             "verdict": validation["verdict"],
             "reason": validation["reason"],

@@ -190,9 +190,16 @@ class Testbed(ABC):
 
     @abstractmethod
     def untested(
-        self, kinds: Collection[str], logged: Collection[tuple[str, str]], broken: Container[str]
+        self,
+        kinds: Collection[str],
+        logged: Collection[tuple[str, str]],
+        broken: Container[str],
+        single: bool = False,
     ) -> list[str]:
-        """List the requirements that nothing put to the test, judged by the kinds of fault and the rows."""
+        """List the requirements that nothing put to the test, judged by the kinds of fault and the rows.
+
+        `single` says that no mission had more than one fault.
+        """
 
     @abstractmethod
     def scenario_keys(self, case: Case, seed: int, mission: int | None, folder: Path) -> dict[str, Any]:

@@ -49,7 +49,8 @@ def extent(rows: Sequence[Row], testbed: Testbed) -> dict[str, Any]:
         {name: count for (event, name), count in logged.items() if event == wanted}
         for wanted in ("fault", "violation", "waived")
     )
-    return {"untested": testbed.untested(kinds, logged, broken | waived), **terms(testbed, waived)}
+    untested = testbed.untested(kinds, logged, broken | waived, single=sum(kinds.values()) < 2)
+    return {"untested": untested, **terms(testbed, waived)}
 
 
 def timeline_entry(row: Row, wording: Wording) -> dict[str, Any]:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .testbed import Testbed
 
 MAX_REASON = 1000
-_ADDED_LATER = ("R15", "R16", "R17", "R18", "R19", "R20")
+_ADDED_LATER = {f"R{number}" for number in range(15, 25)}
 """Than the first release, whose manifests do not list the requirements that were checked."""
 
 

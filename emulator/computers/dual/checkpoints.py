@@ -96,6 +96,10 @@ class CheckpointMemories:
         checkpoint.words = words
         checkpoint.faults += (record,)
 
+    def are_lost(self) -> bool:
+        """Say whether neither checkpoint is usable."""
+        return all(each.torn or not each.intact() for each in self.slots)
+
     def best(self, frame: int, ledger: Ledger) -> Checkpoint:
         """Return the newest usable checkpoint, or else the start of the orbit, which needs no state."""
         newest = self.slots[self.newest]

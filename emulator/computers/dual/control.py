@@ -121,6 +121,7 @@ class DualControl(ControlUnit[DualComputer, DualRequirements]):
         self._program(target)
 
     def self_test(self, target: int, value: int) -> None:
+        self.requirements.check_further_retries()
         self._begin("self_test", self.computer.in_service)
         self.computer.stop(ALL)
         self.ends_at = self.log.now + self.hardware.self_test
@@ -159,6 +160,8 @@ class DualControl(ControlUnit[DualComputer, DualRequirements]):
         hardware = self.hardware
         redo = self.computer.load() * hardware.frame / hardware.redo_speedup
         self.ends_at = self.log.now + (hardware.restore + round(redo))
+        if self.computer.checkpoints.are_lost():
+            self.requirements.allow_for_long_rollbacks(round(redo))
 
     def _program(self, channels: int) -> None:
         self.computer.stop(WHOLE[channels])

@@ -1,6 +1,6 @@
 """The requirements on retries, exclusion and spares, for the dual-processor computer."""
 
-from ....firmware_py.interface import A, B
+from ....firmware_py.interface import C1, C2, CA, CB, A, B
 from ...clock import MINUTE, NEVER, SECOND
 from ..ledger import Record
 from ..requirements import TRANSIENT, Requirements, describe
@@ -9,6 +9,8 @@ from ..units import CODE_NAME, INDICES, UNIT_NAME, WHOLE
 from .computer import DualComputer
 
 _TIME_TO_RESTORE = 30 * MINUTE
+_OPERATIONS = ("rollback", "reprogram", "self_test", "exclude", "power_cycle")
+_NAMING_CODES = {CODE_NAME[own | outside] for own in (CA, CB) for outside in (C1, C2)}
 
 
 class DualRequirements(Requirements):
@@ -25,6 +27,10 @@ class DualRequirements(Requirements):
         self.failed_read_back = 0
         self.reloading = 0
         """The processors that the operation under way is reprogramming or power-cycling."""
+        self.after_calm = True
+        """Whether nothing had been reprogrammed for long when the latest recovery began."""
+        self.first_diagnosis: tuple[bool, str] | None = None
+        """Of the first lone fault whose code named a channel: whether it got a self-test, and that code."""
 
     def was_unwatched(self, record: Record) -> bool:
         return not record.detected and bool(self.reloading & ~record.channels)
@@ -75,23 +81,42 @@ class DualRequirements(Requirements):
         attempts = self._recent_attempts(processor)
         self.reprogrammed = (self.reprogrammed if attempts else self.reprogrammed & ~processor) | channels
         if self.lone and not attempts and self.published:
-            self._check_retries()
+            self.check_retries("R13", "mismatch", "rollback", "reprogramming")
+            self._check_trust()
         self.lone = False
         self.attempts[processor] = attempts + 1
         self.reprogrammed_at[processor] = self.log.now
 
-    def _check_retries(self) -> None:
-        """Only a lone fault's first failure is judged, since further faults blur the count."""
-        faults, rows = self.computer.ledger.standing, self.log.rows
-        rollbacks = self._rollbacks()
-        if rollbacks != self.limits.retries and rows[self.first_row][2] == "mismatch":
-            cause = (
-                f"the reprogramming came after {rollbacks} × rollback, and `retries` is {self.limits.retries}"
-            )
-            self.violate("R13", f"{cause}: {describe(faults)}")
+    def check_further_retries(self) -> None:
+        """Judge by R13 a mismatch that outlasted a reprogramming. It gets all the retries again, or none."""
+        if not (self.published and self.recovering):
+            return
+        retries = 0
+        for _, event, name, *_ in reversed(self.log.rows[max(self.first_row, self.overlap_row) :]):
+            if event != "action" or name not in _OPERATIONS:
+                continue
+            if name == "rollback":
+                retries += 1
+                continue
+            if name == "reprogram" and retries not in (0, self.limits.retries):
+                cause = f"a reprogramming was followed by {retries} × rollback, and `retries` is"
+                self.violate("R13", f"{cause} {self.limits.retries}: {describe(self._in_service())}")
+            return
 
-    def _rollbacks(self) -> int:
-        return [row[2] for row in self.log.rows[self.first_row :]].count("rollback")
+    def _check_trust(self) -> None:
+        """Judge by R21 whether a lone fault's code is treated as the earlier ones were."""
+        events = [row for row in self.log.rows[self.first_row :] if row[1] == "event"]
+        codes = {row[5] for row in events if row[2] in ("mismatch", "done")}
+        if self.last_processor() or len(codes) != 1 or not codes <= _NAMING_CODES:
+            return
+        if events[0][2] != "mismatch" or any(row[2] == "timer" for row in events):
+            return  # The self-test may have been a periodic one.
+        tested, code = bool(self.sent("self_test")), codes.pop()
+        if self.first_diagnosis is None:
+            self.first_diagnosis = tested, code
+        elif tested != self.first_diagnosis[0]:
+            doubted, trusted = (code, self.first_diagnosis[1])[:: 1 if tested else -1]
+            self.violate("R21", f"fault code {trusted} was trusted once, and {doubted} got a self-test")
 
     def check_return(self, record: Record) -> None:
         super().check_return(record)
@@ -114,9 +139,29 @@ class DualRequirements(Requirements):
         ):
             self.restore_by = NEVER
         elif self.published and self.recovering and self._in_service():
+            self._check_first_failure()
             self._allow_time_to_restore()
 
+    def _check_first_failure(self) -> None:
+        """Judge by R14 a period that was shortened although the repeat count can only be 0."""
+        faults, period = (
+            self.computer.ledger.standing,
+            self.checkpoints.period * self.checkpoints.hardware.frame,
+        )
+        first = self.after_calm and self.overlap_row <= self.first_row and len(faults) == 1
+        if first and self.restore_by == NEVER and period < self.limits.checkpoint_period:
+            cause = f"the checkpoint period became {period / SECOND:g} s although no failure had repeated"
+            self.violate("R14", f"{cause}: {describe(faults)}")
+
+    def allow_for_long_rollbacks(self, redo: int) -> None:
+        """With no checkpoint left, each retry redoes the orbit so far. No firmware is to blame for that."""
+        if self.deadline != NEVER and self.sent("rollback") <= max(self.limits.retries, 1):
+            self.deadline += redo
+
     def begin_recovery(self) -> None:
+        if not self.recovering:
+            calm = self.log.now - max(self.reprogrammed_at.values(), default=-NEVER)
+            self.after_calm = calm > max(self.limits.patience, _TIME_TO_RESTORE)
         super().begin_recovery()
         if self.restore_by != NEVER and self._in_service():
             self._allow_time_to_restore()
@@ -145,11 +190,12 @@ class DualRequirements(Requirements):
                     self.attempts[processor], self.limits.repeat_limit + 1 if self.published else 2
                 )
                 remembered += (attempts, self.reprogrammed & processor)
-        retried = self.published and self.recovering and self.lone and 1 + self._rollbacks()
+        retried = self.published and self.recovering and self.lone and 1 + self.sent("rollback")
         return (
             retried,
             bool(self.nursed),
             self.restore_by != NEVER,
+            self.first_diagnosis is not None and not self.last_processor(),
             self.failed_read_back & in_service,
             *remembered,
         )

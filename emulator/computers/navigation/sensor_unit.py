@@ -102,7 +102,7 @@ class SensorUnit:
         self.trusted |= measurements
 
     def reset_sensors(self, sensors: int, value: int) -> None:
-        self.requirements.reset |= sensors
+        self.requirements.note_reset(sensors)
         self.sensors.cure(sensors, self.log.now, by_spare=False)
 
     def switch_sensors(self, sensors: int, value: int) -> None:

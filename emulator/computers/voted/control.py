@@ -76,7 +76,8 @@ class VotedControl(ControlUnit[VotedComputer, Requirements]):
         # With no retries allowed, dropping a machine for a transient is what was asked for.
         if self.retries:
             faults = [record for record in computer.ledger.standing if record.channels & target]
-            self.requirements.check_health(f"machine {self._unit(target)}", faults)
+            if self.requirements.check_health(f"machine {self._unit(target)}", faults) and computer.running:
+                self.requirements.check_retries("R22", "outvoted", "resynchronise", "exclusion")
         computer.stop(target)
         computer.power.cut(target)
         computer.in_service &= ~target if computer.running else 0

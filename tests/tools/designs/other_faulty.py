@@ -72,3 +72,12 @@ class LeavesACurableLastProcessor(LeakyBucket):
 class KeepsTheShortPeriod(RedundancyManager):
     def divide_period(self, divider):
         return super().divide_period(max(divider, self.period_divider))
+
+
+class SwitchesAllItEverReset(OneSuspectAtATime):
+    def remedy(self, suspects):
+        commands = super().remedy(suspects)
+        if commands and commands[0].kind == hw.CommandKind.SWITCH_SENSORS:
+            others, self.spares = self.was_reset & self.spares, self.spares & ~self.was_reset
+            return [hw.switch_sensors(commands[0].target | others)]
+        return commands

@@ -167,3 +167,19 @@ class Probation(OneSuspectAtATime):
             self.waiting = good
             commands.append(hw.set_timer(300_000))
         return commands
+
+
+class Unhurried(OneSuspectAtATime):
+    """Tries a remedy only every fourth check."""
+
+    wait = 0
+
+    def handle(self, event):
+        self.wait -= event.kind == E.SENSORS
+        return super().handle(event)
+
+    def remedy(self, suspects):
+        if self.wait > 0:
+            return []
+        self.wait = 4
+        return super().remedy([hw.ASTRO2, hw.VERTICAL])

@@ -69,7 +69,7 @@ def deaf_to(kind):
         (EventKind.LINK, "", {"kind": "disconnect", "lasts": "20 min"}, "R12"),
         (
             EventKind.SENSORS,
-            "navigation.epochs = 1000\n",
+            'policy = "any"\nnavigation.epochs = 1000\n',
             {"kind": "bias", "target": "altimeter", "size": 50.5},
             "R10",
         ),

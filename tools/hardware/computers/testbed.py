@@ -111,11 +111,17 @@ class ComputerTestbed(Testbed):
         return FailureNotes(failure_modes(self.fault_classes()))
 
     def untested(
-        self, kinds: Collection[str], logged: Collection[tuple[str, str]], broken: Container[str]
+        self,
+        kinds: Collection[str],
+        logged: Collection[tuple[str, str]],
+        broken: Container[str],
+        single: bool = False,
     ) -> list[str]:
         idle = untested(self.hardware.computer, kinds, bool(self.navigation), broken)
+        if single:
+            idle.append("R21")
         if self.navigation and not self.navigation.spare_sensors:
-            idle.append("R18")
+            idle += ["R18", "R24"]
         idle += [
             one.name for one in self.own if not (("deadline", one.name) in logged if one.within else kinds)
         ]

@@ -135,7 +135,11 @@ class SpacecraftTestbed(Testbed):
         return failure_notes(self.files.description, self.files.spacecraft)
 
     def untested(
-        self, kinds: Collection[str], logged: Collection[tuple[str, str]], broken: Container[str]
+        self,
+        kinds: Collection[str],
+        logged: Collection[tuple[str, str]],
+        broken: Container[str],
+        single: bool = False,
     ) -> list[str]:
         """List the requirements that nothing put to the test.
 
