@@ -179,6 +179,10 @@ class Probe(Mission[PlantT], ABC):
     def loss(self, row: Row | None = None) -> str:
         """Say why the service is lost, if this row, or else the present state, shows that it is."""
 
+    def goes_round(self, since: int) -> bool:
+        """Say whether a state that is not stable, and was first met at that time, will return for ever."""
+        return False
+
     def lasting_loss(self, since: int) -> str:
         """Say why the service is lost, given that all will go on for ever as it has since that time."""
         return ""

@@ -79,6 +79,10 @@ class ComputerProbe(Probe[ComputerPlant]):
         """Say whether only the firmware's timer is pending, and the coming frames will end like the last."""
         return self.plant.computer.quiet() and self.plant.pending().keys() <= {"timer"}
 
+    def goes_round(self, since: int) -> bool:
+        """A fault that the comparators only half see can set off one recovery after another for ever."""
+        return self.plant.pending().keys() <= {"timer"} and self.log.now - since > self.plant.hardware.restart
+
     def points(self) -> Iterable[tuple[int, str]]:
         return points(self.plant)
 

@@ -1,6 +1,6 @@
 """The one check to run on new firmware."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from contextlib import closing
 from typing import Any
 
@@ -11,6 +11,7 @@ from .outputs import output_path, write
 from .reports import Report
 
 EVERY_KIND = "all"
+_OF_IGNORED_FAULTS = ("R10", "R12")
 
 
 def check(
@@ -51,7 +52,6 @@ def check(
             each stand for a group of kinds.
         effort: A factor, from 0.01 to 10000, on the work that each stage may do.
         missions: The most missions of each stage that simulates them.
-        effort: Multiplies the work that each stage may do.
         jobs: The number of worker processes. By default there is one for each core.
         overrides: Values that replace those of the file, by dotted key, as `--set` gives them.
         report: An .html file to which the result is also written as a page.
@@ -96,11 +96,20 @@ def check(
         result = check_firmware(
             fitted(plan, loaded), loaded, depth, effort, jobs, tell, folder, review_of(setup, loaded)
         )
-    struck = {fault["kind"] for each in result["violations"] for fault in each["faults"]}
-    for group in ("links", "sensors"):
-        if kinds in (None, EVERY_KIND) and struck and struck <= {*kind_groups(setup).get(group, ())}:
-            result["notes"].append(f"If the {group} are not this firmware's job, give --kinds computer.")
+    if kinds in (None, EVERY_KIND):
+        result["notes"] += _hints(result["violations"], kind_groups(setup))
     if junit:
         write(junit, check_xml(result))
     findings = [*result["limits"], *result["avoidable"], *result["fdir_warnings"]]
     return page.write(result, check_page, about=page.about(setup, loaded, findings))
+
+
+def _hints(violations: list[dict[str, Any]], groups: Mapping[str, Collection[str]]) -> list[str]:
+    """Point to `--kinds` if the firmware seems to ignore a fault in the links or the sensors."""
+    hints = {}
+    for each in violations:
+        struck = {one["kind"] for one in each["faults"]}
+        for group in ("links", "sensors"):
+            if struck and struck <= {*groups.get(group, ())} and each["requirement"] in _OF_IGNORED_FAULTS:
+                hints[group] = f"If the {group} are not this firmware's job, give --kinds computer."
+    return [*hints.values()]

@@ -108,7 +108,7 @@ class Stages:
             outcome.covered += f": any number of faults, one at a time, in each of {parts}"
             outcome.left_out.append(f"Some combinations of the states of {parts}, in long histories. {_MORE}")
         elif not tally.violations:
-            outcome.covered += f", after up to {counted(reach.faults - 1, 'earlier fault')}"
+            outcome.covered += f", after up to {counted(max(reach.faults - 1, 0), 'earlier fault')}"
             outcome.left_out.append(f"The other stable states, since new ones kept appearing. {_MORE}")
         return outcome
 

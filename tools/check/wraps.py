@@ -11,13 +11,22 @@ from ...emulator import Fault
 from ...emulator.firmware_state import SnapshotsUnusable, whole_state
 from ...emulator.port import FirmwareFailure, exchange
 from ..campaign.testbed import Case, Testbed
-from ..explore.curable import Exchange, Recorder, Round, curable_rounds, in_turn, moved, shuffled
+from ..explore.curable import (
+    Exchange,
+    Recorder,
+    Round,
+    curable_rounds,
+    in_turn,
+    lasting_rounds,
+    moved,
+    shuffled,
+)
 from ..explore.driving import Driver
 from ..explore.tally import Finding
 
 PAST_8_BITS, PAST_16_BITS = 300, 65_600
 """In rounds."""
-_MIXED_ROUNDS, _ROUNDS_TO_REPEAT = 1000, 8
+_MIXED_ROUNDS, _ROUNDS_TO_REPEAT, _MOST_ENDINGS = 1000, 8, 8
 _EVENTS_A_CYCLE = 800_000
 _SIMULATED = 8
 """An event costs so many times more when the hardware is simulated too."""
@@ -69,6 +78,8 @@ class _Repeater:
         if events:
             mixed = shuffled([*events], -(-_MIXED_ROUNDS // len(events)))
             self._simulate(mixed[: self._affordable(len(mixed), max(events.values()), _SIMULATED)])
+        if events:
+            self._after_saturation(chief, events, lasting_rounds(self.testbed, self.recorder, kinds, rounds))
         for each in events:
             if each not in chief and self.left > 3 * self.most:
                 self._simulate([each] * self._affordable(PAST_8_BITS, events[each], 1))
@@ -77,6 +88,15 @@ class _Repeater:
                 share = min(self.most, max(self.left, 0) // (len(chief) - number))
                 self.result.rounds.append(self._past_16_bits(each, events[each], share))
         return self.result
+
+    def _after_saturation(
+        self, chief: Sequence[Round], events: dict[Round, int], lasting: list[Round]
+    ) -> None:
+        """Fill up the counters that stop at 255, and then try each curable fault and each lasting one."""
+        times = self._affordable(PAST_8_BITS, sum(events[each] for each in chief), _SIMULATED)
+        history = [each for each in chief for _ in range(times)]
+        for ending in ([*events], *([each] for each in lasting[:_MOST_ENDINGS])):
+            self._simulate([*history, *ending], recorded=False)
 
     def _affordable(self, rounds: int, events: int, cost: int) -> int:
         return max(min(rounds, self.most // (events * cost)), 1)

@@ -15,6 +15,7 @@ from ..campaign.testbed import Testbed
 _MOST_STEPS = 300
 """For the hardware to be as it was, and for the firmware's state to repeat."""
 _MOST_IN_A_ROUND, _SOON = 4, SECOND + SECOND // 4
+_ROUNDS_TO_SHOW = 10
 _SHUFFLES, _MOST_EVENTS, _MANY_VALUES = 16, 40_000, 10
 
 Exchange = tuple[Event, Sequence[tuple[int, int, int]]]
@@ -117,6 +118,23 @@ def curable_rounds(testbed: Testbed, recorder: Recorder, kinds: Container[str] |
                 break
             faults += (alike[0],)
     return rounds
+
+
+def lasting_rounds(
+    testbed: Testbed, make: FirmwareFactory, kinds: Container[str], rounds: Sequence[Round]
+) -> list[Round]:
+    """Make a last round for each kind of fault that is in none of these, with time for its harm to show."""
+    faults = [fault for each in rounds for fault in each.faults]
+    if not faults:
+        return []
+    mission, first = testbed.probe(make), {}
+    mission.play(())
+    mission.advance(faults[0].time)
+    for fault in mission.faults(0):
+        if fault.kind in kinds and all(fault.kind != each.kind for each in faults):
+            first.setdefault(fault.kind, fault)
+    length = _ROUNDS_TO_SHOW * max(each.length for each in rounds)
+    return [Round((fault,), length, True) for fault in first.values()]
 
 
 def moved(faults: Iterable[Fault], by: int) -> list[Fault]:

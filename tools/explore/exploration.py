@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ...emulator import Fault
 from ...emulator.firmware_state import SnapshotsUnusable
 from ...hil import LoadedFirmware
 from ..campaign.setup import Setup
@@ -62,6 +63,8 @@ class Explorer:
         self.kinds = {kind for kind, _ in self.classes}
         self.paired = self.testbed.paired_kinds if len(self.classes) == len(every) else ()
         self.driver, self.watch = Driver(self.testbed, firmware, self.kinds), watch
+        self.ends: list[tuple[Fault, ...]] = []
+        """The sequences of the latest search that ended in a stable state."""
         if watch:
             self.driver.leaving_out = frozenset()
 
@@ -88,7 +91,7 @@ class Explorer:
             return tallies, whole
 
         tallies, whole = self.driver.run(job)
-        violations = whole.violations
+        violations, self.ends = whole.violations, whole.ends
         if self.watch:
             self.watch.met = whole.met
         unsurvivable, avoidable = sorted_losses(whole.losses, testbed, self.firmware, self.folder)
@@ -120,7 +123,9 @@ class Explorer:
             "violations": [],
             "violation_counts": {name: counts[name] for name in requirements if name in counts},
             "requirements": dict(requirements),
-            "untested": testbed.untested({kind for _, kind in whole.tried}, whole.logged, counts | waived),
+            "untested": testbed.untested(
+                {kind for _, kind in whole.tried}, whole.logged, counts | waived, single=reached < 2
+            ),
             **terms(testbed, dict.fromkeys(waived)),
             "limits": unsurvivable,
             "avoidable": avoidable,
@@ -134,10 +139,14 @@ class Explorer:
         }, violations
 
     def histories(self, budget: float, for_combinations: float) -> tuple[Tally, Reach]:
-        """Try single faults from each stable state. The limits are in steps."""
+        """Try single faults from each stable state, also from those that the latest search met.
+
+        The limits are in steps.
+        """
 
         def job(machine: Machine) -> tuple[Tally, Reach]:
-            tally, reach = Histories(self.testbed, machine, self.kinds).run(budget, for_combinations)
+            histories = Histories(self.testbed, machine, self.kinds)
+            tally, reach = histories.run(budget, for_combinations, self.ends)
             self._audit(machine, tally)
             return tally, reach
 

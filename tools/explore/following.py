@@ -109,6 +109,9 @@ class Follower:
                         self._offer(course, postponed)
             elif mission.key_is_exact or mission.is_stable():
                 break
+            elif mission.goes_round(course.states[state]):
+                self._offer(course, postponed)
+                return course
             if self._gives_up(mission, course, tally) or not mission.step():
                 break
         self._offer(course, postponed)
@@ -119,6 +122,7 @@ class Follower:
         if not course.lost and (cause := mission.lasting_loss(course.states[state])):
             tally.losses.append(Finding(course.faults, mission.log.now, cause))
         course.ended = True
+        tally.ends += [course.faults] * (not course.lost)
         return course
 
     def _gives_up(self, mission: Probe[Any], course: Course, tally: Tally) -> bool:

@@ -12,27 +12,31 @@ ResultT = TypeVar("ResultT")
 
 
 def in_turn_or_forked(
-    task: Callable[[int], ResultT], count: int, jobs: int
+    task: Callable[[int], ResultT], count: int, jobs: int, last_apart: bool = False
 ) -> Generator[ResultT, None, None]:
     """Yield the results of numbered tasks in order, from forked processes if there are several jobs.
 
-    Each process gets the same tasks in every run, so what it learns on the way repeats too.
+    Each process gets the same tasks in every run, so what it learns on the way repeats too. With
+    `last_apart`, the last task, being the longest, has a process to itself.
     """
     jobs = min(jobs, count)
     if jobs < 2 or sys.platform != "linux":
         yield from map(task, range(count))
         return
     context, workers = multiprocessing.get_context("fork"), []
+    owners = [number % (jobs - last_apart) for number in range(count)]
+    owners[-1] = jobs - 1 if last_apart else owners[-1]
     try:
-        for first in range(jobs):
+        for worker in range(jobs):
+            numbers = [number for number, owner in enumerate(owners) if owner == worker]
             ours, theirs = context.Pipe(duplex=False)
-            process = context.Process(target=_work, args=(task, range(first, count, jobs), theirs))
+            process = context.Process(target=_work, args=(task, numbers, theirs))
             process.start()
             theirs.close()
             workers.append((process, ours))
-        for number in range(count):
+        for owner in owners:
             try:
-                failed, result = workers[number % jobs][1].recv()
+                failed, result = workers[owner][1].recv()
             except EOFError:
                 raise FirmwareLost("a worker process died, in the firmware or for want of memory") from None
             if failed:
@@ -45,7 +49,7 @@ def in_turn_or_forked(
             pipe.close()
 
 
-def _work(task: Callable[[int], Any], numbers: range, pipe: Any) -> None:
+def _work(task: Callable[[int], Any], numbers: list[int], pipe: Any) -> None:
     become_worker()
     leave_with_parent()
     try:

@@ -51,6 +51,8 @@ class Tally:
     """Stable states in which it did not last for other timings."""
     violations: list[Finding] = field(default_factory=list)
     losses: list[Finding] = field(default_factory=list)
+    ends: list[tuple[Fault, ...]] = field(default_factory=list)
+    """The sequences that ended in a stable state of their own, with the service not lost."""
     tried: Counter[tuple[str, str]] = field(default_factory=Counter)
     """Sequences, by the name of the point and the kind of their last fault."""
     logged: set[tuple[str, str]] = field(default_factory=set)
@@ -64,6 +66,7 @@ class Tally:
         self.unvaried += other.unvaried
         self.violations += other.violations
         self.losses += other.losses
+        self.ends += other.ends
         self.tried += other.tried
         self.logged |= other.logged
         for remark, findings in other.met.items():

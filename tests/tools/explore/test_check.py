@@ -16,8 +16,8 @@ from fdirlab.emulator.spacewire.path import COMPUTER_ADDRESS
 from fdirlab.firmware_py import EventKind, Logic, RedundancyManager, Setting
 from fdirlab.firmware_py import interface as hw
 from fdirlab.tools import api
-from fdirlab.tools.hardware.computers.check_missions import sensor_cases
 from fdirlab.tools.hardware.computers.navigation_section import NavigationSection
+from fdirlab.tools.hardware.computers.sensor_missions import SensorScripts
 
 DESIGNS = Path(__file__).parents[1] / "designs"
 RADIOS = Path(__file__).parents[3] / "examples/spacecraft/radios.toml"
@@ -66,6 +66,103 @@ def test_a_link_fault_during_a_recovery(check):
     assert found[1:] == ("R4", ["damage", "dropped"])
 
 
+def test_a_mission_that_needs_three_faults_is_searched_for_a_way_with_two(check):
+    result = check("faulty.py:LinkEatsDone", "software,disconnect", depth=2, missions=100)
+    assert caught(result) == ("bursts", "R4", ["software", "disconnect"])
+    assert [*Path(result["violations"][0]["scenario"]).parent.glob("R4*")] == [
+        Path(result["violations"][0]["scenario"])
+    ]
+
+
+def test_three_faults_of_one_class_in_quick_succession(check):
+    class KeepsThePeriod(RedundancyManager):
+        def on_damage(self, channels, free_regions):
+            self.period_divider = self.period_divider if free_regions else 1
+            return super().on_damage(channels, free_regions)
+
+    result = check(KeepsThePeriod, "damage", missions=None, effort=0.01)
+    assert caught(result, KeepsThePeriod) == ("bursts", "R19", ["damage"] * 3)
+
+
+def test_the_histories_go_on_from_a_state_in_which_the_timer_was_lost(check):
+    class LosesItsTick(RedundancyManager):
+        """It forgives after two ticks, and does not set a tick again that comes during a recovery."""
+
+        def handle(self, event):
+            return [hw.set_timer(300_000)] if event.kind == EventKind.START else super().handle(event)
+
+        def time_quiet(self):
+            return []
+
+        def on_quiet_time(self):
+            if self.recovering:
+                return []
+            self.repeats = {unit: n for unit, n in self.repeats.items() if unit in self.failed_lately}
+            self.failed_lately.clear()
+            return [hw.set_timer(300_000)]
+
+    result = check(LosesItsTick, "config", overrides={"waive": {"R19": "It never restores the period."}})
+    found = caught(result, LosesItsTick)
+    assert (found[0], found[2]) == ("histories", ["config"] * len(found[2])) and len(found[2]) >= 3
+
+
+def test_a_lasting_fault_after_a_counter_has_stopped_at_its_top(check):
+    class Saturates(RedundancyManager):
+        errors = base = 0
+
+        def handle(self, event):
+            if event.kind == EventKind.LINK:
+                self.errors = min(self.errors + bool(event.value), 31)
+                self.base = self.base if event.value else self.errors
+                event = event._replace(value=event.value and max(self.errors - self.base, 1))
+            return super().handle(event)
+
+    found = caught(check(Saturates, "dropped,dead_router", effort=0.05), Saturates)
+    assert found == ("counters", "R12", ["dropped"] * 30 + ["dead_router"])
+
+
+def test_recoveries_that_follow_one_another_for_ever_do_not_hold_up_the_search(check):
+    """With two comparators stuck, only a checkpoint shows a fault, and a rollback after a pause clears it."""
+
+    class Pauses(RedundancyManager):
+        paused = False
+
+        def on_mismatch(self, fault_code):
+            self.paused = self.retries == 1
+            commands = super().on_mismatch(fault_code)
+            return [hw.set_timer(200)] if self.paused else commands
+
+        def on_quiet_time(self):
+            paused, self.paused = self.paused, False
+            return [hw.rollback()] if paused else super().on_quiet_time()
+
+    settings = {"policy": "any", "limits.checkpoint_period": "30 s"}
+    result = check(Pauses, "stuck_agree,recurring", overrides=settings, effort=0.2)
+    assert stage(result, "histories")["faults"] >= 3
+
+
+def test_state_that_outlasts_a_mission_is_refused(check):
+    class Remembers(RedundancyManager):
+        gone = set()  # noqa: RUF012
+
+        def handle(self, event):
+            return [] if self.gone else super().handle(event)
+
+        def exclude(self, processor):
+            self.gone.add(processor)
+            return super().exclude(processor)
+
+    with pytest.raises(api.InputError, match="not deterministic"):
+        check(Remembers, "config,recurring")
+
+
+def test_the_hint_on_kinds_is_for_firmware_that_ignores_a_fault(check):
+    def hinted(firmware):
+        return any("--kinds computer" in note for note in check(firmware, None)["notes"])
+
+    assert hinted("sound.py:TestFirst") and not hinted("faulty.py:LinkFlaps")
+
+
 def test_two_dead_paths_are_a_limit_of_the_architecture():
     (limit,) = api.explore(kinds="dead_router")["limits"]
     assert limit["cause"] == "Neither path can carry the sensors' packets"
@@ -91,8 +188,9 @@ def test_never_entering_safe_mode_breaks_the_published_policy_alone(tmp_path):
 
 
 def test_each_sensor_fault_is_tried_alone_with_spares_and_without():
-    cases = sensor_cases(NavigationSection(epochs=400, checks=40).build(), "dual", [*SENSOR_KINDS])
-    alone = {(spares, first.kind, first.target) for spares, (first, *others) in cases if not others}
+    orbit = NavigationSection(epochs=400, checks=40).build()
+    cases = SensorScripts(orbit, "dual", [*SENSOR_KINDS]).scripted()
+    alone = {(bool(spares), first.kind, first.target) for spares, (first, *others) in cases if not others}
     for kind, targets in SENSOR_KINDS.items():
         assert {(spares, kind, target) for spares in (True, False) for target in targets} <= alone
 

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Collection, Iterator, Sequence
+from functools import cache
 from operator import itemgetter
 
 from ....emulator import HOUR, SECOND, Fault
 from ....emulator.computers.faults import KINDS_BY_COMPUTER, LINK_KINDS, kinds_of
 from ....emulator.computers.navigation.settings import SENSOR_KINDS
-from ....emulator.computers.units import ROUTERS, SENSORS
+from ....emulator.computers.units import ROUTERS
 from ....hil import LoadedFirmware
 from ...campaign.setup import Setup
 from ...campaign.simulation import guarded
@@ -15,16 +16,21 @@ from ...campaign.testbed import Case
 from ...campaign.ticks import spell_ticks
 from ...check.plan import Missions, Plan
 from ...inputs.documents import Document
+from .burst_missions import bursts, runs, with_short_waits
 from .campaign_file import ComputerCampaign, Rates, fault_rates, read_campaign
-from .check_missions import bursts, sensor_cases, with_short_waits
 from .navigation_section import NavigationSection
 from .schedule import RandomSchedule
 from .sections import ComputerSetup
+from .sensor_missions import SensorScripts
 
 _MOST_MISSIONS, _MOST_COST = 300, 30_000
 _BURST_MISSIONS, _TICKS_A_WAIT = 500, 5
-_EPOCHS, _CHECKS = 400, 40
-"""Of a short orbit, which leaves time for many."""
+_RANDOM_ORBITS, _EPOCHS, _CHECKS = 120, 400, 40
+"""The orbits are short, which leaves time for many."""
+_NOT_IN_ORBITS = (
+    "Other sensor faults, since they are sampled and not searched. None is under 6 sigma, at most three "
+    "overlap, and none meets a link fault."
+)
 
 
 def known_kinds(setup: ComputerSetup) -> list[str]:
@@ -60,11 +66,14 @@ def make_plan(
         rated = {kind for kind, _, _ in fault_rates(campaign)}
         kinds = [kind for kind in known if kind in rated or setup is not campaign]
     others = ", ".join(kind for kind in known if kind not in kinds)
+    left_out = [f"Faults of these kinds: {others}."] if others else []
+    if any(kind in SENSOR_KINDS for kind in kinds):
+        left_out.append(_NOT_IN_ORBITS)
     return Plan(
         setup.model_copy(update={"navigation": None}),
         kinds,
         [*_stages(campaign, document, kinds, missions, effort)],
-        [f"Faults of these kinds: {others}."] if others else [],
+        left_out,
     )
 
 
@@ -122,29 +131,43 @@ def _stages(
     if struck := [kind for kind in kinds if kind not in SENSOR_KINDS]:
         plain = campaign.model_copy(update={"navigation": None})
         size = missions or math.ceil(_BURST_MISSIONS * effort)
-        about = "with bursts of up to three faults"
+        scripted = [] if missions else runs(computer, struck)
+
+        def mission(number: int) -> tuple[Setup, Case]:
+            return plain, bursts(computer, struck, seed, number) if number < size else scripted[number - size]
+
         yield Missions(
-            "bursts", about, range(size), lambda n: (plain, bursts(computer, struck, seed, n)), seed
+            "bursts", "with faults in quick succession", range(size + len(scripted)), mission, seed
         )
     if any(kind in SENSOR_KINDS for kind in kinds):
-        yield _sensor_stage(campaign, kinds, missions)
+        yield _sensor_stage(campaign, kinds, missions, effort)
 
 
-def _sensor_stage(campaign: ComputerCampaign, kinds: Sequence[str], missions: int | None) -> Missions:
+def _sensor_stage(
+    campaign: ComputerCampaign, kinds: Sequence[str], missions: int | None, effort: float
+) -> Missions:
     """Plan the missions with sensor faults. A file's own orbit keeps its own spares."""
-    given, setups = campaign.navigation, {}
-    for spares in (True, False):
-        orbit = NavigationSection(epochs=_EPOCHS, checks=_CHECKS, spares=[*SENSORS] * spares)
-        if given:
-            orbit = given.model_copy(update={"epochs": min(given.epochs, _EPOCHS), "checks": _CHECKS})
-        setups[spares] = campaign.model_copy(update={"navigation": orbit})
-    navigation = setups[True].navigation.build()
-    cases = [*sensor_cases(navigation, campaign.computer, kinds)][:missions]
+    given = campaign.navigation
+
+    @cache
+    def setup_with(spares: tuple[str, ...]) -> ComputerCampaign:
+        orbit = given or NavigationSection(spares=[*spares])
+        orbit = orbit.model_copy(update={"epochs": min(orbit.epochs, _EPOCHS), "checks": _CHECKS})
+        return campaign.model_copy(update={"navigation": orbit})
+
+    orbit = setup_with(()).navigation
+    assert orbit
+    navigation = orbit.build()
+    scripts = SensorScripts(navigation, campaign.computer, kinds)
+    scripted = scripts.scripted()
 
     def mission(number: int) -> tuple[ComputerCampaign, Case]:
-        spares, faults = cases[number]
+        spares, faults = (
+            scripted[number] if number < len(scripted) else scripts.at_random(campaign.seed, number)
+        )
         in_time = sorted((each for each in faults if each.time < navigation.duration), key=itemgetter(0))
-        return setups[spares], Case(tuple(in_time), navigation.duration)
+        return setup_with(() if given else spares), Case(tuple(in_time), navigation.duration)
 
     about = f"of one orbit in {navigation.epochs} epochs" + ("" if given else ", with spares and without")
-    return Missions("sensors", about, range(len(cases)), mission, campaign.seed)
+    numbers = range(len(scripted) + math.ceil(_RANDOM_ORBITS * effort))[:missions]
+    return Missions("sensors", about, numbers, mission, campaign.seed)
