@@ -1,9 +1,11 @@
-"""`check` against mutants of the four reference managers that nobody chose. It takes some minutes.
+"""`check` against mutants of the four reference managers that nobody chose. It takes about half a CPU hour.
 
-Cosmic Ray lists every mutation that its operators can make, and a seed shuffles them. They are taken in that
-order until 150 have changed a log. Usage: mutation.py [COUNT [SEED [EFFORT]]]
+Cosmic Ray lists every mutation that its operators can make, and a seed shuffles them. All are tried, or with
+COUNT they are taken in that order until so many have changed a log.
+Usage: mutation.py [COUNT [SEED [EFFORT]]]
 """
 
+import os
 import random
 import sys
 import tomllib
@@ -22,6 +24,7 @@ from fdirlab.hil import load_firmware, watchdog
 from fdirlab.tools.campaign.testbed import Case
 from fdirlab.tools.check.checking import check_firmware
 from fdirlab.tools.check.plan import Plan
+from fdirlab.tools.explore.forks import in_turn_or_forked
 from fdirlab.tools.hardware.files import make_schedule, read_campaign
 from fdirlab.tools.hardware.plans import kind_groups, make_plan
 from timing import at_least, at_most
@@ -170,17 +173,25 @@ class Bench:
         return next((each["stage"] for each in result["violations"]), None)
 
 
-def main(count: int = 150, seed: int = 1, effort: float = 1.0) -> bool:
+def main(count: int = 0, seed: int = 1, effort: float = 1.0) -> bool:
     reasons = {
-        (each["module"], each["line"]): each["why"]
-        for each in tomllib.loads(SURVIVORS.read_text())["survivor"]
+        (each["module"], line): each["why"]
+        for each in tomllib.loads(SURVIVORS.read_text())["survivors"]
+        for line in each["lines"]
     }
-    bench, stages, unchanged, unexplained = Bench(effort), Counter[str | None](), 0, 0
-    for mutant in mutants(seed):
-        if not differs(mutant.make, bench.traces):
+    bench, every = Bench(effort), [*mutants(seed)]
+    stages, unchanged, unexplained = Counter[str | None](), 0, 0
+
+    def judge(number: int) -> tuple[bool, str | None]:
+        changes = differs(every[number].make, bench.traces)
+        return changes, bench.stage_that_catches(every[number]) if changes else None
+
+    verdicts = in_turn_or_forked(judge, len(every), os.cpu_count() or 1)
+    for mutant, (changes, stage) in zip(every, verdicts, strict=True):
+        if not changes:
             unchanged += 1
             continue
-        stages[stage := bench.stage_that_catches(mutant)] += 1
+        stages[stage] += 1
         if not stage:
             why = reasons.get((mutant.module, mutant.line))
             unexplained += not why
@@ -188,10 +199,11 @@ def main(count: int = 150, seed: int = 1, effort: float = 1.0) -> bool:
                 f"     survivor {stages.total()}, {mutant.module}: {mutant.line}\n       {why or '?'}",
                 flush=True,
             )
-        if not stages.total() % 10:
+        if not stages.total() % 50:
             print(f"     {stages.total() - stages[None]} of {stages.total()} so far", flush=True)
         if stages.total() == count:
             break
+    verdicts.close()
     print(f"     {unchanged} more changed no log. Caught by stage: {dict(stages.most_common())}")
     caught = stages.total() - stages[None]
     return all(
