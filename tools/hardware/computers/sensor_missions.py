@@ -44,6 +44,7 @@ class SensorScripts:
             *self._endings(),
             *self._pairs(),
             *self._in_turn(),
+            *self._near_safe_mode(),
             *self._hidden(),
         ]
 
@@ -86,6 +87,7 @@ class SensorScripts:
         for kind, target in product(self.sorts, _POINTING):
             # A weak fault of an astro sensor passes the test of the star pair for a few checks in the orbit.
             yield SensorCase(_all_but(target), [fault(kind, target, 6, size=_WEAK)])
+            yield SensorCase(_all_but(target), [fault(kind, target, 4, **self._intermittent())])
 
     def _pairs(self) -> Iterator[SensorCase]:
         """Two sensors that fail for good, together or not, with spares for all, none, one or the others."""
@@ -97,6 +99,13 @@ class SensorScripts:
                 yield SensorCase(spares, [self._fault(first, one), self._fault(second, other, gap)])
             for kind in self.sorts:
                 yield SensorCase(others, [self._fault(kind, one), self._fault(kind, other, 10)])
+
+    def _near_safe_mode(self) -> Iterator[SensorCase]:
+        """Faults of both sorts at once, after which a single spare can save an angle."""
+        for (one, other), also in product(permutations(_POINTING, 2), ((), ("altimeter",))):
+            if len(self.sorts) == 2:
+                faults = [self._fault(self.sorts[0], each) for each in (one, *also)]
+                yield SensorCase((other,), [*faults, self._fault(self.sorts[1], other)])
 
     def _hidden(self) -> Iterator[SensorCase]:
         """A fault that passes, and that hides one that stays. Then perhaps the third sensor fails too."""
