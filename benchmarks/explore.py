@@ -30,7 +30,7 @@ def main() -> bool:
             "mutants caught", sum(row["caught"] for row in mutants), len(mutants), f"{done.seconds:.0f} s"
         )
     )
-    rare = [row for row in mutants if row["stage"] in ("bursts", "sequences", "histories")]
+    rare = [row for row in mutants if row["stage"] in ("bursts", "runs", "sequences", "histories")]
     met.append(at_least("of those, missed by single faults and by the random campaign", len(rare), 1))
 
     with tempfile.TemporaryDirectory() as build:

@@ -139,7 +139,7 @@ class Requirements:
         returns = self.returns[record] = self.returns[record] + 1
         cause = f"{describe([record])} returned {returns} times and was never excluded"
         gap = (self.log.now - record.fault.time) // returns
-        if 2 * gap > self.limits.quiet_time:
+        if self.can_reprogram and 2 * gap > self.limits.quiet_time:
             cause += f"; it returns about every {gap / SECOND:.0f} s, so `quiet_time` may be too short"
         if returns > (due if exact else MOST_RETURNS * company):
             raise FirmwareFailure("R5", cause)

@@ -17,6 +17,7 @@ from ..explore.machine import NotDeterministic
 from ..fmea.analysis import fdir_warnings
 from ..fmea.warning import describe_warnings
 from ..inputs import InputError
+from ..inputs.errors import counted
 from .plan import Missions, Plan, Review
 from .stages import SEARCH_STEPS, Outcome, Stages
 
@@ -77,6 +78,9 @@ def check_firmware(
                 search["depth"] if every_kind and search["complete"] and not violations else None
             )
             warnings += describe_warnings(found, explorer.testbed, firmware, folder)
+    if violations and name == "counters":
+        # The searches found no answer that depends on a counter, and this stage may just have.
+        search = search | {"notes": _without_advice(search["notes"], explorer)}
     return search | {
         "fdir_warnings": warnings,
         "passed": not violations,
@@ -96,8 +100,17 @@ def check_firmware(
             *plan.left_out,
             *(line for each in outcomes for line in each.left_out),
             *search["left_out"],
+            f"More than {counted(depth, 'fault')} at once, except as missions draw them. See --depth.",
         ],
     }
+
+
+def _without_advice(notes: list[str], explorer: Explorer) -> list[str]:
+    driver = explorer.driver
+    if driver.replay or not driver.counters.names:
+        return notes
+    counters = f"The firmware's counters are: {', '.join(driver.counters.names)}."
+    return [counters, *(note for note in notes if note not in driver.notes())]
 
 
 def _first_log(plan: Plan, firmware: LoadedFirmware) -> list[tuple[Any, ...]]:

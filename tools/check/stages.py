@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+from ...emulator.port import FirmwareFactory
 from ..campaign.simulation import random_stream
+from ..campaign.testbed import Testbed
 from ..explore.exploration import Explorer
 from ..explore.tally import Finding, Met
 from ..inputs.errors import counted
@@ -137,7 +139,7 @@ class Stages:
     def missions(self, stage: Missions) -> Outcome:
         """Simulate a stage's missions, up to the first that breaks a requirement."""
         faults, logged, outcome, done = Counter[str](), set(), Outcome(""), 0
-        setup = testbed = make = None
+        benches: dict[int, tuple[Testbed, FirmwareFactory]] = {}
         events = 0
         for number in stage.numbers:
             if events > MISSION_EVENTS * self.effort:
@@ -147,9 +149,9 @@ class Stages:
                 ]
                 break
             own, case = stage.mission(number)
-            if own is not setup or not testbed or not make:
-                setup, testbed = own, own.testbed()
-                make = testbed.factory(self.explorer.firmware)
+            if id(own) not in benches:
+                benches[id(own)] = (testbed := own.testbed()), testbed.factory(self.explorer.firmware)
+            testbed, make = benches[id(own)]
             mission = testbed.simulate(make, case, random_stream(stage.seed, number))
             rows, events = mission.log.rows, events + mission.port.exchanges
             done += 1
@@ -161,5 +163,6 @@ class Stages:
         outcome.covered = f"{counted(done, 'mission')} {stage.about}, with {counted(faults.total(), 'fault')}"
         outcome.counts = {"missions": done, "faults": faults.total()}
         outcome.waived = [name for event, name in logged if event == "waived"]
-        outcome.untested = testbed.untested(faults, logged, outcome.waived) if testbed else None
+        untested = [{*testbed.untested(faults, logged, outcome.waived)} for testbed, _ in benches.values()]
+        outcome.untested = set.intersection(*untested) if untested else None
         return outcome

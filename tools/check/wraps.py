@@ -6,6 +6,7 @@ the firmware alone, and the hardware is simulated only if an answer differs.
 
 from collections.abc import Container, Hashable, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 
 from ...emulator import Fault
 from ...emulator.firmware_state import SnapshotsUnusable, whole_state
@@ -20,6 +21,7 @@ from ..explore.curable import (
     lasting_rounds,
     moved,
     shuffled,
+    wrap_periods,
 )
 from ..explore.driving import Driver
 from ..explore.tally import Finding
@@ -27,6 +29,7 @@ from ..explore.tally import Finding
 PAST_8_BITS, PAST_16_BITS = 300, 65_600
 """In rounds."""
 _MIXED_ROUNDS, _ROUNDS_TO_REPEAT, _MOST_ENDINGS = 1000, 8, 8
+_ROUNDS_AT_A_WRAP = 5
 _EVENTS_A_CYCLE = 800_000
 _SIMULATED = 8
 """An event costs so many times more when the hardware is simulated too."""
@@ -78,8 +81,9 @@ class _Repeater:
         if events:
             mixed = shuffled([*events], -(-_MIXED_ROUNDS // len(events)))
             self._simulate(mixed[: self._affordable(len(mixed), max(events.values()), _SIMULATED)])
-        if events:
-            self._after_saturation(chief, events, lasting_rounds(self.testbed, self.recorder, kinds, rounds))
+            lasting = lasting_rounds(self.testbed, self.recorder, kinds, rounds)[:_MOST_ENDINGS]
+            self._after_saturation(chief, events, lasting)
+            self._at_wraps(chief, events, lasting)
         for each in events:
             if each not in chief and self.left > 3 * self.most:
                 self._simulate([each] * self._affordable(PAST_8_BITS, events[each], 1))
@@ -95,8 +99,20 @@ class _Repeater:
         """Fill up the counters that stop at 255, and then try each curable fault and each lasting one."""
         times = self._affordable(PAST_8_BITS, sum(events[each] for each in chief), _SIMULATED)
         history = [each for each in chief for _ in range(times)]
-        for ending in ([*events], *([each] for each in lasting[:_MOST_ENDINGS])):
+        for ending in ([*events], *([each] for each in lasting)):
             self._simulate([*history, *ending], recorded=False)
+
+    def _at_wraps(self, chief: Sequence[Round], events: dict[Round, int], lasting: list[Round]) -> None:
+        """Take each counter of 8 bits to just before its wrap, and let every other recovery meet that."""
+        endings, done = [*lasting, *chief], set[str]()
+        for each in chief:
+            if PAST_8_BITS * events[each] * len(endings) * _ROUNDS_AT_A_WRAP > self.most:
+                return
+            periods = wrap_periods(self.testbed, self.recorder, each, PAST_8_BITS)
+            for period in sorted({period for name, period in periods.items() if name not in done}):
+                for rounds, ending in product(range(period - _ROUNDS_AT_A_WRAP, period), endings):
+                    self._simulate([*[each] * (rounds + 1), ending], recorded=False)
+            done.update(periods)
 
     def _affordable(self, rounds: int, events: int, cost: int) -> int:
         return max(min(rounds, self.most // (events * cost)), 1)

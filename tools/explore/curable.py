@@ -176,6 +176,23 @@ def find_counters(testbed: Testbed, make: FirmwareFactory, kinds: Container[str]
     return Counters(names, how_to_leave_out(recorder.live, names))
 
 
+def wrap_periods(testbed: Testbed, recorder: Recorder, each: Round, most: int) -> dict[str, int]:
+    """Repeat a round, and return for each counter that wraps the rounds until its value repeats."""
+    mission, values = testbed.probe(recorder), {name: list[Hashable]() for name in recorder.leaving_out}
+    mission.play(())
+    try:
+        for number in range(most if values and recorder.readable else 0):
+            now = parts(recorder.live)
+            for name, seen in values.items():
+                seen.append(now.get(name))
+            mission.play(moved(each.faults, number * each.length))
+            mission.advance((number + 1) * each.length)
+    except SnapshotsUnusable:
+        return {}
+    periods = {name: seen.index(seen[0], 1) for name, seen in values.items() if seen and seen[0] in seen[1:]}
+    return {name: period for name, period in periods.items() if period >= _MANY_VALUES}
+
+
 def _calm_down(mission: Probe[Any], usual: set[Hashable], learn: bool) -> _Calm | None:
     """Go on until the hardware is in a usual state and the firmware's repeats, or for as long as is worth it.
 

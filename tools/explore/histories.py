@@ -62,7 +62,8 @@ class Histories:
         while not self.tally.violations and (queue := self.first or unseen or self.later):
             if self.search.steps > (for_combinations if queue is self.later else budget):
                 break
-            if unseen and (queue is unseen or len(unseen[0]) <= 1):
+            early = unseen and len(unseen[0]) <= 1 and self.search.steps < budget / 4
+            if early or queue is unseen:
                 self._follow(self.search.simulate(faults := unseen.popleft()), Course(faults))
                 continue
             point, new, again = (self.first or self.later).popleft()

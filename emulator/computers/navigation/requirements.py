@@ -121,7 +121,7 @@ class SensorRequirements:
     def _note_remedy(self, sensors: int) -> None:
         """Give firmware more time while it is working through the suspects."""
         if sensors & suspects(self.latest):
-            self.named = dict.fromkeys(self.named, 0)
+            self.blind, self.named = 0, dict.fromkeys(self.named, 0)
             self.unused |= {each: 0 for each in SOURCES if each & self.recent[-1]}
 
     def _check_remedies(self, spares: int) -> None:

@@ -81,7 +81,7 @@ def test_three_faults_of_one_class_in_quick_succession(check):
             return super().on_damage(channels, free_regions)
 
     result = check(KeepsThePeriod, "damage", missions=None, effort=0.01)
-    assert caught(result, KeepsThePeriod) == ("bursts", "R19", ["damage"] * 3)
+    assert caught(result, KeepsThePeriod) == ("runs", "R19", ["damage"] * 3)
 
 
 def test_the_histories_go_on_from_a_state_in_which_the_timer_was_lost(check):
@@ -119,6 +119,41 @@ def test_a_lasting_fault_after_a_counter_has_stopped_at_its_top(check):
 
     found = caught(check(Saturates, "dropped,dead_router", effort=0.05), Saturates)
     assert found == ("counters", "R12", ["dropped"] * 30 + ["dead_router"])
+
+
+def test_a_lasting_fault_just_as_a_counter_wraps(check):
+    class LosesItsToken(RedundancyManager):
+        token = 1
+
+        def handle(self, event):
+            self.token = (self.token + (event.kind == EventKind.MISMATCH)) % 32
+            lost = event.kind == EventKind.DONE and event.units and not self.token
+            return [] if lost else super().handle(event)
+
+    result = check(LosesItsToken, "upset,damage", effort=0.05)
+    assert caught(result, LosesItsToken) == ("counters", "R4", ["upset"] * 30 + ["damage"])
+    assert result["notes"] == ["The firmware's counters are: token."]
+
+
+def test_a_fault_that_comes_again_and_again_once_a_path_is_dead(check):
+    class BackToPrime(RedundancyManager):
+        """It also retries twice, so each return to the dead path costs a frame."""
+
+        def handle(self, event):
+            if event.kind == EventKind.LINK and event.value:
+                event = event._replace(value=1 if event.value < 3 else 2)
+            return super().handle(event)
+
+        def on_recovery(self):
+            return [*super().on_recovery(), hw.switch_path(hw.PATH0)]
+
+    result = check(BackToPrime, "upset,dead_router", missions=None, effort=0.01)
+    assert caught(result, BackToPrime)[:2] == ("runs", "R17")
+
+
+def test_a_requirement_counts_as_tested_if_any_orbit_could_test_it(check):
+    """The first four orbits have spares, and the fifth has none."""
+    assert "R18" not in check("reference", "dead", missions=5)["untested"]
 
 
 def test_recoveries_that_follow_one_another_for_ever_do_not_hold_up_the_search(check):

@@ -1,7 +1,8 @@
-"""The missions with bursts of faults that `check` simulates on a built-in computer."""
+"""The missions with bursts and runs of faults that `check` simulates on a built-in computer."""
 
 import random
 from collections.abc import Sequence
+from itertools import permutations, product
 
 from ....emulator import HOUR, MINUTE, SECOND, Fault
 from ....emulator.computers.faults import LINK_KINDS, default_width, kinds_of
@@ -10,8 +11,9 @@ from ...campaign.testbed import Case
 _BURSTS, _BETWEEN_BURSTS = 8, 2 * HOUR
 _GAPS = (0.3, 1, 3, 10, 30, 100)
 """In seconds: the longest gap between the faults of a burst."""
-_RUN, _RUN_GAPS = 5, (2, 20, 100)
+_QUICK_RUN, _QUICK_GAPS = 5, (2, 20, 100)
 """The faults in a run, and the seconds between them."""
+_SLOW_RUN = range(MINUTE, 3 * HOUR, 11 * MINUTE)
 
 
 def bursts(computer: str, kinds: Sequence[str], seed: int, number: int) -> Case:
@@ -38,16 +40,27 @@ def bursts(computer: str, kinds: Sequence[str], seed: int, number: int) -> Case:
 
 
 def runs(computer: str, kinds: Sequence[str]) -> list[Case]:
-    """Script a mission for each class of fault and each gap, in which it strikes a few times in a row."""
+    """Script missions in which one class of fault strikes again and again.
+
+    Each class does so in quick succession. Then each kind does so slowly, after one fault of each kind, which
+    may have left the hardware degraded.
+    """
     known = kinds_of(computer)
 
-    def run(name: str, target: str, gap: int) -> Case:
-        times = (MINUTE + number * gap * SECOND for number in range(_RUN))
-        spacing = known[name].bits_in_use // _RUN
-        faults = (Fault(time, name, target, n * spacing, default_width(name)) for n, time in enumerate(times))
-        return Case(tuple(faults), _BETWEEN_BURSTS)
+    def run(name: str, target: str, times: range) -> list[Fault]:
+        spacing = known[name].bits_in_use // len(times)
+        return [Fault(time, name, target, n * spacing, default_width(name)) for n, time in enumerate(times)]
 
-    return [run(name, target, gap) for name in kinds for target in known[name].targets for gap in _RUN_GAPS]
+    quick = [
+        run(name, target, range(MINUTE, MINUTE + _QUICK_RUN * gap * SECOND, gap * SECOND))
+        for name in kinds
+        for target, gap in product(known[name].targets, _QUICK_GAPS)
+    ]
+    slow = [
+        run(first, known[first].targets[0], _SLOW_RUN[:1]) + run(name, known[name].targets[0], _SLOW_RUN[1:])
+        for first, name in permutations(kinds, 2)
+    ]
+    return [Case(tuple(faults), faults[-1].time + HOUR) for faults in (*quick, *slow)]
 
 
 def with_short_waits(case: Case, wait: int) -> Case:

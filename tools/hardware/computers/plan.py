@@ -131,14 +131,12 @@ def _stages(
     if struck := [kind for kind in kinds if kind not in SENSOR_KINDS]:
         plain = campaign.model_copy(update={"navigation": None})
         size = missions or math.ceil(_BURST_MISSIONS * effort)
-        scripted = [] if missions else runs(computer, struck)
-
-        def mission(number: int) -> tuple[Setup, Case]:
-            return plain, bursts(computer, struck, seed, number) if number < size else scripted[number - size]
-
+        about = "with bursts of up to three faults"
         yield Missions(
-            "bursts", "with faults in quick succession", range(size + len(scripted)), mission, seed
+            "bursts", about, range(size), lambda n: (plain, bursts(computer, struck, seed, n)), seed
         )
+        cases, about = runs(computer, struck), "in which one fault comes again and again"
+        yield Missions("runs", about, range(len(cases))[:missions], lambda n: (plain, cases[n]), seed)
     if any(kind in SENSOR_KINDS for kind in kinds):
         yield _sensor_stage(campaign, kinds, missions, effort)
 
