@@ -17,7 +17,7 @@ from .wraps import PAST_8_BITS, PAST_16_BITS, repeat_cycles
 
 SEARCH_STEPS, HISTORY_STEPS, COMBINATION_STEPS = 200_000, 100_000, 30_000
 """At an effort of 1. Work is counted in steps, not in seconds, so that a verdict is the same anywhere."""
-MISSION_EVENTS = 300_000
+MISSION_EVENTS = 600_000
 """That the firmware is told in the missions of one stage."""
 _MORE = "Raise --effort for more."
 

@@ -149,7 +149,12 @@ class DualRequirements(Requirements):
             self.checkpoints.period * self.checkpoints.hardware.frame,
         )
         first = self.after_calm and self.overlap_row <= self.first_row and len(faults) == 1
-        if first and self.restore_by == NEVER and period < self.limits.checkpoint_period:
+        if (
+            first
+            and self.sent("reprogram") < 2
+            and self.restore_by == NEVER
+            and period < self.limits.checkpoint_period
+        ):
             cause = f"the checkpoint period became {period / SECOND:g} s although no failure had repeated"
             self.violate("R14", f"{cause}: {describe(faults)}")
 

@@ -24,7 +24,7 @@ from .sections import ComputerSetup
 from .sensor_missions import SensorScripts
 
 _MOST_MISSIONS, _MOST_COST = 300, 30_000
-_BURST_MISSIONS, _TICKS_A_WAIT = 500, 5
+_BURST_MISSIONS, _TICKS_A_WAIT = 1500, 5
 _RANDOM_ORBITS, _EPOCHS, _CHECKS = 120, 400, 40
 """The orbits are short, which leaves time for many."""
 _NOT_IN_ORBITS = (
