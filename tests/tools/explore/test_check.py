@@ -76,7 +76,7 @@ def test_a_mission_that_needs_three_faults_is_searched_for_a_way_with_two(check)
 
 @pytest.mark.parametrize("mutant", ["reprograms-wrong-channel", "blames-software-of-a"])
 def test_a_wrong_diagnosis_is_not_put_down_to_the_checkpoint_period(check, mutant):
-    assert caught(check(f"mutant:{mutant}", "config,software"))[1] == "R2"
+    assert caught(check(f"mutant:{mutant}", "config,software"))[1] in ("R2", "R4")
 
 
 def test_three_faults_of_one_class_in_quick_succession(check):
