@@ -79,7 +79,7 @@ def check_firmware(
             )
             warnings += describe_warnings(found, explorer.testbed, firmware, folder)
     if violations and name == "counters":
-        # The searches found no answer that depends on a counter, and this stage may just have.
+        # A counter may be the cause, so it would be wrong to advise leaving it out.
         search = search | {"notes": _without_advice(search["notes"], explorer)}
     return search | {
         "fdir_warnings": warnings,

@@ -3,7 +3,17 @@
 Firmware is blamed for a loss only where the true faults and the checks that it was shown agree.
 """
 
-from ....firmware_py.interface import ALTIMETER, ASTRO1, ASTRO2, STAR_PAIR, ZENITH1, ZENITH2, Event, EventKind
+from ....firmware_py.interface import (
+    ALTIMETER,
+    ASTRO1,
+    ASTRO2,
+    STAR_PAIR,
+    VERTICAL,
+    ZENITH1,
+    ZENITH2,
+    Event,
+    EventKind,
+)
 from ...clock import NEVER
 from ...log import Log
 from ..requirements import POLICY_NOTE
@@ -100,7 +110,7 @@ class SensorRequirements:
             named = SENSOR_NAME[self.suspected].replace("+", " or ")
             cause = f"the spare of {SENSOR_NAME[sound]} was spent on a sound unit; the checks named {named}"
             self.log.violate("R18", cause)
-        elif self.published and (cause := self._why_hasty(sensors & ~self._faulty())):
+        elif self.published and (cause := self._why_hasty(sensors & VERTICAL & ~self._faulty())):
             self.log.violate("R18", cause + POLICY_NOTE)
         elif self.published and self._was_brief():
             cause = f"the spare of {SENSOR_NAME[sensors]} was spent on one fault that had already passed"
