@@ -99,7 +99,7 @@ def test_a_quarter_of_the_time_down(file, text, options, hours):
         (HEADER + ROWS, {"encoding": "rot13"}, "--encoding"),
         ('{"time": 0, "state": "up"}\n{"time": 9,\n', {}, "line 2: .*not a valid JSON object"),
         ('{"time": 0, "state": "up"}\n{"time": 9}\n', {}, "line 2: the state is missing"),
-        (gzip.compress((HEADER + ROWS).encode())[:-9], {}, "damaged or cut short"),
+        (gzip.compress((HEADER + ROWS).encode(), mtime=0)[:-9], {}, "damaged or cut short"),
         (b"PK\x03\x04" + bytes(99), {}, "damaged or cut short"),
     ],
 )
@@ -183,4 +183,4 @@ def test_a_compressed_log_past_a_limit(file, monkeypatch, content, message):
     monkeypatch.setattr(sources, "MAX_BYTES", 2 << 20)
     monkeypatch.setattr(sources, "MAX_LINES", 250_000)
     with pytest.raises(api.InputError, match=f"limit of .*{message}"):
-        api.estimate(file(gzip.compress(content, 1)))
+        api.estimate(file(gzip.compress(content, 1, mtime=0)))
