@@ -8,6 +8,7 @@ from ..clock import MILLISECOND, NEVER
 from ..spacewire.injection import ends_at, path_of
 from .dual import states
 from .dual.computer import DualComputer
+from .dual.requirements import OPERATIONS as DUAL_OPERATIONS
 from .units import CHANNELS, COMPARATORS, INDICES, MACHINES, MEASUREMENTS, PATH_NAME, PROCESSORS, SENSORS
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ _STATES = {
     "simplex": ("running", "failed"),
 }
 _CONFIGURATIONS = {"dual": ("dual", "single"), "tmr": ("triplex", "duplex"), "simplex": ("simplex",)}
-_OPERATIONS = {"dual": ("rollback", "self_test", "reprogram", "exclude"), "tmr": ("resynchronise",)}
+_OPERATIONS = {"dual": DUAL_OPERATIONS, "tmr": ("resynchronise",)}
 _PATHS = tuple(PATH_NAME.values())
 
 

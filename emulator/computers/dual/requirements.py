@@ -8,8 +8,9 @@ from ..settings import Limits
 from ..units import CODE_NAME, INDICES, UNIT_NAME, WHOLE
 from .computer import DualComputer
 
+OPERATIONS = ("rollback", "self_test", "reprogram", "exclude")
+"""Those of the dual computer, beside the power cycle that every computer has."""
 _TIME_TO_RESTORE = 30 * MINUTE
-_OPERATIONS = ("rollback", "reprogram", "self_test", "exclude", "power_cycle")
 _NAMING_CODES = {CODE_NAME[own | outside] for own in (CA, CB) for outside in (C1, C2)}
 
 
@@ -93,7 +94,7 @@ class DualRequirements(Requirements):
             return
         retries = 0
         for _, event, name, *_ in reversed(self.log.rows[max(self.first_row, self.overlap_row) :]):
-            if event != "action" or name not in _OPERATIONS:
+            if event != "action" or name not in (*OPERATIONS, "power_cycle"):
                 continue
             if name == "rollback":
                 retries += 1
