@@ -2,20 +2,18 @@
 
 import copy
 import json
-import marshal
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
-from types import FunctionType, NoneType
 from typing import Any
 
 from ..firmware_py.logic import LogicFirmware
 from .port import FirmwareLost
+from .python_memory import is_code
+from .python_reach import Reach
 from .python_state import NOTHING, frozen, frozen_each, ignored_by, named_parts
 from .python_state import SnapshotsUnusable as SnapshotsUnusable
-
-_DATA = {int, bool, float, str, list, dict, set, bytearray, NoneType}
 
 
 def identity(firmware: Any, leaving_out: frozenset[str] = NOTHING) -> Hashable:
@@ -23,43 +21,31 @@ def identity(firmware: Any, leaving_out: frozenset[str] = NOTHING) -> Hashable:
 
     It ignores the `parts` named in `leaving_out`, and those that the firmware's author leaves out.
     """
-    with _refusing("its state cannot be read"):
+    with refusing("its state cannot be read"):
         if hasattr(firmware, "state_parts"):
             if not leaving_out:
                 return firmware.state_key()
             return tuple(part for part in firmware.state_parts().items() if part[0] not in leaving_out)
         around, own = _state(firmware)
-        return around, frozen(own, {}, 0, leaving_out | ignored_by(_author(firmware)))
-
-
-def identity_with_globals(firmware: Any) -> Hashable:
-    """Return the identity with the plain data of its author's classes and modules, where counts may hide."""
-    with _refusing("its state cannot be read"):
-        data = [value for _, value in _globals(firmware, ignored_by(_author(firmware)))]
-        try:
-            # Most of it is tables that never change, and marshal reads those much faster.
-            shared = marshal.dumps(data)
-        except ValueError:
-            shared = frozen_each(data, {}, 0)
-        return identity(firmware), shared
+        return around, frozen(own, {}, 0, leaving_out | ignored_by(author_of(firmware)))
 
 
 def whole_state(firmware: Any) -> Hashable:
     """Return a value like `identity` that includes all that the firmware's author has left out."""
-    with _refusing("its state cannot be read"):
+    with refusing("its state cannot be read"):
         if hasattr(firmware, "snapshot") and isinstance(state := firmware.snapshot(), bytes):
             return state
         _check_readable(firmware)
-        return frozen_each([_author(firmware), *_globals(firmware, NOTHING)], {}, 0, None)
+        return frozen_each([author_of(firmware), *_globals(firmware, NOTHING)], {}, 0, None)
 
 
 def parts(firmware: Any) -> dict[str, Hashable]:
     """Return the state in pieces, each by the name that would leave it out, such as "telemetry.count"."""
-    with _refusing("its state cannot be read"):
+    with refusing("its state cannot be read"):
         if hasattr(firmware, "state_parts"):
             return firmware.state_parts()
         _check_readable(firmware)
-        author, own = _author(firmware), _state(firmware)[1]
+        author, own = author_of(firmware), _state(firmware)[1]
         found = {name: frozen(value, {}, 1) for name, value in _globals(firmware, ignored_by(author))}
         return found | dict(named_parts(own, "", ignored_by(author), {id(author): (0, author)}))
 
@@ -78,7 +64,7 @@ def how_to_leave_out(firmware: Any, names: Sequence[str]) -> str:
     if hasattr(firmware, "how_to_leave_out"):
         return firmware.how_to_leave_out(names)
     if not names or not all(name[:1].isidentifier() for name in names):
-        own = hasattr(_author(firmware), "snapshot")
+        own = hasattr(author_of(firmware), "snapshot")
         return "leave it out of its snapshot" if own else "name it in the class's `fdir_ignore`"
     return f"add this line to the class: fdir_ignore = {json.dumps(names, ensure_ascii=False)}"
 
@@ -88,8 +74,8 @@ def _check_readable(firmware: Any) -> None:
         raise SnapshotsUnusable("it offers no snapshot")
 
 
-def _author(firmware: Any) -> Any:
-    """The object that the user wrote."""
+def author_of(firmware: Any) -> Any:
+    """Return the object that the user wrote."""
     return firmware.logic if isinstance(firmware, LogicFirmware) else firmware
 
 
@@ -100,37 +86,30 @@ def _state(firmware: Any) -> tuple[Hashable, Any]:
 
 
 def _globals(firmware: Any, ignored: frozenset[str]) -> list[tuple[str, Any]]:
-    return [
-        (name, value)
-        for each in _holders(type(_author(firmware)))
-        for name, value in each.items()
-        if type(value) in _DATA and name[:2] != "__" and name not in ignored
-    ]
+    data = reach_of(type(author_of(firmware))).data()
+    return [(name, value) for (_, name), value in data if not is_code(value) and name not in ignored]
 
 
 @lru_cache(maxsize=16)
-def _holders(kind: type) -> list[Mapping[str, Any]]:
-    classes = [
-        vars(each) for each in kind.__mro__ if not each.__module__.startswith(("fdirlab.", "builtins"))
-    ]
-    methods = [item for each in classes for item in each.values() if type(item) is FunctionType]
-    modules = {id(method.__globals__): method.__globals__ for method in methods}
-    return [*classes, *modules.values()]
+def reach_of(source: Any) -> Reach:
+    """Return the reach of the user's class, or of the function that builds their firmware."""
+    return Reach(source)
 
 
 def save(firmware: Any) -> Any:
     """Return a copy of the state of firmware that has `snapshot` and `restore`."""
-    with _refusing("its state cannot be saved"):
+    with refusing("its state cannot be saved"):
         return copy.deepcopy(firmware.snapshot())
 
 
 def restore(firmware: Any, saved: Any) -> None:
-    with _refusing("its state cannot be restored"):
+    with refusing("its state cannot be restored"):
         firmware.restore(copy.deepcopy(saved))
 
 
 @contextmanager
-def _refusing(what: str) -> Iterator[None]:
+def refusing(what: str) -> Iterator[None]:
+    """Turn any error in the user's objects into SnapshotsUnusable."""
     try:
         yield
     except FirmwareLost:

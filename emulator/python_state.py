@@ -78,7 +78,11 @@ def frozen_each(
 
 def ignored_by(value: Any) -> frozenset[str]:
     """Return the names that an object's class lists in `fdir_ignore`."""
-    names = getattr(type(value), "fdir_ignore", None)
+    return listed_by(type(value))
+
+
+def listed_by(kind: type) -> frozenset[str]:
+    names = getattr(kind, "fdir_ignore", None)
     if not names:
         return NOTHING
     return frozenset(names.replace(",", " ").split() if isinstance(names, str) else names)

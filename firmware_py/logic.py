@@ -109,6 +109,11 @@ class LogicFirmware:
             raise OverflowError(f"one call may send at most {MAX_SENT} commands")
         self.waiting.append(command)
 
+    def resume(self, logic: Any, values: tuple[Any, ...]) -> None:
+        """Go on between two calls, with a logic that has last seen these values of the telemetry."""
+        self.logic, self.waiting, self.told = logic, [], True
+        self.telemetry = dict(zip(self.names.telemetry, values, strict=True))
+
     def snapshot(self) -> tuple[Any, ...]:
         """Return the whole state, with the logic's own snapshot if it offers one."""
         own = self.logic.snapshot() if hasattr(self.logic, "snapshot") else self.logic

@@ -2,10 +2,10 @@
 
 import hashlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from ..emulator.port import FirmwareFactory
 from ..firmware_py import RedundancyManager
@@ -18,6 +18,8 @@ from .serial_link.settings import PREFIX, LinkSettings
 
 REFERENCE = "reference"
 _LIBRARY_SUFFIXES = {".so", ".dylib", ".dll"}
+
+FittedT = TypeVar("FittedT")
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,14 @@ class LoadedFirmware:
     close: Callable[[], None] = lambda: None
     options: Options = field(default_factory=Options)
     root: Path | None = None
+    _fitted: dict[Any, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    def fitted(self, hardware: Hashable, fit: Callable[[], FittedT]) -> FittedT:
+        """Return what the tools have made of this firmware for some hardware, and make that only once."""
+        if hardware not in self._fitted:
+            self._fitted.clear()
+            self._fitted[hardware] = fit()
+        return self._fitted[hardware]
 
     def __reduce__(self) -> tuple[object, ...]:
         """Pickle the firmware by its source, so that a worker that is spawned loads it for itself."""

@@ -50,6 +50,11 @@ class Journal:
         now = self.log.now
         self.log.rows += [(now, *fields) for fields in rows]
 
+    def record_again(self, rows: tuple[Fields, ...], period: int, rounds: int) -> None:
+        """Log what happens so many times more, with nothing else between."""
+        times = range(self.log.now + period, self.log.now + rounds * period + 1, period)
+        self.log.rows += [(time, *fields) for time in times for fields in rows]
+
     def change_state(self, row: Fields) -> None:
         self.log.rows.append((self.log.now, *row))
 
@@ -87,6 +92,12 @@ class FoldingJournal(Journal):
         now = self.last[rows] = self.log.now
         if count <= MOST_LOGGED:
             self.entries.append((now, rows))
+
+    def record_again(self, rows: tuple[Fields, ...], period: int, rounds: int) -> None:
+        before, now = self.counts.get(rows, 0), self.log.now
+        self.counts[rows], self.last[rows] = before + rounds, now + rounds * period
+        shown = rounds if before + rounds <= MOST_LOGGED else 0 if before else 1
+        self.entries += [(now + (number + 1) * period, rows) for number in range(shown)]
 
     def change_state(self, row: Fields) -> None:
         self._change(self.log.now - self.changed_at, row)

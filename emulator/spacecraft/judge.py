@@ -1,10 +1,10 @@
-"""Judging each settled instant of a spacecraft: its logged state, its downtime and its requirements."""
+"""Judging the requirements in each settled instant."""
 
 from collections.abc import Sequence
 
 from ..log import Log
-from .journal import Fields, Journal
-from .model import DOWN, Facts, Model, Requirement
+from .journal import Fields
+from .model import Requirement
 
 _NONE = frozenset[int]()
 
@@ -38,35 +38,6 @@ class Watch:
                 rows.append(("deadline", name, "", requirement.within, ""))
         self.holding, self.expired = holding, _NONE
         return rows
-
-
-class Judge(Watch):
-    """A Watch that also logs the state and counts the downtime."""
-
-    def __init__(self, model: Model, journal: Journal, due: dict[int, int], first_slot: int) -> None:
-        super().__init__(due, first_slot)
-        self.model, self.journal = model, journal
-        self.logged, self.label = ("", False), ""
-        self.downtime = self.judged_at = 0
-
-    def judge(self, facts: Facts, now: int) -> None:
-        self.enter(facts.logged, now)
-        if rows := self.rows(self.model.requirements, facts.holding, self.journal.log):
-            self.journal.record(tuple(rows))
-
-    def enter(self, logged: tuple[str, bool], now: int) -> None:
-        """Count the downtime up to now, and log the state if it is new."""
-        if self.logged[1]:
-            self.downtime += now - self.judged_at
-        self.judged_at = now
-        if logged != self.logged:
-            self.logged, self.label = logged, self.model.labels[logged]
-            name, down = logged
-            row: Fields = "state", name, "", int(down), "" if self.label == name else self.label
-            self.journal.change_state(row)
-
-    def fail(self, now: int) -> None:
-        self.enter((DOWN, True), now)
 
 
 def _cause(requirement: Requirement) -> str:

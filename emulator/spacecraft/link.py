@@ -14,7 +14,9 @@ Commands = list[tuple[int, int, int]]
 
 SEND, SET_TIMER, _MORE = map(int, (CommandKind.SEND, CommandKind.SET_TIMER, CommandKind.MORE))
 _TELEMETRY, _NAMES = int(EventKind.TELEMETRY), int(CommandKind.NAMES)
-_GO_ON, _TIMER = Event(int(EventKind.MORE)), Event(int(EventKind.TIMER))
+RING = (Event(int(EventKind.TIMER)),)
+"""Tells the firmware that its timer is up."""
+_GO_ON = Event(int(EventKind.MORE))
 _START = Event(int(EventKind.START), 0, 0, INTERFACE_VERSION)
 
 
@@ -58,11 +60,6 @@ def report(names: Names, before: Sequence[int], after: Sequence[int]) -> Report:
             ("telemetry", name, unit, signed(word), str(value).lower() if type(value) is bool else str(value))
         )
     return Report(rows, [Event(_TELEMETRY, int(change is changes[-1]), *change) for change in changes])
-
-
-def ring(port: Port) -> Commands:
-    """Tell the firmware that its timer is up, and return its commands."""
-    return deliver(port, [_TIMER])
 
 
 def deliver(port: Port, events: Sequence[Event]) -> Commands:

@@ -1,12 +1,12 @@
 """A described spacecraft with every name resolved, and what follows from each of its states."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from itertools import accumulate
 from operator import or_
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from ...firmware_py.names import LEAST, MOST, Names
 from ..clock import HOUR
@@ -21,7 +21,9 @@ HAZARD_ONE = 2**130
 """Hazards are summed as integers in this unit, so that skipping a cycle rounds nothing."""
 UP, DOWN = "up", "down"
 
-_MOST_FIRINGS = 10_000
+_MOST_FIRINGS, _MOST_STATES = 10_000, 50_000
+
+ResultT = TypeVar("ResultT")
 
 
 @dataclass(eq=False)
@@ -96,7 +98,7 @@ class Requirement(Named):
     unbreakable: bool = False
 
 
-class Demand(NamedTuple):
+class Odds(NamedTuple):
     """The ways in which a command can fail in some state."""
 
     failures: list[Transition]
@@ -129,11 +131,24 @@ class Model:
     def __post_init__(self) -> None:
         self.on_demand = [failure for command in self.commands for failure in command.failures]
         self.by_source = {(each.name, each.unit): each for each in (*self.random, *self.on_demand)}
-        self.facts: dict[int, Facts] = Memo(lambda state: Facts(self, state), 50_000)
-        self.rates: dict[Any, Rates] = Memo(lambda pairs: Rates(dict(pairs)), 50_000)
-        """Equal rates are one object."""
-        self.reports: dict[Any, Report] = Memo(lambda change: report(self.names, *change), 50_000)
+        self.first_command = len(self.timed)
+        self.timer = self.first_command + len(self.commands)
+        """The slots of all that can be due: timed events, commands, the firmware's timer, and deadlines."""
+        self.facts: dict[int, Facts] = Memo(lambda state: Facts(self, state), _MOST_STATES)
+        self.reports: dict[Any, Report] = Memo(lambda change: report(self.names, *change), _MOST_STATES)
         """By the telemetry before and after."""
+        self.words = [
+            (item.formula.mask, Memo(partial(self._word, number)))
+            for number, item in enumerate(self.telemetry)
+        ]
+        self.timed_in = _holding([event.when for event in self.timed])
+        self.holding_in = _holding([requirement.when for requirement in self.requirements])
+        self._guards = [(event, event.when.mask, event.when.memo) for event in self.immediate]
+        self._chances = Memo(Chances, _MOST_STATES)
+        """Equal chances are one object."""
+        self.chances_in = _by_variables(
+            (formula for each in self.random for formula in (each.when, each.rate)), self._chances_in
+        )
 
     def __repr__(self) -> str:
         return f"<a spacecraft with {len(self.variables)} variables>"
@@ -143,8 +158,10 @@ class Model:
         fired: list[tuple[Transition, int]] = []
         met = {state: 0}
         while True:
-            enabled = (event for event in self.immediate if event.when(state) and event.apply(state) != state)
-            if not (event := next(enabled, None)):
+            for event, mask, holds in self._guards:
+                if holds[state & mask] and event.apply(state) != state:
+                    break
+            else:
                 return fired
             state = event.apply(state)
             fired.append((event, state))
@@ -161,14 +178,28 @@ class Model:
         down = not self.works(state)
         return next((name for name, holds in self.states if holds(state)), DOWN if down else UP), down
 
-    def demand(self, command: Transition, state: int) -> Demand:
+    def odds(self, command: Transition, state: int) -> Odds:
         chances = {failure: chance for failure in command.failures if (chance := failure.rate_in(state, 1))}
         total = sum(chances.values())
         if total > 1 + 1e-9:
             raise ModelError(f"{command.place}: the chances of its failures add up to {total:g}, more than 1")
         hazard = -math.log1p(-total) if total < 1 - 1e-15 else CERTAIN
         shares = {failure.source: hazard * chance / total for failure, chance in chances.items()}
-        return Demand([*chances], Rates(shares))
+        return Odds([*chances], Rates(shares))
+
+    def _chances_in(self, state: int) -> "Chances":
+        return self._chances[tuple((each, rate) for each in self.random if (rate := each.rate_in(state)))]
+
+    def _word(self, number: int, state: int) -> int:
+        item = self.telemetry[number]
+        value = item.formula(state)
+        try:
+            value = whole(value) if isinstance(value, float) else value
+            if isinstance(value, int) and not LEAST <= value <= MOST:
+                raise ValueError(f"{value} does not fit a signed 32-bit integer")
+        except ValueError as error:
+            raise ModelError(f"{item.place}: {error}") from None
+        return self.names.encode(number, value)
 
 
 class Facts:
@@ -177,7 +208,7 @@ class Facts:
     def __init__(self, model: Model, state: int) -> None:
         self.model, self.state = model, state
         self.runs: bool = model.runs(state)
-        self.timed = frozenset(number for number, event in enumerate(model.timed) if event.when(state))
+        self.timed: frozenset[int] = model.timed_in(state)
 
     @cached_property
     def firings(self) -> list[tuple[Transition, int]]:
@@ -186,17 +217,8 @@ class Facts:
     @cached_property
     def telemetry(self) -> tuple[int, ...]:
         """The telemetry, as the words that events carry."""
-        words = []
-        for number, item in enumerate(self.model.telemetry):
-            value = item.formula(self.state)
-            try:
-                value = whole(value) if isinstance(value, float) else value
-                if isinstance(value, int) and not LEAST <= value <= MOST:
-                    raise ValueError(f"{value} does not fit a signed 32-bit integer")
-            except ValueError as error:
-                raise ModelError(f"{item.place}: {error}") from None
-            words.append(self.model.names.encode(number, value))
-        return tuple(words)
+        state = self.state
+        return tuple([words[state & mask] for mask, words in self.model.words])
 
     @cached_property
     def logged(self) -> tuple[str, bool]:
@@ -205,23 +227,38 @@ class Facts:
     @cached_property
     def holding(self) -> frozenset[int]:
         """The requirements whose condition holds."""
-        requirements = enumerate(self.model.requirements)
-        return frozenset(number for number, requirement in requirements if requirement.when(self.state))
+        return self.model.holding_in(self.state)
 
     @cached_property
-    def possible(self) -> list[tuple[Transition, float]]:
-        """The faults and events that can happen by chance, with their rates per hour."""
-        return [(each, rate) for each in self.model.random if (rate := each.rate_in(self.state))]
+    def chances(self) -> "Chances":
+        return self.model.chances_in(self.state)
 
-    @cached_property
-    def rates(self) -> Rates:
-        return self.model.rates[tuple((each.source, rate / HOUR) for each, rate in self.possible)]
 
-    @cached_property
-    def hazards(self) -> tuple[list[int], list[int]]:
-        """Running sums per tick over `possible`, from 0: of its events alone, and of all."""
-        whole_rates = [(each, int(rate / HOUR * HAZARD_ONE)) for each, rate in self.possible]
-        return (
+class Chances:
+    """What can happen by chance in a state."""
+
+    def __init__(self, possible: Sequence[tuple[Transition, float]]) -> None:
+        """`possible` has the faults and events, with their rates per hour."""
+        self.possible = tuple(each for each, _ in possible)
+        self.rates = Rates({each.source: rate / HOUR for each, rate in possible})
+        whole_rates = [(each, int(rate / HOUR * HAZARD_ONE)) for each, rate in possible]
+        self.hazards = (
             [0, *accumulate(0 if each.is_fault else rate for each, rate in whole_rates)],
             [0, *accumulate(rate for _, rate in whole_rates)],
         )
+        """Running sums per tick over `possible`, from 0: of its events alone, and of all."""
+
+
+def _holding(conditions: Sequence[Formula]) -> Callable[[int], frozenset[int]]:
+    """Make a function that gives the numbers of the conditions that hold in a state."""
+    numbered = [(number, each.mask, each.memo) for number, each in enumerate(conditions)]
+    sets = Memo(frozenset, _MOST_STATES)
+    return lambda state: sets[tuple([number for number, mask, memo in numbered if memo[state & mask]])]
+
+
+def _by_variables(
+    formulas: Iterable[Formula | None], function: Callable[[int], ResultT]
+) -> Callable[[int], ResultT]:
+    """Remember a function of the state, which depends only on what these formulas read."""
+    mask, memo = reduce(or_, (each.mask for each in formulas if each), 0), Memo(function, _MOST_STATES)
+    return lambda state: memo[state & mask]

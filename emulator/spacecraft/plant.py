@@ -1,26 +1,30 @@
-"""A described spacecraft as a plant: what is due, and what happens in one instant."""
+"""A described spacecraft as a plant: its clock, its chances and its log.
 
-from collections.abc import Hashable, Iterable
+What each cause leads to comes from plain stepping, or from the graph, which remembers plain stepping.
+"""
 
-from ...firmware_py.names import LEAST, signed
-from ..clock import MILLISECOND, NEVER
+from collections.abc import Callable, Hashable, Iterable
+
+from ..clock import NEVER
 from ..plant import Fault, Happening, ModelError, Plant
 from ..port import FirmwareFailure, Port
 from ..probe import Span
-from . import link
+from ..timed_graph import JUDGE
 from .chance import Chance
+from .graph import Graph, Walker
 from .journal import Fields, Journal
-from .judge import Judge
-from .model import Model, Transition
+from .model import DOWN, Model, Transition
+from .pilots import LivePilot
 from .skipping import Skipper
+from .stepping import BOOT, Demand, Edge, Restless, Stepper, chance_row, firmware_requirement, first_timers
 
-MOST_CALLS = 1000
-"""Of the firmware, in one instant."""
 MOST_HAPPENINGS = 200_000
 """By chance, in one mission."""
-NO_EFFECT, RANDOM = "no effect", "random"
+NO_EFFECT = "no effect"
 
-_START = -1
+_MOST_NEW_IN_A_ROW = 500
+"""Firmware that goes through so many new states in a row counts its ticks, and remembering them is no gain."""
+_ROWS_OF_A_LOOP = 50
 
 
 class SpacecraftPlant(Plant):
@@ -37,124 +41,182 @@ class SpacecraftPlant(Plant):
         chance: Chance,
         skipper: Skipper,
         has_firmware: bool = True,
+        graph: Graph | None = None,
     ) -> None:
         super().__init__(journal.log, port)
-        self.model, self.journal, self.chance = model, journal, chance
-        self.skipper, self.has_firmware = skipper, has_firmware
-        self.first_command = len(model.timed)
-        self.timer = self.first_command + len(model.commands)
-        self.due: dict[int, int] = {}
-        self.judge = Judge(model, journal, self.due, self.timer + 1)
-        self.facts = model.facts[model.start]
-        self.arguments: dict[int, int] = {}
-        """Of the commands under way."""
-        self.telemetry: tuple[int, ...] = ()
+        self.model, self.journal, self.chance, self.skipper = model, journal, chance, skipper
+        self.has_firmware = has_firmware
+        self.stepper: Stepper | Walker
+        if graph:
+            first, self.due = graph.start()
+            self.stepper, self.facts = Walker(graph, first), first.facts
+        else:
+            self.stepper, self.due = self._plain_stepper(), first_timers(model)
+            self.facts = self.stepper.facts
         self.timer_set_at = self.slot = self.happenings = 0
         self.random_at = NEVER
-        self.rows: list[Fields] = []
+        self.rows: tuple[Fields, ...] = ()
         """Of the present instant."""
-        self.unjudged = False
+        self.edge: Edge | None = None
+        """The latest, until its instant has been judged."""
+        self.unjudged = self.eventful = False
+        self.logged = ("", False)
+        """The name of the state in the log, and whether the system is down."""
+        self.downtime = self.logged_at = 0
         self.armed: list[Fault] = []
         """The scripted failures on demand that have yet to happen."""
         self.demanded: dict[Transition, int] = {}
         """How often each command that can fail has been carried out in the present instant."""
+        self.failed: list[int] = []
+        """For each demand that has failed after the present cause, how many like it came before."""
         self.demands: list[Span] | None = None
         """If a list, it collects the demands that could have failed since the last fault."""
         self.varied_at: int | None = None
         """If a time, the last at which rates or the logged state changed. No such change is then skipped."""
         self.outlook: object = None
+        self.on_instant: Callable[[], None] | None = None
+        """Called after each instant in which something has changed. It may raise to end the simulation."""
 
     def expect(self, faults: Iterable[Fault]) -> None:
         """Take the failures on demand beforehand, since each may replace a command at its very time."""
         on_demand = self.model.on_demand
-        self.armed += [each for each in faults if self.model.by_source[each[1:3]] in on_demand]
+        self.armed += [each for each in faults if self.model.by_source[each.kind, each.target] in on_demand]
 
     def start(self) -> None:
-        self.due[_START] = 0
-        self.due |= {number: self.model.timed[number].delay for number in self.facts.timed}
+        """Do nothing, since the start is due as a timer is."""
 
     def next_happening(self, until: int) -> Happening | None:
-        now = self.log.now
-        if self.unjudged and until > now and now not in self.due.values():
+        due, now = min(self.due.values()) if self.due else NEVER, self.log.now
+        if self.unjudged and until > now < due:
             self.conclude_instant(until)
-        due = min(self.due.values()) if self.due else NEVER
+            due = min(self.due.values()) if self.due else NEVER
         if self.random_at < due and not self.unjudged:
             return (self.random_at, self._happen_by_chance) if self.random_at <= until else None
         return (due, self._fall_due) if due <= until else None
 
     def strike(self, fault: Fault) -> None:
-        transition = self.model.by_source[fault[1:3]]
+        transition = self.model.by_source[fault.kind, fault.target]
         if transition in self.model.on_demand:
             self.skipper.reset()
-        elif transition.when(self.facts.state):
-            self._happen(transition)
-            self._settle()
+            return
+        self._note_chance(transition)
+        if transition.when(self.facts.state):
+            self._take(transition)
         else:
-            self._note_chance(transition, NO_EFFECT)
+            self.rows += (chance_row(transition, NO_EFFECT),)
+            self.unjudged = True
 
     def conclude_instant(self, until: int) -> None:
         """Judge the settled instant, and skip the rounds of a cycle that end before `until`."""
-        now, facts, judge = self.log.now, self.facts, self.judge
+        now, facts, edge = self.log.now, self.facts, self.edge
         self._record()
-        judge.judge(facts, now)
-        if self.varied_at is not None and (self.demanded or (judge.label, facts.rates) != self.outlook):
-            self.varied_at, self.outlook = now, (judge.label, facts.rates)
-        self.state, self.unjudged, self.demanded = judge.label, False, {}
-        self.random_at = self.chance.follow(facts, now)
-        if self.due:
-            self.skipper.skip(self, until)
-            if self.log.now > now:
-                self.random_at = self.chance.follow(facts, self.log.now)
+        if facts.logged != self.logged:
+            self._enter(facts.logged)
+        if edge and not edge.settled:
+            self._take(JUDGE)
+            self._record()
+        if self.varied_at is not None and (self.demanded or (self.state, facts.chances) != self.outlook):
+            self.varied_at, self.outlook = now, (self.state, facts.chances)
+        if self.demanded or self.random_at <= now or facts.chances is not self.chance.chances:
+            self.random_at, self.demanded = self.chance.follow(facts.chances, now), {}
+        self.unjudged, self.edge = False, None
+        if self.eventful and self.due:
+            self.eventful = False
+            self._look_for_a_cycle(until)
+        if edge and edge.period:
+            self._idle(edge, min(until, self.random_at))
 
     def abandon(self, cause: Exception) -> None:
         assert isinstance(cause, FirmwareFailure)
         name = firmware_requirement(self.model, cause.requirement)
-        self.rows += [("violation", name, "", 0, str(cause)), ("abandoned", "", "", 0, "")]
+        self.rows = self.rows[:_ROWS_OF_A_LOOP] if isinstance(cause, Restless) else self.rows
+        self.rows += ("violation", name, "", 0, str(cause)), ("abandoned", "", "", 0, "")
         self._record()
-        self.judge.fail(self.log.now)
-        self.state, self.unjudged = self.judge.label, False
+        self._enter((DOWN, True))
+        self.unjudged = False
         self.due.clear()
 
     def close(self, abandoned: bool) -> None:
         if self.unjudged:
             self.conclude_instant(self.log.now)
-        self.judge.enter(self.judge.logged, self.log.now)
         self.journal.flush()
         for fault in self.armed:
             self.log.add("unused", fault.kind, fault.target)
-        self.log.add("total", "downtime_us", "", self.judge.downtime)
-        self.log.add("end", self.judge.logged[0], "", int(self.judge.logged[1]))
+        self.log.add("total", "downtime_us", "", self.downtime_so_far())
+        self.log.add("end", self.logged[0], "", int(self.logged[1]))
 
-    def key(self) -> tuple[int, frozenset[int], Hashable, Hashable]:
-        """Return a value that is equal for equal states, whatever time is left on the timers."""
-        armed = tuple(fault[1:4] for fault in self.armed if fault.time <= self.log.now) if self.armed else ()
-        return self.facts.state, frozenset(self.due), frozenset(self.arguments.items()), armed
+    def downtime_so_far(self) -> int:
+        return self.downtime + (self.log.now - self.logged_at) * self.logged[1]
+
+    def armed_now(self) -> Hashable:
+        """Return the scripted failures that only wait for their demand."""
+        return tuple(fault[1:4] for fault in self.armed if fault.time <= self.log.now) if self.armed else ()
 
     def _fall_due(self) -> None:
-        now, model = self.log.now, self.model
-        slot = self.slot = min([slot for slot, due in self.due.items() if due == now])
-        del self.due[slot]
-        if slot == self.timer:
-            self._take(link.ring(self.port))
-        elif slot > self.timer:
-            self.judge.expire(slot)
-        elif slot >= self.first_command:
-            self._carry_out(model.commands[slot - self.first_command], self.arguments.pop(slot))
-        elif slot != _START:
-            event = model.timed[slot]
-            self.due[slot] = now + event.delay
-            self._fire(event, event.apply(self.facts.state))
-        self._settle()
+        now, first = self.log.now, NEVER
+        for slot, due in self.due.items():
+            if due == now and slot < first:
+                first = slot
+        self.slot = first
+        self._take(first)
 
     def _happen_by_chance(self) -> None:
-        self._happen(self.chance.choose(self.facts, self.log.now))
-        self._settle()
+        transition = self.chance.choose(self.log.now)
+        self._note_chance(transition)
+        self._take(transition)
 
-    def _happen(self, transition: Transition, demands: int = 0, argument: int = 0) -> None:
-        self._note_chance(transition, "" if transition.is_fault else RANDOM, demands)
-        self._move(transition.apply(self.facts.state | argument) & ~self.model.argument.mask)
+    def _take(self, cause: int | Transition) -> None:
+        edge = self.edge = self.stepper.take(cause, self._decide)
+        now, due, self.facts = self.log.now, self.due, edge.facts
+        for slot in edge.clears:
+            del due[slot]
+        for slot, delay in edge.sets.items():
+            due[slot] = now + delay
+        if self.model.timer in edge.sets:
+            self.timer_set_at = now
+        if edge.rows:
+            self.rows += self._with_counts(edge.rows) if self.failed else edge.rows
+        self.unjudged = True
+        self.eventful = self.eventful or not edge.period
+        if edge.error:
+            raise edge.error.with_traceback(None)
 
-    def _note_chance(self, transition: Transition, detail: str, demands: int = 0) -> None:
+    def _with_counts(self, rows: tuple[Fields, ...]) -> tuple[Fields, ...]:
+        """Add to the row of each failure on demand how many demands have passed in its instant."""
+        places = [place for place, row in enumerate(rows) if row[0] == "fault"][-len(self.failed) :]
+        counts, self.failed = dict(zip(places, self.failed, strict=True)), []
+        return tuple((*row[:3], counts.get(place, row[3]), row[4]) for place, row in enumerate(rows))
+
+    def _decide(self, demand: Demand) -> Transition | None:
+        """Decide whether a demand fails, as scripted or by chance."""
+        command, now = demand.command, self.log.now
+        earlier = self.demanded.get(command, 0)
+        self.demanded[command] = earlier + 1
+        failure = self._scripted_failure(demand) if self.armed else None
+        if not failure and demand.failures:
+            odds = self.model.odds(command, demand.state)
+            if self.demands is not None:
+                self.demands.append(Span(now, 1, odds.rates, earlier))
+            failure = self.chance.fails(odds, now)
+        if failure:
+            self._note_chance(failure)
+            self.failed.append(earlier)
+        return failure
+
+    def _scripted_failure(self, demand: Demand) -> Transition | None:
+        failure, waiting = None, []
+        for fault in self.armed:
+            scripted = self.model.by_source[fault.kind, fault.target]
+            if fault.time > self.log.now or scripted not in demand.command.failures:
+                waiting.append(fault)
+            elif fault.position or failure or not scripted.when(demand.state):
+                waiting.append(fault._replace(position=max(fault.position - 1, 0)))
+            else:
+                failure = scripted
+        self.armed = waiting
+        return failure
+
+    def _note_chance(self, transition: Transition) -> None:
         self.happenings += 1
         if self.happenings > MOST_HAPPENINGS:
             raise ModelError(
@@ -165,117 +227,55 @@ class SpacecraftPlant(Plant):
         self.skipper.reset()
         if self.demands:
             self.demands.clear()
-        event = "fault" if transition.is_fault else "event"
-        self.rows.append((event, transition.name, transition.unit, demands, detail))
-        self.unjudged = True
-
-    def _settle(self) -> None:
-        """Fire the immediate events, tell the firmware, and take its commands, until nothing changes."""
-        self.unjudged = True
-        for _ in range(MOST_CALLS):
-            for event, state in self.facts.firings:
-                self._fire(event, state)
-            telemetry, events = self.facts.telemetry, ()
-            if telemetry != self.telemetry:
-                rows, events = self.model.reports[self.telemetry, telemetry]
-                self.telemetry = telemetry
-                self.rows += rows
-            if self.port.firmware is None:
-                if not (self.has_firmware and self.facts.runs):
-                    return
-                if self.slot != _START or self.log.now:
-                    self.rows.append(("boot", "", "", 0, ""))
-                self._take(link.boot(self.port, self.model.names, self.model.reports[(), telemetry].events))
-            elif events:
-                self._take(link.deliver(self.port, events))
-            else:
-                return
-        del self.rows[50:]
-        raise FirmwareFailure(
-            "R9", f"the firmware and the hardware answer each other {MOST_CALLS} times in no time"
-        )
-
-    def _take(self, commands: link.Commands) -> None:
-        now = self.log.now
-        for kind, target, value in commands:
-            if kind == link.SET_TIMER:
-                self.timer_set_at = now
-                if value and self.port.firmware is not None:
-                    self.due[self.timer] = now + value * MILLISECOND
-                else:
-                    self.due.pop(self.timer, None)
-            elif kind == link.SEND and target < len(self.model.commands):
-                self._send(target, signed(value))
-            else:
-                raise link.impossible(kind, target)
-
-    def _send(self, number: int, argument: int) -> None:
-        command, slot = self.model.commands[number], self.first_command + number
-        under_way = slot in self.due
-        self.rows.append(("action", command.name, command.unit, argument, "under way" if under_way else ""))
-        if not command.delay:
-            self._carry_out(command, argument)
-        elif not under_way:
-            self.due[slot], self.arguments[slot] = self.log.now + command.delay, argument
-
-    def _carry_out(self, command: Transition, argument: int) -> None:
-        field = argument - LEAST << self.model.argument.shift
-        state = self.facts.state | field
-        if not command.when(state):
-            self.rows.append(("refused", command.name, command.unit, 0, ""))
-        elif command.failures and (failure := self._failure(command, state)):
-            self._happen(failure, self.demanded[command] - 1, field)
-        else:
-            if command.delay:
-                self.rows.append(("done", command.name, command.unit, 0, ""))
-            self._move(command.apply(state) & ~self.model.argument.mask)
-
-    def _failure(self, command: Transition, state: int) -> Transition | None:
-        """Whether this demand fails, as scripted or by chance."""
-        now, earlier = self.log.now, self.demanded.get(command, 0)
-        self.demanded[command] = earlier + 1
-        failure, waiting = None, []
-        for fault in self.armed:
-            scripted = self.model.by_source[fault[1:3]]
-            if fault.time > now or scripted not in command.failures:
-                waiting.append(fault)
-            elif fault.position or failure or not scripted.when(state):
-                waiting.append(fault._replace(position=max(fault.position - 1, 0)))
-            else:
-                failure = scripted
-        self.armed = waiting
-        if failure or not (demand := self.model.demand(command, state)).failures:
-            return failure
-        if self.demands is not None:
-            self.demands.append(Span(now, 1, demand.rates, earlier))
-        return self.chance.fails(demand, now)
-
-    def _fire(self, event: Transition, state: int) -> None:
-        if state != self.facts.state:
-            self.rows.append(("event", event.name, event.unit, 0, ""))
-            self._move(state)
-
-    def _move(self, state: int) -> None:
-        """Enter a state. A break in `when` or in `runs` counts even if it lasts no time."""
-        before, facts = self.facts, self.model.facts[state]
-        self.facts = facts
-        if facts.timed != before.timed:
-            for number in before.timed - facts.timed:
-                del self.due[number]
-            for number in facts.timed - before.timed:
-                self.due[number] = self.log.now + self.model.timed[number].delay
-        if not facts.runs and self.port.firmware is not None:
-            self.port.firmware = None
-            self.due.pop(self.timer, None)
-            self.rows.append(("halt", "", "", 0, ""))
 
     def _record(self) -> None:
-        if self.rows:
-            self.journal.record(tuple(self.rows))
-            self.rows = []
+        if rows := self.rows:
+            # The first start of the firmware is no news.
+            self.journal.record(rows if self.log.now else tuple(row for row in rows if row != BOOT))
+            self.rows = ()
 
+    def _enter(self, logged: tuple[str, bool]) -> None:
+        if logged != self.logged:
+            self.downtime, self.logged_at = self.downtime_so_far(), self.log.now
+            self.logged, self.state = logged, self.model.labels[logged]
+            name, down = logged
+            self.journal.change_state(
+                ("state", name, "", int(down), "" if self.state == name else self.state)
+            )
 
-def firmware_requirement(model: Model, name: str) -> str:
-    """Name R7, R8 or R9 on this spacecraft, which may have its own requirement of that name."""
-    taken = any(requirement.full_name.upper() == name for requirement in model.requirements)
-    return f"{name} (firmware)" if taken else name
+    def _look_for_a_cycle(self, until: int) -> None:
+        if self.on_instant:
+            self.on_instant()
+        now, stepper = self.log.now, self.stepper
+        self.skipper.skip(self, until)
+        if self.log.now > now:
+            self.random_at = self.chance.follow(self.facts.chances, self.log.now)
+        elif isinstance(stepper, Walker) and stepper.graph.new_in_a_row > _MOST_NEW_IN_A_ROW:
+            self._leave_graph(stepper)
+
+    def _idle(self, edge: Edge, end: int) -> None:
+        """Pass over the further rounds of an edge that leads back to its node, up to anything else."""
+        due, now, period = self.due, self.log.now, edge.period
+        for slot, time in due.items():
+            if time < end and slot not in edge.sets:
+                end = time
+        if end != NEVER and (rounds := (end - 1 - now) // period) > 0:
+            if edge.rows:
+                self.journal.record_again(edge.rows, period, rounds)
+            self.log.now = now + rounds * period
+            for slot in edge.sets:
+                due[slot] += rounds * period
+            if self.model.timer in edge.sets:
+                self.timer_set_at = self.log.now
+
+    def _plain_stepper(self) -> Stepper:
+        pilot = LivePilot(self.port, self.model.names) if self.has_firmware else None
+        return Stepper(self.model, pilot, self.log.waived)
+
+    def _leave_graph(self, walker: Walker) -> None:
+        """Go on by plain stepping, with the firmware itself."""
+        node, pilot = walker.node, walker.graph.pilot
+        self.stepper = self._plain_stepper()
+        self.stepper.go_to(node.facts, node.key)
+        self.port.firmware = pilot.firmware_in(node.firmware) if pilot and node.firmware else None
+        self.skipper.reset()

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
+from ...firmware_py.names import Names
 from ..clock import MILLISECOND, NEVER, SECOND
 from ..log import Log, Row
 from ..plant import Fault
@@ -11,9 +12,10 @@ from ..port import FirmwareFactory, Port
 from ..probe import Cycle, Probe, Rates, Span
 from .chance import Chance
 from .journal import Journal
-from .model import Facts, Model, Transition
+from .model import Chances, Facts, Model, Transition
 from .plant import SpacecraftPlant
 from .skipping import Skipper
+from .stepping import Edge, Stepper
 
 STAYS_DOWN = "The service is lost, and does not come back"
 
@@ -23,12 +25,15 @@ _LOOK_AHEAD = 40
 
 
 class SpacecraftProbe(Probe[SpacecraftPlant]):
-    shared = (Model, Facts, Transition, Rates)
+    shared = (Model, Facts, Chances, Transition, Rates, Edge, Names)
     key_is_exact = True
 
-    def __init__(self, model: Model, make: FirmwareFactory, has_firmware: bool, for_rates: bool) -> None:
-        chance, skipper = Chance("", events=False, faults=False), Skipper(_node)
-        super().__init__(SpacecraftPlant(model, Journal(Log()), Port(make), chance, skipper, has_firmware))
+    def __init__(
+        self, model: Model, make: FirmwareFactory, has_firmware: bool, for_rates: bool, waived: frozenset[str]
+    ) -> None:
+        chance, skipper, log = Chance("", events=False, faults=False), Skipper(_node), Log()
+        log.waived = waived
+        super().__init__(SpacecraftPlant(model, Journal(log), Port(make), chance, skipper, has_firmware))
         self.plant.demands, self.plant.varied_at = [], 0 if for_rates else None
         self.has_events = any(not each.is_fault for each in model.random)
         self.up_at = -1
@@ -63,14 +68,14 @@ class SpacecraftProbe(Probe[SpacecraftPlant]):
         return demands or ()
 
     def key(self) -> Hashable:
-        return self.plant.key(), self.timers()
+        return self._untimed(), self.timers()
 
     def point_key(self) -> Hashable:
         due = self.plant.due
-        return self.plant.key(), tuple(sorted(sorted(due), key=due.__getitem__))
+        return self._untimed(), tuple(sorted(sorted(due), key=due.__getitem__))
 
     def slack(self) -> int:
-        deadlines = [due for slot, due in self.plant.due.items() if slot > self.plant.timer]
+        deadlines = [due for slot, due in self.plant.due.items() if slot > self.plant.model.timer]
         return min(deadlines) - self.log.now if deadlines else 0
 
     def point_slack(self) -> int:
@@ -78,7 +83,7 @@ class SpacecraftProbe(Probe[SpacecraftPlant]):
 
     def is_stable(self) -> bool:
         plant = self.plant
-        return all(slot < plant.first_command or slot == plant.timer for slot in plant.due)
+        return all(slot < plant.model.first_command or slot == plant.model.timer for slot in plant.due)
 
     def points(self) -> Iterable[tuple[int, str]]:
         """Offer a point just after each change. `other_times` then finds the later moments that matter."""
@@ -125,7 +130,7 @@ class SpacecraftProbe(Probe[SpacecraftPlant]):
         return STAYS_DOWN if self.up_at < since and not any(self.events()) else ""
 
     def rates(self) -> Rates:
-        return self.plant.facts.rates
+        return self.plant.facts.chances.rates
 
     def settle(self) -> Iterator[bool]:
         self._conclude(self.log.now)
@@ -134,11 +139,11 @@ class SpacecraftProbe(Probe[SpacecraftPlant]):
             yield True
 
     def hardware_key(self) -> Hashable:
-        state, slots, arguments, armed = self.plant.key()
-        return state, frozenset(slot for slot in slots if slot <= self.plant.timer), arguments, armed
+        state, slots, arguments, armed = self._untimed()
+        return state, frozenset(slot for slot in slots if slot <= self.plant.model.timer), arguments, armed
 
     def is_waiting(self) -> bool:
-        return any(slot <= self.plant.timer for slot in self.plant.due)
+        return any(slot <= self.plant.model.timer for slot in self.plant.due)
 
     def timers(self) -> tuple[int, ...]:
         now = self.log.now
@@ -149,8 +154,13 @@ class SpacecraftProbe(Probe[SpacecraftPlant]):
             return Cycle([Span(self.log.now + SECOND, 1, self.rates())], 1)
         return Cycle([span._replace(start=span.start + period) for span in spans], period)
 
+    def _untimed(self) -> tuple[int, frozenset[int], Hashable, Hashable]:
+        plant = self.plant
+        assert isinstance(plant.stepper, Stepper)
+        return plant.facts.state, frozenset(plant.due), plant.stepper.key()[2], plant.armed_now()
+
     def _possible(self, is_fault: bool) -> Iterator[Fault]:
-        for each, _ in self.plant.facts.possible:
+        for each in self.plant.facts.chances.possible:
             if each.is_fault == is_fault:
                 yield Fault(self.log.now, each.name, each.unit)
 
@@ -158,7 +168,7 @@ class SpacecraftProbe(Probe[SpacecraftPlant]):
         if self.plant.unjudged:
             now = self.log.now
             self.plant.conclude_instant(until)
-            if not self.plant.judge.logged[1]:
+            if not self.plant.logged[1]:
                 self.up_at = max(now, self.log.now)
 
 

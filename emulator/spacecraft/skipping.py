@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from ..clock import NEVER
 from ..firmware_state import SnapshotsUnusable, how_to_leave_out, parts, varying
 from ..plant import ModelError
+from .graph import Walker
 from .journal import Mark
 
 if TYPE_CHECKING:
@@ -39,11 +40,13 @@ class Skipper:
     The first shows a tick that changes nothing. The second shows a long cycle of timers with unlike periods.
     """
 
-    def __init__(self, identify: Callable[[Any], Hashable] | None, patience: int = 0) -> None:
+    def __init__(self, identify: Callable[[Any], Hashable] | None, patience: int = 0, plain: int = 0) -> None:
         """`identify` gives a value that is equal for equal states of the firmware; with None, nothing is
-        skipped. No cycle is looked for in the first `patience` instants, in which most recoveries end.
+        skipped. No cycle is looked for in the first `patience` instants after a fault, in which most
+        recoveries end, nor in the first `plain` instants of the mission.
         """
-        self.identify, self.patience = identify, patience
+        self.identify, self.patience, self.plain = identify, patience, plain
+        self.has_skipped = False
         self.misses, self.missing_since = -patience, 0
         """The instants since the last skip, and the time of the first."""
         self.visits: dict[Hashable, tuple[_Visit, _Visit, int]] = {}
@@ -59,6 +62,9 @@ class Skipper:
 
     def skip(self, plant: "SpacecraftPlant", until: int) -> None:
         """At a settled instant, skip as many rounds as end before anything else can happen."""
+        if self.plain:
+            self.plain -= 1
+            return
         self.misses += 1
         if self.misses <= 0 or not self.identify:
             return
@@ -66,7 +72,7 @@ class Skipper:
             self.missing_since = plant.log.now
         elif self.misses == _SLOW:
             self._object(plant.log.now, until, plant.port.firmware)
-        elif self.misses in _SAMPLED_AT:
+        elif self.misses in _SAMPLED_AT and plant.port.firmware:
             with suppress(SnapshotsUnusable):
                 self.samples[self.misses] = parts(plant.port.firmware)
         # Where nothing repeats, it remembers a burst of instants after each doubling, and compares only a
@@ -74,20 +80,27 @@ class Skipper:
         remembers = self.misses - (1 << self.misses.bit_length() - 1) < _BURST
         if not remembers and self.misses % (_BURST // 2):
             return
+        stepper, now = plant.stepper, plant.log.now
         try:
-            firmware = None if plant.port.firmware is None else self.identify(plant.port.firmware)
+            state = (
+                stepper.node
+                if isinstance(stepper, Walker)
+                else (stepper.key(), self.identify(plant.port.firmware))
+            )
         except SnapshotsUnusable:
             return
-        key = plant.key(), plant.slot, firmware
-        counts = plant.chance.hazard_left, plant.judge.downtime, plant.journal.mark()
-        visit = _Visit(plant.log.now, plant.due.copy(), *counts)
+        key = state, plant.armed_now(), plant.slot
+        plant.chance.spend(now)
+        visit = _Visit(
+            now, plant.due.copy(), plant.chance.hazard_left, plant.downtime_so_far(), plant.journal.mark()
+        )
         latest, older, count = self.visits.pop(key, (visit, visit, 0))
         if count or remembers:
             self.visits[key] = visit, older if count & count + 1 else visit, count + 1
             if len(self.visits) > _MOST_KEPT:
                 del self.visits[next(iter(self.visits))]
         if count and (_jump(plant, latest, visit, until) or _jump(plant, older, visit, until)):
-            self.misses = 0
+            self.misses, self.has_skipped = 0, True
 
     def _object(self, now: int, until: int, firmware: Any) -> None:
         """Warn of a state that has not repeated for very long, or refuse to go on with it."""
@@ -105,12 +118,12 @@ class Skipper:
 
 def _jump(plant: "SpacecraftPlant", earlier: _Visit, visit: _Visit, until: int) -> bool:
     """If the plant has gone round a cycle between two visits to one state, go round it many times more."""
-    now, chance, judge = visit.time, plant.chance, plant.judge
+    now, chance = visit.time, plant.chance
     period, end = now - earlier.time, until
     timer_was_set = plant.timer_set_at > earlier.time
     for slot, due in visit.due.items():
         # A timer either comes round with the cycle, or takes no part in it and ends it when due.
-        if due == earlier.due[slot] and not (slot == plant.timer and timer_was_set):
+        if due == earlier.due[slot] and not (slot == plant.model.timer and timer_was_set):
             end = min(end, due)
         elif due != earlier.due[slot] + period:
             return False
@@ -121,10 +134,10 @@ def _jump(plant: "SpacecraftPlant", earlier: _Visit, visit: _Visit, until: int) 
         rounds = min(rounds, (visit.hazard_left - 1) // hazard)
     if rounds < plant.journal.fewest_skipped or not plant.journal.repeat(earlier.mark, period, rounds):
         return False
-    plant.log.now = chance.since = judge.judged_at = now + rounds * period
+    plant.log.now = chance.since = plant.logged_at = now + rounds * period
     for slot, due in visit.due.items():
         plant.due[slot] += rounds * (due - earlier.due[slot])
     plant.timer_set_at += rounds * period * timer_was_set
-    judge.downtime += rounds * (visit.downtime - earlier.downtime)
+    plant.downtime = visit.downtime + rounds * (visit.downtime - earlier.downtime)
     chance.hazard_left -= rounds * hazard
     return True

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from ..plant import ModelError
 
 MOST_REMEMBERED = 200_000
-_ROUNDING = 1e-14
+_ROUNDING, _LARGEST = 1e-14, 1e308
 
 
 class Memo(dict[Any, Any]):
@@ -87,6 +87,14 @@ def _add(left: float, right: float) -> float:
     return 0 if isinstance(total, float) and abs(total) < _ROUNDING * min(abs(left), abs(right)) else total
 
 
+def _multiply(left: float, right: float) -> float:
+    """Multiply two numbers. Python's integers have no limit, and squaring them would go on for ever."""
+    product = left * right
+    if abs(product) > _LARGEST:
+        raise OverflowError(f"a product is larger than {_LARGEST:.0e}")
+    return product
+
+
 def _order(left: Any, right: Any) -> float:
     """Compare as negative, 0 or positive, so that 3 * 0.1 equals 0.3. Names are only equal or not."""
     return left != right if isinstance(left, str) else _add(left, -right)
@@ -95,7 +103,7 @@ def _order(left: Any, right: Any) -> float:
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "+": _add,
     "-": lambda left, right: _add(left, -right),
-    "*": operator.mul,
+    "*": _multiply,
     "/": operator.truediv,
     "**": math.pow,
     "neg": operator.neg,

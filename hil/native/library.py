@@ -16,6 +16,7 @@ from ...emulator.port import FirmwareFailure, FirmwareLost
 from ...firmware_py.interface import MAX_COMMANDS, Event
 from ..errors import FirmwareError, event_name
 from ..watchdog import keeps_own_time
+from .imports import read_imports
 from .members import members
 from .messages import ANSWER, COMMAND, COMMANDS_OFFSET, REQUEST, Operation, Outcome
 
@@ -73,6 +74,7 @@ class Library:
         if self._start() == b"snapshots":
             self.snapshot, self.restore = self._snapshot, self._restore
             self.state_key, self.state_parts = self._state_key, self._state_parts
+            self.unseen, self.has_effects, self.ignores = read_imports(path)
 
     @keeps_own_time
     def make(self) -> "Library":

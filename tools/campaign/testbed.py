@@ -1,7 +1,7 @@
 """The interface between the tools and a kind of hardware. Campaigns, searches and reports know only this."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Container, Mapping, Sequence
+from collections.abc import Callable, Collection, Container, Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
@@ -165,6 +165,9 @@ class Testbed(ABC):
     known_limits: Container[str] = ()
     """The causes of loss that are such limits, whatever that firmware shows."""
 
+    pace: Callable[[], None] | None = None
+    """Called again and again in a long mission. It may raise, to end that."""
+
     @property
     def waivers(self) -> dict[str, str]:
         """The reason for each requirement that is waived. A plant's log is to be told their names."""
@@ -176,6 +179,13 @@ class Testbed(ABC):
         self, make: FirmwareFactory, case: Case, stream: str = "", every_frame: bool = False
     ) -> Mission[Any]:
         """Run a mission to its end. `stream` names its random numbers."""
+
+    def replay(self, make: FirmwareFactory, case: Case, stream: str) -> tuple[list[Row], bool]:
+        """Run a mission with the firmware itself, to confirm a violation.
+
+        Return its log, and whether that is free of any shortcut that rests on the firmware's state.
+        """
+        return self.simulate(make, case, stream).log.rows, True
 
     @abstractmethod
     def probe(self, make: FirmwareFactory, for_rates: bool = False) -> Probe[Any]:

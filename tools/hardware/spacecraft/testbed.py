@@ -1,39 +1,38 @@
 """The Testbed of a described spacecraft."""
 
 import os
-from collections.abc import Callable, Collection, Container, Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Container, Sequence
 from pathlib import Path
 from typing import Any
 
 from ....emulator import MINUTE, Fault
-from ....emulator.firmware_state import SnapshotsUnusable, identity, identity_with_globals
+from ....emulator.firmware_state import SnapshotsUnusable
 from ....emulator.log import Log, Row
 from ....emulator.mission import Mission
-from ....emulator.port import FirmwareFactory, FirmwareFailure, Port
+from ....emulator.port import FirmwareFactory, Port
 from ....emulator.probe import StateSpace
 from ....emulator.spacecraft.chance import Chance
+from ....emulator.spacecraft.graph import Graph
 from ....emulator.spacecraft.journal import FoldingJournal
-from ....emulator.spacecraft.link import built_for
 from ....emulator.spacecraft.model import DOWN
-from ....emulator.spacecraft.plant import RANDOM, SpacecraftPlant
+from ....emulator.spacecraft.plant import SpacecraftPlant
 from ....emulator.spacecraft.probe import SpacecraftProbe
 from ....emulator.spacecraft.skipping import Skipper
 from ....emulator.spacecraft.state_space import state_space
-from ....firmware_py import Firmware, Logic
-from ....firmware_py.logic import as_firmware
-from ....firmware_py.names import Names
+from ....emulator.spacecraft.stepping import RANDOM
 from ....hil import LoadedFirmware
 from ...campaign.setup import Scenario
 from ...campaign.testbed import Case, FailureNotes, NoFirmware, Testbed
 from ...campaign.ticks import spell_seconds
-from ...inputs import InputError
 from ...inputs.documents import Document
 from .failure_modes import failure_notes
 from .files import SpacecraftCampaign, SpacecraftScenario, SpacecraftSetup, read_scenario
+from .firmware import Fitted
 from .wording import SpacecraftWording
 
 _PATIENCE = 5
+_PLAIN_INSTANTS = 100_000
+"""A replay steps through so many. After them it skips cycles, or one of years would never end."""
 
 
 class RandomMissions:
@@ -47,22 +46,10 @@ class RandomMissions:
     def __init__(self, campaign: SpacecraftCampaign) -> None:
         self.missions, self.duration = campaign.missions, campaign.duration
         model = campaign.model()
-        self.cost = 3 + 2 * model.facts[model.start].rates.total * self.duration
+        self.cost = 3 + 2 * model.facts[model.start].chances.rates.total * self.duration
 
     def faults(self, mission: int) -> Sequence[Fault]:
         return ()
-
-
-@dataclass
-class _Factory:
-    """Builds firmware that knows the spacecraft's names."""
-
-    make: FirmwareFactory
-    names: Names
-    identify: Callable[[Any], Hashable]
-
-    def __call__(self) -> Firmware:
-        return as_firmware(self.make(), self.names)
 
 
 class SpacecraftTestbed(Testbed):
@@ -82,31 +69,50 @@ class SpacecraftTestbed(Testbed):
         self.random_faults = isinstance(setup, SpacecraftCampaign) and not scripted
         self.random_events = isinstance(setup, SpacecraftScenario) and setup.random_events and not scripted
         self.wording = SpacecraftWording(model)
+        self.waived = frozenset(self.waivers)
         self.title = Path(setup.spacecraft).name
         self.about = {"computer": None, "spacecraft": self.title, "warnings": model.warnings}
         self.down_states, self.failed_state = self.wording.down, model.labels[DOWN, True]
         self.logged_as = {label: name for (name, _), label in model.labels.items()}
         self.outage = max([10 * MINUTE, *(each.within for each in model.requirements)])
 
-    def factory(self, firmware: LoadedFirmware) -> FirmwareFactory:
-        if firmware.make is NoFirmware:
-            return NoFirmware
-        in_python = not isinstance(firmware.source, str) or isinstance(firmware.make, type)
-        factory = _Factory(firmware.make, self.model.names, identity_with_globals if in_python else _snapshot)
-        if not (isinstance(firmware.make, type) and issubclass(firmware.make, Logic)):
-            self._check_names(firmware.name, factory)
-        return factory
+    def factory(self, firmware: LoadedFirmware) -> Fitted:
+        waived = self.waived
+        return firmware.fitted((self.model, waived), lambda: Fitted(firmware, self.model, waived, self.title))
 
     def simulate(
         self, make: FirmwareFactory, case: Case, stream: str = "", every_frame: bool = False
     ) -> Mission[SpacecraftPlant]:
+        if not isinstance(make, Fitted):
+            return self._run(make, case, stream, Skipper(None))
+        if graph := None if every_frame else make.graph_for_missions():
+            try:
+                mission = self._run(make, case, stream, Skipper(make.identify, _PATIENCE), graph)
+                if not graph.doubt():
+                    return mission
+            except SnapshotsUnusable:
+                make.is_readable = False
+        return self._run(make, case, stream, Skipper(None if every_frame else make.identify, _PATIENCE))
+
+    def replay(self, make: FirmwareFactory, case: Case, stream: str) -> tuple[list[Row], bool]:
+        assert isinstance(make, Fitted)
+        skipper = Skipper(make.identify, _PATIENCE, _PLAIN_INSTANTS)
+        return self._run(make, case, stream, skipper).log.rows, not skipper.has_skipped
+
+    def _run(
+        self, make: FirmwareFactory, case: Case, stream: str, skipper: Skipper, graph: Graph | None = None
+    ) -> Mission[SpacecraftPlant]:
+        log, has_firmware = Log(), True
+        log.waived = self.waived
+        if isinstance(make, Fitted):
+            if not graph:
+                make.power_on()
+            make, has_firmware = make.boot, make.exists
         chance = Chance(stream, self.random_events, self.random_faults)
-        identify = make.identify if isinstance(make, _Factory) else _snapshot
-        skipper = Skipper(None if every_frame else identify, _PATIENCE)
         plant = SpacecraftPlant(
-            self.model, FoldingJournal(Log()), Port(make), chance, skipper, make is not NoFirmware
+            self.model, FoldingJournal(log), Port(make), chance, skipper, has_firmware, graph
         )
-        plant.log.waived = frozenset(self.waivers)
+        plant.on_instant = self.pace
         plant.expect(case.faults)
         mission = Mission(plant)
         mission.run(case.faults, case.duration)
@@ -121,12 +127,10 @@ class SpacecraftTestbed(Testbed):
         return SpacecraftTestbed(self.files, scripted=True), Case(faults, case.duration)
 
     def probe(self, make: FirmwareFactory, for_rates: bool = False) -> SpacecraftProbe:
-        probe = SpacecraftProbe(self.model, make, getattr(make, "make", None) is not NoFirmware, for_rates)
-        probe.log.waived = frozenset(self.waivers)
-        return probe
+        return SpacecraftProbe(self.model, make, _exists(getattr(make, "make", make)), for_rates, self.waived)
 
     def state_space(self, make: FirmwareFactory, most: int) -> StateSpace | None:
-        return state_space(self.model, most) if make is NoFirmware and not self.model.timed else None
+        return state_space(self.model, most) if not _exists(make) and not self.model.timed else None
 
     def fault_classes(self) -> list[tuple[str, str]]:
         return [source for source, each in self.model.by_source.items() if each.is_fault]
@@ -171,24 +175,6 @@ class SpacecraftTestbed(Testbed):
         document.data |= {"spacecraft": self.files.spacecraft, "description": self.files.description}
         return read_scenario(document, warn=False)
 
-    def _check_names(self, name: str, factory: _Factory) -> None:
-        try:
-            checksum = built_for(Port(factory), self.model.names)
-        except FirmwareFailure:
-            return  # each mission will show it as a violation
-        if checksum is None:
-            cause = "this is no logic for a spacecraft; `fdirlab init --spacecraft` writes some to start from"
-            raise InputError(name, cause)
-        if checksum != self.model.names.checksum:
-            raise InputError(
-                name,
-                f"it was built for another list of names than that of {self.title}; write its header anew "
-                "and build it again",
-            )
 
-
-def _snapshot(firmware: Any) -> Hashable:
-    """Take a snapshot of firmware that runs outside this process."""
-    if not hasattr(firmware, "snapshot"):
-        raise SnapshotsUnusable("it offers no snapshot")
-    return identity(firmware)
+def _exists(make: Any) -> bool:
+    return make.exists if isinstance(make, Fitted) else make is not NoFirmware

@@ -6,7 +6,8 @@ from typing import Any
 from ....emulator import HOUR, Entry
 from ....emulator.port import FIRMWARE_REQUIREMENTS
 from ....emulator.spacecraft.model import DOWN, UP, Model
-from ....emulator.spacecraft.plant import NO_EFFECT, firmware_requirement
+from ....emulator.spacecraft.plant import NO_EFFECT
+from ....emulator.spacecraft.stepping import firmware_requirement
 from ...campaign.testbed import Wording
 from ...inputs.durations import format_hours
 
