@@ -15,7 +15,7 @@ from datetime import date, time, timedelta
 from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
-from functools import partial
+from functools import lru_cache, partial
 from itertools import chain
 from operator import is_
 from pathlib import PurePath
@@ -53,14 +53,24 @@ def is_code(value: Any) -> bool:
     )
 
 
+class Undo(list[tuple[Callable[[Any, Any], object], Any, Any]]):
+    """For each object: how to put it back, the object, and its old contents."""
+
+    __slots__ = ()
+
+    def restore(self) -> None:
+        for put_back, target, contents in self:
+            put_back(target, contents)
+
+
 class Capture:
     """The contents of some objects, and of all that they hold, at one time."""
 
-    __slots__ = ("code", "met", "opaque", "sizes", "undo", "views", "watched")
+    __slots__ = ("code", "met", "opaque", "others", "sizes", "undo", "views", "watched")
 
     def __init__(self, roots: Iterable[Any], known: Container[int] = ()) -> None:
         """Objects whose `id` is among the `known` are left out."""
-        self.undo: list[tuple[Callable[[Any, Any], object], Any, Any]] = []
+        self.undo = Undo()
         self.code: list[Any] = []
         """The functions, classes and modules that were met."""
         self.opaque: list[Any] = []
@@ -72,27 +82,22 @@ class Capture:
             if type(value) not in _COMMONEST and id(value) not in self.met and id(value) not in known:
                 self.met[id(value)] = value
                 waiting += self._take(value)
-        self.views: list[Any] | None = None
-
-    def restore(self) -> None:
-        for put_back, target, contents in self.undo:
-            put_back(target, contents)
 
     def watch(self, namespaces: Iterable[Any]) -> None:
         """Prepare for `is_untouched`, which is also to cover the values of these mappings."""
         plain = (_refill, _refill_dict, _refill_set, _refill_deque)
-        if not self.opaque and all(put_back in plain for put_back, _, _ in self.undo):
-            targets = [target for _, target, _ in self.undo]
-            mappings = [*namespaces, *(each for each in targets if isinstance(each, dict))]
-            self.views = [*targets, *(each.values() for each in mappings)]
-            self.sizes, self.watched = [*map(len, self.views)], [*chain.from_iterable(self.views)]
+        targets = [target for put_back, target, _ in self.undo if put_back in plain]
+        mappings = [*namespaces, *(each for each in targets if isinstance(each, dict))]
+        self.views = [*targets, *(each.values() for each in mappings)]
+        self.sizes, self.watched = [*map(len, self.views)], [*chain.from_iterable(self.views)]
+        self.others = [each for each in self.undo if each[0] not in plain]
 
     def is_untouched(self) -> bool:
-        """Say quickly whether everything still holds the very same objects. False if that is not known."""
+        """Say quickly whether everything still holds the very same objects as when `watch` was called."""
         return (
-            self.views is not None
-            and [*map(len, self.views)] == self.sizes
+            [*map(len, self.views)] == self.sizes
             and all(map(is_, chain.from_iterable(self.views), self.watched))
+            and all(_holds(*each) for each in self.others)
         )
 
     def _take(self, value: Any) -> Iterable[Any]:
@@ -101,6 +106,8 @@ class Capture:
         if kind is dict:
             self.undo.append((_refill_dict, value, value.copy()))
             return [*value, *value.values()]
+        if kind is set or kind is list:
+            return self._take_items(value)
         if isinstance(value, _UNCHANGING):
             return ()
         if kind is MethodType:
@@ -152,6 +159,7 @@ class Capture:
         return held
 
 
+@lru_cache(maxsize=256)
 def _is_plain(kind: type) -> bool:
     """Say whether a class keeps all its state in attributes, since it was written in Python."""
     flags = _HEAP_TYPE | _IMMUTABLE_TYPE
@@ -159,6 +167,7 @@ def _is_plain(kind: type) -> bool:
     return all(each.__flags__ & flags == _HEAP_TYPE or each.__module__ == "typing" for each in bases)
 
 
+@lru_cache(maxsize=256)
 def _slots(kind: type) -> list[Any]:
     owners = (vars(each) for each in kind.__mro__ if "__slots__" in vars(each))
     return [item for each in owners for item in each.values() if type(item) is MemberDescriptorType]
@@ -170,6 +179,14 @@ def _held_by_code(code: Any) -> Iterable[Any]:
         return [each for each in held if each]
     inner = (getattr(code, name, None) for name in ("__wrapped__", "fget", "fset", "func"))
     return () if isinstance(code, (type, ModuleType)) else [*filter(callable, inner)]
+
+
+def _holds(put_back: Any, target: Any, contents: Any) -> bool:
+    if put_back is _refill_cell:
+        return target == CellType() if contents is _UNSET else target.cell_contents is contents
+    if isinstance(put_back, partial):
+        return getattr(target, put_back.args[0].__name__, _UNSET) is contents
+    return np.array_equal(target, contents) if put_back is np.copyto else target.getstate() == contents
 
 
 def _refill(target: Any, items: Any) -> None:

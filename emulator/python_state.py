@@ -2,12 +2,14 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from enum import Enum
+from functools import lru_cache
 from types import CellType, FunctionType, MethodType, ModuleType, NoneType
 from typing import Any
 
 _ATOMS = (int, float, str, bytes, NoneType, range, type, ModuleType, Enum)
-_COMMONEST = {int, bool, str, NoneType, type}
+_COMMONEST = {int, bool, float, str, NoneType, type}
 _DEEPEST = 50
+_WRITTEN_IN_PYTHON = 1 << 9
 NOTHING = frozenset[str]()
 
 _Met = dict[int, tuple[int, Any]]
@@ -24,14 +26,20 @@ class SnapshotsUnusable(BaseException):
 
 def frozen(value: Any, met: _Met, depth: int, ignored: _Ignored = NOTHING) -> Hashable:
     """Turn an object into a hashable value that is equal for equal contents, without the ignored parts."""
-    paths = NOTHING if ignored is None or id(value) in met else ignored | ignored_by(value)
-    if paths and (members := _members(value, outermost=not depth)) is not None:
-        met[id(value)], kept = (len(met), value), sorted(members.keys() - paths)
-        return type(value), *[(n, frozen(members[n], met, depth + 1, _within(n, paths))) for n in kept]
+    kind: Any = type(value)
+    if ignored is not None and (ignored or hasattr(kind, "fdir_ignore")) and id(value) not in met:
+        paths = ignored | listed_by(kind)
+        if paths and (members := _members(value, outermost=not depth)) is not None:
+            met[id(value)], kept = (len(met), value), sorted(members.keys() - paths)
+            return kind, *[(n, frozen(members[n], met, depth + 1, _within(n, paths))) for n in kept]
     inner = None if ignored is None else NOTHING
+    if kind in (dict, list, set) and id(value) not in met:
+        items = (*value, *value.values()) if kind is dict else (*value,)
+        if _COMMONEST.issuperset(map(type, items)):
+            met[id(value)] = len(met), value
+            return kind, frozenset(items) if kind is set else items
     if isinstance(value, _ATOMS):
         return value
-    kind: Any = type(value)
     if kind is FunctionType and not any(_held_by(value)):
         return value.__code__
     if depth > _DEEPEST:
@@ -55,6 +63,8 @@ def frozen(value: Any, met: _Met, depth: int, ignored: _Ignored = NOTHING) -> Ha
         return value.__code__, frozen_each(_held_by(value), met, depth, inner)
     if kind is CellType:
         return () if value == CellType() else frozen_each([value.cell_contents], met, depth, inner)
+    if _is_only_attributes(kind):
+        return kind, frozen(vars(value), met, depth + 1, inner)
     # What `copy` would rebuild it from: a maker, its arguments, its attributes, and its items if it has any.
     recipe = value.__reduce_ex__(4)
     if isinstance(recipe, str):
@@ -64,6 +74,15 @@ def frozen(value: Any, met: _Met, depth: int, ignored: _Ignored = NOTHING) -> Ha
     ]
 
 
+@lru_cache(maxsize=256)
+def _is_only_attributes(kind: type) -> bool:
+    """Say whether a class was written in Python, and says nothing of how its objects are stored."""
+    special = {"__slots__", "__new__", "__reduce__", "__reduce_ex__", "__getstate__"}
+    return kind is not object and all(
+        each.__flags__ & _WRITTEN_IN_PYTHON and special.isdisjoint(vars(each)) for each in kind.__mro__[:-1]
+    )
+
+
 def _held_by(function: FunctionType) -> tuple[Any, ...]:
     return function.__closure__, function.__defaults__, function.__kwdefaults__, function.__dict__
 
@@ -71,6 +90,8 @@ def _held_by(function: FunctionType) -> tuple[Any, ...]:
 def frozen_each(
     items: Iterable[Any], met: _Met, depth: int, ignored: _Ignored = NOTHING
 ) -> tuple[Hashable, ...]:
+    if type(items) is tuple and _COMMONEST.issuperset(map(type, items)):
+        return items
     return tuple(
         [item if type(item) in _COMMONEST else frozen(item, met, depth + 1, ignored) for item in items]
     )

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from ..firmware_py.logic import LogicFirmware
 from .firmware_state import author_of, identity, reach_of, refusing
 from .port import FirmwareFactory, call_firmware
-from .python_memory import Capture, is_code
+from .python_memory import Capture, Undo, is_code
 from .python_reach import Place, Reach
 from .python_state import NOTHING, SnapshotsUnusable, frozen, frozen_each, ignored_by
 
@@ -111,7 +111,7 @@ class _Shared:
     def __init__(self, reach: Reach) -> None:
         self.reach, self.data = reach, reach.data()
         self.capture = Capture([*reach.functions, *(value for _, value in self.data)])
-        self.capture.watch([*reach.modules, *map(vars, reach.classes)])
+        self._watch()
         self.met: dict[int, tuple[int, Any]] = {}
         """The objects that the key covers, so that the key of an instance can refer to them."""
 
@@ -137,7 +137,11 @@ class _Shared:
                 owner.pop(name) if isinstance(owner, dict) else delattr(owner, name)
         for place, value in self.data:
             _assign(place, value)
-        self.capture.restore()
+        self.capture.undo.restore()
+        self._watch()
+
+    def _watch(self) -> None:
+        self.capture.watch([*self.reach.modules, *map(vars, self.reach.classes)])
 
 
 def _assign(place: Place, value: Any) -> None:
@@ -154,7 +158,7 @@ class _Instance:
 
     author: Any
     contents: Any
-    """A Capture or, for fdirlab's own logic, its snapshot. None if it cannot be put back."""
+    """An Undo or, for fdirlab's own logic, its snapshot. None if it cannot be put back."""
     whole: Hashable
     """With all that is left out of its key, if anything is."""
 
@@ -201,7 +205,7 @@ class PythonReader(Reader):
         self.latest = shared, shared
         if not instance:
             return None
-        if isinstance(instance.contents, Capture):
+        if isinstance(instance.contents, Undo):
             instance.contents.restore()
         else:
             instance.author.restore(instance.contents)
@@ -251,7 +255,7 @@ class PythonReader(Reader):
             key, whole = (key, telemetry), self._whole(author, present)
         if (instance := self.instances.get(key)) is None:
             capture = None if is_ours else Capture([author], present.capture.met)
-            contents = own if capture is None else None if capture.opaque else capture
+            contents = own if capture is None else None if capture.opaque else capture.undo
             instance = self.instances[key] = _Instance(author, contents, whole)
         if instance.whole != whole:
             self.unseen = self.unseen or _LEFT_OUT

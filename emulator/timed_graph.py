@@ -9,7 +9,7 @@ An edge is what one cause leads to in no time. The rest is arithmetic on the tim
 """
 
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 
 class Chance(Protocol):
@@ -58,7 +58,17 @@ class Node(Protocol):
     def possible(self) -> Sequence[Chance]: ...
 
     @property
+    def events(self) -> Sequence[Chance]:
+        """Those of the possible that are no faults."""
+        ...
+
+    @property
     def is_down(self) -> bool: ...
+
+    @property
+    def is_stable(self) -> bool:
+        """Whether no command is under way, and no deadline runs."""
+        ...
 
 
 class Edge(Protocol):
@@ -73,8 +83,18 @@ class Edge(Protocol):
         ...
 
     @property
+    def clears(self) -> Sequence[int]:
+        """The timers that are gone after it."""
+        ...
+
+    @property
     def broken(self) -> Sequence[str]:
         """The requirements that it breaks, or MISTAKE."""
+        ...
+
+    @property
+    def halts(self) -> bool:
+        """Whether it stops the firmware, which then loses its state."""
         ...
 
     @property
@@ -83,11 +103,6 @@ class Edge(Protocol):
     @property
     def period(self) -> int:
         """If it leads back to its node and will come again unless something else does: after how long."""
-        ...
-
-    @property
-    def rows(self) -> Sequence[tuple[str, str, str, int, str]]:
-        """What it logs, without the time."""
         ...
 
 
@@ -100,6 +115,10 @@ class TimedGraph(Protocol):
     first_deadline: int
     learnt: int
     """How many edges have been learnt, as a measure of work."""
+    logged: set[tuple[str, str]]
+    """The event and the name of each row that those edges log."""
+    failures: dict[Any, None]
+    """The failures on demand that those edges allow, in the order met."""
     forgotten: int
     """How often the graph has let go of its nodes, to stay within its memory."""
 
@@ -124,3 +143,5 @@ class Features(NamedTuple):
     coarse: int
     """Those with few alternatives, whose combinations are worth telling apart."""
     fine: int
+    lines: int = 0
+    """The steps between lines of the logic that were taken since the last node was described."""

@@ -21,7 +21,8 @@ from .terms import Memo, Variable
 if TYPE_CHECKING:
     from .graph import Node
 
-_FEW_VALUES, _MANY_VALUES, _SMALL_COUNT = 6, 256, 40
+_FEW_VALUES, _MANY_VALUES, _SMALL_COUNT = 6, 256, 4
+_GROUP = 8
 _DEEPEST, _MOST_ITEMS, _MOST_BYTES, _MOST_FACTS = 5, 64, 4096, 20_000
 _NONE = Features(0, 0)
 
@@ -31,8 +32,9 @@ class Describer:
 
     def __init__(self, model: Model, pilot: RememberingPilot | None) -> None:
         self.pilot = pilot
-        self.coarse, self.fine = _Bits(), _Bits()
-        self.variables = [(each.mask, Memo(partial(self._of_variable, each))) for each in model.variables]
+        self.coarse, self.fine, self.steps = _Bits(), _Bits(), _Bits()
+        groups = (model.variables[first : first + _GROUP] for first in range(0, len(model.variables), _GROUP))
+        self.variables = [(sum(v.mask for v in each), Memo(partial(self._of_variables, each))) for each in groups]
         self.of_firmware: dict[Hashable, Features] = {}
         self.traced: set[Hashable] = set()
         self.lines = 0
@@ -41,23 +43,26 @@ class Describer:
             pilot.on_answer = self._trace
 
     def features(self, node: "Node") -> Features:
-        coarse, fine = self._of_firmware(node.firmware) if node.firmware else _NONE
+        coarse, fine, _ = self._of_firmware(node.firmware) if node.firmware else _NONE
         state = node.facts.state
         for mask, memo in self.variables:
-            more_coarse, more_fine = memo[state & mask]
+            more_coarse, more_fine, _ = memo[state & mask]
             coarse, fine = coarse | more_coarse, fine | more_fine
         for number in node.facts.holding:
             coarse |= self.coarse["holds", number]
-        fine, self.lines = fine | self.lines, 0
-        return Features(coarse, fine)
+        lines, self.lines = self.lines, 0
+        return Features(coarse, fine, lines)
 
-    def _of_variable(self, variable: Variable, state: int) -> Features:
-        value = variable.read(state)
-        if len(variable.values) <= _FEW_VALUES:
-            return Features(self.coarse[variable.name, value], 0)
-        is_wide = len(variable.values) > _MANY_VALUES and isinstance(value, int)
-        step = len(variable.values) // _MANY_VALUES + 1
-        return Features(0, self.fine[variable.name, value // step if is_wide else value])
+    def _of_variables(self, variables: list[Variable], state: int) -> Features:
+        coarse = fine = 0
+        for variable in variables:
+            value, count = variable.read(state), len(variable.values)
+            if count <= _FEW_VALUES:
+                coarse |= self.coarse[variable.name, value]
+            else:
+                step = count // _MANY_VALUES + 1
+                fine |= self.fine[variable.name, value // step if isinstance(value, int) else value]
+        return Features(coarse, fine)
 
     def _of_firmware(self, state: FirmwareState) -> Features:
         if not state.runs or not self.pilot:
@@ -114,7 +119,7 @@ class Describer:
         except FirmwareFailure:
             return
         for each in sorted(steps):
-            self.lines |= self.fine[each]
+            self.lines |= self.steps[each]
 
 
 class _Bits(dict[Hashable, int]):

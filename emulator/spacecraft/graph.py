@@ -32,8 +32,16 @@ class Node:
         return self.facts.chances.possible
 
     @property
+    def events(self) -> Sequence[Transition]:
+        return self.facts.chances.events
+
+    @property
     def is_down(self) -> bool:
         return self.facts.logged[1]
+
+    @property
+    def is_stable(self) -> bool:
+        return self.facts.model.is_stable(self.slots)
 
 
 class Graph:
@@ -47,6 +55,8 @@ class Graph:
         self.first_deadline = model.timer + 1
         self.nodes: dict[Hashable, Node] = {}
         self.learnt = self.forgotten = 0
+        self.logged: set[tuple[str, str]] = set()
+        self.failures: dict[Any, None] = {}
         self.new_in_a_row = 0
         """How many of the latest edges have all led to a new node."""
         self.most_edges = self._room = MOST_EDGES
@@ -95,8 +105,12 @@ class Graph:
             edge = stepper.take(cause[0], lambda _: failures.get(len(stepper.demands) - 1))  # type: ignore
         else:
             edge = stepper.take(cause, _passes)
+        self.logged.update([row[:2] for row in edge.rows])
+        for demand in edge.demands:
+            self.failures |= dict.fromkeys(demand.failures)
         if not edge.error:
             edge.to = self._node(edge.settled)
+            self.logged.add(("state", edge.facts.logged[0]))
         if edge.to is node and node.settled and not edge.demands and (period := edge.sets.get(cause)):
             is_first = all(delay > period for slot, delay in edge.sets.items() if slot != cause)
             edge.period = period if is_first else 0

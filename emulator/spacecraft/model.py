@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial, reduce
+from functools import partial, reduce
 from itertools import accumulate
 from operator import or_
 from typing import Any, NamedTuple, TypeVar
@@ -153,7 +153,7 @@ class Model:
     def __repr__(self) -> str:
         return f"<a spacecraft with {len(self.variables)} variables>"
 
-    def firings(self, state: int) -> list[tuple[Transition, int]]:
+    def firings_in(self, state: int) -> list[tuple[Transition, int]]:
         """List the immediate events that fire from this state on, each with the state that it leaves."""
         fired: list[tuple[Transition, int]] = []
         met = {state: 0}
@@ -173,7 +173,14 @@ class Model:
                 )
             met[state] = len(fired)
 
-    def logged(self, state: int) -> tuple[str, bool]:
+    def telemetry_in(self, state: int) -> tuple[int, ...]:
+        return tuple([words[state & mask] for mask, words in self.words])
+
+    def is_stable(self, slots: Iterable[int]) -> bool:
+        """Say whether no command and no deadline is among these slots."""
+        return all(slot < self.first_command or slot == self.timer for slot in slots)
+
+    def logged_in(self, state: int) -> tuple[str, bool]:
         """Return the name under which the log shows a state, and whether the system is down in it."""
         down = not self.works(state)
         return next((name for name, holds in self.states if holds(state)), DOWN if down else UP), down
@@ -203,35 +210,29 @@ class Model:
 
 
 class Facts:
-    """What follows from one state. Each is worked out when first needed, as most states last no time."""
+    """What follows from one state. Most of it is worked out when first needed, as most states last no time."""
+
+    __slots__ = ("chances", "firings", "holding", "logged", "model", "runs", "state", "telemetry", "timed")
+
+    firings: list[tuple[Transition, int]]
+    telemetry: tuple[int, ...]
+    """As the words that events carry."""
+    logged: tuple[str, bool]
+    holding: frozenset[int]
+    """The requirements whose condition holds."""
+    chances: "Chances"
 
     def __init__(self, model: Model, state: int) -> None:
         self.model, self.state = model, state
         self.runs: bool = model.runs(state)
-        self.timed: frozenset[int] = model.timed_in(state)
+        self.timed = model.timed_in(state)
 
-    @cached_property
-    def firings(self) -> list[tuple[Transition, int]]:
-        return self.model.firings(self.state)
-
-    @cached_property
-    def telemetry(self) -> tuple[int, ...]:
-        """The telemetry, as the words that events carry."""
-        state = self.state
-        return tuple([words[state & mask] for mask, words in self.model.words])
-
-    @cached_property
-    def logged(self) -> tuple[str, bool]:
-        return self.model.logged(self.state)
-
-    @cached_property
-    def holding(self) -> frozenset[int]:
-        """The requirements whose condition holds."""
-        return self.model.holding_in(self.state)
-
-    @cached_property
-    def chances(self) -> "Chances":
-        return self.model.chances_in(self.state)
+    def __getattr__(self, name: str) -> Any:
+        """Python calls this only for a slot that is still empty."""
+        if name not in self.__slots__:
+            raise AttributeError(name)
+        setattr(self, name, value := getattr(self.model, f"{name}_in")(self.state))
+        return value
 
 
 class Chances:
@@ -240,6 +241,7 @@ class Chances:
     def __init__(self, possible: Sequence[tuple[Transition, float]]) -> None:
         """`possible` has the faults and events, with their rates per hour."""
         self.possible = tuple(each for each, _ in possible)
+        self.events = tuple(each for each in self.possible if not each.is_fault)
         self.rates = Rates({each.source: rate / HOUR for each, rate in possible})
         whole_rates = [(each, int(rate / HOUR * HAZARD_ONE)) for each, rate in possible]
         self.hazards = (

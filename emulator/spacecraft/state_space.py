@@ -19,7 +19,7 @@ def state_space(model: Model, most: int) -> StateSpace:
     """
 
     def settled(state: int) -> int:
-        fired = model.firings(state)
+        fired = model.firings_in(state)
         return fired[-1][1] if fired else state
 
     # What a transition does depends on few variables, so it is worked out once for each of their values.
@@ -53,7 +53,7 @@ def state_space(model: Model, most: int) -> StateSpace:
     mask = model.works.mask
     for _, holds in model.states:
         mask |= holds.mask
-    labels = Memo(lambda state: model.labels[model.logged(state)])
+    labels = Memo(lambda state: model.labels[model.logged_in(state)])
     faults = [(Fault(SECOND, each.name, each.unit),) for each in model.random]
     return StateSpace(
         [labels[state & mask] for state in states], ends, targets, rates, causes, faults, broken

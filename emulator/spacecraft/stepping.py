@@ -28,6 +28,7 @@ START = -1
 RANDOM = "random"
 BOOT: Fields = "boot", "", "", 0, ""
 
+_HALT: Fields = "halt", "", "", 0, ""
 _RUNNING = -1
 """In place of the delay of a timer that was started by an earlier cause."""
 
@@ -64,7 +65,7 @@ class Pilot(Protocol):
 class Edge:
     """All that one cause has led to."""
 
-    __slots__ = ("clears", "demands", "error", "facts", "period", "rows", "sets", "settled", "to")
+    __slots__ = ("broken", "clears", "demands", "error", "facts", "period", "rows", "sets", "settled", "to")
 
     def __init__(self, facts: Facts, rows: tuple[Fields, ...], demands: Sequence[Demand]) -> None:
         self.facts, self.rows, self.demands = facts, rows, demands
@@ -74,12 +75,11 @@ class Edge:
         self.error: FirmwareFailure | ModelError | None = None
         self.to: Node | None = None
         self.period = 0
+        self.broken: Sequence[str] = ()
 
     @property
-    def broken(self) -> Sequence[str]:
-        if isinstance(self.error, FirmwareFailure):
-            return [firmware_requirement(self.facts.model, self.error.requirement)]
-        return [MISTAKE] if self.error else [row[1] for row in self.rows if row[0] == "violation"]
+    def halts(self) -> bool:
+        return _HALT in self.rows
 
 
 class Stepper:
@@ -119,6 +119,10 @@ class Stepper:
             error = failure.with_traceback(None)
         edge, timers = Edge(self.facts, tuple(self.rows), tuple(self.demands)), self.timers
         edge.settled, edge.error = settled, error
+        if isinstance(error, FirmwareFailure):
+            edge.broken = [firmware_requirement(self.model, error.requirement)]
+        elif error or cause == JUDGE:
+            edge.broken = [MISTAKE] if error else [row[1] for row in edge.rows if row[0] == "violation"]
         edge.sets = {slot: delay for slot, delay in timers.items() if delay != _RUNNING}
         edge.clears = tuple([slot for slot in before if slot not in timers])
         for slot in edge.sets:
@@ -230,7 +234,7 @@ class Stepper:
         if not facts.runs and self.pilot and self.pilot.runs:
             self.pilot.halt()
             self.timers.pop(self.model.timer, None)
-            self.rows.append(("halt", "", "", 0, ""))
+            self.rows.append(_HALT)
 
 
 def first_timers(model: Model) -> dict[int, int]:

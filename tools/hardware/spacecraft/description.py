@@ -41,7 +41,7 @@ def parse_spacecraft(text: str, source: str, overrides: Overrides) -> Model:
     try:
         model = _Builder(entries).model()
         # The first instant shows mistakes too, before anything is run.
-        model.firings(model.start)
+        model.firings_in(model.start)
     except ModelError as error:
         raise InputError(error) from None
     model.warnings += _warnings(model)
