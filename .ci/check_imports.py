@@ -16,7 +16,9 @@ MAY_IMPORT = {
     "tools.inputs": ("tools.inputs",),
 }
 # These know hardware only through the seam: the emulator's top, and tools.campaign.testbed.
-GENERIC = ("tools.campaign", "tools.check", "tools.explore", "tools.extract", "tools.fmea", "tools.report")
+QUESTIONS = ("tools.check", "tools.explore", "tools.extract", "tools.fmea")
+"""None of these imports another, and the search that they share imports none of them."""
+GENERIC = ("tools.campaign", "tools.report", "tools.search", *QUESTIONS)
 PARTICULAR = (
     *(f"emulator.{name}" for name in ("computers", "spacecraft", "spacewire")),
     *(f"emulator.{name}" for name in ("Hardware", "Limits", "Mission", "REQUIREMENTS")),
@@ -51,11 +53,15 @@ def problems(root: Path) -> Iterator[str]:
             owner = max((name for name in MAY_IMPORT if within(".".join(package), name)), key=len)
             in_seam = package == ("emulator",) and path.stem != "__init__"
             generic = in_seam or any(within(".".join(package), name) for name in GENERIC)
+            here = ".".join(package)
+            asks = any(within(here, name) for name in ("tools.search", *QUESTIONS))
             for line, name in our_imports(path, package):
                 if not any(within(name, allowed) for allowed in MAY_IMPORT[owner]):
                     yield f"{path.relative_to(root)}:{line}: {owner} may not import {name}"
                 elif generic and any(within(name, particular) for particular in PARTICULAR):
                     yield f"{path.relative_to(root)}:{line}: code for any hardware may not import {name}"
+                elif asks and any(within(name, other) and not within(here, other) for other in QUESTIONS):
+                    yield f"{path.relative_to(root)}:{line}: one analysis may not import {name}"
 
 
 if __name__ == "__main__":

@@ -19,14 +19,15 @@ from cosmic_ray.ast import ast_nodes, get_ast
 from cosmic_ray.mutating import mutate_code
 from cosmic_ray.plugins import get_operator, operator_names
 from fdirlab import firmware_py
+from fdirlab.emulator.budget import Clock
 from fdirlab.emulator.port import FirmwareFailure, call_firmware, exchange
 from fdirlab.hil import load_firmware, watchdog
 from fdirlab.tools.campaign.testbed import Case
-from fdirlab.tools.check.checking import check_firmware
+from fdirlab.tools.check.checking import Options, check_firmware
 from fdirlab.tools.check.plan import Plan
-from fdirlab.tools.explore.forks import in_turn_or_forked
 from fdirlab.tools.hardware.files import make_schedule, read_campaign
 from fdirlab.tools.hardware.plans import kind_groups, make_plan
+from fdirlab.tools.search.forks import in_turn_or_forked
 from timing import at_least, at_most
 
 # To save time, a mutant gets only the part of `check` for its manager: a computer, and a group of kinds.
@@ -169,7 +170,7 @@ class Bench:
         return self.check(mutant, plan._replace(missions=[stage._replace(numbers=telling)]))
 
     def check(self, mutant: Mutant, plan: Plan) -> str | None:
-        result = check_firmware(plan, load_firmware(mutant.make), 2, self.effort, 1, lambda *_: None, None)
+        result = check_firmware(plan, load_firmware(mutant.make), Options(effort=self.effort), Clock())
         return next((each["stage"] for each in result["violations"]), None)
 
 

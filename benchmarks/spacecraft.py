@@ -14,9 +14,9 @@ from fdirlab.emulator import HOUR
 from fdirlab.firmware_py import Logic
 from fdirlab.hil import load_firmware
 from fdirlab.tools.campaign.testbed import Case, NoFirmware
-from fdirlab.tools.explore.machine import Machine
 from fdirlab.tools.extract.exact import exact_chain, exact_space
 from fdirlab.tools.hardware.files import read_campaign
+from fdirlab.tools.search.machine import Machine
 from fdirlab.tools.store.events import to_table
 from simpy_radios import Radios
 from timing import at_least, at_most, best_times, whole_command

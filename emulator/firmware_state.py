@@ -9,11 +9,14 @@ from functools import lru_cache
 from typing import Any
 
 from ..firmware_py.logic import LogicFirmware
+from .budget import spend
 from .port import FirmwareLost
 from .python_memory import is_code
 from .python_reach import Reach
 from .python_state import NOTHING, frozen, frozen_each, ignored_by, named_parts
 from .python_state import SnapshotsUnusable as SnapshotsUnusable
+
+_STEPS_A_READ = 6
 
 
 def identity(firmware: Any, leaving_out: frozenset[str] = NOTHING) -> Hashable:
@@ -21,6 +24,7 @@ def identity(firmware: Any, leaving_out: frozenset[str] = NOTHING) -> Hashable:
 
     It ignores the `parts` named in `leaving_out`, and those that the firmware's author leaves out.
     """
+    spend(_STEPS_A_READ)
     with refusing("its state cannot be read"):
         if hasattr(firmware, "state_parts"):
             if not leaving_out:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..firmware_py.interface import MAX_COMMANDS, Event, EventKind, Firmware
+from .budget import spend
 
 FirmwareFactory = Callable[[], Firmware]
 
@@ -81,6 +82,7 @@ def call_firmware(function: Callable[..., Any], event: Event | None = None) -> A
 
 def exchange(firmware: Firmware, event: Event) -> Sequence[tuple[int, int, int]]:
     """Hand an event to the firmware, and return its commands once they are known to fit the layout."""
+    spend()
     reply = call_firmware(firmware.handle, event)
     if not isinstance(reply, _SEQUENCES):
         if reply is None:

@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from array import array
-from collections.abc import Container, Hashable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import ClassVar, NamedTuple
 
 from .log import Row
 from .mission import Mission, PlantT
@@ -49,13 +49,6 @@ class Cycle(NamedTuple):
     """Those of the spans that an even sample would miss, such as a scrub. They are sampled apart."""
 
 
-class Tick(NamedTuple):
-    """When the firmware's timer is next due, and the least by which to move a fault toward that."""
-
-    time: int
-    grain: int
-
-
 class StateSpace(NamedTuple):
     """Every state of a system that never waits for a fixed delay, in the order found, and its transitions."""
 
@@ -77,13 +70,20 @@ class TooManyStates(Exception):
     """A state space is too large. The arguments are the limit on states, and any on transitions."""
 
 
+class Moment(NamedTuple):
+    """A time at which to try faults."""
+
+    time: int
+    name: str
+    slack: int = 0
+    """It is tried again if it is reached with less time to a deadline."""
+
+
 class Probe(Mission[PlantT], ABC):
-    """A mission in which nothing happens by chance. No key covers the firmware's state."""
+    """A mission in which nothing happens by chance, and which a search can step, copy and compare."""
 
     shared: ClassVar[tuple[type, ...]] = ()
     """The types whose objects never change in a mission, so that its copies can share them."""
-    key_is_exact: ClassVar[bool] = False
-    """Whether `key` covers the time left on every timer, so that an equal key always closes a cycle."""
     has_events = False
     """Whether the hardware does things by chance that are not faults."""
 
@@ -98,9 +98,14 @@ class Probe(Mission[PlantT], ABC):
         for fault in faults:
             self.strike(fault)
 
+    # Where a state leads.
+
     @abstractmethod
-    def step(self) -> bool:
-        """Advance until something has happened. False if nothing was left to happen."""
+    def step(self, to_rest: bool = False) -> bool:
+        """Advance until something has happened. False if nothing was left to happen.
+
+        With `to_rest`, that includes what only clears up after a fault, such as overwriting a checkpoint.
+        """
 
     @abstractmethod
     def take_rows(self) -> list[Row]:
@@ -110,31 +115,52 @@ class Probe(Mission[PlantT], ABC):
         """Return the demands that could have failed, since the last call or the last fault."""
         return ()
 
-    # For `explore`.
+    @abstractmethod
+    def loss(self, row: Row | None = None) -> str:
+        """Say why the service is lost, if this row, or else the present state, shows that it is."""
 
     @abstractmethod
-    def key(self) -> Hashable:
-        """Return a value that is equal where the hardware and the requirements' checks will go on alike."""
+    def conclude(self, since: int) -> str:
+        """Take it that all goes on for ever as it has since a time. Say why the service is then lost, if it is.
 
-    def point_key(self) -> Hashable:
-        """Return a value that is equal where it is enough to try faults once."""
+        This may step, to show a requirement that is broken by that.
+        """
+
+    # Whether two states are equal.
+
+    @abstractmethod
+    def key(self) -> tuple[Hashable, ...]:
+        """Return a value that is equal where the hardware, the firmware and the checks will go on alike."""
+
+    def outline(self) -> tuple[Hashable, ...]:
+        """Return the key without the `timers`."""
         return self.key()
+
+    @abstractmethod
+    def hardware_key(self) -> Hashable:
+        """Return a value that is equal for equal states of the hardware, whatever is left on its timers."""
+
+    def timers(self) -> tuple[int, ...]:
+        """Return the time left on each pending timer, if the key covers that."""
+        return ()
 
     @abstractmethod
     def slack(self) -> int:
         """Return the time left to the nearest deadline, or 0 if none is pending."""
 
-    def point_slack(self) -> int:
-        """Return the slack of a point. The point is tried again if it is reached with less."""
-        return 0
-
     @abstractmethod
     def is_stable(self) -> bool:
         """Say whether no recovery is under way, so that only timers are left to run."""
 
+    def comes_round(self, since: int) -> bool:
+        """Say whether the present state, whose key was first met at that time, will return for ever."""
+        return True
+
+    # What can strike, and when.
+
     @abstractmethod
-    def points(self) -> Iterable[tuple[int, str]]:
-        """List the times at which to try faults, each with a name, from now until something happens."""
+    def points(self) -> Iterable[Moment]:
+        """List the moments at which to try faults, from now until something happens."""
 
     @abstractmethod
     def faults(self, earlier: int) -> Iterable[Fault]:
@@ -144,82 +170,26 @@ class Probe(Mission[PlantT], ABC):
         """List what else can happen by chance now. A search does not count these as faults."""
         return ()
 
-    def horizon(self) -> int:
-        """Return when the hardware next changes, if later times are worth trying. This may step."""
-        return 0
-
-    def other_times(self, struck: "Probe[Any]", horizon: int) -> Iterable[int]:
-        """List other times to try the fault that struck a copy of this mission, which has been followed."""
-        return ()
-
-    def next_tick(self) -> Tick | None:
-        """Return the firmware's next tick, which a search moves through the response to each fault.
-
-        This is not needed where `other_times` sees to it.
-        """
-        return None
-
-    def other_forms(self, fault: Fault) -> Iterable[Fault]:
-        """List the same fault with other timings of its own. These get no further fault."""
-        return ()
-
-    def aspects(self) -> Iterable[Hashable]:
-        """Return a key for each independent part of the hardware, in a stable state."""
-        return (self.point_key(),)
-
-    def faults_in(self, aspects: Container[int] | None, earlier: int) -> Iterable[Fault]:
-        """List those of `faults` that a long history tries for these parts. None stands for all parts."""
-        return self.faults(earlier)
-
-    def calm_moment(self) -> int:
-        """Return the one time in a stable state at which a long history goes on."""
-        return next(iter(self.points()))[0]
-
-    @abstractmethod
-    def loss(self, row: Row | None = None) -> str:
-        """Say why the service is lost, if this row, or else the present state, shows that it is."""
-
-    def goes_round(self, since: int) -> bool:
-        """Say whether a state that is not stable, and was first met at that time, will return for ever."""
-        return False
-
-    def lasting_loss(self, since: int) -> str:
-        """Say why the service is lost, given that all will go on for ever as it has since that time."""
-        return ""
-
-    def is_lost_for_good(self) -> bool:
-        """Say whether the service is lost so that further faults are not worth trying."""
-        return False
-
-    def expose_loop(self) -> None:
-        """Run on for long enough to break a requirement, if the firmware's timer ticks too fast."""
-
-    # For `extract`.
-
-    def lost_service(self) -> int | None:
-        """Count the ticks without service so far, or return None if those are just the downtime."""
-        return None
-
     @abstractmethod
     def rates(self) -> Rates:
         """Return the rates of the faults that can strike now."""
         ...
 
-    @abstractmethod
-    def settle(self) -> Iterator[bool]:
-        """Step until nothing is left to happen. Before each step, yield whether the state may be stable."""
 
-    @abstractmethod
-    def hardware_key(self) -> Hashable:
-        """Return a value that is equal for equal states of the hardware, whatever is left on its timers."""
+class Rated(Probe[PlantT], ABC):
+    """What `extract` needs besides, to make a chain."""
+
+    def lost_service(self) -> int | None:
+        """Count the ticks without service so far, or return None if those are just the downtime."""
+        return None
+
+    def may_rest(self) -> bool:
+        """Say whether the present state may belong to a cycle in which only timers go round."""
+        return True
 
     def is_waiting(self) -> bool:
         """Say whether a fixed delay is running, or may be."""
         return True
-
-    def timers(self) -> tuple[int, ...]:
-        """Return the time left on each pending timer, where a cycle has to bring that back too."""
-        return ()
 
     @abstractmethod
     def cycle(self, spans: Sequence[Span], period: int) -> Cycle:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ..firmware_py.logic import LogicFirmware
+from .budget import spend
 from .firmware_state import author_of, identity, reach_of, refusing
 from .port import FirmwareFactory, call_firmware
 from .python_memory import Capture, Undo, is_code
@@ -16,6 +17,8 @@ from .python_reach import Place, Reach
 from .python_state import NOTHING, SnapshotsUnusable, frozen, frozen_each, ignored_by
 
 _OURS = __name__.partition(".")[0] + "."
+_STEPS_HERE, _STEPS_ELSEWHERE = 3, 8
+"""The cost of a read, in the steps of a budget."""
 _MOST_STATES = 500_000
 _LEFT_OUT = "a part of its state is left out, and that part changes"
 
@@ -90,6 +93,7 @@ class SnapshotReader(Reader):
         self.unseen = self.unseen or getattr(firmware, "unseen", "")
         self.merges |= getattr(firmware, "ignores", False)
         self.has_effects = getattr(firmware, "has_effects", True)
+        spend(_STEPS_ELSEWHERE)
         saved = firmware.snapshot()
         key = identity(firmware, self.leaving_out) if self.merges else saved
         state = self.states.get(key) or self._add(key, FirmwareState(True, saved))
@@ -188,6 +192,7 @@ class PythonReader(Reader):
     def read(self, firmware: Any) -> FirmwareState:
         if not self.latest[0].capture.is_untouched():
             self.latest = self._read_shared()
+        spend(_STEPS_HERE)
         present, shared = self.latest
         if firmware is None:
             return self._state(shared, None, ())

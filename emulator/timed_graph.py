@@ -107,26 +107,28 @@ class Edge(Protocol):
 
 
 MISTAKE = "a mistake in the description"
+STAYS_DOWN = "The service is lost, and does not come back"
 
 
 class TimedGraph(Protocol):
     """Each edge is learnt from plain stepping when it is first followed."""
 
     first_deadline: int
-    learnt: int
-    """How many edges have been learnt, as a measure of work."""
     logged: set[tuple[str, str]]
-    """The event and the name of each row that those edges log."""
+    """The event and the name of each row that the edges learnt so far log."""
     failures: dict[Any, None]
     """The failures on demand that those edges allow, in the order met."""
     forgotten: int
     """How often the graph has let go of its nodes, to stay within its memory."""
 
     def start(self) -> tuple[Node, dict[int, int]]:
-        """Return the first node, and when its timers are due."""
+        """Return the first node, and when its timers are due. Call it after anything else has used the firmware."""
         ...
 
     def follow(self, node: Node, cause: Cause) -> Edge: ...
+
+    def snapshot(self, node: Node) -> Any:
+        """Return the snapshot of fdirlab's own logic in a node, if that runs."""
 
     def features(self, node: Node) -> "Features":
         """Describe a node, so that a search can tell what is new in it."""

@@ -77,7 +77,7 @@ class Bench:
         self.outs = (scratch / f"fdirlab-{number}" for number in itertools.count(1))
 
     def check(self, file: str | Path | None = None, **options: Any) -> dict[str, Any]:
-        """Run `api.check`, and fail the test if a requirement is broken or the check is incomplete."""
+        """Run `api.check`, and fail the test if a requirement is broken."""
         from . import api
 
         __tracebackhide__ = True

@@ -1,11 +1,12 @@
 """A built-in computer under a search."""
 
 from collections.abc import Container, Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from ..clock import NEVER, SECOND
 from ..log import Row
 from ..plant import Fault
-from ..probe import Cycle, Probe, Rates, Source, Span, Tick
+from ..probe import Cycle, Moment, Rated, Rates, Source, Span
 from .dual.computer import DualComputer
 from .fault_classes import can_act, can_matter, fault_classes, is_distinct, other_intervals, representative
 from .faults import LINK_KINDS
@@ -19,6 +20,13 @@ from .strike_points import WRITING, points
 
 _BRIEF = 5
 """A span of a cycle is brief if it is so many times shorter than the mean."""
+
+
+class Tick(NamedTuple):
+    """When the firmware's timer is next due, and the least by which to move a fault toward that."""
+
+    time: int
+    grain: int
 
 
 class FaultRates:
@@ -36,7 +44,7 @@ class FaultRates:
         return self.by_service[in_service]
 
 
-class ComputerProbe(Probe[ComputerPlant]):
+class ComputerProbe(Rated[ComputerPlant]):
     shared = (NominalRun, Hardware, Limits, FaultRates, Rules)
 
     def __init__(self, plant: ComputerPlant, fault_rates: FaultRates) -> None:
@@ -44,9 +52,15 @@ class ComputerProbe(Probe[ComputerPlant]):
         self.fault_rates = fault_rates
         self.rows_taken = 0
 
-    def step(self, to_checkpoint: bool = False) -> bool:
-        """Advance until something is logged or the frames turn quiet."""
+    def step(self, to_rest: bool = False) -> bool:
+        """Advance until something is logged or the frames turn quiet.
+
+        A fault in a checkpoint stands until the coming checkpoints have overwritten it.
+        """
         plant, rows = self.plant, self.log.rows
+        to_checkpoint = to_rest and not checkpoints_are_right(plant)
+        if to_rest and not to_checkpoint and self.is_stable() and not plant.pending():
+            return False
         computer = plant.computer
         before, moment, quiet = len(rows), plant.next_moment(), computer.quiet()
         if to_checkpoint and isinstance(computer, DualComputer) and computer.running:
@@ -68,8 +82,9 @@ class ComputerProbe(Probe[ComputerPlant]):
             self.rows_taken = self.plant.requirements.first_row = self.plant.requirements.overlap_row = 0
         return rows
 
-    def key(self) -> Hashable:
-        return search_key(self.plant)
+    def key(self) -> tuple[Hashable, ...]:
+        hardware, *checks = search_key(self.plant)
+        return hardware, tuple(checks), self.node
 
     def slack(self) -> int:
         deadline = self.plant.deadline()
@@ -79,12 +94,13 @@ class ComputerProbe(Probe[ComputerPlant]):
         """Say whether only the firmware's timer is pending, and the coming frames will end like the last."""
         return self.plant.computer.quiet() and self.plant.pending().keys() <= {"timer"}
 
-    def goes_round(self, since: int) -> bool:
+    def comes_round(self, since: int) -> bool:
         """A fault that the comparators only half see can set off one recovery after another for ever."""
-        return self.plant.pending().keys() <= {"timer"} and self.log.now - since > self.plant.hardware.restart
+        is_long = self.log.now - since > self.plant.hardware.restart
+        return self.is_stable() or (is_long and self.plant.pending().keys() <= {"timer"})
 
-    def points(self) -> Iterable[tuple[int, str]]:
-        return points(self.plant)
+    def points(self) -> Iterable[Moment]:
+        return () if self._is_lost_for_good() else [Moment(*each) for each in points(self.plant)]
 
     def faults(self, earlier: int) -> Iterator[Fault]:
         for fault_class in fault_classes(self.plant.hardware.computer):
@@ -100,9 +116,11 @@ class ComputerProbe(Probe[ComputerPlant]):
         return [fault._replace(lasts=each) for each in other_intervals(self.plant)] if recurs else ()
 
     def aspects(self) -> Iterable[Hashable]:
+        """Return a key for each independent part of the hardware, in a stable state."""
         return *split_computer_key(self.plant), network_key(self.plant)
 
     def faults_in(self, aspects: Container[int] | None, earlier: int) -> Iterator[Fault]:
+        """List the faults that a long history tries for these parts. None stands for all parts."""
         in_links, in_computer = (
             aspects is None or any(n in aspects for n in each) for each in ((2,), (0, 1))
         )
@@ -118,24 +136,28 @@ class ComputerProbe(Probe[ComputerPlant]):
         return can_act(self.plant, target) and can_matter(self.plant, (kind, target), earlier)
 
     def calm_moment(self) -> int:
-        return next(time for time, name in self.points() if name != WRITING)
+        """Return the one time in a stable state at which a long history goes on."""
+        return next(time for time, name in points(self.plant) if name != WRITING)
 
     def loss(self, row: Row | None = None) -> str:
         if row is None and is_cut_off(self.plant):
             return NO_PATH
         if row is None:
-            return cause_of_loss(self.plant, "restart") if self.is_lost_for_good() else ""
+            return cause_of_loss(self.plant, "restart") if self._is_lost_for_good() else ""
         _, event, _, unit, _, _ = row
         return cause_of_loss(self.plant, event, unit) if event in ("wrong_output", "restart") else ""
 
-    def is_lost_for_good(self) -> bool:
+    def _is_lost_for_good(self) -> bool:
         return not self.plant.computer.in_service or self.plant.computer.failed_in_common
 
-    def expose_loop(self) -> None:
-        start = self.log.now
-        self.step()
-        if (tick := self.log.now - start) < SECOND:
-            self.advance(start + 2 * RESTLESS_EVENTS * tick)
+    def conclude(self, since: int) -> str:
+        """Run on for long enough to break a requirement, if the firmware's timer ticks too fast."""
+        if self.is_stable():
+            start = self.log.now
+            self.step()
+            if (tick := self.log.now - start) < SECOND:
+                self.advance(start + 2 * RESTLESS_EVENTS * tick)
+        return ""
 
     def lost_service(self) -> int:
         return self.plant.lost_frames() * self.plant.hardware.frame
@@ -143,18 +165,8 @@ class ComputerProbe(Probe[ComputerPlant]):
     def rates(self) -> Rates:
         return self.fault_rates.now(self.plant)
 
-    def settle(self) -> Iterator[bool]:
-        """Step to a stable state.
-
-        A fault in a checkpoint stands until the coming checkpoints have overwritten it.
-        """
-        while True:
-            right = checkpoints_are_right(self.plant)
-            stable = right and self.is_stable()
-            pending = bool(self.plant.pending())
-            yield stable and pending
-            if (stable and not pending) or not self.step(to_checkpoint=not right):
-                return
+    def may_rest(self) -> bool:
+        return checkpoints_are_right(self.plant) and self.is_stable() and bool(self.plant.pending())
 
     def hardware_key(self) -> Hashable:
         return hardware_key(self.plant)

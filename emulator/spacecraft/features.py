@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 _FEW_VALUES, _MANY_VALUES, _SMALL_COUNT = 6, 256, 4
 _GROUP = 8
 _DEEPEST, _MOST_ITEMS, _MOST_BYTES, _MOST_FACTS = 5, 64, 4096, 20_000
+_TRACED_AT_FIRST, _ANSWERS_A_TRACE = 300, 50
 _NONE = Features(0, 0)
 
 
@@ -34,10 +35,12 @@ class Describer:
         self.pilot = pilot
         self.coarse, self.fine, self.steps = _Bits(), _Bits(), _Bits()
         groups = (model.variables[first : first + _GROUP] for first in range(0, len(model.variables), _GROUP))
-        self.variables = [(sum(v.mask for v in each), Memo(partial(self._of_variables, each))) for each in groups]
+        self.variables = [
+            (sum(v.mask for v in each), Memo(partial(self._of_variables, each))) for each in groups
+        ]
         self.of_firmware: dict[Hashable, Features] = {}
         self.traced: set[Hashable] = set()
-        self.lines = 0
+        self.answers = self.lines = 0
         """The steps from line to line that have been seen since the last node was described."""
         if pilot and pilot.reader.files:
             pilot.on_answer = self._trace
@@ -88,8 +91,9 @@ class Describer:
         """Ask again, and watch the lines. That is slow, so only where the answer is unlike any so far."""
         pilot = self.pilot
         assert pilot
+        self.answers += 1
         outline = self._of_firmware(pilot.state).coarse, self._of_firmware(before).coarse, *commands
-        if outline in self.traced or len(self.traced) > _MOST_FACTS:
+        if outline in self.traced or len(self.traced) > _TRACED_AT_FIRST + self.answers // _ANSWERS_A_TRACE:
             return
         self.traced.add(outline)
         steps: set[tuple[str, int, int]] = set()
@@ -132,7 +136,7 @@ class _Bits(dict[Hashable, int]):
         return bit
 
 
-def _leaves(value: Any, path: tuple[Hashable, ...]) -> Iterator[tuple[Hashable, Hashable]]:
+def _leaves(value: Any, path: tuple[Hashable, ...]) -> Iterator[tuple[Hashable, Any]]:
     """Yield the numbers, names and truth values that an object holds, each with the way to it."""
     if value is None or isinstance(value, (int, float, str, Enum)):
         yield path, value

@@ -11,8 +11,8 @@ from .model import Facts, Model, Transition
 from .pilots import RememberingPilot
 from .stepping import Decide, Demand, Edge, Stepper, first_timers
 
-MOST_EDGES = 150_000
-"""In memory at once, with their nodes. Each takes 1 to 2 kB."""
+MOST_EDGES = 120_000
+"""In memory at once, with their nodes. Each takes 2 to 3 kB."""
 
 
 class Node:
@@ -79,6 +79,9 @@ class Graph:
     def describer(self) -> Describer:
         return Describer(self.model, self.pilot)
 
+    def snapshot(self, node: Any) -> Any:
+        return node.firmware.own.contents if node.firmware and node.firmware.runs else None
+
     def doubt(self) -> str:
         return self.reader.unseen if self.reader else ""
 
@@ -111,7 +114,8 @@ class Graph:
         if not edge.error:
             edge.to = self._node(edge.settled)
             self.logged.add(("state", edge.facts.logged[0]))
-        if edge.to is node and node.settled and not edge.demands and (period := edge.sets.get(cause)):
+        is_idle = edge.to is node and node.settled and not edge.demands
+        if is_idle and isinstance(cause, int) and (period := edge.sets.get(cause)):
             is_first = all(delay > period for slot, delay in edge.sets.items() if slot != cause)
             edge.period = period if is_first else 0
         node.edges[cause] = edge

@@ -131,6 +131,8 @@ class Model:
     def __post_init__(self) -> None:
         self.on_demand = [failure for command in self.commands for failure in command.failures]
         self.by_source = {(each.name, each.unit): each for each in (*self.random, *self.on_demand)}
+        self.cost = 2 + (len(self.variables) + len(self.telemetry)) / 20
+        """Of stepping through one cause, in the steps of a budget."""
         self.first_command = len(self.timed)
         self.timer = self.first_command + len(self.commands)
         """The slots of all that can be due: timed events, commands, the firmware's timer, and deadlines."""

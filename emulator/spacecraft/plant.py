@@ -3,8 +3,9 @@
 What each cause leads to comes from plain stepping, or from the graph, which remembers plain stepping.
 """
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Hashable, Iterable
 
+from ..budget import spend
 from ..clock import NEVER
 from ..plant import Fault, Happening, ModelError, Plant
 from ..port import FirmwareFailure, Port
@@ -74,8 +75,6 @@ class SpacecraftPlant(Plant):
         self.varied_at: int | None = None
         """If a time, the last at which rates or the logged state changed. No such change is then skipped."""
         self.outlook: object = None
-        self.on_instant: Callable[[], None] | None = None
-        """Called after each instant in which something has changed. It may raise to end the simulation."""
 
     def expect(self, faults: Iterable[Fault]) -> None:
         """Take the failures on demand beforehand, since each may replace a command at its very time."""
@@ -244,8 +243,7 @@ class SpacecraftPlant(Plant):
             )
 
     def _look_for_a_cycle(self, until: int) -> None:
-        if self.on_instant:
-            self.on_instant()
+        spend(2)
         now, stepper = self.log.now, self.stepper
         self.skipper.skip(self, until)
         if self.log.now > now:

@@ -1,7 +1,6 @@
 """A described spacecraft under a search."""
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from itertools import pairwise
 from typing import Any
 
 from ...firmware_py.names import Names
@@ -9,7 +8,8 @@ from ..clock import MILLISECOND, NEVER, SECOND
 from ..log import Log, Row
 from ..plant import Fault
 from ..port import FirmwareFactory, Port
-from ..probe import Cycle, Probe, Rates, Span
+from ..probe import Cycle, Moment, Rated, Rates, Span
+from ..timed_graph import STAYS_DOWN
 from .chance import Chance
 from .journal import Journal
 from .model import Chances, Facts, Model, Transition
@@ -17,16 +17,12 @@ from .plant import SpacecraftPlant
 from .skipping import Skipper
 from .stepping import Edge, Stepper
 
-STAYS_DOWN = "The service is lost, and does not come back"
-
-_MOST_DELAYS = 10
+MOST_DELAYS = 10
 """So many steps of the response to a fault are each made to meet every pending timer."""
-_LOOK_AHEAD = 40
 
 
-class SpacecraftProbe(Probe[SpacecraftPlant]):
+class SpacecraftProbe(Rated[SpacecraftPlant]):
     shared = (Model, Facts, Chances, Transition, Rates, Edge, Names)
-    key_is_exact = True
 
     def __init__(
         self, model: Model, make: FirmwareFactory, has_firmware: bool, for_rates: bool, waived: frozenset[str]
@@ -47,7 +43,7 @@ class SpacecraftProbe(Probe[SpacecraftPlant]):
         self.advance(self.log.now)
         self.response = set()
 
-    def step(self) -> bool:
+    def step(self, to_rest: bool = False) -> bool:
         plant = self.plant
         if not plant.due:
             return False
@@ -59,7 +55,7 @@ class SpacecraftProbe(Probe[SpacecraftPlant]):
     def take_rows(self) -> list[Row]:
         self._conclude(self.log.now)
         rows, self.log.rows = self.log.rows, []
-        if rows and len(self.response) < 3 * _MOST_DELAYS:
+        if rows and len(self.response) < 3 * MOST_DELAYS:
             self.response.update((rows[-1][0], *self.plant.due.values()))
         return rows
 
@@ -67,32 +63,30 @@ class SpacecraftProbe(Probe[SpacecraftPlant]):
         demands, self.plant.demands = self.plant.demands, []
         return demands or ()
 
-    def key(self) -> Hashable:
-        return self._untimed(), self.timers()
+    def key(self) -> tuple[Hashable, ...]:
+        return self._untimed(), self.timers(), self.node
 
-    def point_key(self) -> Hashable:
+    def outline(self) -> tuple[Hashable, ...]:
+        """Keep the order in which the timers are due."""
         due = self.plant.due
-        return self._untimed(), tuple(sorted(sorted(due), key=due.__getitem__))
+        return self._untimed(), tuple(sorted(sorted(due), key=due.__getitem__)), self.node
 
     def slack(self) -> int:
         deadlines = [due for slot, due in self.plant.due.items() if slot > self.plant.model.timer]
         return min(deadlines) - self.log.now if deadlines else 0
 
-    def point_slack(self) -> int:
-        return self.slack()
-
     def is_stable(self) -> bool:
-        plant = self.plant
-        return all(slot < plant.model.first_command or slot == plant.model.timer for slot in plant.due)
+        return self.plant.model.is_stable(self.plant.due)
 
-    def points(self) -> Iterable[tuple[int, str]]:
-        """Offer a point just after each change. `other_times` then finds the later moments that matter."""
-        key, self.last_point = self.last_point, (self.point_key(), self.node)
+    def points(self) -> Iterable[Moment]:
+        """Offer a point just after each change. The search then finds the later moments that matter."""
+        key, self.last_point = self.last_point, self.outline()
         if key == self.last_point or self.abandoned:
             return ()
         now, end = self.log.now, min(self.plant.due.values(), default=NEVER)
         soon = now + SECOND if end == NEVER else min(now + MILLISECOND, (now + end) // 2)
-        return [(soon, "in a stable state" if self.is_stable() else "during a recovery")]
+        slack = self.slack() and self.slack() - (soon - now)
+        return [Moment(soon, "in a stable state" if self.is_stable() else "during a recovery", slack)]
 
     def faults(self, earlier: int) -> Iterator[Fault]:
         return self._possible(is_fault=True)
@@ -100,43 +94,14 @@ class SpacecraftProbe(Probe[SpacecraftPlant]):
     def events(self) -> Iterator[Fault]:
         return self._possible(is_fault=False)
 
-    def horizon(self) -> int:
-        """Return when the hardware next changes.
-
-        A change that is undone within a few steps, such as a heartbeat, does not count.
-        """
-        state, left_at, away = self.plant.facts.state, NEVER, 0
-        last = max(self.plant.due.values(), default=0)
-        for _ in range(_LOOK_AHEAD):
-            due = min(self.plant.due.values(), default=NEVER)
-            if due > last or away > 2 or not self.step():
-                break
-            left_at, away = (NEVER, 0) if self.plant.facts.state == state else (min(left_at, due), away + 1)
-        return min(left_at, last)
-
-    def other_times(self, struck: Probe[Any], horizon: int) -> list[int]:
-        """Offer one time between each two at which a step of the response would meet a pending timer."""
-        assert isinstance(struck, SpacecraftProbe)
-        now, pending = self.log.now, set(self.plant.due.values())
-        delays = [0, *sorted(time - now for time in struck.response - pending if time > now)[:_MOST_DELAYS]]
-        meetings = {due - delay for due in pending for delay in delays}
-        edges = sorted(time for time in meetings | {horizon} if now < time <= horizon)
-        return [_round_middle(*ends) for ends in pairwise(edges) if ends[1] - ends[0] > 2 * MILLISECOND]
-
     def loss(self, row: Row | None = None) -> str:
         return ""
 
-    def lasting_loss(self, since: int) -> str:
+    def conclude(self, since: int) -> str:
         return STAYS_DOWN if self.up_at < since and not any(self.events()) else ""
 
     def rates(self) -> Rates:
         return self.plant.facts.chances.rates
-
-    def settle(self) -> Iterator[bool]:
-        self._conclude(self.log.now)
-        yield True
-        while self.step():
-            yield True
 
     def hardware_key(self) -> Hashable:
         state, slots, arguments, armed = self._untimed()
@@ -174,7 +139,3 @@ class SpacecraftProbe(Probe[SpacecraftPlant]):
 
 def _node(position: Any) -> Hashable:
     return position and position.node
-
-
-def _round_middle(start: int, end: int) -> int:
-    return (start + end) // 2 // MILLISECOND * MILLISECOND

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from ...firmware_py import Event
 from ...firmware_py.names import LEAST, signed
+from ..budget import spend
 from ..clock import MILLISECOND
 from ..log import Log
 from ..plant import ModelError
@@ -111,6 +112,7 @@ class Stepper:
 
     def take(self, cause: int | Transition, decide: Decide) -> Edge:
         """Let a timer fall due, let something happen by chance, or judge the instant."""
+        spend(self.model.cost)
         before, error, settled = [*self.timers], None, False
         try:
             self._begin(cause, decide)

@@ -33,7 +33,9 @@ def read_imports(path: Path) -> Imports:
             table = elf.get_section_by_name(".dynsym")
             if elf.elfclass != 64 or not isinstance(table, SymbolTableSection):
                 raise ELFError
-            names = [each.name for each in table.iter_symbols() if each.name and each["st_shndx"] == "SHN_UNDEF"]
+            names = [
+                each.name for each in table.iter_symbols() if each.name and each["st_shndx"] == "SHN_UNDEF"
+            ]
             sections = {each.name for each in elf.iter_sections() if each["sh_flags"] & 3 == 3}
             ignores = elf.get_section_by_name("fdir_ignore") is not None
     except (OSError, ELFError):
@@ -46,5 +48,14 @@ def read_imports(path: Path) -> Imports:
 
 
 def _is_read_or_fixed(section: str) -> bool:
-    fixed = (".got", ".init_array", ".fini_array", ".dynamic", ".data.rel.ro", ".relro", ".tm_clone", ".eh_frame")
+    fixed = (
+        ".got",
+        ".init_array",
+        ".fini_array",
+        ".dynamic",
+        ".data.rel.ro",
+        ".relro",
+        ".tm_clone",
+        ".eh_frame",
+    )
     return section in (".data", ".bss", "fdir_ignore") or section.startswith(fixed)

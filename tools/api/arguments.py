@@ -3,11 +3,14 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...firmware_py import Firmware
 from ..inputs import InputError
 from ..inputs.durations import parse_hours
+
+if TYPE_CHECKING:
+    from ...emulator.budget import Clock
 
 MAX_JOBS = 1024
 
@@ -34,6 +37,28 @@ def as_names(names: Names) -> list[str] | None:
 
 def as_path(path: PathLike | None) -> Path | None:
     return None if path is None else Path(path)
+
+
+def as_clock(time_limit: float | str | None) -> "Clock":
+    """Start the clock of a command. The limit is in seconds, or a duration such as "5 min"."""
+    from ...emulator.budget import Clock
+
+    try:
+        seconds = None if time_limit is None else float(time_limit)
+    except ValueError:
+        try:
+            seconds = parse_hours(time_limit) * 3600
+        except ValueError as error:
+            raise InputError("--time-limit", error) from None
+    if seconds is not None and not seconds > 0:
+        raise InputError("--time-limit", f"should be more than 0, not {time_limit}")
+    return Clock(seconds)
+
+
+def as_effort(effort: float) -> float:
+    if not 0.01 <= effort <= 10_000:
+        raise InputError("--effort", f"should be between 0.01 and 10000, not {effort:g}")
+    return effort
 
 
 def as_jobs(jobs: int | None) -> int:

@@ -224,8 +224,8 @@ def report(folder: PathLike) -> dict[str, Any]:
 
 
 def _judge(summary: "Summary", job: "Job | None", page: Report) -> dict[str, Any]:
-    from ..explore.campaign_cases import attach_scenarios
     from ..report.results.campaigns import campaign_page
+    from ..search.campaign_cases import attach_scenarios
     from ..store.folder import REPORT
 
     result = summary.result()

@@ -5,8 +5,19 @@ from contextlib import closing
 from typing import Any
 
 from ..inputs import InputError
-from .arguments import FirmwareSource, Names, Overrides, PathLike, as_jobs, as_names, as_path, with_flags
-from .explorations import as_depth, as_folder, as_kinds, deterministic
+from .arguments import (
+    FirmwareSource,
+    Names,
+    Overrides,
+    PathLike,
+    as_clock,
+    as_effort,
+    as_jobs,
+    as_names,
+    as_path,
+    with_flags,
+)
+from .explorations import as_depth, as_folder, as_kinds, deterministic, unless_interrupted
 from .outputs import output_path, write
 from .reports import Report
 
@@ -31,8 +42,10 @@ def check(
     overrides: Overrides = None,
     report: PathLike | None = None,
     progress: Callable[[int, int], None] | None = None,
+    time_limit: float | str | None = None,
+    on_violation: Callable[[dict[str, Any]], None] | None = None,
 ) -> dict[str, Any]:
-    """Check firmware by a search of fault sequences and by random missions, and say what was covered.
+    """Prove that firmware meets its requirements, or find how it breaks one, and say what was covered.
 
     This is the first thing to run on new firmware. It goes through its stages until a requirement is broken.
 
@@ -56,18 +69,22 @@ def check(
         overrides: Values that replace those of the file, by dotted key, as `--set` gives them.
         report: An .html file to which the result is also written as a page.
         progress: Called with the number of stages done and the number in all.
+        time_limit: When to stop, with what is known by then: a number of seconds, or text such as "5 min".
+        on_violation: Called with each violation as soon as it has been shrunk and replayed.
 
     Returns:
-        `passed` is true if no requirement was broken, and `complete` is false if the check could not cover
-        all that it set out to. `violations` gives each violation with the faults that cause it. `stages` says
+        `verdict` is "broken", "proved" or "not found". `proved` says for how many faults every timing is
+        covered: a number, "any" or None. `passed` is true if no requirement was broken, and `complete` is
+        false if anything was given up. `violations` gives each violation with the faults that cause it. `stages` says
         what each stage covered; `untested` and `left_out` say what none did.
 
     Raises:
         InputError: A file or an argument cannot be used, or the firmware is not deterministic.
         FirmwareLost: The board or the process that runs the firmware stopped answering.
+        KeyboardInterrupt: Ctrl-C was pressed. Its attribute `result` has what was known by then.
     """
     from ..campaign.setup import MAX_MISSIONS
-    from ..check.checking import check_firmware
+    from ..check.checking import Options, check_firmware
     from ..hardware.files import read_setup
     from ..hardware.firmware import choose_firmware
     from ..hardware.plans import fitted, kind_groups, known_kinds, make_plan
@@ -79,8 +96,7 @@ def check(
     depth, folder, jobs = as_depth(depth), as_folder(out), as_jobs(jobs)
     if missions is not None and not 1 <= missions <= MAX_MISSIONS:
         raise InputError("--missions", f"should be between 1 and {MAX_MISSIONS}, not {missions}")
-    if not 0.01 <= effort <= 10_000:
-        raise InputError("--effort", f"should be between 0.01 and 10000, not {effort:g}")
+    effort, clock = as_effort(effort), as_clock(time_limit)
     junit = output_path(junit, "--junit", (".xml",), file)
     given = with_flags(overrides, computer=computer or None, spacecraft=spacecraft, policy=policy)
     setup, document = read_setup(as_path(file), given)
@@ -92,16 +108,20 @@ def check(
         wanted = as_kinds(kinds, known, setup.testbed().title, kind_groups(setup))
     plan = make_plan(setup, document, wanted, missions, effort)
     with closing(choose_firmware(setup, document, firmware)) as loaded, deterministic(loaded):
-        tell = progress or (lambda done, total: None)
-        result = check_firmware(
-            fitted(plan, loaded), loaded, depth, effort, jobs, tell, folder, review_of(setup, loaded)
-        )
+        options = Options(depth, effort, jobs, folder, progress or _ignore, on_violation or _ignore)
+        result = check_firmware(fitted(plan, loaded), loaded, options, clock, review_of(setup, loaded))
     if kinds in (None, EVERY_KIND):
         result["notes"] += _hints(result["violations"], kind_groups(setup))
     if junit:
         write(junit, check_xml(result))
     findings = [*result["limits"], *result["avoidable"], *result["fdir_warnings"]]
-    return page.write(result, check_page, about=page.about(setup, loaded, findings))
+    return unless_interrupted(
+        page.write(result, check_page, about=page.about(setup, loaded, findings)), clock
+    )
+
+
+def _ignore(*news: object) -> None:
+    pass
 
 
 def _hints(violations: list[dict[str, Any]], groups: Mapping[str, Collection[str]]) -> list[str]:

@@ -7,14 +7,34 @@ from typing import TYPE_CHECKING, Any
 
 from ..inputs import InputError
 from ..inputs.errors import quote, suggest
-from .arguments import FirmwareSource, Names, Overrides, PathLike, as_jobs, as_names, as_path, with_flags
+from .arguments import (
+    FirmwareSource,
+    Names,
+    Overrides,
+    PathLike,
+    as_clock,
+    as_effort,
+    as_jobs,
+    as_names,
+    as_path,
+    with_flags,
+)
 from .outputs import output_path, write
 from .reports import Report
 
 if TYPE_CHECKING:
+    from ...emulator.budget import Clock
     from ...hil import LoadedFirmware
 
 MAX_DEPTH = 7
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C has ended a search, whose `result` has what was known by then."""
+
+    def __init__(self, result: dict[str, Any]) -> None:
+        super().__init__()
+        self.result = result
 
 
 def explore(
@@ -33,6 +53,8 @@ def explore(
     policy: str | None = None,
     report: PathLike | None = None,
     progress: Callable[[int, int, int], None] | None = None,
+    effort: float = 1.0,
+    time_limit: float | str | None = None,
 ) -> dict[str, Any]:
     """Try every sequence of up to `depth` faults on the firmware, and shrink each violation that is found.
 
@@ -52,10 +74,14 @@ def explore(
         policy: "published" also holds the firmware to the published recovery rules. "any" judges outcomes
             alone.
         report: An .html file to which the result is also written as a page.
-        progress: Called with the depth under way, the injection points done at it, and the points in all.
+        progress: Called with the depth under way, the parts of it that are done, and the parts in all. These are
+            injection points or, on a described spacecraft, failure modes.
+        effort: A factor, from 0.01 to 10000, on the work that the proof on a described spacecraft may do.
+        time_limit: When to stop, with what is known by then: a number of seconds, or text such as "5 min".
 
     Returns:
-        `passed` is true if no requirement was broken, and `complete` is false if the search stopped short.
+        `verdict` and `proved` are as for `check`. `passed` is true if no requirement was broken, and
+        `complete` is false if the search gave anything up.
         Each of `violations` has its `requirement`, `cause`, `faults`, `timeline` and `scenario` file.
         `limits` lists the losses of service that are put down to the hardware, and `avoidable` those that the
         firmware could have prevented. `depth`, `sequences`, `states` and `coverage` say what was tried;
@@ -64,6 +90,7 @@ def explore(
     Raises:
         InputError: A file or an argument cannot be used, or the firmware is not deterministic.
         FirmwareLost: The board or the process that runs the firmware stopped answering.
+        KeyboardInterrupt: Ctrl-C was pressed. Its attribute `result` has what was known by then.
     """
     from ..explore.exploration import explore_firmware
     from ..hardware.files import read_setup
@@ -71,9 +98,10 @@ def explore(
     from ..hardware.plans import kind_groups, unheeded_kinds
     from ..report.junit import exploration_xml
     from ..report.results.searches import exploration_page
+    from ..search.target import Target
 
     page = Report(explore, locals())
-    depth = as_depth(depth)
+    depth, effort, clock = as_depth(depth), as_effort(effort), as_clock(time_limit)
     junit, jobs = output_path(junit, "--junit", (".xml",), file), as_jobs(jobs)
     given = with_flags(overrides, computer=computer or None, spacecraft=spacecraft, policy=policy)
     setup, document = read_setup(as_path(file), given)
@@ -85,13 +113,16 @@ def explore(
         tell = progress or (lambda depth, done, total: None)
         passed_over = unheeded_kinds(setup, loaded, file is not None) if wanted is None else ()
         wanted = [kind for kind in known if kind not in passed_over] if passed_over else wanted
-        result = explore_firmware(setup, loaded, depth, wanted, jobs, tell, first, as_folder(out))
+        target = Target(setup, loaded, wanted, as_folder(out), clock)
+        result = explore_firmware(target, depth, effort, jobs, tell, first)
     if passed_over:
         result["left_out"].append("Faults in links. Give them a rate, or name them with --kinds.")
     if junit:
         write(junit, exploration_xml(result))
     losses = [*result["limits"], *result["avoidable"]]
-    return page.write(result, exploration_page, about=page.about(setup, loaded, losses))
+    return unless_interrupted(
+        page.write(result, exploration_page, about=page.about(setup, loaded, losses)), clock
+    )
 
 
 def shrink(
@@ -121,11 +152,11 @@ def shrink(
         FirmwareLost: The board or the process that runs the firmware stopped answering.
     """
     from ..campaign.testbed import Case
-    from ..explore.findings import shrink_mission
     from ..hardware.files import make_schedule, read_scenario, stored_campaign
     from ..hardware.firmware import choose_firmware
     from ..inputs.documents import read_toml
     from ..report.results.searches import shrunk_page
+    from ..search.findings import shrink_mission
     from ..store.folder import Folder
 
     page = Report(shrink, locals())
@@ -199,7 +230,7 @@ def mutants(
 @contextmanager
 def deterministic(firmware: "LoadedFirmware") -> Iterator[None]:
     """Turn the discovery that firmware is not deterministic into an InputError with advice."""
-    from ..explore.machine import NotDeterministic
+    from ..search.machine import NotDeterministic
 
     try:
         yield
@@ -209,6 +240,12 @@ def deterministic(firmware: "LoadedFirmware") -> Iterator[None]:
             f"this firmware is not deterministic: {cause}. Look for random numbers, a clock, "
             "or state that outlasts a reset",
         ) from None
+
+
+def unless_interrupted(result: dict[str, Any], clock: "Clock") -> dict[str, Any]:
+    if clock.interrupted:
+        raise Interrupted(result)
+    return result
 
 
 def as_depth(depth: int) -> int:

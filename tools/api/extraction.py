@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from ...hil import LoadedFirmware
     from ..campaign.setup import Campaign
     from ..estimators.chains.chain import Chain
-    from ..explore.curable import Counters
     from ..extract.extraction import Extraction
+    from ..search.curable import Counters
 
 DEFAULT_BUDGET, MAX_BUDGET = 40_000, 5_000_000
 SCENARIOS = "violations"
@@ -151,10 +151,10 @@ def _findings(
     config: "Campaign", firmware: "LoadedFirmware", found: "Extraction", folder: Path | None
 ) -> tuple["Counters", list[dict[str, Any]]]:
     """Find the counts that made the chain imprecise, if any, and shrink each violation."""
+    from ...emulator.budget import Clock
     from ..campaign.simulation import guarded
-    from ..explore.curable import Counters, find_counters
-    from ..explore.findings import minimal_violations
-    from ..explore.tally import Finding
+    from ..search.curable import Counters, find_counters
+    from ..search.findings import MOST_EXAMPLES, Finding, minimal_violations
 
     testbed = config.testbed()
     findings = [Finding(case.faults, case.duration, name) for name, case in found.violations.items()]
@@ -162,7 +162,7 @@ def _findings(
         counters = (
             Counters() if found.result["precise"] else find_counters(testbed, testbed.factory(firmware))
         )
-        return counters, list(minimal_violations(findings, testbed, firmware, folder))
+        return counters, list(minimal_violations(findings, testbed, firmware, folder, Clock(), MOST_EXAMPLES))
 
 
 def _model_path(out: PathLike | None, file: PathLike | None) -> Path | None:

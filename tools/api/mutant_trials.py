@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ..explore.forks import in_turn_or_forked
 from ..hardware.computers.mutants import Mutant
+from ..search.forks import in_turn_or_forked
 from .checks import check
 
 _SEARCHES = ("single faults", "sequences", "histories")

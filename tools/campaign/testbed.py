@@ -1,21 +1,26 @@
 """The interface between the tools and a kind of hardware. Campaigns, searches and reports know only this."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Container, Mapping, Sequence
+from collections.abc import Collection, Container, Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
-from ...emulator import Entry
+from ...emulator import Entry, Fault
 from ...emulator.log import Row
 from ...emulator.mission import Mission
 from ...emulator.port import FirmwareFactory
-from ...emulator.probe import Probe, StateSpace
+from ...emulator.probe import Rated, StateSpace
+from ...emulator.timed_graph import TimedGraph
 from ...firmware_py import Event
 from ...hil import LoadedFirmware
 from ..inputs.documents import Document
 
 if TYPE_CHECKING:
+    from ..search.machine import Machine
+    from ..search.moments.search import Search
+    from ..search.moments.tally import Reach, Tally
     from .setup import Scenario, Setup
 
 _MANY_ROUNDS, _MOST_IN_A_ROUND = 6, 4
@@ -153,6 +158,8 @@ class Testbed(ABC):
     """The parts that a probe has `aspects` for, in words, if there are several."""
     calm: int = 0
     """So long after a recovery, firmware has had time to forget it."""
+    steps_for_counters: float = math.inf
+    """Of a budget, for finding the parts of the firmware that only count."""
     paired_kinds: Collection[str] = ()
     """A search puts these into sequences of at most two faults, unless it is told which kinds to try."""
     down_states: Container[str]
@@ -164,9 +171,6 @@ class Testbed(ABC):
     """Firmware that shows which losses are limits of the hardware."""
     known_limits: Container[str] = ()
     """The causes of loss that are such limits, whatever that firmware shows."""
-
-    pace: Callable[[], None] | None = None
-    """Called again and again in a long mission. It may raise, to end that."""
 
     @property
     def waivers(self) -> dict[str, str]:
@@ -180,16 +184,43 @@ class Testbed(ABC):
     ) -> Mission[Any]:
         """Run a mission to its end. `stream` names its random numbers."""
 
-    def replay(self, make: FirmwareFactory, case: Case, stream: str) -> tuple[list[Row], bool]:
-        """Run a mission with the firmware itself, to confirm a violation.
+    def replay(
+        self, make: FirmwareFactory, case: Case, stream: str = "", plain: int = 100_000
+    ) -> tuple[list[Row], bool]:
+        """Run a mission with the firmware itself, and skip nothing in its first `plain` instants.
 
         Return its log, and whether that is free of any shortcut that rests on the firmware's state.
         """
         return self.simulate(make, case, stream).log.rows, True
 
     @abstractmethod
-    def probe(self, make: FirmwareFactory, for_rates: bool = False) -> Probe[Any]:
+    def probe(self, make: FirmwareFactory, for_rates: bool = False) -> Rated[Any]:
         """Make a mission for a search, not yet started. `for_rates` keeps every change of rate in sight."""
+
+    @abstractmethod
+    def search(self, machine: "Machine", kinds: Container[str], paired: Container[str] = ()) -> "Search":
+        """Make a search that strikes at the moments which this hardware chooses."""
+
+    def histories(
+        self,
+        machine: "Machine",
+        kinds: Container[str],
+        steps: tuple[float, float],
+        ends: Sequence[Sequence[Fault]],
+    ) -> "tuple[Tally, Reach] | None":
+        """Try single faults from each stable state, and from those in which some sequences end.
+
+        `steps` are the limits for the states of each part of the hardware, and for their combinations.
+        """
+        return None
+
+    def graph(self, firmware: LoadedFirmware, leaving_out: frozenset[str] | None = None) -> TimedGraph | None:
+        """Return the timed graph, if there is one: the one that missions share, or else a new one."""
+        return None
+
+    def on_graph(self, make: FirmwareFactory, graph: TimedGraph, case: Case) -> list[Row]:
+        """Run a mission on a timed graph, and return its log."""
+        raise NotImplementedError
 
     @abstractmethod
     def fault_classes(self) -> list[tuple[str, str]]:

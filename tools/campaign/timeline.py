@@ -45,9 +45,12 @@ def summarise(rows: Iterable[Row], wording: Wording) -> dict[str, Any]:
 def extent(rows: Sequence[Row], testbed: Testbed) -> dict[str, Any]:
     """Say what the verdict on one mission covers: its policy, its waivers, and what it did not test."""
     logged = Counter((event, name) for _, event, name, *_ in rows)
-    kinds, broken, waived = (
+    kinds = Counter(
+        testbed.wording.name_of(name, unit) for _, event, name, unit, *_ in rows if event == "fault"
+    )
+    broken, waived = (
         {name: count for (event, name), count in logged.items() if event == wanted}
-        for wanted in ("fault", "violation", "waived")
+        for wanted in ("violation", "waived")
     )
     untested = testbed.untested(kinds, logged, broken | waived, single=sum(kinds.values()) < 2)
     return {"untested": untested, **terms(testbed, waived)}

@@ -1,108 +1,173 @@
-"""A whole check: its stages in turn, up to the first violation, and one verdict from them all."""
+"""A whole check: its stages, up to the first violation, and one verdict from them all."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
-from contextlib import closing, nullcontext, suppress
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from ...emulator.budget import Budget, Clock
 from ...emulator.port import FIRMWARE_REQUIREMENTS
 from ...hil import LoadedFirmware
-from ..campaign.simulation import guarded, random_stream
+from ..campaign.simulation import guarded
 from ..campaign.waivers import terms
-from ..explore.exploration import Explorer
-from ..explore.findings import shrink_mission
-from ..explore.forks import in_turn_or_forked
-from ..explore.machine import NotDeterministic
-from ..fmea.analysis import fdir_warnings
-from ..fmea.warning import describe_warnings
 from ..inputs import InputError
 from ..inputs.errors import counted
-from .plan import Missions, Plan, Review
-from .stages import SEARCH_STEPS, Outcome, Stages
+from ..search.effects.design import design_warnings
+from ..search.effects.warning import describe_warnings
+from ..search.findings import shrink_mission
+from ..search.moments.explorer import Explorer
+from ..search.searched import Searched, verdict_of
+from ..search.target import Target
+from .at_moments import check_at_moments
+from .on_graph import check_on_graph
+from .plan import Plan, Review
+from .stages import SEARCH_STEPS, Outcome, Progress, Stages
 
-Progress = Callable[[int, int], None]
-"""Told the stages that are done, and the stages in all."""
+WARNING_STEPS = 200_000
+"""At an effort of 1."""
+
+
+class Options(NamedTuple):
+    depth: int = 2
+    effort: float = 1.0
+    jobs: int = 1
+    folder: Path | None = None
+    progress: Progress = lambda done, total: None
+    on_violation: Callable[[dict[str, Any]], None] = lambda violation: None
+    """Told of each violation as soon as it has been shrunk and replayed."""
 
 
 def check_firmware(
-    plan: Plan,
-    firmware: LoadedFirmware,
-    depth: int,
-    effort: float,
-    jobs: int,
-    progress: Progress,
-    folder: Path | None,
-    review: Review | None = None,
+    plan: Plan, firmware: LoadedFirmware, options: Options, clock: Clock, review: Review | None = None
 ) -> dict[str, Any]:
     """Run the stages of a plan up to the first violation, and return the result of `check`."""
-    first_log = _first_log(plan, firmware)
+    target = Target(plan.setup, review.firmware if review else firmware, plan.kinds, options.folder, clock)
+    target.remarks = review.remarks if review else None
+    stages = Stages(Explorer(target), options.effort)
+    arguments = stages, plan, options.depth, options.jobs, options.progress
+    outcomes, searched = check_on_graph(*arguments) or check_at_moments(*arguments)
+    violations = []
     with guarded(plan.setup):
-        explorer = Explorer(
-            plan.setup,
-            review.firmware if review else firmware,
-            plan.kinds,
-            folder,
-            review.watch if review else None,
-        )
-    stages = Stages(explorer, effort).in_order(plan, depth)
-    outcomes = _run([*stages.values()], plan, firmware, 1 if firmware.exclusive else jobs, progress)
-    if _first_log(plan, firmware) != first_log:
-        raise NotDeterministic("one mission gave another log after other missions had been simulated")
-    last, name = outcomes[-1], [*stages][len(outcomes) - 1]
-    simulated = next((each for each in plan.missions if each.name == name), None)
-    violations = [each | {"stage": name} for each in _shrunk(explorer, last, simulated, depth, effort)]
-    rows = [
-        {"name": name, "passed": not each.is_broken() if each.ran else None, "complete": each.complete}
-        | {"covered": each.covered, **each.counts}
-        for name, each in zip(stages, outcomes, strict=False)
-    ]
-    not_run = {
-        "passed": None,
-        "complete": False,
-        "covered": "not run, since a requirement was already broken",
-    }
-    rows += [{"name": name} | not_run for name in [*stages][len(outcomes) :]]
-    search, met = [(each.search, each.met) for each in outcomes if each.search][-1]
-    waived = dict.fromkeys(name for each in outcomes for name in each.waived)
-    # Firmware that crashes or hangs has no design to warn of yet.
-    runs = not any(each["title"] in FIRMWARE_REQUIREMENTS.values() for each in violations)
-    warnings = []
-    # These runs go on past a violation. A mistake in the description that they meet there must not hide it.
-    with suppress(InputError) if violations else nullcontext():
-        warnings = fdir_warnings(plan.setup, firmware, plan.kinds, folder) if runs else []
-    if review and runs:
-        every_kind, review.watch.met = len(explorer.classes) == len(explorer.testbed.fault_classes()), met
-        with guarded(plan.setup):
-            found = review.warnings(
-                search["depth"] if every_kind and search["complete"] and not violations else None
-            )
-            warnings += describe_warnings(found, explorer.testbed, firmware, folder)
-    if violations and name == "counters":
+        for violation in _violations(outcomes, target, plan, options):
+            options.on_violation(violation)
+            violations.append(violation)
+        result = target.describe(searched, options.depth)
+        warnings, unwarned = _warnings(target, firmware, searched, violations, options.effort, review)
+    if any(each["stage"] == "counters" for each in violations):
         # A counter may be the cause, so it would be wrong to advise leaving it out.
-        search = search | {"notes": _without_advice(search["notes"], explorer)}
-    return search | {
+        result["notes"] = _without_advice(result["notes"], stages.explorer)
+    waived = dict.fromkeys(
+        [*searched.waived(), *(name for each in outcomes.values() for name in each.waived)]
+    )
+    is_cut = bool(unwarned) or clock.interrupted or not all(each.complete for each in outcomes.values())
+    more = f"More than {counted(options.depth, 'fault')} at once, except as they are drawn at random. See --depth."
+    return result | {
+        "verdict": verdict_of(bool(violations), searched.proved, options.depth),
         "fdir_warnings": warnings,
         "passed": not violations,
-        "complete": not violations and all(row["complete"] for row in rows),
+        "complete": not violations and not is_cut,
         "violations": violations,
         "violation_counts": dict(Counter(each["requirement"] for each in violations)),
         "untested": [
             name
-            for name in search["untested"]
-            if all(each.untested is None or name in each.untested for each in outcomes)
+            for name in result["untested"]
+            if all(each.untested is None or name in each.untested for each in outcomes.values())
             and all(name != each["requirement"] for each in violations)
         ],
-        **terms(explorer.testbed, waived),
+        **terms(target.testbed, waived),
         "kinds": [*plan.kinds],
-        "stages": rows,
+        "stages": [each.row(name) for name, each in outcomes.items()],
         "left_out": [
             *plan.left_out,
-            *(line for each in outcomes for line in each.left_out),
-            *search["left_out"],
-            f"More than {counted(depth, 'fault')} at once, except as missions draw them. See --depth.",
+            *(line for each in outcomes.values() for line in each.left_out),
+            *unwarned,
+            *result["left_out"],
+            *[more] * (searched.proved is None),
         ],
     }
+
+
+def _violations(
+    outcomes: dict[str, Outcome], target: Target, plan: Plan, options: Options
+) -> Iterator[dict[str, Any]]:
+    """Shrink what the first stage that is broken has found."""
+    name, outcome = next((each for each in outcomes.items() if each[1].is_broken()), ("", None))
+    if not outcome:
+        return
+    if (number := outcome.mission) is None:
+        yield from (each | {"stage": name} for each in target.shrunk(outcome.findings, outcome.examples))
+        return
+    stage = next(each for each in plan.missions if each.name == name)
+    setup, case = stage.mission(number)
+    _, found = shrink_mission(
+        setup.testbed(),
+        target.firmware,
+        case,
+        stage.seed,
+        number,
+        target.folder,
+        outcome.broken,
+        target.clock,
+    )
+    for each in found:
+        yield (_with_fewer_faults(target, each, options) or each | {"mission": number}) | {"stage": name}
+
+
+def _with_fewer_faults(target: Target, violation: dict[str, Any], options: Options) -> dict[str, Any] | None:
+    """Search a violation's kinds of fault for a shorter way to it.
+
+    Shrinking stops at a case from which no fault can be dropped. With other timing, fewer may still do.
+    """
+    kinds = {fault["kind"] for fault in violation["faults"]}
+    if (
+        len(violation["faults"]) <= options.depth
+        or not kinds <= target.kinds
+        or target.testbed.graph(target.firmware)
+    ):
+        return None
+    narrow = Target(
+        target.setup, target.firmware, {kind.lower() for kind in kinds}, target.folder, target.clock
+    )
+    searched = Explorer(narrow).search(
+        options.depth, stop_at_first=True, steps=SEARCH_STEPS * options.effort / 10
+    )
+    found = next(
+        narrow.shrunk([each for each in searched.findings if each.name == violation["requirement"]][:1]), None
+    )
+    if found and violation["scenario"]:
+        Path(violation["scenario"]).unlink()
+    return found
+
+
+def _warnings(
+    target: Target,
+    firmware: LoadedFirmware,
+    searched: Searched,
+    violations: list[dict[str, Any]],
+    effort: float,
+    review: Review | None,
+) -> tuple[list[dict[str, Any]], list[str]]:
+    """Return the warnings about the design, and what they leave out."""
+    warnings, left_out = [], []
+    # Firmware that crashes or hangs has no design to warn of yet.
+    if any(each["title"] in FIRMWARE_REQUIREMENTS.values() for each in violations):
+        return warnings, left_out
+    plain = Target(
+        target.setup, firmware, {kind.lower() for kind in target.kinds}, target.folder, target.clock
+    )
+    steps = WARNING_STEPS * max(effort, 1)
+    # These runs go on past a violation. A mistake in the description that they meet there must not hide it.
+    with suppress(InputError) if violations else nullcontext(), guarded(target.setup):
+        warnings, left_out = design_warnings(plain, steps / 4 if violations else steps)
+    if review:
+        is_whole = target.has_every_kind and searched.complete and not violations
+        found = []
+        with Budget(target.clock, steps).applied() as budget:
+            found.extend(review.warnings(searched.met, len(searched.depths) if is_whole else None))
+        warnings += describe_warnings(found, target.testbed, firmware, target.folder)
+        left_out += [f"Some warnings about the tables. {target.clock.why_cut()}"] * budget.ran_out
+    return warnings, left_out
 
 
 def _without_advice(notes: list[str], explorer: Explorer) -> list[str]:
@@ -110,86 +175,4 @@ def _without_advice(notes: list[str], explorer: Explorer) -> list[str]:
     if driver.replay or not driver.counters.names:
         return notes
     counters = f"The firmware's counters are: {', '.join(driver.counters.names)}."
-    return [counters, *(note for note in notes if note not in driver.notes())]
-
-
-def _first_log(plan: Plan, firmware: LoadedFirmware) -> list[tuple[Any, ...]]:
-    """Simulate one mission, and return its log without the causes, which may quote an address in memory.
-
-    If state outlasts a mission, firmware can fail in a way that no scenario shows.
-    """
-    if not plan.missions or not (stage := plan.missions[0]).numbers:
-        return []
-    setup, case = stage.mission(number := stage.numbers[0])
-    with guarded(setup):
-        testbed = setup.testbed()
-        mission = testbed.simulate(testbed.factory(firmware), case, random_stream(stage.seed, number))
-    return [row[:-1] for row in mission.log.rows]
-
-
-def _run(
-    stages: list[Callable[[], Outcome]], plan: Plan, firmware: LoadedFirmware, jobs: int, progress: Progress
-) -> list[Outcome]:
-    """Run the stages.
-
-    The first stage is quick, and catches most. The others may run side by side, with the same results. The
-    histories, which come last, go on from the stable states of the stage before them, so those two share a
-    process.
-    """
-
-    def run(numbers: Sequence[int]) -> list[Outcome]:
-        outcomes: list[Outcome] = []
-        with guarded(plan.setup):
-            for number in numbers:
-                outcomes.append(stages[number]())
-                if outcomes[-1].is_broken():
-                    break
-        return outcomes
-
-    outcomes = run([0])
-    if outcomes[0].is_broken():
-        return outcomes
-    if jobs > 1:
-        firmware.close()
-    *others, before, last = range(1, len(stages))
-    tasks = [*([number] for number in others), [before, last]]
-    with closing(
-        in_turn_or_forked(lambda task: run(tasks[task]), len(tasks), jobs, last_apart=True)
-    ) as results:
-        for more in results:
-            outcomes += more
-            if outcomes[-1].is_broken():
-                break
-            progress(len(outcomes), len(stages))
-    return outcomes
-
-
-def _shrunk(
-    explorer: Explorer, outcome: Outcome, stage: Missions | None, depth: int, effort: float
-) -> list[dict[str, Any]]:
-    if stage is None or (number := outcome.mission) is None:
-        with guarded(explorer.testbed.setup):
-            return explorer.shrunk(outcome.findings)
-    setup, case = stage.mission(number)
-    _, found = shrink_mission(setup.testbed(), explorer.firmware, case, stage.seed, number, explorer.folder)
-    return [_with_fewer_faults(explorer, each, depth, effort) or each | {"mission": number} for each in found]
-
-
-def _with_fewer_faults(
-    explorer: Explorer, violation: dict[str, Any], depth: int, effort: float
-) -> dict[str, Any] | None:
-    """Search a violation's kinds of fault for a shorter way to it.
-
-    Shrinking stops at a case from which no fault can be dropped. With other timing, fewer may still do.
-    """
-    kinds = {fault["kind"] for fault in violation["faults"]}
-    if len(violation["faults"]) <= depth or not kinds <= explorer.kinds:
-        return None
-    setup = explorer.testbed.setup
-    with guarded(setup):
-        narrow = Explorer(setup, explorer.firmware, {kind.lower() for kind in kinds}, explorer.folder)
-        _, findings = narrow.search(depth, stop_at_first=True, budget=SEARCH_STEPS * effort / 10)
-        found = narrow.shrunk([each for each in findings if each.name == violation["requirement"]][:1])
-    if found and violation["scenario"]:
-        Path(violation["scenario"]).unlink()
-    return next(iter(found), None)
+    return [counters, *(note for note in notes if note not in driver.notes() and "left this out" not in note)]

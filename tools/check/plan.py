@@ -1,13 +1,13 @@
 """What `check` is to try. Each kind of hardware draws up its own plan."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from ...hil import LoadedFirmware
 from ..campaign.setup import Setup
 from ..campaign.testbed import Case
-from ..explore.watch import Watch
-from ..fmea.warning import FdirWarning
+from ..search.effects.warning import FdirWarning
+from ..search.searched import Met
 
 
 class Missions(NamedTuple):
@@ -36,9 +36,12 @@ class Review(Protocol):
     """Checks that look inside firmware of a known kind, while the search runs."""
 
     firmware: LoadedFirmware
-    """The firmware to search with. It behaves as the user's does, and its snapshots tell the watch more."""
-    watch: Watch
+    """The firmware to search with. It behaves as the user's does, and its snapshots say more."""
 
-    def warnings(self, depth: int | None) -> Iterable[FdirWarning]:
+    def remarks(self, snapshot: Any) -> Iterable[Any]:
+        """Say what is notable about a snapshot of that firmware."""
+        ...
+
+    def warnings(self, met: Met, depth: int | None) -> Iterable[FdirWarning]:
         """Give the warnings, after the search. `depth` is given if it tried every kind to the end."""
         ...

@@ -9,10 +9,11 @@ from dataclasses import dataclass, field
 from itertools import product
 
 from ...emulator import Fault
+from ...emulator.budget import Budget
 from ...emulator.firmware_state import SnapshotsUnusable, whole_state
 from ...emulator.port import FirmwareFailure, exchange
 from ..campaign.testbed import Case, Testbed
-from ..explore.curable import (
+from ..search.curable import (
     Exchange,
     Recorder,
     Round,
@@ -23,8 +24,8 @@ from ..explore.curable import (
     shuffled,
     wrap_periods,
 )
-from ..explore.driving import Driver
-from ..explore.tally import Finding
+from ..search.driving import Driver
+from ..search.findings import Finding
 
 PAST_8_BITS, PAST_16_BITS = 300, 65_600
 """In rounds."""
@@ -46,9 +47,14 @@ class Wraps:
     finding: Finding | None = None
 
 
-def repeat_cycles(testbed: Testbed, driver: Driver, kinds: Container[str], effort: float) -> Wraps:
-    """Repeat each curable fault of these kinds, as often as the effort allows."""
-    return _Repeater(testbed, driver, effort).run(kinds)
+def repeat_cycles(
+    testbed: Testbed, driver: Driver, kinds: Container[str], effort: float, budget: Budget
+) -> Wraps:
+    """Repeat each curable fault of these kinds, as often as the effort and the budget allow."""
+    repeater = _Repeater(testbed, driver, effort)
+    with budget.applied():
+        repeater.run(kinds)
+    return repeater.result
 
 
 class _Repeater:
@@ -59,7 +65,7 @@ class _Repeater:
         self.most = int(_EVENTS_A_CYCLE * effort) // (100 if driver.firmware.exclusive else 1)
         self.left = 5 * self.most
 
-    def run(self, kinds: Container[str]) -> Wraps:
+    def run(self, kinds: Container[str]) -> None:
         rounds = curable_rounds(self.testbed, self.recorder, kinds)
         self.result.cycles = len(rounds)
         traces: dict[Hashable, Round] = {}
@@ -91,7 +97,6 @@ class _Repeater:
             if not self.result.finding:
                 share = min(self.most, max(self.left, 0) // (len(chief) - number))
                 self.result.rounds.append(self._past_16_bits(each, events[each], share))
-        return self.result
 
     def _after_saturation(
         self, chief: Sequence[Round], events: dict[Round, int], lasting: list[Round]

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 from ..report.numbers import hardware_of
-from ..report.terms import all_met
+from ..report.results.searches import stage_result
 from .app import (
     Computer,
     Firmware,
@@ -14,7 +14,6 @@ from .app import (
     Report,
     Set,
     Spacecraft,
-    answer,
     app,
     argument,
     option,
@@ -23,9 +22,8 @@ from .app import (
 from .campaigns import Jobs, or_default
 from .explorations import show_losses, show_violations
 from .fdir_warnings import show_fdir_warnings
-from .terminal import Result, say, show_terms, table
-
-_VERDICTS = {True: "passed", False: "FAILED", None: ""}
+from .terminal import Result, say, show_terms, table, warn
+from .verdicts import Effort, RequireProof, TimeLimit, conclude, show_verdict
 
 
 @app.command()
@@ -50,18 +48,29 @@ def check(
     missions: Annotated[
         int | None, option("The most missions of each stage that simulates them.", "N")
     ] = None,
-    effort: Annotated[float, option("Multiplies the work that each stage may do. Default: 1.", "X")] = 1.0,
+    effort: Effort = 1.0,
+    time_limit: TimeLimit = None,
+    require_proof: RequireProof = False,
     jobs: Jobs = None,
     assignments: Set = None,
     report: Report = None,
     as_json: Json = False,
 ) -> None:
-    """Look for a broken requirement in every way. Start here with new firmware."""
+    """Prove the requirements, or find how one breaks. Start here with new firmware."""
     from .. import api
     from .progress import progress_bar
 
-    with progress_bar("stages") as progress:
-        result = api.check(
+    shown: list[Result] = []
+
+    def show_at_once(violation: Result) -> None:
+        if as_json:
+            warn(f"{violation['requirement']} is broken: {violation['scenario']}")
+        else:
+            show_violations([violation], with_timeline=not shown)
+        shown.append(violation)
+
+    def search() -> Result:
+        return api.check(
             or_default(file, spacecraft),
             firmware=firmware,
             computer=computer,
@@ -78,22 +87,24 @@ def check(
             overrides=read_overrides(assignments),
             progress=progress,
             report=report,
+            time_limit=time_limit,
+            on_violation=show_at_once,
         )
-    answer(result, as_json, _show_check, broken=not result["passed"])
+
+    with progress_bar("stages", estimates=False) as progress:
+        conclude(search, as_json, _show_check, require_proof)
 
 
 def _show_check(result: Result) -> None:
     say(f"Check of firmware {result['firmware']['name']}, {hardware_of(result)}")
-    if result["passed"]:
-        say(all_met(result), "bold green")
-    show_violations(result["violations"])
+    show_verdict(result)
     show_terms(result)
     show_fdir_warnings(result)
     if result["passed"]:
         show_losses(result)
     for note in result["notes"]:
         say(note, "yellow")
-    rows = [(each["name"], _VERDICTS[each["passed"]], each["covered"]) for each in result["stages"]]
+    rows = [(each["name"], stage_result(each).text, each["covered"]) for each in result["stages"]]
     table(("Stage", "Result", "Covered"), rows)
     if result["passed"]:
         say(f"Kinds of fault: {', '.join(result['kinds']) or 'none'}")

@@ -6,7 +6,6 @@ from typing import Annotated
 
 from ..report.numbers import fault_sequence, hardware_of, point_name
 from ..report.results import searches
-from ..report.terms import all_met
 from .app import (
     Computer,
     Firmware,
@@ -25,6 +24,7 @@ from .app import (
 from .campaigns import CampaignFile, Jobs, or_default
 from .missions import show_entry
 from .terminal import Result, say, show, show_terms
+from .verdicts import Effort, RequireProof, TimeLimit, conclude, show_verdict
 
 Scenarios = Annotated[Path, option("The folder for minimal scenarios. Default: ./explored.", "DIR", "--out")]
 
@@ -42,6 +42,9 @@ def explore(
     first: Annotated[bool, option("Stop at the first violation.", None, "--first")] = False,
     out: Scenarios = _FOLDER,
     junit: Junit = None,
+    effort: Effort = 1.0,
+    time_limit: TimeLimit = None,
+    require_proof: RequireProof = False,
     jobs: Jobs = None,
     computer: Computer = None,
     spacecraft: Spacecraft = None,
@@ -55,8 +58,8 @@ def explore(
     from .. import api
     from .progress import progress_bar
 
-    with progress_bar(f"points of depth {depth}") as progress:
-        result = api.explore(
+    def search() -> Result:
+        return api.explore(
             or_default(file, spacecraft),
             depth=depth,
             kinds=kinds,
@@ -71,8 +74,12 @@ def explore(
             overrides=read_overrides(assignments),
             progress=lambda reached, done, total: progress(done, total) if reached == depth > 1 else None,
             report=report,
+            effort=effort,
+            time_limit=time_limit,
         )
-    answer(result, as_json, _show_exploration, broken=not result["passed"])
+
+    with progress_bar(f"parts of depth {depth}", estimates=False) as progress:
+        conclude(search, as_json, _show_exploration, require_proof)
 
 
 @app.command()
@@ -114,8 +121,7 @@ def mutants(
 def _show_exploration(result: Result) -> None:
     coverage = result["coverage"]
     say(f"Depth {result['depth']}, {hardware_of(result)}, firmware {result['firmware']['name']}")
-    if result["passed"]:
-        say(all_met(result, f" to depth {result['depth']}"), "bold green")
+    show_verdict(result)
     show_violations(result["violations"])
     show_terms(result)
     show_losses(result)

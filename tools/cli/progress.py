@@ -12,6 +12,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
 from ..campaign.stderr import forgiving_stderr
+from .terminal import before_output
 
 _LINE_EVERY_S = 60.0
 _PACE_OVER_S = 60.0
@@ -20,9 +21,9 @@ _PACE_OVER_S = 60.0
 class _Display(logging.Handler):
     """A bar on a terminal. Elsewhere, a line for each quarter and at least one a minute."""
 
-    def __init__(self, unit: str) -> None:
+    def __init__(self, unit: str, estimates: bool) -> None:
         super().__init__()
-        self.unit = unit
+        self.unit, self.estimates = unit, estimates
         self.console = Console(file=forgiving_stderr(), markup=False, highlight=False, emoji=False)
         self.has_bar = self.console.is_terminal
         columns = (BarColumn(), TextColumn("{task.description}"))
@@ -48,30 +49,38 @@ class _Display(logging.Handler):
             self.console.print(text)
             self.said_at, self.said_quarter = now, quarter
 
+    def hide(self) -> None:
+        if self.has_bar:
+            self.bar.stop()
+
     def _time_left(self, now: float, done: int, total: int) -> str:
         self.samples.append((now, done))
         while len(self.samples) > 2 and now - self.samples[1][0] > _PACE_OVER_S:
             self.samples.popleft()
         then, before = self.samples[0]
-        if done <= before or done == total:
+        if done <= before or done == total or not self.estimates:
             return ""
         minutes, seconds = divmod(round((total - done) * (now - then) / (done - before)), 60)
         return f", {minutes // 60}:{minutes % 60:02}:{seconds:02} left"
 
 
 @contextmanager
-def progress_bar(unit: str = "missions") -> Iterator[Callable[[int, int], None]]:
-    """Show progress and the campaign's notices on stderr, from the first update on."""
-    display, log = _Display(unit), logging.getLogger("fdirlab")
+def progress_bar(unit: str = "missions", estimates: bool = True) -> Iterator[Callable[[int, int], None]]:
+    """Show progress and the campaign's notices on stderr, from the first update on.
+
+    `estimates` says whether the parts take about equally long, so that the time left can be told.
+    """
+    display, log = _Display(unit, estimates), logging.getLogger("fdirlab")
     log.addHandler(display)
     log.setLevel(logging.INFO)
+    before_output.append(display.hide)
     try:
         with _stopping_on_signals():
             yield display.update
     finally:
         log.removeHandler(display)
-        if display.has_bar:
-            display.bar.stop()
+        display.hide()
+        before_output.remove(display.hide)
 
 
 @contextmanager

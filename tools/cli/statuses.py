@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from ..inputs import InputError
 from .terminal import warn
 
-BROKEN, BAD_INPUT, LOST, FAILED = 1, 2, 3, 4
+BROKEN, BAD_INPUT, LOST, FAILED, UNPROVED = 1, 2, 3, 4, 5
 
 
 def explain(error: BaseException) -> tuple[str, int]:

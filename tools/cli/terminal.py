@@ -1,7 +1,7 @@
 """Text and tables for the user. Nothing in a user's text is taken as markup or as a control code."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any, TextIO, cast
 
@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 
 Result = dict[str, Any]
 
+before_output: list[Callable[[], None]] = []
+"""These take down what is drawn on the terminal, such as a progress bar."""
+
 _MOST_ROWS = 40
 _STYLES = {"good": "bold green", "bad": "bold red", "open": "bold yellow", "strong": "bold"}
 _CONTROL_CHARACTERS = dict.fromkeys([*range(32), *range(127, 160)], " ")
@@ -23,6 +26,8 @@ _CONTROL_CHARACTERS = dict.fromkeys([*range(32), *range(127, 160)], " ")
 
 def write(text: str) -> None:
     """Write text to stdout. A failure here must not end in status 1, which blames the firmware."""
+    for clear in before_output:
+        clear()
     try:
         print(text, end="", flush=True)
     except OSError as error:

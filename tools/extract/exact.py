@@ -10,10 +10,11 @@ from scipy.sparse import csr_array
 
 from ...emulator import HOUR, MINUTE, SECOND, Fault
 from ...emulator.copying import Snapshot
-from ...emulator.probe import CERTAIN, Probe, StateSpace, TooManyStates
+from ...emulator.probe import CERTAIN, Rated, StateSpace, TooManyStates
 from ..campaign.testbed import Case, Testbed
 from ..estimators.chains.chain import MAX_SPARSE_STATES, MAX_STATES, Chain
-from ..explore.machine import Machine
+from ..search.frontier import Frontier
+from ..search.machine import Machine
 from .excursions import NoStableState
 
 MOST_STATES = 100_000
@@ -39,15 +40,13 @@ class _Enumeration:
         self.space = StateSpace([], array("q", [0]), array("i"), array("d"), array("i"), [], {})
         self.numbers: dict[Hashable, int] = {}
         self.causes: dict[tuple[Fault, ...], int] = {}
-        self.snapshots: list[Snapshot[Probe[Any]] | None] = []
+        self.frontier = Frontier[Snapshot[Rated[Any]] | None]()
 
     def run(self) -> StateSpace | None:
         try:
             self._start()
-            for number, snapshot in enumerate(self.snapshots):
-                if number == len(self.space.ends) - 1:
-                    self._leave(snapshot)
-                self.snapshots[number] = None
+            for snapshot in self.frontier:
+                self._leave(snapshot)
         except _Waits:
             return None
         self.space.faults.extend(self.causes)
@@ -60,12 +59,11 @@ class _Enumeration:
             self._number(outcomes[0][0])
             return
         self.space.labels.append("(start)")
-        self.snapshots.append(None)
         for reached, faults, chance in outcomes:
             self._add(reached, faults, 0, START_RATE * chance)
         self.space.ends.append(len(self.space.targets))
 
-    def _leave(self, snapshot: Snapshot[Probe[Any]] | None) -> None:
+    def _leave(self, snapshot: Snapshot[Rated[Any]] | None) -> None:
         if snapshot:
             original = snapshot.copy()
             now = original.log.now
@@ -74,23 +72,23 @@ class _Enumeration:
                     self._add(reached, faults, now, rate * HOUR * chance)
         self.space.ends.append(len(self.space.targets))
 
-    def _add(self, reached: Probe[Any], faults: Sequence[Fault], since: int, rate: float) -> None:
+    def _add(self, reached: Rated[Any], faults: Sequence[Fault], since: int, rate: float) -> None:
         cause = tuple(fault._replace(time=fault.time - since) for fault in faults)
         self.space.targets.append(self._number(reached))
         self.space.rates.append(rate)
         self.space.causes.append(self.causes.setdefault(cause, len(self.causes)))
 
-    def _number(self, mission: Probe[Any]) -> int:
+    def _number(self, mission: Rated[Any]) -> int:
         rows = [row for row in mission.take_rows() if row[1] in ("violation", "waived", "deadline")]
         if not mission.abandoned and mission.is_waiting():
             raise _Waits
         key = rows[-1][2] if mission.abandoned else (mission.hardware_key(), mission.node)
         if key not in self.numbers:
-            if len(self.snapshots) == MOST_STATES:
+            if len(self.space.labels) == MOST_STATES:
                 raise TooManyStates(MOST_STATES)
-            self.numbers[key] = len(self.snapshots)
+            self.numbers[key] = len(self.space.labels)
             self.space.labels.append(mission.plant.state)
-            self.snapshots.append(None if mission.abandoned else Snapshot(mission, Machine, *mission.shared))
+            self.frontier.add(None if mission.abandoned else Snapshot(mission, Machine, *mission.shared))
             # An exponential wait can outlast any deadline.
             for _, _, name, _, within, _ in rows:
                 self.space.broken.setdefault(name, (self.numbers[key], within))
@@ -98,8 +96,8 @@ class _Enumeration:
 
 
 def _outcomes(
-    snapshot: Snapshot[Probe[Any]], faults: tuple[Fault, ...]
-) -> Iterator[tuple[Probe[Any], tuple[Fault, ...], float]]:
+    snapshot: Snapshot[Rated[Any]], faults: tuple[Fault, ...]
+) -> Iterator[tuple[Rated[Any], tuple[Fault, ...], float]]:
     """Yield each way in which these faults' instant can end, as demands fail or not, with its chance."""
     waiting = [(faults, 1.0)]
     for faults, chance in waiting:

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 from ...emulator import MILLISECOND, Fault
 from ...emulator.copying import Snapshot
 from ...emulator.log import Row
-from ...emulator.probe import Cycle, Probe, Rates, Source, Span
+from ...emulator.probe import Cycle, Rated, Rates, Source, Span
 from ..campaign.testbed import Testbed
-from ..explore.machine import Machine
 from ..report.numbers import fault_sequence
+from ..search.machine import Machine
+from ..search.walk import Ending, Patience, Walk
 
 MOST_STEPS = 5000
 START = Source("(start)", "")
@@ -40,7 +41,7 @@ class StableState:
     hardware: Hashable
     path: tuple[Fault, ...]
     """The faults by which the search first came here."""
-    snapshot: Snapshot[Probe[Any]] | None = None
+    snapshot: Snapshot[Rated[Any]] | None = None
     """None for the state of a mission that has been abandoned."""
     time: int = 0
     cycle: Cycle = field(default_factory=lambda: Cycle((), 1))
@@ -133,7 +134,7 @@ class Simulator:
         return excursion
 
     def _finish(
-        self, mission: Probe[Any], faults: tuple[Fault, ...], path: tuple[Fault, ...], state: str
+        self, mission: Rated[Any], faults: tuple[Fault, ...], path: tuple[Fault, ...], state: str
     ) -> Excursion:
         """Follow a mission to its next stable state. `state` was logged before its present rows."""
         rows: list[Row] = []
@@ -158,7 +159,7 @@ class Simulator:
 
     def _settle(
         self,
-        mission: Probe[Any],
+        mission: Rated[Any],
         path: tuple[Fault, ...],
         rows: list[Row],
         windows: list[Span],
@@ -169,28 +170,35 @@ class Simulator:
         `lost` gets the ticks without service up to each step.
         """
         visits: dict[Hashable, _Visit] = {}
-        last, rates = mission.log.now, Rates({})
-        for steps, may_be_stable in enumerate(mission.settle()):
+        last, rates, visit = mission.log.now, Rates({}), None
+
+        def state() -> Hashable:
+            return ((mission.hardware_key(), mission.node), mission.timers()) if mission.may_rest() else None
+
+        walk = Walk(mission, Patience(MOST_STEPS, MOST_STEPS), state, to_rest=True)
+        for new_rows in walk:
             now = mission.log.now
             lost[now] = mission.lost_service() or 0
             if now > last:
                 windows.append(Span(last, now - last, rates))
             windows += mission.take_demands()
-            rows += mission.take_rows()
-            if mission.abandoned:
-                return self._stable_state(None, ((self.failed, 1),), None, path), now
-            if steps == MOST_STEPS:
-                faults = fault_sequence([{"kind": each.kind, "target": each.target} for each in path])
-                raise NoStableState(f"it reaches no stable state within {MOST_STEPS:,} steps after {faults}")
-            if may_be_stable:
-                key = mission.hardware_key(), mission.node
-                visit = _Visit(key, mission.timers(), now, len(windows), mission.plant.state, lost[now])
-                if visit[:2] in visits:
-                    self._close_cycle(mission, [*visits.values()], visit, path, rows, windows)
-                if visit[:2] in self.cycles:
-                    return self._enter_cycle([*visits.values(), visit], windows)
-                visits[visit[:2]] = visit
-            last, rates = now, mission.rates()
+            rows += new_rows
+            if isinstance(walk.state, tuple):
+                visit = _Visit(walk.state[0], walk.state[1], now, len(windows), mission.plant.state, lost[now])
+                if walk.state in self.cycles:
+                    walk.end(Ending.JOINED)
+                elif walk.is_new:
+                    visits[walk.state] = visit
+            last, rates = now, rates if mission.abandoned else mission.rates()
+        if walk.ending is Ending.BROKE:
+            return self._stable_state(None, ((self.failed, 1),), None, path), last
+        if walk.ending is Ending.GAVE_UP:
+            faults = fault_sequence([{"kind": each.kind, "target": each.target} for each in path])
+            raise NoStableState(f"it reaches no stable state within {MOST_STEPS:,} steps after {faults}")
+        if visit and walk.ending is not Ending.STOPPED:
+            if walk.ending is Ending.WENT_ROUND:
+                self._close_cycle(mission, [*visits.values()], visit, path, rows, windows)
+            return self._enter_cycle([*visits.values(), visit], windows)
         key = mission.hardware_key(), mission.node
         # Waiting for nothing but a deadline is a part of the stable state.
         for visit in takewhile(lambda visit: visit.key == key, reversed(visits.values())):
@@ -200,7 +208,7 @@ class Simulator:
 
     def _close_cycle(
         self,
-        mission: Probe[Any],
+        mission: Rated[Any],
         visits: list[_Visit],
         again: _Visit,
         path: tuple[Fault, ...],
@@ -237,7 +245,7 @@ class Simulator:
         stages: Stages,
         hardware: Hashable,
         path: tuple[Fault, ...],
-        mission: Probe[Any] | None = None,
+        mission: Rated[Any] | None = None,
         spans: Sequence[Span] = (),
         period: int = 0,
     ) -> StableState:

@@ -15,9 +15,9 @@ from ..campaign.testbed import Case
 from ..campaign.waivers import terms
 from ..estimators.chains.chain import Chain
 from ..estimators.chains.figures import solve_with_means
-from ..explore.curable import find_counters
-from ..explore.machine import Machine, why_no_snapshots
 from ..inputs import InputError
+from ..search.curable import find_counters
+from ..search.machine import Machine, why_no_snapshots
 from .bounds import bounds_of, precision_of, shape_errors_of
 from .chain import extracted_chain
 from .contributors import MOST_RANKED_STATES, contributors, exact_contributors, violations

@@ -5,7 +5,7 @@ from typing import Any
 
 from ...hil import LoadedFirmware
 from ..campaign.setup import Campaign
-from ..explore.forks import in_turn_or_forked
+from ..search.forks import in_turn_or_forked
 from .extraction import extract_chain
 
 

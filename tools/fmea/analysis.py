@@ -2,45 +2,28 @@
 
 import hashlib
 import json
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from ...emulator import HOUR
+from ...emulator.budget import Clock
 from ...hil import LoadedFirmware
-from ..campaign.setup import Campaign, Setup
+from ..campaign.setup import Campaign
 from ..campaign.simulation import guarded
-from ..explore.branches import Branch, FaultClass, from_the_start
 from ..inputs.documents import Document
 from ..inputs.errors import counted
-from . import phrases
-from .checks import warnings_of
+from ..search.effects import phrases
+from ..search.effects.checks import warnings_of
+from ..search.effects.survey import Order, Progress, Survey
+from ..search.effects.trials import trials_of
+from ..search.effects.warning import describe_warnings
+from ..search.moments.branches import Branch, FaultClass, from_the_start
 from .combinations import MOST_BRANCHES, Combinations
 from .rows import Scenarios, row
 from .scores import CRITICAL_FROM, DEFAULTS, PROBABILITY_NUMBERS, SEVERITY_NUMBERS, Severities, likelihood
 from .static_tree import StaticTree
-from .survey import Order, Progress, Survey
-from .trials import trials_of
-from .warning import describe_warnings
 from .worst_moments import at_worst_moments
-
-
-def fdir_warnings(
-    setup: Setup, firmware: LoadedFirmware, kinds: Container[str], folder: Path | None
-) -> list[dict[str, Any]]:
-    """Return the `fdir_warnings` of a result, from these kinds of fault, which are in lower case."""
-    testbed = setup.testbed()
-    if not testbed.about["spacecraft"]:
-        return []
-
-    def work(start: Branch) -> list[dict[str, Any]]:
-        survey = Survey(testbed, start)
-        modes = [mode for mode in survey.first_faults() if mode[0].lower() in kinds]
-        trials = {mode: trials_of(survey, mode, [()]) for mode in modes}
-        return describe_warnings(warnings_of(survey, trials), testbed, firmware, folder)
-
-    with guarded(setup):
-        return from_the_start(testbed, firmware, work)
 
 
 def analyse(
@@ -91,7 +74,7 @@ def analyse(
             "requirements": dict(testbed.wording.requirements),
             "waived": testbed.waivers,
             "scales": _scales(severities),
-            "runs": survey.follower.runs,
+            "runs": survey.runs.count,
             "left_out": list(_left_out(survey)),
             "notes": [*start.notes, *_notes(survey, tree, depth)],
         }
@@ -100,7 +83,7 @@ def analyse(
         return result, tree
 
     with guarded(campaign):
-        return from_the_start(testbed, firmware, work)
+        return from_the_start(testbed, firmware, Clock(), work)
 
 
 def _unreached(survey: Survey, mode: FaultClass) -> dict[str, Any]:
@@ -163,7 +146,7 @@ def _notes(survey: Survey, tree: StaticTree | None, depth: int | None) -> Iterat
         yield "The service can be lost for good with no fault. No row is blamed for that."
     elif any(end > start for run in survey.fault_free for start, end in run.outages):
         yield "The service is down at times with no fault. An outage in a row is what comes on top of that."
-    if unsettled := survey.follower.unsettled:
+    if unsettled := survey.runs.unsettled:
         yield (
             f"The state never repeated in {counted(unsettled, 'run')}, which were followed only for a while. "
             "If the firmware keeps a count or a log that decides nothing, leave that out of its state."

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from itertools import combinations, permutations
 from typing import NamedTuple
 
-from ..explore.branches import Branch, FaultClass
-from .runs import Run
-from .survey import Order, Progress, Survey
+from ..search.effects.runs import Run
+from ..search.effects.survey import Order, Progress, Survey
+from ..search.moments.branches import Branch, FaultClass
 
 MOST_BRANCHES = 100_000
 """Of one depth."""

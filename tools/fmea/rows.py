@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 from ...emulator import HOUR
 from ...hil import LoadedFirmware
 from ..campaign.testbed import Case, FailureMode, Testbed
-from ..explore.findings import file_name
-from ..explore.scenario_files import ScenarioFile
 from ..inputs.errors import counted
-from . import phrases
+from ..search.effects import phrases
+from ..search.effects.trials import Trial, is_observable
+from ..search.findings import file_name
+from ..search.scenario_files import ScenarioFile
 from .scores import Likelihood, Severities, scores
-from .trials import Trial, is_observable
 
 TIMES = ("time_to_symptom", "time_to_detect", "time_to_recover")
 

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 from ...emulator import HOUR
 from ..campaign.testbed import FailureMode, Testbed
-from ..explore.branches import FaultClass
 from ..inputs.documents import Document
 from ..inputs.errors import quote, suggest
-from .runs import Run, rate_of
-from .survey import Order, Survey
-from .trials import Trial
+from ..search.effects.runs import Run, rate_of
+from ..search.effects.survey import Order, Survey
+from ..search.effects.trials import Trial
+from ..search.moments.branches import FaultClass
 
 SEVERITY_NUMBERS = {"catastrophic": 4, "critical": 3, "major": 2, "minor": 1}
 PROBABILITY_NUMBERS = {4: 0.1, 3: 1e-3, 2: 1e-5}

@@ -9,11 +9,11 @@ from typing import Any
 from ...emulator import HOUR
 from ..estimators.structure.logic import ALWAYS, INTERNAL, Gate
 from ..estimators.trees.tree import FaultTree
-from ..explore.branches import FaultClass
 from ..inputs.errors import counted
+from ..search.effects.phrases import listed
+from ..search.effects.survey import Order
+from ..search.moments.branches import FaultClass
 from .combinations import Combinations
-from .phrases import listed
-from .survey import Order
 
 _TOPS = {
     "exact": "Loss of service",
@@ -73,7 +73,7 @@ class StaticTree:
         """
         search = self.search
         on_demand = not search.chances.keys().isdisjoint(chain(self.members, *search.untried))
-        if on_demand or search.survey.follower.unsettled or (search.lost_with_no_fault and search.depth):
+        if on_demand or search.survey.runs.unsettled or (search.lost_with_no_fault and search.depth):
             return None
         return min(probability + sum(map(self.probability_of, search.untried)), 1.0)
 
@@ -143,7 +143,7 @@ class StaticTree:
             yield f"The tree counts one demand for {listed(names)}, and there may be more."
         if search.lost_with_no_fault and search.depth:
             yield "Random events can lose the service with no fault, and the tree leaves that out."
-        if search.survey.follower.unsettled:
+        if search.survey.runs.unsettled:
             yield "Some runs were left before their state had repeated."
 
 

@@ -5,7 +5,7 @@ until dawn is the longer the earlier it starts, so the longest lies at an end of
 """
 
 from ...emulator import MILLISECOND
-from .trials import Trial
+from ..search.effects.trials import Trial
 
 MEASURES = ("outage", "time_to_symptom", "time_to_detect", "time_to_recover")
 
@@ -23,7 +23,7 @@ def at_worst_moments(trials: list[Trial]) -> list[Trial]:
         for each in trials
         if each.run.settled and not (each.later or each.awaits_repair or each.for_good)
     ]
-    if not movable or not movable[0].survey.follower.new_mission().key_is_exact:
+    if not movable or movable[0].survey.testbed.restarts:
         return found
     moved = _Moves()
     for measure in MEASURES:
@@ -43,7 +43,7 @@ class _Moves(dict[tuple[object, int], Trial | None]):
         if key not in self:
             self[key] = None
             if max((each.time for each in trial.earlier), default=0) < time <= _last_moment(trial):
-                mission = survey.follower.new_mission()
+                mission = survey.runs.new_mission()
                 mission.play(trial.earlier)
                 mission.advance(time)
                 if fault in mission.faults(len(trial.earlier)):

@@ -19,13 +19,13 @@ def sentence(text: str) -> str:
     return text and capital(text) + "." * (not text.endswith("."))
 
 
-def verdict(result: Result, extent: str = "") -> Text:
-    """Word the verdict on firmware. `extent` says how far the requirements were met, if they were."""
+def verdict(result: Result) -> Text:
+    """Word the verdict on firmware."""
     if broken := by_requirement(result["violations"]):
         return Text(f"The firmware breaks {', '.join(result.get('violation_counts', broken))}", "bad")
     waived = any(waiver["broken"] for waiver in result["waivers"])
     which = "All tested requirements" if result["untested"] else "All requirements"
-    return Text(f"{which} are met{' or waived' * waived}{extent}", "open" if waived else "good")
+    return Text(f"{which} are met{' or waived' * waived}", "open" if waived else "good")
 
 
 def qualifications(result: Result) -> list[str]:

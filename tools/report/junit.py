@@ -37,7 +37,7 @@ def _add_validation(suite: Element, result: dict[str, Any]) -> None:
 
 
 def exploration_xml(result: dict[str, Any]) -> bytes:
-    suite = _suite("fdirlab.explore", result, ("depth", "sequences", "states"))
+    suite = _suite("fdirlab.explore", result, ("verdict", "proved", "depth", "sequences", "states"))
     case = _add(suite, "testcase", classname="fdirlab.explore", name="Every depth asked for was explored")
     if not result["complete"]:
         _add(case, "skipped", message=f"it stopped at depth {result['depth']}")
@@ -45,12 +45,12 @@ def exploration_xml(result: dict[str, Any]) -> bytes:
 
 
 def check_xml(result: dict[str, Any]) -> bytes:
-    suite = _suite("fdirlab.check", result, ("depth", "sequences", "states"))
+    suite = _suite("fdirlab.check", result, ("verdict", "proved", "depth", "sequences", "states"))
     for stage in result["stages"]:
         case = _add(
             suite, "testcase", classname="fdirlab.check", name=f"Stage {stage['name']} ran to its end"
         )
-        if not stage["passed"]:
+        if not (stage["passed"] and stage["complete"]):
             stopped = "it stopped at a violation" if stage["passed"] is False else stage["covered"]
             _add(case, "skipped", message=stopped)
     return _document(suite)

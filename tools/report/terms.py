@@ -21,9 +21,9 @@ def waiver_sentence(waiver: dict[str, Any]) -> str:
     return f"{waiver['requirement']} is waived, and {found}. Reason: {waiver['reason']}"
 
 
-def all_met(result: dict[str, Any], extent: str = "") -> str:
+def all_met(result: dict[str, Any]) -> str:
     """Word the verdict of a result with no violation, with what was waived or not tested."""
     waived = ", ".join(waiver["requirement"] for waiver in result["waivers"] if waiver["broken"])
     untested = ", ".join(result["untested"])
     exceptions = [f"{waived} (waived)"] * bool(waived) + [f"that no fault tested {untested}"] * bool(untested)
-    return f"Requirements: all met{extent}" + (f", except {' and '.join(exceptions)}" if exceptions else "")
+    return "Requirements: all met" + (f", except {' and '.join(exceptions)}" if exceptions else "")

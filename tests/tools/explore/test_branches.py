@@ -1,6 +1,7 @@
-from fdirlab.tools.explore.branches import from_the_start
+from fdirlab.emulator.budget import Clock
 from fdirlab.tools.hardware.files import read_campaign
 from fdirlab.tools.hardware.firmware import choose_firmware
+from fdirlab.tools.search.moments.branches import from_the_start
 
 ALIKE = """
 works = "main | spare"
@@ -24,5 +25,5 @@ def test_a_branch_goes_on_from_a_state_that_another_has_met_and_past_a_violation
             for sequence in start.after(first).after(("wear", ""), last=True).sequences
         ]
 
-    found = from_the_start(setup.testbed(), choose_firmware(setup, document, None), pairs)
+    found = from_the_start(setup.testbed(), choose_firmware(setup, document, None), Clock(), pairs)
     assert found == [["burn", "wear"], ["crack", "wear"]]

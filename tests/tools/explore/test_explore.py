@@ -11,9 +11,9 @@ from fdirlab.emulator.computers import losses
 from fdirlab.firmware_py import EventKind, RedundancyManager
 from fdirlab.firmware_py import interface as hw
 from fdirlab.tools import api
-from fdirlab.tools.explore import depths
-from fdirlab.tools.explore.following import Follower
 from fdirlab.tools.hardware.computers.mutants import MUTANTS
+from fdirlab.tools.search.moments import depths
+from fdirlab.tools.search.moments.following import Follower
 
 # Those that need more than one fault, with the kinds that it takes. The search is narrowed only to be quick.
 NEEDS_SEVERAL = {
@@ -169,7 +169,7 @@ def test_too_many_points_end_it_at_a_lesser_depth(monkeypatch, fdir):
 
 def test_requirements_that_no_fault_tried_could_test_are_not_called_met(cli):
     said = " ".join(cli("explore", "--depth", 1, "--kinds", "upset").stdout.split())
-    assert "all met to depth 1, except that no fault tested R5, R6, R10, R11, R12, R14, R15" in said
+    assert "no violation found, which is no proof. No fault tested R5, R6, R10, R11, R12, R14, R15" in said
 
 
 def test_a_library_without_snapshots_is_driven_by_replay(c_sources, tmp_path):

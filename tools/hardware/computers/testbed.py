@@ -4,7 +4,7 @@ from collections.abc import Collection, Container, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ....emulator import HOUR, Fault
 from ....emulator.clock import NEVER
@@ -35,6 +35,11 @@ from .scenario_file import read_scenario
 from .sections import ComputerSetup
 from .untested import untested
 from .wording import ComputerWording
+
+if TYPE_CHECKING:
+    from ...search.machine import Machine
+    from ...search.moments.search import Search
+    from ...search.moments.tally import Reach, Tally
 
 
 class ComputerTestbed(Testbed):
@@ -96,6 +101,22 @@ class ComputerTestbed(Testbed):
             plant.own = OwnRequirements(replace(self.rules, requirements=judged), eager=True)
         plant.log.waived = self.waived
         return ComputerProbe(plant, self._fault_rates)
+
+    def search(self, machine: "Machine", kinds: Container[str], paired: Container[str] = ()) -> "Search":
+        from .search import ComputerSearch
+
+        return ComputerSearch(self, machine, kinds, paired)
+
+    def histories(
+        self,
+        machine: "Machine",
+        kinds: Container[str],
+        steps: tuple[float, float],
+        ends: Sequence[Sequence[Fault]],
+    ) -> "tuple[Tally, Reach]":
+        from .histories import Histories
+
+        return Histories(self, machine, kinds).run(*steps, map(tuple, ends))
 
     def factory(self, firmware: LoadedFirmware) -> FirmwareFactory:
         if isinstance(firmware.make, type) and issubclass(firmware.make, Logic):

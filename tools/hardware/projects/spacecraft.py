@@ -117,7 +117,7 @@ def create_project(folder: Path, language: str, description: Path | None) -> lis
 
 def _first_fault(model: Model) -> str:
     """A scenario's table for the first fault that can strike at the start, if there is one."""
-    firings = model.firings(model.start)
+    firings = model.firings_in(model.start)
     state = firings[-1][1] if firings else model.start
     fault = next((each for each in model.random if each.is_fault and each.when(state)), None)
     if fault is None:

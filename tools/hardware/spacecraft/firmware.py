@@ -60,10 +60,10 @@ class Fitted:
         reader = self.reader
         if not self.is_readable or (reader and (reader.unseen or reader.merges or reader.has_effects)):
             return None
-        return self._graph
+        return self.graph
 
     @cached_property
-    def _graph(self) -> Graph:
+    def graph(self) -> Graph:
         return Graph(self.model, self.reader, self.waived)
 
     def _greet(self, name: str, title: str) -> None:

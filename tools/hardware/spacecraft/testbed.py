@@ -3,7 +3,7 @@
 import os
 from collections.abc import Collection, Container, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ....emulator import MINUTE, Fault
 from ....emulator.firmware_state import SnapshotsUnusable
@@ -13,8 +13,9 @@ from ....emulator.port import FirmwareFactory, Port
 from ....emulator.probe import StateSpace
 from ....emulator.spacecraft.chance import Chance
 from ....emulator.spacecraft.graph import Graph
+from ....emulator.spacecraft.influence import faults_near
 from ....emulator.spacecraft.journal import FoldingJournal
-from ....emulator.spacecraft.model import DOWN
+from ....emulator.spacecraft.model import DOWN, Requirement
 from ....emulator.spacecraft.plant import SpacecraftPlant
 from ....emulator.spacecraft.probe import SpacecraftProbe
 from ....emulator.spacecraft.skipping import Skipper
@@ -30,9 +31,11 @@ from .files import SpacecraftCampaign, SpacecraftScenario, SpacecraftSetup, read
 from .firmware import Fitted
 from .wording import SpacecraftWording
 
+if TYPE_CHECKING:
+    from ...search.machine import Machine
+    from ...search.moments.search import Search
+
 _PATIENCE = 5
-_PLAIN_INSTANTS = 100_000
-"""A replay steps through so many. After them it skips cycles, or one of years would never end."""
 
 
 class RandomMissions:
@@ -53,7 +56,7 @@ class RandomMissions:
 
 
 class SpacecraftTestbed(Testbed):
-    period, restarts = MINUTE, False
+    period, restarts, steps_for_counters = MINUTE, False, 60_000
     left_out = (
         "Other moments: a fault strikes just after each change, and at each later time that puts a pending "
         "timer between another two steps of the response, for its first ten steps.",
@@ -94,9 +97,11 @@ class SpacecraftTestbed(Testbed):
                 make.is_readable = False
         return self._run(make, case, stream, Skipper(None if every_frame else make.identify, _PATIENCE))
 
-    def replay(self, make: FirmwareFactory, case: Case, stream: str) -> tuple[list[Row], bool]:
+    def replay(
+        self, make: FirmwareFactory, case: Case, stream: str = "", plain: int = 100_000
+    ) -> tuple[list[Row], bool]:
         assert isinstance(make, Fitted)
-        skipper = Skipper(make.identify, _PATIENCE, _PLAIN_INSTANTS)
+        skipper = Skipper(make.identify, _PATIENCE, plain)
         return self._run(make, case, stream, skipper).log.rows, not skipper.has_skipped
 
     def _run(
@@ -112,7 +117,6 @@ class SpacecraftTestbed(Testbed):
         plant = SpacecraftPlant(
             self.model, FoldingJournal(log), Port(make), chance, skipper, has_firmware, graph
         )
-        plant.on_instant = self.pace
         plant.expect(case.faults)
         mission = Mission(plant)
         mission.run(case.faults, case.duration)
@@ -128,6 +132,20 @@ class SpacecraftTestbed(Testbed):
 
     def probe(self, make: FirmwareFactory, for_rates: bool = False) -> SpacecraftProbe:
         return SpacecraftProbe(self.model, make, _exists(getattr(make, "make", make)), for_rates, self.waived)
+
+    def search(self, machine: "Machine", kinds: Container[str], paired: Container[str] = ()) -> "Search":
+        from .search import SpacecraftSearch
+
+        return SpacecraftSearch(self, machine, kinds, paired)
+
+    def graph(self, firmware: LoadedFirmware, leaving_out: frozenset[str] | None = None) -> Graph | None:
+        fitted = self.factory(firmware)
+        if not fitted.is_readable:
+            return None
+        return fitted.graph if leaving_out is None else fitted.new_graph(leaving_out)
+
+    def on_graph(self, make: FirmwareFactory, graph: Any, case: Case) -> list[Row]:
+        return self._run(make, case, "", Skipper(lambda firmware: None, _PATIENCE), graph).log.rows
 
     def state_space(self, make: FirmwareFactory, most: int) -> StateSpace | None:
         return state_space(self.model, most) if not _exists(make) and not self.model.timed else None
@@ -147,13 +165,21 @@ class SpacecraftTestbed(Testbed):
     ) -> list[str]:
         """List the requirements that nothing put to the test.
 
-        A deadline is tested once it has run. A `never` is tested by any fault, if it can be broken.
+        A deadline is tested once it has run. A `never` is tested by a fault that comes near it or, if the
+        hardware has no such fault, by any. `kinds` are the full names of faults, or names for every unit.
         """
+
+        def is_tested(requirement: Requirement) -> bool:
+            if requirement.within:
+                return ("deadline", requirement.full_name) in logged
+            near = faults_near(self.model, requirement)
+            has_struck = (
+                any(each.full_name in kinds or each.name in kinds for each in near) if near else kinds
+            )
+            return bool(has_struck) and not requirement.unbreakable
+
         return [
-            each.full_name
-            for each in self.model.requirements
-            if each.full_name not in broken
-            and (("deadline", each.full_name) not in logged if each.within else each.unbreakable or not kinds)
+            e.full_name for e in self.model.requirements if e.full_name not in broken and not is_tested(e)
         ]
 
     def scenario_keys(self, case: Case, seed: int, mission: int | None, folder: Path) -> dict[str, Any]:

@@ -36,6 +36,8 @@ _PHRASES = {
 class SpacecraftWording(Wording):
     def __init__(self, model: Model) -> None:
         self.down = {label for (_, down), label in model.labels.items() if down}
+        reads = {each.full_name: each.reads | each.when.mask for each in model.commands}
+        self.with_value = {name for name, mask in reads.items() if mask & model.argument.mask}
         self.requirements = {each.full_name: each.text for each in model.requirements} | {
             firmware_requirement(model, name): title for name, title in FIRMWARE_REQUIREMENTS.items()
         }
@@ -82,7 +84,7 @@ class SpacecraftWording(Wording):
             case "fault" | "event" if detail == NO_EFFECT:
                 return f"{full_name} has no effect, since its `when` is false"
             case "action":
-                return f"{full_name}{f' {value}' if value else ''}{f', already {detail}' if detail else ''}"
+                return f"{full_name}{f' {value}' if value or full_name in self.with_value else ''}{f', already {detail}' if detail else ''}"
             case "telemetry":
                 return f"{full_name} = {detail}"
             case "deadline":

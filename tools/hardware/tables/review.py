@@ -10,12 +10,14 @@ from ....firmware_py.tables.definitions import Tables
 from ....hil import LoadedFirmware
 from ...campaign.setup import MAX_DURATION, Setup
 from ...campaign.testbed import Case
-from ...explore.machine import Machine
-from ...explore.tally import Finding
-from ...explore.watch import Watch
-from ...fmea import phrases
-from ...fmea.warning import FdirWarning
 from ...inputs.errors import counted
+from ...search.effects import phrases
+from ...search.effects.warning import FdirWarning
+from ...search.findings import Finding
+from ...search.machine import Machine
+from ...search.moments.watch import Watch
+from ...search.searched import Met
+from ...search.walk import Patience, Walk
 from ..spacecraft.files import SpacecraftSetup
 from .dead_entries import cannot_trip, never_started, unanswered
 from .firmware import TableFactory
@@ -40,11 +42,17 @@ class TableReview:
         self.tables, self.document = factory.tables, factory.document
         make: Any = partial(WatchedLogic, self.tables, self.model, _starts(self.tables))
         self.firmware = replace(firmware, make=make)
-        self.watch = Watch(_remarks)
+        self.watch = Watch(self.remarks)
+        self.met: Met = {}
         self.machine = Machine(self.firmware, self.testbed.factory(self.firmware), snapshots=True)
 
-    def warnings(self, depth: int | None) -> Iterator[FdirWarning]:
+    def remarks(self, snapshot: Any) -> Collection[Remark]:
+        _engine, memory = snapshot
+        return memory.remarks
+
+    def warnings(self, met: Met, depth: int | None) -> Iterator[FdirWarning]:
         """Yield the warnings. `depth` is that of the search, if it tried every kind of fault to the end."""
+        self.met = met
         reasons = cannot_trip(self.tables, self.model)
         for name, reason in reasons.items():
             yield FdirWarning(
@@ -104,7 +112,7 @@ class TableReview:
     def _fights(self) -> Iterator[FdirWarning]:
         """Yield a warning for each pair whose requests conflict, with the case that has the fewest faults."""
         pairs = set[frozenset[str]]()
-        firsts = [(findings[0], remark) for remark, findings in self._met(FIGHT).items()]
+        firsts = [(findings[0], remark) for remark, findings in self._met(FIGHT).items() if findings]
         for finding, remark in sorted(firsts, key=lambda pair: (len(pair[0].faults), pair[0].time)):
             _, one, first, other, second, subject = remark
             if (pair := frozenset((one, other))) not in pairs:
@@ -116,19 +124,15 @@ class TableReview:
                 yield FdirWarning("sequences_fight", (one, other), text, _case(finding))
 
     def _met(self, kind: str) -> dict[Any, list[Finding]]:
-        return {remark: findings for remark, findings in sorted(self.watch.met.items()) if remark[0] == kind}
+        return {remark: findings for remark, findings in sorted(self.met.items()) if remark[0] == kind}
 
     def _lasting(self, finding: Finding) -> list[Collection[Remark]]:
         """The remarks of each instant in a cycle that the mission is in once every delay has long run out."""
-        mission, states, remarks = self.testbed.probe(self.machine), set(), []
+        mission = self.testbed.probe(self.machine)
         mission.play(finding.faults)
         mission.advance(finding.time + self._long_time())
-        while (state := (mission.key(), mission.node)) not in states and len(states) < _MOST_STEPS:
-            remarks.append(self.watch.look(self.machine, mission, first=not states))
-            states.add(state)
-            if not mission.step():
-                break
-        return remarks
+        walk = Walk(mission, Patience(_MOST_STEPS, _MOST_STEPS))
+        return [self.watch.look(self.machine, mission, len(walk.times) == 1) for _ in walk if walk.is_new]
 
     def _long_time(self) -> int:
         hardware = max((each.delay for each in (*self.model.timed, *self.model.commands)), default=0)
@@ -147,11 +151,6 @@ class TableReview:
     def _after(self, finding: Finding) -> str:
         names = [self.testbed.wording.name_of(fault.kind, fault.target) for fault in finding.faults]
         return f"after {', then '.join(names)}" if names else "with no fault"
-
-
-def _remarks(saved: Any) -> Collection[Remark]:
-    *_, (_engine, memory) = saved
-    return memory.remarks
 
 
 def _case(finding: Finding) -> Case:

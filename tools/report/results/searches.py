@@ -7,6 +7,7 @@ from .. import findings
 from ..blocks import Block, Cell, Heading, Items, Page, Result, Section, Table, Text
 from ..numbers import fault_sequence, point_name
 from ..subject import Subject
+from ..verdicts import headline, proof_sentences
 
 LOSSES = {
     "limits": "Limits of the architecture, which break no requirement",
@@ -31,35 +32,36 @@ def exploration_page(result: Result, subject: Subject) -> Page:
     ]
     search = f"{counted(result['sequences'], 'sequence')} of up to {counted(result['depth'], 'fault')}"
     tested = {"Search": search, "Kinds of fault": ", ".join(coverage["faults"]) or "none"}
-    return _page("Exhaustive search", result, subject, f" to depth {result['depth']}", tested, covered)
+    return _page("Search of fault sequences", result, subject, tested, covered)
+
+
+def stage_result(stage: Result) -> Text:
+    if stage["passed"] is None:
+        return Text("", "soft")
+    if not stage["passed"]:
+        return Text("FAILED", "bad")
+    return Text("passed", "good") if stage["complete"] else Text("unfinished", "open")
 
 
 def check_page(result: Result, subject: Subject) -> Page:
-    def outcome(stage: Result) -> Text:
-        if stage["passed"] is None:
-            return Text("not run", "soft")
-        if not stage["passed"]:
-            return Text("failed", "bad")
-        return Text("passed", "good") if stage.get("complete", True) else Text("passed in part", "open")
-
     stages = result["stages"]
-    rows = [(stage["name"], outcome(stage), stage["covered"]) for stage in stages]
+    rows = [(stage["name"], stage_result(stage), stage["covered"]) for stage in stages]
     ran = ", ".join(stage["name"] for stage in stages if stage["passed"] is not None)
     tested = {"Stages run": ran, "Kinds of fault": ", ".join(result["kinds"]) or "none"}
-    return _page("Firmware check", result, subject, "", tested, [Table(("Stage", "Result", "Covered"), rows)])
+    return _page("Firmware check", result, subject, tested, [Table(("Stage", "Result", "Covered"), rows)])
 
 
-def _page(
-    kind: str, result: Result, subject: Subject, extent: str, tested: dict[str, str], covered: list[Block]
-) -> Page:
-    verdict, warnings = findings.verdict(result, extent), result.get("fdir_warnings", ())
-    summary = [_cause(each) for each in result["violations"][:1]]
-    if result["passed"] and not result["complete"]:
-        verdict = Text(f"{verdict.text}, but the search is incomplete", "open")
-        summary += result["notes"]
+def _page(kind: str, result: Result, subject: Subject, tested: dict[str, str], covered: list[Block]) -> Page:
+    verdict, warnings = findings.verdict(result), result.get("fdir_warnings", ())
+    summary = [*(_cause(each) for each in result["violations"][:1]), *proof_sentences(result)]
+    is_proved = result["verdict"] == "proved"
+    if result["passed"]:
+        text = headline(result | {"untested": ()})
+        verdict = Text(findings.capital(text), verdict.tone if is_proved else "open")
+        summary += result["notes"] * (not result["complete"])
     if warnings:
         summary.append(f"The FDIR design has {counted(len(warnings), 'warning')}.")
-    met = "met" if result["passed"] or result["complete"] else "not broken so far"
+    met = "met" if is_proved else "not broken so far"
     aim = "This looks for violations and gives no probability of meeting one."
     return Page(
         kind,

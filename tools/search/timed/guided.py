@@ -9,12 +9,11 @@ from collections import Counter
 from collections.abc import Container, Iterator
 
 from ....emulator import MILLISECOND, SECOND
+from ....emulator.budget import Budget, spend
 from ....emulator.clock import NEVER
 from ....emulator.timed_graph import Chance, TimedGraph
 from ...campaign.setup import MAX_DURATION
-from ..budget import Budget
 from .novelty import News, Novelty
-from .proof import STEPS_AN_EDGE
 from .runs import Run
 
 _BURSTS = (1, 1, 1, 1, 2, 2, 3)
@@ -46,11 +45,9 @@ class Guided:
         self._curable: set[str] = set()
         """The kinds of fault that have been seen to be possible again in a unit that they had struck."""
         self._faults: set[tuple[str, str]] = set()
-        self._steps = 0
 
     def work(self) -> Iterator[None]:
         """Yield after each run. The budget may raise Spent."""
-        self._learnt = self.graph.learnt
         scout, scouted = Run(self.graph, *self.graph.start()), 0.0
         scout.advance(0)
         self.novelty = Novelty(self.graph, scout)
@@ -65,11 +62,12 @@ class Guided:
             if untried:
                 self._alone(run := start.copy(), untried.popitem()[0])
             else:
-                tries = self.dice.choice((self._few, self._few, self._few, self._storm, self._storm, self._repeat))
+                tries = self.dice.choice(
+                    (self._few, self._few, self._few, self._storm, self._storm, self._repeat)
+                )
                 self._follow(run := self.novelty.choose(self.dice), tries(run))
             self._end(run)
             yield
-            self._learnt = self.graph.learnt
 
     def _scout(self, run: Run) -> bool:
         """Go on with no fault, and say whether that still meets new states."""
@@ -118,7 +116,9 @@ class Guided:
             self._pass(run, _LONGEST_WAIT, run.now + gap)
             for chance in chances:
                 alike = [each for each in self._chances(run) if each.name == chance.name]
-                self._strike(run, chance if chance in alike or len(chances) > 1 or not alike else dice.choice(alike))
+                self._strike(
+                    run, chance if chance in alike or len(chances) > 1 or not alike else dice.choice(alike)
+                )
         return _GLANCE
 
     def _some_curable(self, run: Run) -> list[Chance]:
@@ -126,7 +126,9 @@ class Guided:
         chances = self._chances(run)
         curable = [each for each in chances if (each.name in self._curable or not each.is_fault)]
         chances = [each for each in curable if each not in self._resets] or curable or chances[:1]
-        return self.dice.sample(chances, self.dice.randint(min(len(chances), 1), min(len(chances), _MOST_AT_ONCE)))
+        return self.dice.sample(
+            chances, self.dice.randint(min(len(chances), 1), min(len(chances), _MOST_AT_ONCE))
+        )
 
     def _pause(self, run: Run, steps: int) -> None:
         """Take a few steps, with no idle round passed over, and go a part of the way to the next."""
@@ -213,7 +215,7 @@ class Guided:
 
     def _step(self, run: Run, until: int) -> News | None:
         """Return what the next instant shows, or None if there is none before that time."""
-        self._steps += 1
+        spend()
         return self._notice(run) if run.now < MAX_DURATION // 2 and run.step(until) else None
 
     def _notice(self, run: Run) -> News:
@@ -231,6 +233,4 @@ class Guided:
         self._curable.update(each.name for each in again if (each.name, each.unit) in struck)
         if run.broken:
             self.violations.append(run)
-        cost = self._steps + STEPS_AN_EDGE * (self.graph.learnt - self._learnt)
-        self._learnt, self._steps = self.graph.learnt, 0
-        self.budget.spend(cost + 1)
+        spend(len(again) / 4 + 1)

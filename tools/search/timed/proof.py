@@ -11,12 +11,13 @@ round by round from then on, and the proof starts again.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Container, Hashable, Iterable, Iterator
+from collections.abc import Callable, Container, Hashable, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 
+from ....emulator.budget import spend
+from ....emulator.clock import NEVER
 from ....emulator.timed_graph import JUDGE, Chance, Edge, Failing, Node, TimedGraph
-from ..budget import Budget
 from ..frontier import Frontier
 from .reached import Reached, Step, history
 from .runs import Run
@@ -25,10 +26,8 @@ from .zones import Loop, Move, Zones
 
 MOST_ZONES = 600_000
 """That are kept in memory."""
-STEPS_AN_EDGE = 12
-"""The cost of learning one edge."""
 
-_SLICE = 500
+_SLICE = 300
 """The zones of one failure mode that are followed before the next mode has its turn."""
 _LONGEST_LOOP, _LEAST_ROUNDS, _MOST_UNIONS = 64, 8, 12
 _MOST_RESTARTS, _MOST_EXAMPLES = 8, 8
@@ -48,7 +47,7 @@ class Level:
     """The zones in which each fault was struck last, by the name of that kind of moment."""
     points: int = 0
     """The zones of the level before, in which those were struck."""
-    work: dict[Chance | None, Frontier[Reached]] = field(default_factory=lambda: defaultdict(Frontier))
+    work: dict[Chance | None, Frontier[Reached]] = field(default_factory=lambda: defaultdict(Frontier[Reached]))
     """By the last fault."""
     open: set[Chance | None] = field(default_factory=set)
     """The modes that have more to be followed."""
@@ -65,10 +64,12 @@ class Level:
 class Proof:
     """Proves level after level, for as long as `work` is iterated."""
 
-    def __init__(self, graph: TimedGraph, kinds: Container[str], budget: Budget) -> None:
-        self.graph, self.kinds, self.budget = graph, kinds, budget
+    def __init__(self, graph: TimedGraph, kinds: Container[str]) -> None:
+        self.graph, self.kinds = graph, kinds
         self.zones = Zones()
         self.violations: list[Run] = []
+        self.broken_by = NEVER
+        """The fewest faults in one of those."""
         self.counts = Counter[str]()
         """How many steps were met that break each requirement."""
         self.doubt = ""
@@ -77,7 +78,7 @@ class Proof:
         """Called for the first zone of each node."""
         self._shown: dict[str, set[tuple[str, ...]]] = defaultdict(set)
         self._exact: set[Node] = set()
-        self._restarts = self._compared = 0
+        self._restarts = 0
         self._moves: dict[Hashable, Move] = {}
         self._begin()
 
@@ -93,26 +94,28 @@ class Proof:
         self._failing: dict[Chance, list[Step]] = defaultdict(list)
         self._size = 0
 
-    def work(self, depth: int | None) -> Iterator[None]:
-        """Go on up to a depth, or for ever. It yields now and then, and the budget may raise Spent."""
-        while not (self.is_closed or self.doubt or (depth is not None and self.finished >= depth)):
+    def work(self) -> Iterator[None]:
+        """Go on for as long as there is more to do. It yields now and then, and after each level."""
+        while not (self.is_closed or self.doubt):
             try:
                 yield from self._level(self.finished + 1)
             except _Refine:
                 self._begin()
+            yield
 
     def _level(self, faults: int) -> Iterator[None]:
         self.levels.append(level := Level())
         failing, self._failing = self._failing, defaultdict(list)
         sources = [each for zones in self.known.values() for each in zones if each.faults == faults - 1]
         level.points = len(sources)
-        modes = dict.fromkeys(each for source in sources for each in source.node.possible if self._counts(each))
+        modes = dict.fromkeys(
+            each for source in sources for each in source.node.possible if self._counts(each)
+        )
         turns: Frontier[tuple[Chance | None, Iterator[None]]] = Frontier()
         for mode in [*modes, *failing] if faults else [None]:
             level.open.add(mode)
             turns.add((mode, self._follow_mode(mode, sources, failing[mode] if mode else [])))
         for mode, steps in turns:
-            cost = self._cost()
             done = sum(1 for _ in islice(steps, _SLICE))
             if done == _SLICE:
                 turns.add((mode, steps))
@@ -123,18 +126,17 @@ class Proof:
             if self.doubt:
                 level.open.add(mode)
                 return
-            self.budget.spend(done + self._cost() - cost)
-            yield
+            if turns:
+                yield
         self.finished = faults
         self.is_closed = not level.zones and not self._failing
-
-    def _cost(self) -> int:
-        return STEPS_AN_EDGE * self.graph.learnt + self.zones.worked_out + self._compared // _COMPARISONS_A_STEP
 
     def _counts(self, chance: Chance) -> bool:
         return chance.is_fault and chance.name in self.kinds
 
-    def _follow_mode(self, mode: Chance | None, sources: list[Reached], failing: list[Step]) -> Iterator[None]:
+    def _follow_mode(
+        self, mode: Chance | None, sources: list[Reached], failing: list[Step]
+    ) -> Iterator[None]:
         """Strike one mode in every zone, and then follow all that comes of it. Yields for each zone."""
         level = self.levels[-1]
         if mode is None:
@@ -144,7 +146,9 @@ class Proof:
             if mode and mode in source.node.possible:
                 place, zone = self.zones.split(source.zone)[-1]
                 if not place:
-                    level.tried[mode, "at rest" if source.node.is_stable else "during a recovery"] += 1
+                    level.tried[
+                        mode, "in a stable state" if source.node.is_stable else "during a recovery"
+                    ] += 1
                     self._take(Step(source, mode, zone), mode)
                 yield
         for step in failing:
@@ -190,7 +194,9 @@ class Proof:
         cause, failures = step.cause if isinstance(step.cause, Failing) else (step.cause, ())
         for place in range(failures[-1][0] + 1 if failures else 0, len(edge.demands)):
             for failure in filter(self._counts, edge.demands[place].failures):
-                self._failing[failure].append(step._replace(cause=Failing(cause, (*failures, (place, failure)))))
+                self._failing[failure].append(
+                    step._replace(cause=Failing(cause, (*failures, (place, failure))))
+                )
 
     def _move(self, before: Node, after: Node, edge: Edge, judged: bool) -> Move:
         """Nothing more can happen in an instant that has been judged, so the present moves on by a tick."""
@@ -213,7 +219,10 @@ class Proof:
         if not is_idle:
             left, before = step.zone.matrix, step.source.node.slots
             places = [(slot, before.index(slot) + 1) for slot in slow]
-            soonest = min(left[place][0] if slot < self.graph.first_deadline else -left[0][place] for slot, place in places)
+            soonest = min(
+                left[place][0] if slot < self.graph.first_deadline else -left[0][place]
+                for slot, place in places
+            )
             if soonest < _LEAST_ROUNDS * period:
                 return None
         ahead = sum(slot < step.cause for slot in slow)  # type: ignore
@@ -226,7 +235,7 @@ class Proof:
             known = self.known[reached.node] = []
             if self.on_node:
                 self.on_node(reached)
-        self._compared += len(known)
+        spend(2 + len(known) / _COMPARISONS_A_STEP)
         for other in reversed(known):
             if reached.zone.within(other.zone):
                 if other.faults == faults and other.mode is not mode:
@@ -265,9 +274,10 @@ class Proof:
         kinds = tuple(each.name for each in history(step))
         if all(kinds in self._shown[name] for name in edge.broken):
             return
-        run = witness(self.graph, step, self.budget)
+        run = witness(self.graph, step)
         if run and run.broken:
             self.violations.append(run)
+            self.broken_by = min(self.broken_by, len(self.levels) - 1)
         elif not all(any(name in each.broken for each in self.violations) for name in edge.broken):
             loops = {each.node for each in step.source.ancestors() if each.loop}
             if loops:
@@ -279,7 +289,7 @@ class Proof:
         for name in edge.broken:
             self._shown[name].add(kinds)
 
-    def lost_for_good(self) -> Iterable[Reached]:
+    def lost_for_good(self) -> list[Reached]:
         """Return the first zone of each node that stays down whatever the timing, unless another fault comes."""
         recovering = Frontier[Node | None]([None])
         recovering.keys.add(None)

@@ -46,7 +46,8 @@ class Reached:
 
     def ancestors(self) -> Iterator["Reached"]:
         """Yield all that lies on any way here."""
-        waiting, met = [self], {self}
+        waiting: list[Reached] = [self]
+        met = {*waiting}
         while waiting:
             yield (reached := waiting.pop())
             earlier = {*reached.parts, *([reached.step.source] if reached.step else ())} - met

@@ -24,7 +24,12 @@ class Run:
 
     def copy(self) -> "Run":
         other = Run(self.graph, self.node, self.due.copy())
-        other.now, other.faults, other.armed, other.demanded = self.now, self.faults, self.armed, self.demanded
+        other.now, other.faults, other.armed, other.demanded = (
+            self.now,
+            self.faults,
+            self.armed,
+            self.demanded,
+        )
         return other
 
     def step(self, until: int) -> bool:

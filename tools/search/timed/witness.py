@@ -9,8 +9,8 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 from ....emulator import MILLISECOND, MINUTE, SECOND
+from ....emulator.budget import spend
 from ....emulator.timed_graph import JUDGE, Cause, Failing, TimedGraph
-from ..budget import Budget
 from .reached import Reached, Step
 from .runs import Run
 from .zones import FAR, Loop, Matrix, bounded, moved
@@ -59,7 +59,10 @@ class _Timings(NamedTuple):
     def changed(self, change: Callable[[Hashable, Hashable, int], int]) -> "_Timings":
         """Change each bound, as a function of its two names and its value."""
         rows = (
-            tuple(0 if one == other else change(one, other, most) for other, most in zip(self.names, row, strict=True))
+            tuple(
+                0 if one == other else change(one, other, most)
+                for other, most in zip(self.names, row, strict=True)
+            )
             for one, row in zip(self.names, self.matrix, strict=True)
         )
         return _Timings(self.names, tuple(rows))
@@ -73,8 +76,8 @@ class _Timings(NamedTuple):
         return [name for name in self.names if isinstance(name, _Mark)]
 
 
-def witness(graph: TimedGraph, step: Step, budget: Budget) -> Run | None:
-    """Return a run that has been given the faults of a way to this step, and has gone on past it."""
+def witness(graph: TimedGraph, step: Step, beyond: int = MINUTE) -> Run | None:
+    """Return a run that has been given the faults of a way to this step, and has gone on so far past it."""
     last = _before(step, _Timings((_PRESENT, _Mark(0, None)), _NOW))
     waiting: list[tuple[Reached, _Timings | None, int]] = [(step.source, last, 0)]
     moves = longest = 0
@@ -82,7 +85,7 @@ def witness(graph: TimedGraph, step: Step, budget: Budget) -> Run | None:
         reached, timings, length = waiting.pop()
         if timings is None:
             continue
-        budget.spend(_STEPS_A_MOVE)
+        spend(_STEPS_A_MOVE)
         moves, longest = moves + 1, max(longest, length)
         if reached.parts:
             for part in reversed(reached.parts):
@@ -91,7 +94,7 @@ def witness(graph: TimedGraph, step: Step, budget: Budget) -> Run | None:
             earlier = [_before(reached.step, each) for each in _undo(reached, timings, graph.first_deadline)]
             waiting += [(reached.step.source, each, length + 1) for each in reversed(earlier)]
         else:
-            return _play(graph, _round_times(timings))
+            return _play(graph, _round_times(timings), beyond)
     return None
 
 
@@ -158,11 +161,11 @@ def _round_times(timings: _Timings) -> list[tuple[int, Cause | None]]:
     return script
 
 
-def _play(graph: TimedGraph, script: Sequence[tuple[int, Cause | None]]) -> Run:
+def _play(graph: TimedGraph, script: Sequence[tuple[int, Cause | None]], beyond: int) -> Run:
     run = Run(graph, *graph.start())
     for time, cause in script:
         first = cause.cause if isinstance(cause, Failing) else cause
-        run.advance(time + MINUTE * (cause is None), first if isinstance(first, int) else None)
+        run.advance(time + beyond * (cause is None), first if isinstance(first, int) else None)
         can_happen = run.due.get(first) == time if isinstance(first, int) else first in run.node.possible
         if cause is not None and can_happen and not run.broken:
             run.take(cause)

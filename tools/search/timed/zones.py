@@ -12,6 +12,8 @@ from itertools import chain
 from operator import le
 from typing import Any, NamedTuple
 
+from ....emulator.budget import spend
+
 FAR: Any = math.inf
 """No bound. All other bounds are integers."""
 Matrix = tuple[tuple[int, ...], ...]
@@ -57,7 +59,6 @@ class Zones:
     def __init__(self) -> None:
         self.known: dict[Matrix, Zone] = {}
         self.rows: dict[tuple[int, ...], tuple[int, ...]] = {}
-        self.worked_out = 0
 
     def of(self, matrix: Matrix) -> Zone:
         if (zone := self.known.get(matrix)) is None:
@@ -76,7 +77,7 @@ class Zones:
             rest: Matrix | None = zone.matrix
             for place in range(1, len(zone.matrix)):
                 if rest and (due := bounded(rest, place, 0, 0)):
-                    self.worked_out += 2
+                    spend(2)
                     parts.append((place, self.of(due)))
                     rest = bounded(rest, 0, place, -1)
             parts += [(0, self.of(rest))] if rest else []
@@ -86,7 +87,7 @@ class Zones:
         """Return the timings after an edge, after any rounds of a loop, and then after any wait."""
         key = move, loop, waits
         if (result := zone.results.get(key)) is None:
-            self.worked_out += 2
+            spend(2)
             matrix = moved(zone.matrix, move)
             if loop:
                 matrix = _gone_round(matrix, loop)
@@ -98,7 +99,7 @@ class Zones:
 
     def union(self, one: Zone, other: Zone) -> Zone | None:
         """Return the zone that holds just the timings of these two, if there is one."""
-        self.worked_out += 1
+        spend(0.5)
         if not _hull_is_union(one.bounds, other.bounds, len(one.matrix)):
             return None
         return self.of(tuple(tuple(map(max, *rows)) for rows in zip(one.matrix, other.matrix, strict=True)))

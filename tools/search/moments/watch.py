@@ -3,20 +3,18 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from ...emulator.probe import Probe
-from .machine import Machine
-from .tally import Met
+from ....emulator.probe import Probe
+from ..machine import Machine
 
 
 class Watch:
     def __init__(self, remarks: Callable[[Any], Iterable[Any]]) -> None:
-        """`remarks` says what is notable about a snapshot of the firmware."""
+        """`remarks` says what is notable about a snapshot of the logic."""
         self.remarks = remarks
-        self.met: Met = {}
 
     def look(self, machine: Machine, mission: Probe[Any], first: bool) -> set[Any]:
         """Return a mission's remarks since the last look, also from firmware that has since been reset."""
         nodes = {mission.node or 0, *(() if first else machine.entered)}
         machine.entered.clear()
         snapshots = [saved for node in nodes if (saved := machine.nodes and machine.nodes[node].saved)]
-        return {remark for saved in snapshots for remark in self.remarks(saved)}
+        return {remark for saved in snapshots for remark in self.remarks(saved[-1])}

@@ -35,14 +35,17 @@ class ScenarioFile:
         case: Case,
         seed: int = 1,
         mission: int | None = None,
+        plainly: bool = False,
     ) -> None:
+        """`plainly` runs it with the firmware itself and, if it is short enough, with no cycle skipped."""
         self.firmware = firmware
         self.keys_in = partial(_scenario_keys, testbed, case, seed, mission)
         keys = self.keys_in(Path())
         self.faults = keys["fault"]
         scenario, faults = testbed.read_scenario(Document("a shrunk scenario", tomllib.loads(_body(keys))))
         again, stream = scenario.testbed(), random_stream(seed, mission)
-        rows = again.simulate(again.factory(firmware), Case((*faults,), scenario.length), stream).log.rows
+        task = again.factory(firmware), Case((*faults,), scenario.length), stream
+        rows, self.is_plain = again.replay(*task) if plainly else (again.simulate(*task).log.rows, False)
         self.result = summarise(_shortened(rows), again.wording)
 
     def write(self, folder: Path, name: str, title: str) -> Path:

@@ -4,17 +4,18 @@
 state only with those met on its own way from the start, and goes on whatever is broken.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, TypeVar
 
-from ...emulator import Fault
-from ...emulator.probe import Probe
-from ...hil import LoadedFirmware
-from ..campaign.testbed import Testbed
-from .driving import Driver
-from .following import Course
-from .machine import Machine
+from ....emulator import Fault
+from ....emulator.budget import Clock
+from ....emulator.probe import Probe
+from ....hil import LoadedFirmware
+from ...campaign.testbed import Testbed
+from ..driving import Driver
+from ..machine import Machine
 from .search import Search
 from .tally import Point
 
@@ -23,32 +24,20 @@ FaultClass = tuple[str, str]
 ResultT = TypeVar("ResultT")
 
 
-class _OneClass(Search):
-    def __init__(self, testbed: Testbed, machine: Machine, wanted: FaultClass | None) -> None:
-        super().__init__(testbed, machine, ())
-        self.wanted = wanted
-        self.sequences: list[tuple[Fault, ...]] = []
-        self.follower.goes_on = True
-
-    def wants(self, fault: Fault) -> bool:
-        return fault[1:3] == self.wanted
-
-    def _follow(self, mission: Probe[Any], course: Course, branch: bool) -> list[Point]:
-        self.sequences.append(course.faults)
-        return super()._follow(mission, course, branch)
-
-    def _vary_timing(self, *arguments: Any, **options: Any) -> None:
-        """Do nothing, since an analysis chooses its own moments."""
+def _one_class(testbed: Testbed, machine: Machine, wanted: FaultClass | None) -> Search:
+    search = testbed.search(machine, ())
+    search.only, search.sequences, search.follower.goes_on = wanted, [], True
+    return search
 
 
 class Branch:
     """All that follows from some classes of fault, in one order."""
 
-    def __init__(self, search: _OneClass, points: list[Point], notes: Sequence[str] = ()) -> None:
+    def __init__(self, search: Search, points: list[Point], notes: Sequence[str] = ()) -> None:
         self._search, self._points = search, points
         self.notes = notes
         """Of the branch with no fault: how the firmware is driven, if not in the usual way."""
-        self.sequences = search.sequences
+        self.sequences = search.sequences or []
         """Each way in which they were tried, with the hardware's own random events among the faults."""
 
     def mission(self) -> Probe[Any]:
@@ -63,7 +52,7 @@ class Branch:
     def after(self, fault_class: FaultClass, last: bool = False) -> "Branch":
         """Return the branch with one fault more, at each point and moment. Nothing can follow the `last`."""
         ours = self._search
-        search = _OneClass(ours.testbed, ours.machine, fault_class)
+        search = _one_class(ours.testbed, ours.machine, fault_class)
         search.follower = ours.follower.copy()
         return Branch(search, search.strike(self._points_of.get(fault_class, ()), branch=not last)[1])
 
@@ -86,12 +75,18 @@ class Branch:
             yield from (fault for fault in mission.faults(len(point.faults)) if fault.kind not in others)
 
 
-def from_the_start(testbed: Testbed, firmware: LoadedFirmware, work: Callable[[Branch], ResultT]) -> ResultT:
+def from_the_start(
+    testbed: Testbed,
+    firmware: LoadedFirmware,
+    clock: Clock,
+    work: Callable[[Branch], ResultT],
+    for_counters: float = math.inf,
+) -> ResultT:
     """Give `work` the branch with no fault. It is called anew if the firmware has to be driven otherwise."""
-    driver = Driver(testbed, firmware, {kind for kind, _ in testbed.fault_classes()})
+    driver = Driver(testbed, firmware, {kind for kind, _ in testbed.fault_classes()}, clock, for_counters)
 
     def attempt(machine: Machine) -> ResultT:
-        search = _OneClass(testbed, machine, None)
+        search = _one_class(testbed, machine, None)
         result = work(Branch(search, search.start()[1], driver.notes()))
         machine.audit()
         return result

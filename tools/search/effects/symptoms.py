@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from ...emulator import Entry
-from ...emulator.probe import Probe
-from ..campaign.testbed import Wording
+from ....emulator import Entry
+from ....emulator.probe import Probe
+from ...campaign.testbed import Wording
 from .runs import Faults, Run
 
 

@@ -8,30 +8,19 @@ from collections import deque
 from collections.abc import Container, Hashable, Iterable
 from typing import Any, NamedTuple
 
-from ...emulator import Fault
-from ...emulator.copying import Snapshot
-from ...emulator.probe import Probe
-from ..campaign.testbed import Testbed
-from .following import Course, Follower
-from .machine import Machine
-from .search import Search
-from .tally import Point, Tally
+from ....emulator import Fault
+from ....emulator.computers.probe import ComputerProbe
+from ....emulator.copying import Snapshot
+from ...campaign.testbed import Testbed
+from ...search.frontier import Frontier
+from ...search.machine import Machine
+from ...search.moments.following import Course, Follower
+from ...search.moments.tally import Point, Reach, Tally
 
 _STABLE = "in a stable state"
 _MOST_REPEATS = 20
-
-
-class Reach(NamedTuple):
-    """How far the long histories got."""
-
-    stable_states: int
-    """Those that were struck."""
-    faults: int
-    """The longest history that was tried."""
-    parts_closed: bool
-    """Whether every stable state of each part of the hardware was struck."""
-    closed: bool
-    """Whether every combination of those was struck too, so that longer histories meet nothing new."""
+_PARTS, _COMBINATIONS = 0, 1
+"""The ranks of the tasks."""
 
 
 class _Task(NamedTuple):
@@ -44,10 +33,10 @@ class _Task(NamedTuple):
 
 class Histories:
     def __init__(self, testbed: Testbed, machine: Machine, kinds: Container[str]) -> None:
-        self.search, self.tally = Search(testbed, machine, kinds), Tally()
+        self.search, self.tally = testbed.search(machine, kinds), Tally()
         self.follower: Follower = self.search.follower
         self.known: set[Hashable] = set()
-        self.first, self.later = deque[_Task](), deque[_Task]()
+        self.tasks = Frontier[_Task]()
 
     def run(
         self, budget: float, for_combinations: float, ends: Iterable[tuple[Fault, ...]] = ()
@@ -57,28 +46,32 @@ class Histories:
         `ends` are sequences whose faults overlap or meet a tick. They may end in a state that single faults
         never lead to, such as one in which a timer has been lost.
         """
-        unseen = deque(dict.fromkeys([(), *ends]))
+        unseen, tasks = deque(dict.fromkeys([(), *ends])), self.tasks
         struck, longest = set(), 0
-        while not self.tally.violations and (queue := self.first or unseen or self.later):
-            if self.search.steps > (for_combinations if queue is self.later else budget):
+        while not self.tally.violations and (tasks or unseen):
+            combines = tasks.rank == _COMBINATIONS and not unseen
+            if self.search.steps > (for_combinations if combines else budget):
                 break
             early = unseen and len(unseen[0]) <= 1 and self.search.steps < budget / 4
-            if early or queue is unseen:
-                self._follow(self.search.simulate(faults := unseen.popleft()), Course(faults))
+            if early or (unseen and tasks.rank != _PARTS):
+                self._follow(
+                    self._as_computer(self.search.simulate(faults := unseen.popleft())), Course(faults)
+                )
                 continue
-            point, new, again = (self.first or self.later).popleft()
+            point, new, again = tasks.pop()
             longest = max(longest, len(point.faults) + 1)
-            if point.demand:
-                self._fail_on_demand(point)
-            else:
-                struck.add(point.faults)
-                self._strike(point, new, again, others=queue is self.later)
-        parts_closed = not (self.first or unseen or self.tally.violations or self.follower.hurried)
-        return self.tally, Reach(len(struck), longest, parts_closed, parts_closed and not self.later)
+            struck.add(point.faults)
+            self._strike(point, new, again, others=combines)
+        is_cut = tasks.rank == _PARTS or unseen or self.tally.violations or self.follower.patience.hurried
+        return self.tally, Reach(len(struck), longest, not is_cut, not is_cut and not tasks)
+
+    def _as_computer(self, mission: Any) -> ComputerProbe:
+        assert isinstance(mission, ComputerProbe)
+        return mission
 
     def _strike(self, point: Point, new: tuple[int, ...], again: int, others: bool) -> None:
-        """Try the faults of the new aspects, or else the others. A random event counts as a fault."""
-        original, earlier = self.search.reach(point), len(point.faults)
+        """Try the faults of the new aspects, or else the others."""
+        original, earlier = self._as_computer(self.search.reach(point)), len(point.faults)
         faults = [*original.faults_in(None if again else new, earlier)]
         if again:
             faults = [each for each in faults if each[1:3] == point.faults[-1][1:3]]
@@ -87,27 +80,21 @@ class Histories:
         faults = [*filter(self.search.wants, faults)]
         self.tally.tried.update((_STABLE, fault.kind) for fault in faults)
         snapshot, before = Snapshot(original, Machine, *original.shared), tuple(original.aspects())
-        for fault in (*faults, *(() if others or again else original.events())):
+        for fault in faults:
             mission = snapshot.copy()
             mission.play((fault,))
             after = self._follow(mission, Course((*point.faults, fault)))
             # Only the firmware's state is new, so it counts such faults. A threshold may lie far ahead.
-            if after and again < _MOST_REPEATS and tuple(mission.aspects()) == before and fault in faults:
-                self.first.appendleft(_Task(after, (), again + 1))
+            if after and again < _MOST_REPEATS and tuple(mission.aspects()) == before:
+                self.tasks.add(_Task(after, (), again + 1), _PARTS, urgent=True)
 
-    def _fail_on_demand(self, point: Point) -> None:
-        if point.demand and self.search.wants(point.demand):
-            self.tally.tried[point.name, point.demand.kind] += 1
-            faults = (*point.faults, point.demand)
-            self._follow(self.search.simulate(faults), Course(faults))
-
-    def _follow(self, mission: Probe[Any], course: Course) -> Point | None:
-        """Queue the demands that could fail on the way. Queue and return the stable state, if it is new."""
-        self.follower.follow(mission, course, self.tally, moments=False, demands=True)
-        self.first += [_Task(point, ()) for point in course.points]
+    def _follow(self, mission: ComputerProbe, course: Course) -> Point | None:
+        """Queue and return the stable state, if it is new."""
+        self.follower.follow(mission, course, self.tally, moments=False, demands=False)
         if not course.ended or course.lost:
             return None
-        any(mission.settle())
+        while not mission.may_rest() and mission.step(to_rest=True):
+            pass
         keys = [(number, each, mission.node) for number, each in enumerate(mission.aspects())]
         if mission.abandoned or (whole := tuple(keys)) in self.known:
             return None
@@ -115,7 +102,7 @@ class Histories:
         self.known.update((whole, *keys))
         task = _Task(Point(course.faults, mission.calm_moment(), _STABLE, False), new)
         if new:
-            self.first.append(task)
+            self.tasks.add(task, _PARTS)
         if len(new) < len(keys):
-            self.later.append(task)
+            self.tasks.add(task, _COMBINATIONS)
         return task.point

@@ -11,6 +11,7 @@ from ...emulator.port import FirmwareFactory, exchange
 from ...emulator.probe import Probe
 from ...firmware_py import Event
 from ..campaign.testbed import Testbed
+from .walk import Ending, Numbering, Patience, Walk
 
 _MOST_STEPS = 300
 """For the hardware to be as it was, and for the firmware's state to repeat."""
@@ -28,6 +29,7 @@ class Recorder:
         self.make, self.readable, self.leaving_out = make, readable, frozenset(leaving_out)
         self.live: Any = None
         self.trace: list[Exchange] = []
+        self.numbers = Numbering()
 
     def __call__(self) -> "Recorder":
         self.live, self.trace = self.make(), []
@@ -42,10 +44,10 @@ class Recorder:
         """The firmware's state as a number, for a probe. If it cannot be read, it never repeats."""
         if self.readable:
             try:
-                return hash(identity(self.live, self.leaving_out))
+                return self.numbers[identity(self.live, self.leaving_out)]
             except SnapshotsUnusable:
                 self.readable = False
-        return len(self.trace)
+        return -1 - len(self.trace)
 
 
 class Round(NamedTuple):
@@ -198,23 +200,27 @@ def _calm_down(mission: Probe[Any], usual: set[Hashable], learn: bool) -> _Calm 
 
     None if a requirement is broken.
     """
-    visits: dict[Hashable, int] = {}
-    news_at = mission.log.now
-    for step in range(_MOST_STEPS + 1):
-        if any(row[1] == "violation" for row in mission.take_rows()) or mission.abandoned:
-            return None
-        now, hardware = mission.log.now, mission.hardware_key() if mission.is_stable() else None
+
+    def key() -> Hashable:
+        """A state that is not usual gets a key of its own, since the hardware may yet come back from it."""
+        hardware = mission.hardware_key() if mission.is_stable() else None
         if learn and hardware is not None:
             usual.add(hardware)
-        is_back = hardware in usual
-        key = hardware, mission.node if is_back else None
-        if is_back and key in visits:
-            return _Calm(visits[key], True, key[1], False)
-        if key not in visits:
-            visits[key] = news_at = now
-        if step == _MOST_STEPS or not mission.step():
-            return _Calm(news_at, is_back, key[1], step == _MOST_STEPS)
-    return None
+        return (hardware, mission.node) if hardware in usual else len(walk.times)
+
+    walk, met, news_at = Walk(mission, Patience(_MOST_STEPS, _MOST_STEPS), key), set(), 0
+    state = None
+    for rows in walk:
+        if any(row[1] == "violation" for row in rows) or mission.abandoned:
+            return None
+        state = walk.state if isinstance(walk.state, tuple) else None
+        if (news := state or (mission.hardware_key() if mission.is_stable() else None,)) not in met:
+            met.add(news)
+            news_at = mission.log.now
+    time = walk.since if walk.ending is Ending.WENT_ROUND else news_at
+    return _Calm(
+        time, bool(state), state[1] if state else None, walk.ending is Ending.GAVE_UP and not walk.only_seems_to_repeat
+    )
 
 
 def _spaced(testbed: Testbed, recovery: int) -> int:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from ...emulator import MILLISECOND, MINUTE, SECOND
+from ...emulator.budget import Budget, Clock
 from ...emulator.log import Row
 from ...emulator.port import FirmwareFactory
 from ..campaign.testbed import Case, Testbed
@@ -11,6 +12,8 @@ from ..campaign.testbed import Case, Testbed
 _ROUND_TIMES = (10 * SECOND, SECOND, 100 * MILLISECOND, MILLISECOND)
 _GAPS_IN_PERIODS = (0, 1, 5, 20, 100)
 _MOST_MOVED = 20
+_MOST_STEPS, _GRACE_S = 1_500_000, 3
+"""The budget, and how long shrinking goes on after a time limit."""
 _MOST_FAULTS_SIMULATED = 60_000
 """A case that needs hundreds of faults is left as small as it has become by then."""
 
@@ -22,23 +25,32 @@ class Shrinker:
     """
 
     def __init__(
-        self, testbed: Testbed, make: FirmwareFactory, stream: str, wanted: Callable[[Row], bool]
+        self,
+        testbed: Testbed,
+        make: FirmwareFactory,
+        stream: str,
+        wanted: Callable[[Row], bool],
+        clock: Clock,
     ) -> None:
         self.testbed, self.make, self.stream, self.wanted = testbed, make, stream, wanted
+        self.clock = clock
         self.period, self.simulated = testbed.period or 0, 0
 
     def shrink(self, case: Case) -> Case | None:
         """Return a minimal case, or None if this one does not show what is wanted in the first place."""
         self.case, self.simulated = case, 0
-        if not self._attempt(case.faults):
-            return None
-        if len(self.case.faults) > _MOST_MOVED and self.case.repeats():
-            return self.case
-        self._drop_faults()
-        if self.period and len(self.case.faults) <= _MOST_MOVED:
-            for number in range(len(self.case.faults)):
-                self._move(number)
+        with Budget(self.clock.with_grace(_GRACE_S), _MOST_STEPS).applied() as budget:
+            if not self._attempt(case.faults):
+                return None
+            if len(self.case.faults) > _MOST_MOVED and self.case.repeats():
+                return self.case
             self._drop_faults()
+            if self.period and len(self.case.faults) <= _MOST_MOVED:
+                for number in range(len(self.case.faults)):
+                    self._move(number)
+                self._drop_faults()
+        if budget.clock.interrupted:
+            self.clock.interrupt()
         return self.case
 
     def _attempt(self, faults: Sequence[Any]) -> bool:

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from functools import cached_property
 from itertools import accumulate
 
-from ...emulator import Entry
-from ..campaign.testbed import FailureMode, Testbed
-from ..explore.branches import Branch, FaultClass
+from ....emulator import Entry
+from ...campaign.testbed import FailureMode, Testbed
+from ..moments.branches import Branch, FaultClass
 from .repairs import Repairs
-from .runs import Faults, Follower, Run
+from .runs import Faults, Run, Runs
 from .symptoms import Twin
 
 Order = tuple[FaultClass, ...]
@@ -28,8 +28,8 @@ class Survey:
         self.modes: dict[FaultClass, FailureMode] = {
             (each.kind, each.target): each for each in self.notes.modes
         }
-        self.follower = Follower(start.mission, testbed.down_states)
-        self.repairs = Repairs(self.follower, self.modes, self.ends_down)
+        self.runs = Runs(start.mission, testbed.down_states)
+        self.repairs = Repairs(self.runs, self.modes, self.ends_down)
         self._branches: dict[Order, Branch] = {(): start}
         self._runs: dict[Faults, Run] = {}
         self.nominal = self.run(())
@@ -48,13 +48,13 @@ class Survey:
         return [mode for mode in self.modes if mode in possible]
 
     def run(self, faults: Faults, keep: bool = True) -> Run:
-        run = self._runs.get(faults) or self.follower.follow(faults)
+        run = self._runs.get(faults) or self.runs.follow(faults)
         if keep:
             self._runs[faults] = run
         return run
 
     def twin(self, faults: Faults, start: int) -> Twin:
-        return Twin(self.follower.new_mission(), faults, start, self.testbed.wording)
+        return Twin(self.runs.new_mission(), faults, start, self.testbed.wording)
 
     def last_fault(self, faults: Faults) -> int:
         """Return the place of the last fault among the faults and the random events."""

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from ...emulator import Entry, Fault
-from ..explore.branches import FaultClass
+from ....emulator import Entry, Fault
+from ..moments.branches import FaultClass
 from .runs import Run
 from .survey import Order, Survey
 from .symptoms import Difference

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
-from ...emulator import HOUR, Entry, Fault
-from ..inputs.durations import format_hours
+from ....emulator import HOUR, Entry, Fault
+from ...inputs.durations import format_hours
 from .survey import Survey
 from .trials import Trial
 

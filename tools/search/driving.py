@@ -1,8 +1,10 @@
 """Choosing how a search drives the firmware: the quickest way that the firmware's answers bear out."""
 
+import math
 from collections.abc import Callable
 from typing import TypeVar
 
+from ...emulator.budget import Budget, Clock
 from ...emulator.firmware_state import SnapshotsUnusable
 from ...hil import LoadedFirmware
 from ..campaign.testbed import Testbed
@@ -15,11 +17,21 @@ ResultT = TypeVar("ResultT")
 class Driver:
     """Runs searches on the firmware in the quickest sound way, and keeps to a slower once that has failed."""
 
-    def __init__(self, testbed: Testbed, firmware: LoadedFirmware, kinds: set[str]) -> None:
+    def __init__(
+        self,
+        testbed: Testbed,
+        firmware: LoadedFirmware,
+        kinds: set[str],
+        clock: Clock,
+        steps: float = math.inf,
+    ) -> None:
+        """`steps` are for finding the counters, unless the hardware has a lower limit."""
         self.firmware, self.make = firmware, testbed.factory(firmware)
         self.replay = why_no_snapshots(firmware)
         """Why it is driven by replay from reset, if it is."""
-        self.counters = Counters() if self.replay else find_counters(testbed, self.make, kinds)
+        self.counters = Counters()
+        with Budget(clock, min(steps, testbed.steps_for_counters)).applied():
+            self.counters = Counters() if self.replay else find_counters(testbed, self.make, kinds)
         self.leaving_out = frozenset(self.counters.names)
 
     def run(self, job: Callable[[Machine], ResultT]) -> ResultT:

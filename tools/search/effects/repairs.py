@@ -1,41 +1,42 @@
 """Whether the hardware's own random events, such as a repair, can bring a lost service back."""
 
-import heapq
 from collections.abc import Callable, Container, Iterator
-from itertools import count, pairwise
+from itertools import pairwise
 
-from ...emulator import MILLISECOND, Fault
-from ..campaign.setup import MAX_DURATION
-from ..explore.branches import FaultClass
-from .runs import Follower, Run, rate_of
+from ....emulator import MILLISECOND, Fault
+from ...campaign.setup import MAX_DURATION
+from ..frontier import Frontier
+from ..moments.branches import FaultClass
+from .runs import Run, Runs, rate_of
 
 MOST_STATES = 2000
 
 
 class Repairs:
-    def __init__(
-        self, follower: Follower, faults: Container[FaultClass], is_down: Callable[[Run], bool]
-    ) -> None:
-        self.follower, self.faults, self.is_down = follower, faults, is_down
+    def __init__(self, runs: Runs, faults: Container[FaultClass], is_down: Callable[[Run], bool]) -> None:
+        self.runs, self.faults, self.is_down = runs, faults, is_down
         self.hopeless: set[frozenset[int]] = set()
 
     def quickest(self, run: Run) -> Run | None:
         """Find the run with the events that bring the service back soonest, each after its mean wait."""
-        met, numbers = {run.final_outlines}, count()
-        waiting = [(event.time, next(numbers), (*run.faults, event)) for event in self._events(run)]
-        heapq.heapify(waiting)
-        while waiting and run.final_outlines not in self.hopeless:
-            later = self.follower.follow(heapq.heappop(waiting)[2])
-            if not self.is_down(later):
+        met, frontier = {run.final_outlines}, Frontier[tuple[Fault, ...]]()
+
+        def go_on(earlier: Run) -> None:
+            for event in self._events(earlier):
+                frontier.add((*earlier.faults, event), rank=event.time)
+
+        if run.final_outlines not in self.hopeless:
+            go_on(run)
+        for faults in frontier:
+            if not self.is_down(later := self.runs.follow(faults)):
                 return later
             if len(met) > MOST_STATES:
                 run.settled = False
-                self.follower.unsettled += 1
+                self.runs.unsettled += 1
                 break
             if later.final_outlines not in met and later.final_outlines not in self.hopeless:
                 met.add(later.final_outlines)
-                for event in self._events(later):
-                    heapq.heappush(waiting, (event.time, next(numbers), (*later.faults, event)))
+                go_on(later)
         self.hopeless |= met
         return None
 

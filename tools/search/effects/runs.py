@@ -3,22 +3,22 @@
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Container, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
-from ...emulator import MINUTE, Entry, Fault
-from ...emulator.probe import Probe, Rates, Span
-from ..campaign.setup import MAX_DURATION
-from ..campaign.testbed import Case
-from ..explore.branches import FaultClass
+from ....emulator import MINUTE, Entry, Fault
+from ....emulator.clock import NEVER
+from ....emulator.probe import Probe, Rates, Span
+from ...campaign.setup import MAX_DURATION
+from ...campaign.testbed import Case
+from ..moments.branches import FaultClass
+from ..walk import Ending, Numbering, Patience, Walk
 
 Faults = tuple[Fault, ...]
 
-MOST_STEPS, HURRIED_STEPS = 20_000, 500
-"""Of one run. Once a run has been left unsettled, the later ones get the smaller number."""
-_STEPS_WITHOUT_NEWS, _IDLE_STEPS = 300, 50
+PATIENCE = Patience(steps=20_000, hurried_steps=500, idle_steps=51, hurried_idle_steps=51)
 
 
 @dataclass(eq=False)
@@ -131,68 +131,43 @@ def rate_of(rates: Rates, fault_class: FaultClass) -> float:
     return sum(rate for source, rate in rates.each.items() if source[:2] == fault_class)
 
 
-class Follower:
+class Runs:
     """Simulates sequences of faults, each until its state repeats."""
 
     def __init__(self, new_mission: Callable[[], Probe[Any]], down_states: Container[str]) -> None:
         self.new_mission, self.down_states = new_mission, down_states
-        self.most_steps = MOST_STEPS
-        self.runs = self.unsettled = 0
+        self.patience, self.numbers = replace(PATIENCE), Numbering()
+        self.count = self.unsettled = 0
 
     def follow(self, faults: Faults) -> Run:
         mission, run = self.new_mission(), Run(faults, self.down_states)
         mission.play(faults)
         run.skipped.append((0, mission.log.now))
-        run.cycle_start = self._until_it_repeats(mission, run)
-        run.end = mission.log.now
-        self.runs += 1
-        return run
-
-    def _until_it_repeats(self, mission: Probe[Any], run: Run) -> int:
-        """Returns the time at which the cycle starts."""
-        met: dict[int, int] = {}
-        times: list[int] = []
-        news, timers_at_news, idle = 0, set[int](), 0
-        while True:
-            rows, now, timers = mission.take_rows(), mission.log.now, mission.timers()
+        walk, next_due = Walk(mission, self.patience), NEVER
+        for rows in walk:
+            now = mission.log.now
+            if now > next_due:
+                run.skipped.append((next_due, now))
             run.entries += map(Entry._make, rows)
             if mission.abandoned:
                 run.rates.append((now, Rates({})))
-                return now
-            stable = self._note(mission, run)
-            state = hash((mission.key(), mission.node))
-            outline = hash((mission.point_key(), mission.node)) if mission.key_is_exact else state
-            if outline not in run.outlines:
-                news, timers_at_news = len(times), {now + left for left in timers}
-            run.outlines[outline] = now
-            if state in met and (mission.key_is_exact or stable):
-                return met[state]
-            met[state] = now
-            times.append(now)
-            idle = idle + 1 if stable and all("timer" in row[1:3] for row in rows) else 0
-            if not mission.key_is_exact and idle > _IDLE_STEPS:
-                return now
-            # Timers with unlike periods go through the same few states for long before all comes round.
-            if len(times) - news > _STEPS_WITHOUT_NEWS and timers and now >= max(timers_at_news):
-                return times[news]
-            if len(times) > (MOST_STEPS if mission.slack() else self.most_steps):
-                run.settled, self.most_steps = False, HURRIED_STEPS
-                self.unsettled += 1
-                return times[len(times) // 2]
-            if not mission.step():
-                return now
-            if timers and mission.log.now > now + min(timers):
-                run.skipped.append((now + min(timers), mission.log.now))
+            else:
+                self._note(mission, run)
+                next_due = now + min(mission.timers(), default=NEVER)
+        run.cycle_start, run.end = walk.since, mission.log.now
+        if walk.ending is Ending.GAVE_UP:
+            run.settled = walk.only_seems_to_repeat or walk.since == run.end
+            self.unsettled += 1
+        self.count += 1
+        return run
 
-    def _note(self, mission: Probe[Any], run: Run) -> bool:
-        """Returns whether the state is stable."""
+    def _note(self, mission: Probe[Any], run: Run) -> None:
+        now = mission.log.now
         run.demands += mission.take_demands()
+        run.outlines[self.numbers[mission.outline()]] = now
         if not run.rates or run.rates[-1][1] is not mission.rates():
-            run.rates.append((mission.log.now, mission.rates()))
-        if stable := mission.is_stable():
+            run.rates.append((now, mission.rates()))
+        if mission.is_stable():
             # A step may have skipped on from the instant in which something last happened.
             start, end = run.skipped[-1]
-            run.stable_times.append(
-                start if len(run.skipped) > 1 and end == mission.log.now else mission.log.now
-            )
-        return stable
+            run.stable_times.append(start if len(run.skipped) > 1 and end == now else now)

@@ -4,23 +4,12 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ...emulator import Fault
-
-
-class Finding(NamedTuple):
-    """A sequence of faults that broke a requirement or lost the service, and when it did."""
-
-    faults: tuple[Fault, ...]
-    time: int
-    name: str
-    """A requirement, or the cause of a loss."""
-
+from ....emulator import Fault
+from ..findings import Finding
+from ..searched import Met
 
 MOST_EXAMPLES = 10
 """Of each remark."""
-
-Met = dict[Any, list[Finding]]
-"""For each remark, the first sequences that lead to it. No two have the same classes of fault."""
 
 
 class Point(NamedTuple):
@@ -37,6 +26,19 @@ class Point(NamedTuple):
     """A failure on demand, if that is the one fault to try here."""
 
 
+class Reach(NamedTuple):
+    """How far the long histories got."""
+
+    stable_states: int
+    """Those that were struck."""
+    faults: int
+    """The longest history that was tried."""
+    parts_closed: bool
+    """Whether every stable state of each part of the hardware was struck."""
+    closed: bool
+    """Whether every combination of those was struck too, so that longer histories meet nothing new."""
+
+
 @dataclass
 class Tally:
     """What a search tried and found at one depth, or in a share of it."""
@@ -44,7 +46,7 @@ class Tally:
     points: int = 0
     states: int = 0
     unfinished: int = 0
-    """Sequences that were left before the firmware's state had repeated."""
+    """Sequences that were left before their state had repeated."""
     untried: int = 0
     """Points for which the budget did not last."""
     unvaried: int = 0

@@ -4,9 +4,10 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from ...emulator import MINUTE
+from ...emulator import MINUTE, Fault
+from ...emulator.budget import Clock
 from ...emulator.log import Row
 from ...hil import LoadedFirmware, load_firmware
 from ..campaign.simulation import guarded, random_stream
@@ -14,12 +15,20 @@ from ..campaign.testbed import Case, Testbed
 from .machine import NotDeterministic
 from .scenario_files import ScenarioFile
 from .shrinking import Shrinker
-from .tally import Finding
 
 MOST_EXAMPLES = 5
 """For each requirement."""
 _MOST_SHRUNK = 20
 _NO_NOISE = ""
+
+
+class Finding(NamedTuple):
+    """A sequence of faults that broke a requirement or lost the service, and when it did."""
+
+    faults: tuple[Fault, ...]
+    time: int
+    name: str
+    """A requirement, or the cause of a loss."""
 
 
 def breaks(requirement: str) -> Callable[[Row], bool]:
@@ -44,6 +53,7 @@ def describe_violation(
         "faults": file.faults,
         "scenario": path and str(path),
         "timeline": file.result["timeline"],
+        "cycles_skipped": not file.is_plain,
     }
 
 
@@ -55,6 +65,7 @@ def shrink_mission(
     mission: int | None,
     folder: Path | None,
     requirements: Iterable[str] | None = None,
+    clock: Clock | None = None,
 ) -> tuple[int, list[dict[str, Any]]]:
     """Return a mission's number of faults, and a minimal case for each requirement that it breaks."""
     stream, found = random_stream(seed, mission), []
@@ -65,9 +76,12 @@ def shrink_mission(
             requirements = dict.fromkeys(name for _, event, name, *_ in rows if event == "violation")
         for requirement in requirements:
             small = (
-                Shrinker(testbed, testbed.factory(firmware), stream, breaks(requirement)).shrink(case) or case
+                Shrinker(
+                    testbed, testbed.factory(firmware), stream, breaks(requirement), clock or Clock()
+                ).shrink(case)
+                or case
             )
-            file = ScenarioFile(testbed, firmware, small, seed, mission)
+            file = ScenarioFile(testbed, firmware, small, seed, mission, plainly=True)
             name = (
                 _name(requirement, small) if mission is None else file_name(requirement, f"mission-{mission}")
             )
@@ -76,27 +90,38 @@ def shrink_mission(
 
 
 def minimal_violations(
-    findings: Iterable[Finding], testbed: Testbed, firmware: LoadedFirmware, folder: Path | None
+    findings: Iterable[Finding],
+    testbed: Testbed,
+    firmware: LoadedFirmware,
+    folder: Path | None,
+    clock: Clock,
+    most: int,
 ) -> Iterator[dict[str, Any]]:
     """Shrink the findings, and yield them. Those that shrink to the same kinds of fault come once."""
     testbed = testbed.scripted(Case((), 0), ())[0]
     for requirement, alike in _by_name(findings).items():
         shown: list[list[str]] = []
         for finding in _unlike(alike)[:_MOST_SHRUNK]:
-            if len(shown) == MOST_EXAMPLES or any(_within(earlier, finding) for earlier in shown):
+            if (
+                len(shown) == most
+                or (shown and clock.is_late())
+                or any(_within(earlier, finding) for earlier in shown)
+            ):
                 continue
-            shrinker = Shrinker(testbed, testbed.factory(firmware), _NO_NOISE, breaks(requirement))
+            shrinker = Shrinker(testbed, testbed.factory(firmware), _NO_NOISE, breaks(requirement), clock)
             case = shrinker.shrink(_case(finding)) or _case(finding)
             if (kinds := [fault.kind for fault in case.faults]) not in shown:
                 shown.append(kinds)
                 name = _name(requirement, case)
-                yield describe_violation(ScenarioFile(testbed, firmware, case), requirement, folder, name)
+                yield describe_violation(
+                    ScenarioFile(testbed, firmware, case, plainly=True), requirement, folder, name
+                )
 
 
 def is_real(finding: Finding, testbed: Testbed, firmware: LoadedFirmware) -> bool:
     """Say whether the firmware itself breaks the requirement, given these faults."""
     testbed = testbed.scripted(Case((), 0), ())[0]
-    rows = testbed.simulate(testbed.factory(firmware), _case(finding), _NO_NOISE).log.rows
+    rows, _ = testbed.replay(testbed.factory(firmware), _case(finding), _NO_NOISE, plain=0)
     return any(map(breaks(finding.name), rows))
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from itertools import groupby
 
-from ..explore.branches import FaultClass
+from ..moments.branches import FaultClass
 from . import phrases
 from .runs import Faults
 from .survey import Survey

@@ -4,9 +4,11 @@ import math
 import random
 from collections.abc import Callable, Iterator
 
-from ..campaign.setup import Setup
-from ..campaign.simulation import guarded
-from .forks import in_turn_or_forked
+from ....emulator.budget import Budget
+from ...campaign.setup import Setup
+from ...campaign.simulation import guarded
+from ..forks import in_turn_or_forked
+from ..target import Target
 from .search import Search
 from .tally import Point, Tally
 
@@ -22,38 +24,41 @@ Progress = Callable[[int, int, int], None]
 
 def deepen(
     search: Search,
-    setup: Setup,
+    target: Target,
     depth: int,
     jobs: int,
     progress: Progress,
     stop_at_first: bool,
-    budget: float = math.inf,
+    steps: float,
 ) -> list[Tally]:
     """Search one depth after another, and return a tally for each from 0.
 
-    The search ends early if there are too many points, or once the steps are spent.
+    The search ends early if there are too many points, or once the steps of a depth or the time are spent.
     """
-    tally, points = search.start()
-    tallies = [tally]
-    for reached in range(1, depth + 1):
-        if len(points) > MOST_POINTS or tally.untried or (stop_at_first and tally.violations):
-            break
-        blocks = _blocks(points, spread=budget < math.inf)
-        total, points, tally = len(points), [], Tally()
-        tallies.append(tally)
-        most, search.most_aside = search.steps + budget, search.aside.steps + budget / 3
-        if reached == depth and jobs > 1 and budget == math.inf and total >= _WORTH_SHARING:
-            shares = _in_parallel(search, setup, blocks, jobs)
-        else:
-            shares = _in_turn(search, blocks, points if reached < depth else None)
-        for share in shares:
-            tally.add(share)
-            progress(reached, tally.points, total)
-            if stop_at_first and tally.violations:
+    tallies, total = [Tally()], 0
+    with Budget(target.clock, search.most_work).applied() as budget:
+        tallies[0], points = search.start()
+        for reached in range(1, depth + 1):
+            if len(points) > MOST_POINTS or tallies[-1].untried or (stop_at_first and tallies[-1].violations):
                 break
-            if search.steps > most:
-                tally.untried = total - tally.points
-                break
+            blocks = _blocks(points, spread=steps < math.inf)
+            total, points = len(points), []
+            tallies.append(tally := Tally())
+            most, search.most_aside = search.steps + steps, search.aside.steps + steps / 3
+            if reached == depth and jobs > 1 and steps == math.inf and total >= _WORTH_SHARING:
+                shares = _in_parallel(search, target.setup, blocks, jobs)
+            else:
+                shares = _in_turn(search, blocks, points if reached < depth else None)
+            for share in shares:
+                tally.add(share)
+                progress(reached, tally.points, total)
+                if stop_at_first and tally.violations:
+                    break
+                if search.steps > most:
+                    tally.untried = total - tally.points
+                    break
+    if budget.ran_out:
+        tallies[-1].untried = max(total - tallies[-1].points, 1)
     return tallies
 
 

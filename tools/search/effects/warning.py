@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...hil import LoadedFirmware
-from ..campaign.testbed import Case, Testbed
-from ..explore.findings import file_name
-from ..explore.scenario_files import ScenarioFile
+from ....hil import LoadedFirmware
+from ...campaign.testbed import Case, Testbed
+from ..findings import file_name
+from ..scenario_files import ScenarioFile
 
 
 class FdirWarning(NamedTuple):
