@@ -132,7 +132,7 @@ def name_directions(geometry: Geometry, solution: Solution) -> list[str]:
             names.append(name)
             rest = np.linalg.svd(within[None])[2][1:] @ rest
     for direction in rest:
-        direction = direction * np.sign(direction[abs(direction).argmax()])
+        direction = direction * np.sign(direction[abs(direction).round(9).argmax()])
         terms = (
             f"{weight:+.2f} {axis}"
             for weight, axis in zip(direction, AXES, strict=True)

@@ -271,4 +271,5 @@ class _Question:
             for name, (value, scaler) in (scalers or transition_scalers(chain)).items()
             if value
         ]
-        return sorted(rows, key=lambda row: -abs(row["unreliability"] or 0))
+        # A difference quotient has far fewer sure digits than the figures that it is taken from.
+        return sorted(rows, key=lambda row: -round(abs(row["unreliability"] or 0), 6))

@@ -12,6 +12,7 @@ from ...emulator import MINUTE, Fault
 from ...emulator.probe import StateSpace
 from ..campaign.testbed import Case, Wording
 from ..estimators.chains.chain import Chain
+from ..inputs.rounding import rounded
 from .exact import Paths
 from .excursions import Excursion, StableState, real_faults
 from .search import Search
@@ -71,7 +72,7 @@ def exact_contributors(
         key = space.labels[origin], tuple(wording.name_of(*fault[1:3]) for fault in faults)
         failures[key] += float(before_failure[origin] * rate)
         downtime[key] += float(spent[origin] * rate * outage[targets[move]])
-        heaviest[key] = max(heaviest.get(key, (-1.0, 0, ())), (float(spent[origin] * rate), origin, faults))
+        heaviest[key] = max(heaviest.get(key, (-1.0, 0, ())), (rounded(spent[origin] * rate), origin, faults))
     examples = {key: (*paths.to(origin), *faults) for key, (_, origin, faults) in heaviest.items()}
     return _ranked(failures, downtime, examples, wording)
 
@@ -96,7 +97,7 @@ def _ranked(
     ]
 
     def share(row: dict[str, Any]) -> float:
-        return max(row["share_of_failures"], row["share_of_downtime"])
+        return rounded(max(row["share_of_failures"], row["share_of_downtime"]))
 
     return [row for row in sorted(rows, key=share, reverse=True) if share(row) >= _LEAST_SHARE][:_MOST]
 

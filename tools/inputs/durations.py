@@ -4,6 +4,7 @@ import math
 import re
 
 from .errors import quote
+from .rounding import rounded
 
 _SECONDS = {
     **dict.fromkeys(("us", "µs", "μs"), 1e-6),
@@ -70,6 +71,6 @@ def format_hours(hours: float, digits: int = 4) -> str:
     for unit in ("h", "min", "s", "ms"):
         size = _SECONDS[unit] / 3600
         if hours >= size * (1 - 1e-12):
-            value = hours / size
+            value = rounded(hours / size)
             return f"{value:.0f} {unit}" if 10**digits <= value < 1e9 else f"{value:.{digits}g} {unit}"
-    return f"{hours * 3.6e9:.{digits}g} us" if hours else "0 s"
+    return f"{rounded(hours * 3.6e9):.{digits}g} us" if hours else "0 s"

@@ -7,6 +7,7 @@ from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import splu
 
 from ..estimators.chains.chain import Chain
+from ..inputs.rounding import rounded
 from .blocks import Block, Folded, Table, Text
 from .numbers import hours, number
 from .state_diagram import MOST_STATES, Arc, state_diagram
@@ -43,7 +44,7 @@ def chain_blocks(chain: Chain, down: np.ndarray, time: float, subject: Subject) 
     if not is_weighed:
         yield Text(f"Lumped rates are worked out only for up to {MOST_WEIGHED:,} states.", "soft")
         return
-    busiest = sorted(arcs, key=lambda arc: -arc.weight)
+    busiest = sorted(arcs, key=lambda arc: -rounded(arc.weight))
     rows = [(subject.named(arc.origin), subject.named(arc.to), arc.note) for arc in busiest]
     blocks: list[Block] = [Table(("From", "To", "Rate"), rows)]
     if is_lumped:

@@ -6,17 +6,36 @@ from typing import Any
 
 from ..inputs.durations import format_hours
 from ..inputs.errors import counted
+from ..inputs.rounding import rounded
 
 _FAULTS_SPELT = 10
+_SURE_DECIMALS = 14
+"""Of a figure near 1. Those beyond are left to rounding."""
 
 
 def number(value: float | None, digits: int = 4) -> str:
     """Write a number to so many digits. One just below 1 keeps the digits of what it lacks."""
     if value is None:
         return "∞"
-    if 0.9 < value < 1:
-        return f"{value:.{min(digits - 2 - math.floor(math.log10(1 - value)), 16)}f}"
+    if 0 < (lack := shortfall(value)) < 0.1:
+        decimals = min(digits - 2 - math.floor(math.log10(lack)), _SURE_DECIMALS)
+        return f"{1 - lack:.{decimals}f}"
+    value = rounded(value)
     return f"{value:,.0f}" if 10**digits <= value < 1e9 else f"{value:.{digits}g}"
+
+
+def shortfall(value: float) -> float:
+    """Return 1 − value, without the digits that only rounding decides."""
+    return round(1 - value, _SURE_DECIMALS)
+
+
+def fixed(value: float, decimals: int = 4, sign: str = "") -> str:
+    """Write a number with so many decimals, and never as a negative zero. `sign` may be "+"."""
+    return f"{rounded(value):{sign}z.{decimals}f}"
+
+
+def percent(share: float, decimals: int = 1) -> str:
+    return f"{fixed(100 * share, decimals)}%"
 
 
 def hours(value: float | None) -> str:
@@ -124,16 +143,16 @@ def scope_sentence(outside: dict[str, Any]) -> str:
     if not outside["situations"]:
         return ""
     return (
-        f"{counted(outside['situations'], 'case')}, {outside['share']:.2%} of the faults, "
+        f"{counted(outside['situations'], 'case')}, {percent(outside['share'], 2)} of the faults, "
         "lay outside the model's scope. Each mission is compared up to its first such case, which leaves "
-        f"{outside['time_compared']:.1%} of the time."
+        f"{percent(outside['time_compared'])} of the time."
     )
 
 
 def precision_sentence(precision: dict[str, Any]) -> str:
     figures = "; ".join(
         f"{'1 − ' * row['of_complement']}{row['figure']} "
-        + ("has no event to go by" if row["achieved"] is None else f"±{row['achieved']:.1%}")
+        + ("has no event to go by" if row["achieved"] is None else f"±{percent(row['achieved'])}")
         + f" (asked for ±{row['asked'] * 100:g}%)"
         for row in precision["figures"]
     )

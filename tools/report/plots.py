@@ -10,7 +10,7 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .numbers import hours, over_mission
+from .numbers import hours, over_mission, shortfall
 from .svg import COLOURS, SERIES
 
 Result = dict[str, Any]
@@ -101,7 +101,7 @@ def trajectories(figure: Figure, result: Result) -> None:
 
 
 def schemes(figure: Figure, result: Result) -> None:
-    rows = sorted(result["options"], key=lambda row: row["reliability"])
+    rows = sorted(result["options"], key=lambda row: -shortfall(row["reliability"]))
     figure.set_size_inches(9, 4.5)
     axes = figure.subplots()
     for place, row in enumerate(rows):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from markupsafe import Markup
 
+from ..inputs.rounding import rounded
 from .blocks import Figure
 from .svg import COLOURS, drawing, tag
 
@@ -32,10 +33,10 @@ def state_diagram(
     for arc in arcs:
         traffic[arc.origin] += arc.weight
         traffic[arc.to] += arc.weight
-    busiest = sorted(traffic, key=lambda state: -traffic[state])[:MOST_STATES]
+    busiest = sorted(traffic, key=lambda state: -rounded(traffic[state]))[:MOST_STATES]
     states = sorted(busiest, key=lambda state: state != start and state in down)
     among = (arc for arc in arcs if arc.origin in states and arc.to in states and arc.origin != arc.to)
-    shown = sorted(among, key=lambda arc: (not arc.marked, -arc.weight))[:MOST_ARCS]
+    shown = sorted(among, key=lambda arc: (not arc.marked, -rounded(arc.weight)))[:MOST_ARCS]
     pitch = _BOX_HEIGHT + (30 if len(states) < 7 else 10)
     top = {state: 2 + pitch * row for row, state in enumerate(states)}
     parts = [*_arcs(shown, top, name), *(_box(name(state), top[state], state in down) for state in states)]

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ...inputs import InputError
+from ...inputs.rounding import rounded
 from .chain import Chain
 from .sparse.sojourns import Cycles, Unsolved
 
@@ -27,7 +28,7 @@ def lump_rare_states(chain: Chain, hours: float, most: int) -> tuple[Chain, floa
         raise InputError(chain.source, f"this chain {cause}") from None
     visits = time * rates.sum(axis=1)
     shares = np.array([time / time.sum(), visits / (visits.sum() or 1)])
-    importance = shares.max(axis=0)
+    importance = np.array([*map(rounded, shares.max(axis=0))])
     importance[chain.initial] = np.inf
     rare = np.ones(size, bool)
     rare[np.argsort(-importance, kind="stable")[:kept]] = False

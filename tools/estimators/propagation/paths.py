@@ -11,7 +11,7 @@ import numpy as np
 from ...inputs import InputError
 from ...inputs.errors import quote, suggest
 from ...inputs.names import match_name
-from ..structure.rounding import rounded
+from ...inputs.rounding import rounded
 from ..structure.system import System
 
 MAX_UNITS, MAX_LINKS = 500, 5000

@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 from ...inputs import InputError
+from ...inputs.rounding import complement
 from ..structure.logic import names_below
-from ..structure.rounding import complement
 from ..structure.system import WORKS, System
 
 MAX_SECTIONS = 1000

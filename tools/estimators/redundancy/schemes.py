@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from ...inputs import InputError
 from ...inputs.errors import quote, suggest
 from ...inputs.names import match_name
-from ..structure.rounding import rounded
+from ...inputs.rounding import rounded
 from ..structure.schema import RESOURCES
 from ..structure.system import System
 

@@ -11,9 +11,9 @@ from ...inputs import InputError
 from ...inputs.arithmetic import Measure, figure_of, no_campaign, parameter_values
 from ...inputs.documents import Document, Overrides, Place, read_toml
 from ...inputs.errors import quote, suggest
+from ...inputs.rounding import complement
 from .conditions import failure_gates
 from .logic import Cycle, Gate, names_below
-from .rounding import complement
 from .schema import LinkKeys, SystemKeys, UnitKeys, check_name
 from .system import WORKS, Link, System, Unit
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from ...inputs.rounding import rounded
 from ..structure.diagram import Diagram
-from ..structure.rounding import rounded
 
 
 def importance(diagram: Diagram, chances: np.ndarray) -> list[dict[str, Any]]:

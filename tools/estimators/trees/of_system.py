@@ -1,7 +1,7 @@
 """The fault tree of a SYSTEM: its condition, its shared buses and its imperfect coverage."""
 
+from ...inputs.rounding import complement
 from ..structure.logic import Gate, names_below
-from ..structure.rounding import complement
 from ..structure.system import System
 from .tree import FaultTree
 

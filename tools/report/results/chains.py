@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ..blocks import Block, Figure, Heading, Page, Result, Section, Table, Text
 from ..charts import Line, line_chart
-from ..numbers import hours, listed, number
+from ..numbers import fixed, hours, listed, number
 from ..subject import Subject
 from .analyses import assumptions, figure_row, with_intervals
 
@@ -133,7 +133,7 @@ def sensitivities(result: Result) -> Iterator[Block]:
             [
                 row["parameter"],
                 f"{row['value']:g}",
-                *("-" if row[k] is None else f"{row[k]:+z.4f}" for k in keys),
+                *("-" if row[k] is None else fixed(row[k], sign="+") for k in keys),
             ]
             for row in result["sensitivities"]
         ],

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from ...inputs.rounding import rounded
 from .. import findings
 from ..blocks import Bar, Block, Items, Page, Result, Section, Table, Text
-from ..numbers import hours, number
+from ..numbers import hours, number, percent, shortfall
 from ..subject import Subject
 from ..terms import policy_sentence, waiver_sentence
 
@@ -44,9 +45,9 @@ def extraction_page(result: Result, subject: Subject, chain: "Chain") -> Page:
     if broken:
         verdict, summary = Text(f"The firmware breaks {', '.join(broken)}", "bad"), [f"{verdict.text}."]
     if rows := result["contributors"]:
-        top = max(rows, key=lambda row: row["share_of_failures"])
+        top = max(rows, key=lambda row: rounded(row["share_of_failures"]))
         summary.append(
-            f"The largest share of the failures, {top['share_of_failures']:.1%}, comes from "
+            f"The largest share of the failures, {percent(top['share_of_failures'])}, comes from "
             f"{' + '.join(top['faults'])}, in the state “{subject.named(top['state'])}”."
         )
     return Page(
@@ -78,7 +79,7 @@ def extent(result: Result) -> str:
 def _figure(value: float | None, near_one: bool = False) -> str:
     if value is None:
         return "unbounded"
-    return f"1 − {number(1 - value, 4)}" if near_one and 0.99 < value < 1 else number(value, 4)
+    return f"1 − {number(shortfall(value))}" if near_one and 0 < shortfall(value) < 0.01 else number(value, 4)
 
 
 def figures(result: Result) -> Iterator[Block]:
@@ -107,7 +108,7 @@ def contributors(result: Result, subject: Subject, most: int | None = None) -> T
         (
             state(row),
             " + ".join(row["faults"]),
-            *(Bar(f"{row[key]:.1%}", row[key]) for key in ("share_of_failures", "share_of_downtime")),
+            *(Bar(percent(row[key]), row[key]) for key in ("share_of_failures", "share_of_downtime")),
             ", ".join(row["example"]),
         )
         for row in result["contributors"][:most]

@@ -6,7 +6,7 @@ from ...inputs.errors import counted
 from .. import findings
 from ..blocks import Block, Figure, Finding, Page, Result, Section, Table, Text, Tone
 from ..measured import measured_sentences
-from ..numbers import hours, number
+from ..numbers import fixed, hours, number
 from ..subject import Subject
 from ..svg import image
 from ..timeline import timeline
@@ -91,8 +91,8 @@ def navigation(result: Result) -> Iterator[Block]:
         rows = [
             (
                 axis,
-                f"{offset:.4f}",
-                f"{error:+.4f}",
+                fixed(offset),
+                fixed(error, sign="+"),
                 "unobservable" if sigma is None else number(sigma, 2),
                 "yes" if abs(error) <= limit else Text("no", "bad"),
             )

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ...inputs.errors import counted
 from ..blocks import Block, Figure, Page, Result, Section, Table, Text
-from ..numbers import interval, number
+from ..numbers import fixed, interval, number
 from ..subject import Subject
 from ..svg import image
 from .analyses import assumptions, interval_cells, mission_time
@@ -86,7 +86,7 @@ def paths(result: Result) -> Iterator[Block]:
     yield Table(
         ["Unit", "Units it can reach", "Betweenness", "Degree"],
         [
-            (r["unit"], str(r["reach"]), f"{r['betweenness']:.3f}", f"{r['degree']:.3f}")
+            (r["unit"], str(r["reach"]), fixed(r["betweenness"], 3), fixed(r["degree"], 3))
             for r in result["ranking"]
         ],
     )

@@ -9,6 +9,7 @@ from markupsafe import Markup
 
 from ..blocks import Block, Figure, Folded, Heading, Page, Result, Section, Table, Text
 from ..charts import Line, line_chart
+from ..numbers import fixed
 from ..subject import Subject
 from ..svg import SERIES
 from .analyses import assumptions, figure_row, with_intervals
@@ -25,7 +26,7 @@ _MEASURE = (
 def survivability_page(result: Result, subject: Subject, systems: Sequence["System"]) -> Page:
     results = [result, *result["compared"]]
     first, *others = result["cases"]
-    means = ", ".join(f"{each['cases'][first]['mean']:.4f} for {_name(each)}" for each in results)
+    means = ", ".join(f"{fixed(each['cases'][first]['mean'])} for {_name(each)}" for each in results)
     is_estimate = any(each["method"] == "estimate" for each in results)
     blocks: list[Block] = [*comparison(results)]
     given: list[Block] = []
@@ -86,8 +87,8 @@ def cases(result: Result) -> Iterator[Block]:
         [
             [
                 name,
-                *(f"{case[key]:.4f}" for key in ("min", "mean", "max")),
-                "({:.4f}, {:.4f}, {:.4f})".format(*case["triangular"]),
+                *(fixed(case[key]) for key in ("min", "mean", "max")),
+                f"({', '.join(map(fixed, case['triangular']))})",
             ]
             for name, case in result["cases"].items()
         ],
@@ -121,7 +122,7 @@ def comparison(results: Sequence[Result]) -> Iterator[Block]:
         yield Text("Mean J, compared:")
         yield Table(
             ["Case", *map(_name, results)],
-            [[case, *(f"{r['cases'][case]['mean']:.4f}" for r in results)] for case in results[0]["cases"]],
+            [[case, *(fixed(r["cases"][case]["mean"]) for r in results)] for case in results[0]["cases"]],
         )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from ...inputs.errors import counted
+from ...inputs.rounding import rounded
 from ..blocks import Bar, Block, Cell, Folded, Heading, Items, Page, Result, Section, Table, Text
 from ..numbers import listed, number, over_mission
 from ..subject import Subject
@@ -90,7 +91,8 @@ def importance(result: Result) -> Table:
     def cell(key: str, value: float | None) -> Cell:
         if value is None:
             return "∞" if result["probability"] else "-"
-        return Bar(f"{value:.4g}", min(max(value, 0), 1)) if key == "criticality" else f"{value:.4g}"
+        text = f"{rounded(value):.4g}"
+        return Bar(text, min(max(value, 0), 1)) if key == "criticality" else text
 
     rows = [
         [row["event"], *(cell(key, row[key]) for key in _MEASURES)] for row in result.get("importance", ())
