@@ -4,7 +4,6 @@ Dask runs tasks in threads, but the watchdog needs a main thread, and firmware m
 passed to a child process, and a worker with eight threads keeps eight cores busy.
 """
 
-import hashlib
 import os
 import pickle
 import platform
@@ -16,8 +15,6 @@ import threading
 import time
 from collections import defaultdict
 from contextlib import suppress
-from functools import cache
-from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 from queue import SimpleQueue
@@ -26,6 +23,7 @@ from ...hil import FirmwareError
 from ..inputs import InputError
 from .job import Job
 from .processes import become_worker
+from .simulator import source_hash
 from .workers import ATTEMPTS, died, reply_to
 
 _IDLE_S = 15.0
@@ -35,15 +33,9 @@ _idle: defaultdict[bytes, list["_Child"]] = defaultdict(list)
 _idle_lock = threading.Lock()
 
 
-@cache
 def release() -> str:
     """Identify this fdirlab by its version and a hash of its source, since checkouts can share a version."""
-    digest = hashlib.sha256()
-    for package in ("firmware_py", "emulator", "hil", "tools"):
-        root = Path(import_module(f"fdirlab.{package}").__path__[0])
-        for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("*.py")):
-            digest.update((root / name).read_bytes().replace(b"\r\n", b"\n"))
-    return f"fdirlab {version('fdirlab')} with source {digest.hexdigest()[:12]}"
+    return f"fdirlab {version('fdirlab')} with source {source_hash()}"
 
 
 def serve(job: bytes, request: bytes) -> bytes:

@@ -13,21 +13,19 @@ from typing import Any
 
 from ...hil import FirmwareLost, LoadedFirmware
 from ..inputs import InputError
-from ..inputs.errors import counted
 from ..store.folder import Folder, Unwritable
 from ..store.shards import Damaged, Shard
-from ..store.writer import finish, keep, taken
+from ..store.writer import finish, keep
 from .job import Job, Piece
 from .precision import LOOKS, Targets, is_look, judge
+from .resuming import NOT_REPEATABLE, check_stored
 from .setup import Campaign
+from .simulator import simulator
 from .summary import Summary
 from .testbed import Schedule
 from .workers import LocalWorkers, Workers
 
 _FAULTS_PER_SHARD = 4000
-_CHECKED_SHARE = 20
-"""On resuming, one part in so many of a shard is simulated again."""
-_NOT_REPEATABLE = "the firmware has changed, is random, or keeps state from one mission to the next"
 
 Progress = Callable[[int, int], None]
 """Told the missions done, and the missions in all."""
@@ -39,6 +37,7 @@ def plan(config: Campaign, schedule: Schedule, firmware: LoadedFirmware) -> dict
     """Return the campaign's part of the manifest."""
     return {
         "fdirlab_version": version("fdirlab"),
+        "simulator": simulator(),
         "config": config.storable(),
         "seed": config.seed,
         "firmware": {"name": firmware.name, "sha256": firmware.sha256},
@@ -66,8 +65,7 @@ def run_campaign(
     digest, summary = hashlib.sha256(), Summary(folder, job.config)
     job.firmware.close()
     with _saying_what_is_kept(folder), closing(hire(job)) as workers:
-        if last:
-            _check_repeatable(folder, last, workers)
+        check_stored(folder, last, workers)
         # Only now, when the workers are forked, may a progress bar start its thread.
         progress(0, job.schedule.missions)
         for span, piece in _complete_shards(job, workers, progress):
@@ -78,7 +76,7 @@ def run_campaign(
             if targets and may_stop and judge(targets, summary.estimation.result())["reached"]:
                 break
         if summary.missions == finished and (before := folder.manifest["digest"]) != digest.hexdigest():
-            _log.warning(f"The digest was {before} before the repair, so {_NOT_REPEATABLE}.")
+            _log.warning(f"The digest was {before} before the repair, so {NOT_REPEATABLE}.")
         folder.manifest["response_deadline_us"] = job.config.serial.deadline
         finish(folder, summary.missions, digest.hexdigest())
     return summary
@@ -89,13 +87,6 @@ def hire_locally(job: Job, jobs: int) -> Workers:
     job.config.testbed().prepare()
     shards = -(-job.schedule.missions // job.folder.manifest["missions_per_shard"])
     return LocalWorkers(job, 1 if job.firmware.exclusive else min(jobs, shards))
-
-
-def _check_repeatable(folder: Folder, last: Shard, workers: Workers) -> None:
-    few = last.missions[-max(folder.manifest["missions_per_shard"] // _CHECKED_SHARE, 1) :]
-    if not workers.submit(Job.repeats, few, last)():
-        raise taken(folder.path, f"these settings now give another log: {_NOT_REPEATABLE}")
-    _log.info(f"Going on from the {counted(last.missions.stop, 'mission')} in {folder.path}")
 
 
 def _complete_shards(job: Job, workers: Workers, progress: Progress) -> Iterator[tuple[range, Piece]]:

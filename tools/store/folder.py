@@ -31,7 +31,7 @@ _KEYS = {
     "mode": str,
     "seed": int,
 }
-_OPTIONAL_KEYS = {"digest": str, "precision": dict, "response_deadline_us": int}
+_OPTIONAL_KEYS = {"digest": str, "simulator": dict, "precision": dict, "response_deadline_us": int}
 _COUNTS = ("missions", "missions_per_shard", "looks")
 
 
@@ -45,6 +45,8 @@ class Folder:
 
     path: Path
     manifest: dict[str, Any]
+    other_simulator: str = ""
+    """Names the simulator that wrote the missions, while a run has yet to show that it gives the same."""
 
     @classmethod
     def open(cls, path: Path) -> "Folder":

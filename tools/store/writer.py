@@ -16,6 +16,9 @@ from .shards import Shard
 
 DEFAULT_PARENT = Path("campaigns")
 
+_OF_THE_STORED = ("campaign", "missions_per_shard", "digest", "looks", "precision", "response_deadline_us")
+"""The keys of a manifest that stay as they are when another simulator takes the folder over."""
+
 
 class Taken(InputError):
     """The folder holds missions that this run would not give."""
@@ -28,7 +31,8 @@ def claimed(path: Path | None, plan: dict[str, Any]) -> Iterator[Folder]:
     With no path, it is an unfinished folder of this campaign in ./campaigns, or else a new one there.
     """
     manifest = json.loads(json.dumps({"format_version": FORMAT_VERSION, **plan}))
-    manifest["campaign"] = hashlib.sha256(json.dumps(_identity(manifest)).encode()).hexdigest()[:32]
+    decisive = json.dumps([_identity(manifest), manifest.get("simulator")])
+    manifest["campaign"] = hashlib.sha256(decisive.encode()).hexdigest()[:32]
     with ExitStack() as stack:
         if path is None:
             for candidate in _unfinished(manifest):
@@ -46,12 +50,13 @@ def claimed(path: Path | None, plan: dict[str, Any]) -> Iterator[Folder]:
                 path.mkdir(parents=True, exist_ok=True)
             stack.enter_context(locked(path))
         with _writing(path):
-            folder = Folder(path, _held(path, manifest) or manifest)
+            folder = _to_go_on(path, _held(path, manifest) or manifest, manifest)
             for leftover in (*path.glob(PARTIAL), *(path / EVENTS).glob(PARTIAL)):
                 leftover.unlink()
             if not folder.manifest.get("digest"):
                 _set_missions(folder, manifest["missions"])
-                _save(folder)
+                if not folder.other_simulator:
+                    _save(folder)
             (path / EVENTS).mkdir(exist_ok=True)
         yield folder
 
@@ -61,6 +66,12 @@ def new_folder() -> Path:
     with _writing(DEFAULT_PARENT):
         DEFAULT_PARENT.mkdir(exist_ok=True)
         return next(filter(_made, (DEFAULT_PARENT / f"{number:03}" for number in itertools.count(1))))
+
+
+def adopt(folder: Folder) -> None:
+    """Record this simulator in the folder of another, once it has given the same missions."""
+    _save(folder)
+    folder.other_simulator = ""
 
 
 def keep(folder: Folder, shard: Shard) -> None:
@@ -91,11 +102,12 @@ def _held(path: Path, manifest: dict[str, Any]) -> dict[str, Any] | None:
     """The manifest of this same campaign, or None if the folder is free."""
     if (path / MANIFEST).exists():
         held = read_manifest(path / MANIFEST)
-        if difference := _difference("", _identity(held), _identity(manifest)):
-            if held.get("digest") or any((path / EVENTS).glob("*.parquet")):
-                raise taken(path, difference)
+        difference, other = _difference("", _identity(held), _identity(manifest)), _other(held, manifest)
+        if (difference or other) and not (held.get("digest") or any((path / EVENTS).glob("*.parquet"))):
             # It ended before its first mission, perhaps over a fault in the firmware that is now mended.
             return None
+        if difference:
+            raise taken(path, f"{difference}; it was written by {other}" if other else difference)
         last = Folder(path, held).last_shard()
         simulated = max(last.missions.stop if last else 0, held["missions"] if held.get("digest") else 0)
         if simulated > manifest["missions"]:
@@ -109,17 +121,43 @@ def _held(path: Path, manifest: dict[str, Any]) -> dict[str, Any] | None:
     return None
 
 
+def _to_go_on(path: Path, held: dict[str, Any], manifest: dict[str, Any]) -> Folder:
+    """The folder as this run sees it. Another simulator's gets our manifest, for now in memory."""
+    if not (other := _other(held, manifest)):
+        return Folder(path, held)
+    folder = Folder(path, manifest | {key: held[key] for key in _OF_THE_STORED if key in held}, other)
+    if held.get("digest"):
+        _set_missions(folder, held["missions"])
+    return folder
+
+
+def _other(held: dict[str, Any], manifest: dict[str, Any]) -> str:
+    """Name the simulator that wrote a folder, by what sets it apart. Empty if it is this one."""
+    theirs, ours = held.get("simulator") or {}, manifest.get("simulator") or {}
+    if (version := held.get("fdirlab_version")) != manifest.get("fdirlab_version"):
+        return f"fdirlab {version}"
+    apart = [f"{key} {theirs.get(key, 'unknown')}" for key in ours if theirs.get(key) != ours[key]]
+    return f"another fdirlab {version} ({', '.join(apart)})" if apart else ""
+
+
 def _unfinished(manifest: dict[str, Any]) -> Iterator[Path]:
+    """This simulator's own. To check the missions of another takes as long as to start anew, and may fail."""
     for path in sorted(DEFAULT_PARENT.glob("[0-9]*"), reverse=True):
         with suppress(InputError, OSError):
-            if not (path / REPORT).exists() and _held(path, manifest):
+            if (
+                not (path / REPORT).exists()
+                and (held := _held(path, manifest))
+                and not _other(held, manifest)
+            ):
                 yield path
 
 
 def _identity(manifest: dict[str, Any]) -> dict[str, Any]:
-    """What decides the log of each mission."""
+    """What the user chose, of all that decides the log of each mission."""
     config = {key: value for key, value in manifest["config"].items() if key != "missions"}
-    return {"fdirlab_version": manifest.get("fdirlab_version"), **config, "firmware": manifest["firmware"]}
+    # The reference firmware is part of the simulator, and changes with it.
+    is_ours = manifest["firmware"]["name"] == "reference"
+    return {**config, "firmware": manifest["firmware"] | ({"sha256": ""} if is_ours else {})}
 
 
 def _difference(key: str, held: Any, wanted: Any) -> str:
