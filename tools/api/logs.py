@@ -25,6 +25,8 @@ def estimate(
     start: str | None = None,
     dates: str | None = None,
     sheet: str | None = None,
+    life_data: bool | None = None,
+    ignore_columns: Names = None,
     report: PathLike | None = None,
 ) -> dict[str, Any]:
     """Estimate transition rates and dependability figures, with confidence intervals, from a log.
@@ -47,29 +49,48 @@ def estimate(
             examined for signs of it.
         missions: The number of missions that a list of outages covers.
         start: When the missions begin, on the log's clock. "first" begins each at its first row.
-        dates: How to read a date such as 03/04/2025: "dmy" or "mdy".
+        dates: How to read a date such as 03/04/2025: "dmy" or "mdy". For a date of digits alone, how it
+            begins: "yyyymmdd", "yyyyddd", "yymmdd" or "yyddd".
         sheet: The sheet of a workbook that holds the log.
+        life_data: Whether each row gives the age at which a unit failed or was withdrawn. `down` then names
+            the failures, and `up` the withdrawals. By default the rows decide.
+        ignore_columns: The columns to do without, by title or number, although they could change the result.
         report: An .html file to which the result is also written as a page.
 
     Returns:
         `availability`, `unavailability`, `reliability`, `readiness` and `mttf`, each with its `value` and the
         `low` and `high` ends of its interval. None stands for unbounded or unknown. `rates` lists the
         transitions that were seen, and `curves` gives reliability and readiness over time. `missions`,
-        `hours` and `failed_missions` say how much evidence there is, and `notes` what was assumed. A campaign
-        also gives `faults`, `outcomes` and `by_kind`.
+        `hours` and `failed_missions` say how much evidence there is, and `notes` what was assumed. Of a
+        file, `sheet` names the sheet that was read, and `unused_columns` the columns that were not. A
+        campaign also gives `faults`, `outcomes` and `by_kind`.
 
     Raises:
         InputError: The log cannot be read or is ambiguous, or an argument cannot be used.
     """
     from ..estimators.logs.estimate import Estimation
-    from ..estimators.logs.files.options import ReadOptions
+    from ..estimators.logs.files.options import ReadOptions, Sides
     from ..estimators.logs.log import Log
     from ..report.results.logs import estimate_page
 
     page = Report(estimate, locals())
-    options = ReadOptions(time_unit, columns, length, encoding, polled, missions, start, dates, sheet)
+    options = ReadOptions(
+        time_unit,
+        columns,
+        length,
+        encoding,
+        polled,
+        missions,
+        start,
+        dates,
+        sheet,
+        life_data,
+        as_names(ignore_columns),
+    )
+    sides = Sides(as_names(down), as_names(up))
     hours = None if time is None else as_hours(time)
-    estimation = Estimation(Log.open(Path(log), options), hours, confidence, as_names(down), as_names(up))
+    opened = Log.open(Path(log), options, sides)
+    estimation = Estimation(opened, hours, confidence, *opened.left_to_choose(sides))
     return page.write(estimation.read().result(), estimate_page, str(log))
 
 
@@ -92,6 +113,8 @@ def validate(
     start: str | None = None,
     dates: str | None = None,
     sheet: str | None = None,
+    life_data: bool | None = None,
+    ignore_columns: Names = None,
     report: PathLike | None = None,
 ) -> dict[str, Any]:
     """Test whether a log agrees with a Markov model in its times in states and its counts of transitions.
@@ -118,8 +141,12 @@ def validate(
             examined for signs of it.
         missions: The number of missions that a list of outages covers.
         start: When the missions begin, on the log's clock. "first" begins each at its first row.
-        dates: How to read a date such as 03/04/2025: "dmy" or "mdy".
+        dates: How to read a date such as 03/04/2025: "dmy" or "mdy". For a date of digits alone, how it
+            begins: "yyyymmdd", "yyyyddd", "yymmdd" or "yyddd".
         sheet: The sheet of a workbook that holds the log.
+        life_data: Whether each row gives the age at which a unit failed or was withdrawn. `down` then names
+            the failures, and `up` the withdrawals. By default the rows decide.
+        ignore_columns: The columns to do without, by title or number, although they could change the result.
         report: An .html file to which the result is also written as a page.
 
     Returns:
@@ -130,14 +157,27 @@ def validate(
     Raises:
         InputError: The log or the model cannot be read, or an argument cannot be used.
     """
-    from ..estimators.logs.files.options import ReadOptions
+    from ..estimators.logs.files.options import ReadOptions, Sides
     from ..estimators.logs.log import Log
     from ..estimators.models.catalogue import Comparison
     from ..report.results.logs import validation_page
 
     page = Report(validate, locals())
-    options = ReadOptions(time_unit, columns, length, encoding, polled, missions, start, dates, sheet)
-    opened = Log.open(Path(log), options)
+    options = ReadOptions(
+        time_unit,
+        columns,
+        length,
+        encoding,
+        polled,
+        missions,
+        start,
+        dates,
+        sheet,
+        life_data,
+        as_names(ignore_columns),
+    )
+    sides = Sides(as_names(down), as_names(up))
+    opened = Log.open(Path(log), options, sides)
     named = name_model(model, params, labels, overrides, opened.folder)
-    result = Comparison(opened, named, margin, as_names(down), as_names(up)).read().result()
+    result = Comparison(opened, named, margin, *opened.left_to_choose(sides)).read().result()
     return page.write(result, validation_page, str(log), about=page.about_model(named))

@@ -47,8 +47,15 @@ Missions = Annotated[int | None, option("How many missions a list of outages cov
 Start = Annotated[
     str | None, option("When missions begin on the log's clock; 'first' is each one's first row.", "TIME")
 ]
-Dates = Annotated[str | None, option("How to read 03/04/2025: dmy or mdy.", "ORDER")]
+Dates = Annotated[
+    str | None,
+    option("How to read 03/04/2025: dmy or mdy. Or digits: yyyymmdd, yyyyddd, yymmdd or yyddd.", "ORDER"),
+]
 Sheet = Annotated[str | None, option("The sheet of a workbook that holds the log.", "NAME")]
+LifeData = Annotated[
+    bool | None, option("Whether each row is the life of a unit.", None, "--life-data/--no-life-data")
+]
+IgnoreColumns = Annotated[str | None, option("The columns to do without, with commas.", "NAMES")]
 Encoding = Annotated[str | None, option("The log's code page, such as cp1252. Default: Unicode.", "NAME")]
 Polled = Annotated[
     bool | None,
@@ -72,6 +79,8 @@ def estimate(
     start: Start = None,
     dates: Dates = None,
     sheet: Sheet = None,
+    life_data: LifeData = None,
+    ignore_columns: IgnoreColumns = None,
     encoding: Encoding = None,
     polled: Polled = None,
     report: Report = None,
@@ -95,6 +104,8 @@ def estimate(
         start=start,
         dates=dates,
         sheet=sheet,
+        life_data=life_data,
+        ignore_columns=ignore_columns,
         report=report,
     )
     answer(result, as_json, _show_estimates)
@@ -117,6 +128,8 @@ def validate(
     start: Start = None,
     dates: Dates = None,
     sheet: Sheet = None,
+    life_data: LifeData = None,
+    ignore_columns: IgnoreColumns = None,
     encoding: Encoding = None,
     polled: Polled = None,
     report: Report = None,
@@ -143,6 +156,8 @@ def validate(
         start=start,
         dates=dates,
         sheet=sheet,
+        life_data=life_data,
+        ignore_columns=ignore_columns,
         report=report,
     )
     answer(result, as_json, _show_validation, broken=result["verdict"] == "departs")

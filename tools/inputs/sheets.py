@@ -2,8 +2,9 @@
 
 import csv
 import json
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import chain, islice
 from pathlib import Path
@@ -33,6 +34,27 @@ class Heading(NamedTuple):
     delimiter: str = ","
 
 
+class Unreadable(str):
+    """A cell of a workbook whose value is not known. It is blank, and stops the reading if it is needed."""
+
+    cause: str
+
+    def __new__(cls, cause: str) -> "Unreadable":
+        cell = super().__new__(cls)
+        cell.cause = cause
+        return cell
+
+
+@dataclass
+class SheetMarks:
+    """What a workbook says of a sheet besides its cells. It is complete once the rows have been read."""
+
+    is_hidden: bool = False
+    hidden_rows: int = 0
+    labels: dict[int, set[str]] = field(default_factory=dict)
+    """By column, the texts that number formats show beside the numbers."""
+
+
 def clean(cell: str) -> str:
     """Strip a cell of its padding, and normalise its characters."""
     if cell.isascii():
@@ -48,8 +70,11 @@ def _normalised(cell: str) -> str:
 class Sheet:
     """A table whose cells are already told apart. Its rows can be read once."""
 
-    def __init__(self, path: Path, rows: Iterator[Row], name: str = "") -> None:
-        self.path, self.name = path, name
+    def __init__(
+        self, path: Path, rows: Iterator[Row], name: str = "", marks: SheetMarks | None = None
+    ) -> None:
+        self.path, self.name, self.marks = path, name, marks or SheetMarks()
+        self._is_in_workbook = marks is not None
         self._head, self._rest = list(islice(rows, MAX_TITLE_LINES)), rows
 
     def headings(self) -> Iterator[Heading]:
@@ -63,6 +88,17 @@ class Sheet:
     def rows(self, header: Heading) -> Iterator[Row]:
         """Yield the rows below the header."""
         return chain((row for row in self._head if row[0] > header.line), self._rest)
+
+    def readable(self, rows: Iterable[Row], places: Collection[int] | None = None) -> Iterator[Row]:
+        """Pass rows on, and raise InputError at an Unreadable cell in one of these columns, or in any."""
+        return self._checked(rows, places) if self._is_in_workbook else iter(rows)
+
+    def _checked(self, rows: Iterable[Row], places: Collection[int] | None) -> Iterator[Row]:
+        for line, cells in rows:
+            for place, cell in enumerate(cells):
+                if isinstance(cell, Unreadable) and (places is None or place in places):
+                    raise InputError(self.path, f"sheet {quote(self.name)}", cell.cause)
+            yield line, cells
 
 
 class CsvSheet(Sheet):
@@ -104,11 +140,11 @@ def open_sheets(path: Path, encoding: str | None = None) -> Iterator[list[Sheet]
         if peek(file, len(ZIP)) == ZIP:
             from .workbooks import Workbook
 
-            yield [Sheet(path, rows, name) for name, rows in Workbook(path, file).sheets()]
+            yield Workbook(path, file).sheets()
             return
         lines = read_lines(path, file, encoding)
         head = list(islice(lines, MAX_TITLE_LINES))
-        start = "".join("".join(line[:200] for line in head).split())
+        start = "".join("".join(line[:200] for line in head if not _comment(line)).split())
         if start.startswith("```"):
             raise InputError(path, "line 1", "this is a Markdown code block; remove the lines with ```")
         if start.startswith(('[{"', '[["')):
@@ -119,22 +155,36 @@ def open_sheets(path: Path, encoding: str | None = None) -> Iterator[list[Sheet]
             yield [CsvSheet(path, head, lines)]
 
 
+def _comment(line: str) -> str:
+    """Return a line that is a comment in the form "# text", and nothing for any other line."""
+    text = line.strip()
+    return f"# {text.lstrip('#/ ')}" if text.startswith(("#", "//")) else ""
+
+
 def _json_rows(path: Path, lines: Iterator[str]) -> Iterator[Row]:
-    """Yield JSON lines as rows. The keys in about the first megabyte make the header, on line 0."""
+    """Yield JSON lines as rows. The keys in about the first megabyte make the header, on line 0.
+
+    A comment is a row of one cell, as in CSV.
+    """
     objects, first, size = _json_objects(path, lines), [], 0
     for number, length, content in objects:
         first.append((number, length, content))
         if (size := size + length) > MEGABYTE:
             break
-    keys = list(dict.fromkeys(key for *_, content in first for key in content))
+    keys = list(dict.fromkeys(key for *_, content in first if isinstance(content, dict) for key in content))
     if len(keys) > _MOST_KEYS:
         raise InputError(path, f"its objects have {len(keys):,} different keys; the limit is {_MOST_KEYS}")
     yield 0, keys
     for number, _, content in chain(first, objects):
-        yield number, [cell if type(cell) is str else _json_text(cell) for cell in map(content.get, keys)]
+        if isinstance(content, str):
+            yield number, [content]
+        else:
+            yield number, [cell if type(cell) is str else _json_text(cell) for cell in map(content.get, keys)]
 
 
-def _json_objects(path: Path, lines: Iterator[str]) -> Iterator[tuple[int, int, dict[str, Any]]]:
+def _json_objects(path: Path, lines: Iterator[str]) -> Iterator[tuple[int, int, dict[str, Any] | str]]:
+    """Yield the number, the length, and the object or the comment of each line."""
+
     def table(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         content = dict(pairs)
         if len(content) < len(pairs):
@@ -145,7 +195,10 @@ def _json_objects(path: Path, lines: Iterator[str]) -> Iterator[tuple[int, int, 
         parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=table
     ).decode
     for number, line in enumerate(lines, 1):
-        if text := line.strip(" \t\n\0\x1a\ufeff"):
+        text = line.strip(" \t\n\0\x1a\ufeff")
+        if text[:1] != "{" and (comment := _comment(text)):
+            yield number, len(text), comment
+        elif text:
             try:
                 content = decode(text)
             except (ValueError, RecursionError) as error:

@@ -1,7 +1,8 @@
 """The cells of an .xlsx workbook, as text.
 
-The parts are streamed through expat. The usual libraries build a whole row, sheet or table of styles in
-memory, so that a small file can take gigabytes before any limit can be applied.
+The parts are streamed through expat, and not read by a library. Calamine gives no number formats, which hold
+units. It gives a formula with no stored value as an empty cell, and so does openpyxl unless it reads the file
+twice. Both hold whole parts in memory, so that a small file can take gigabytes before any limit applies.
 """
 
 import posixpath
@@ -9,13 +10,14 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from datetime import datetime, timedelta
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 from xml.parsers import expat
 
-from .durations import time_unit
-from .errors import InputError
+from .cell_formats import BUILT_IN, CellFormat, Kind, read_format
+from .errors import InputError, quote
+from .sheets import Row, Sheet, SheetMarks, Unreadable
 from .sources import MAX_BYTES, too_large
 from .text import MEGABYTE
 
@@ -31,9 +33,11 @@ _MAX_CELL_LENGTH = 32_767
 _OVERFULL = "it has more rows, columns or text than a sheet can hold"
 _BLOCK = 1 << 14
 
-_DATE, _CLOCK = "date", "clock"
-_BUILT_IN_FORMATS = dict.fromkeys((14, 15, 16, 17, 22, *range(27, 32), 36, *range(50, 59)), _DATE)
-_BUILT_IN_FORMATS |= dict.fromkeys((18, 19, 20, 21, 32, 33, 45, 46, 47), _CLOCK)
+_ESCAPE = re.compile("_x(?![dD][89a-fA-F])([0-9a-fA-F]{4})_")
+_NO_VALUE = (
+    "holds a formula with no stored value; open the workbook in a spreadsheet, recalculate it and save it"
+)
+_UNCLEAR = "has a number format that scales it, or whose unit varies; give it a plain format"
 
 Element = tuple[str, str, dict[str, str], str]
 """The parent's tag, and the element's own tag, attributes and text."""
@@ -43,8 +47,10 @@ class Workbook:
     def __init__(self, path: Path, file: Any) -> None:
         self.path = path
         self.strings: list[str] = []
-        self.formats: list[str] = []
-        """For each style: _DATE, _CLOCK, the unit of time that it shows after a number, or nothing."""
+        self.formats: list[CellFormat] = []
+        """Of each style."""
+        self.is_uncalculated = False
+        """Whether the program that wrote it left the formulas to the next spreadsheet that opens it."""
         self.day_zero = datetime(1899, 12, 30)
         # The directory of an archive is read whole, and its size stands in the archive's last bytes.
         file.seek(max(file.seek(0, 2) - (1 << 17), 0))
@@ -60,8 +66,8 @@ class Workbook:
         if "xl/workbook.xml" not in self.archive.namelist():
             raise InputError(path, "this is an archive, but no .xlsx workbook; unpack it, or save it as CSV")
 
-    def sheets(self) -> list[tuple[str, Iterator[tuple[int, list[str]]]]]:
-        """Return the name and the rows of each sheet."""
+    def sheets(self) -> list[Sheet]:
+        """Return its sheets, also the hidden ones."""
         parts = {}
         for _, tag, attributes, _ in self._elements("xl/_rels/workbook.xml.rels", _MAX_INDEX_BYTES):
             if tag == "Relationship":
@@ -71,17 +77,20 @@ class Workbook:
         for _, tag, attributes, _ in self._elements("xl/workbook.xml", _MAX_INDEX_BYTES):
             if tag == "workbookPr" and attributes.get("date1904") in ("1", "true"):
                 self.day_zero = datetime(1904, 1, 1)
+            if tag == "calcPr":
+                self.is_uncalculated = attributes.get("fullCalcOnLoad") in ("1", "true")
             link = next((value for key, value in attributes.items() if key.endswith(":id")), None)
             if tag == "sheet" and link in parts and parts[link][0] == "worksheet":
-                sheets.append((attributes.get("name", ""), parts[link][1]))
-        if not 0 < len(sheets) <= MAX_SHEETS or len({part for _, part in sheets}) < len(sheets):
+                marks = SheetMarks(is_hidden=attributes.get("state", "visible") != "visible")
+                sheets.append((_unescaped(attributes.get("name", "")), parts[link][1], marks))
+        if not 0 < len(sheets) <= MAX_SHEETS or len({part for _, part, _ in sheets}) < len(sheets):
             raise self._damaged(f"it should have 1 to {MAX_SHEETS} different sheets")
         shared = dict(parts.values())
         if "sharedStrings" in shared:
             self._read_strings(shared["sharedStrings"])
         if "styles" in shared:
             self._read_formats(shared["styles"])
-        return [(name, self._rows(part)) for name, part in sheets]
+        return [Sheet(self.path, self._rows(part, marks), name, marks) for name, part, marks in sheets]
 
     def _damaged(self, cause: object) -> InputError:
         return InputError(self.path, f"cannot be read as a workbook: {cause}")
@@ -93,7 +102,7 @@ class Workbook:
             if tag == "t" and parent != "rPh":
                 pieces.append(text)
             elif tag == "si":
-                self.strings.append("".join(pieces))
+                self.strings.append(_unescaped("".join(pieces)))
                 elements = 0 if pieces else elements
                 pieces.clear()
                 if len(self.strings[-1]) > _MAX_CELL_LENGTH:
@@ -102,33 +111,38 @@ class Workbook:
                 raise self._damaged(_OVERFULL)
 
     def _read_formats(self, part: str) -> None:
-        known = {str(number): kind for number, kind in _BUILT_IN_FORMATS.items()}
+        known = {str(number): shown for number, shown in BUILT_IN.items()}
         for parent, tag, attributes, _ in self._elements(part, _MAX_INDEX_BYTES):
             if (parent, tag) == ("numFmts", "numFmt"):
-                known[attributes.get("numFmtId", "")] = _kind_of_format(
-                    attributes.get("formatCode", "")[:255]
-                )
+                known[attributes.get("numFmtId", "")] = read_format(attributes.get("formatCode", "")[:255])
             elif (parent, tag) == ("cellXfs", "xf"):
-                self.formats.append(known.get(attributes.get("numFmtId", ""), ""))
+                self.formats.append(known.get(attributes.get("numFmtId", ""), CellFormat()))
 
-    def _rows(self, part: str) -> Iterator[tuple[int, list[str]]]:
-        number, column, cells, pieces, elements, size = 0, -1, [], [], 0, 0
+    def _rows(self, part: str, marks: SheetMarks) -> Iterator[Row]:
+        number, column, elements, size = 0, -1, 0, 0
+        cells: list[str] = []
+        content: dict[str, str] = {}
+        """Of the open cell, by tag: its formula, its value and its inline text."""
         for parent, tag, attributes, text in self._elements(part, MAX_BYTES):
             if tag == "sheetData":
                 return
             elements += 1
             try:
-                if tag == "v" or (tag == "t" and parent != "rPh"):
-                    pieces.append(text)
+                if tag in ("f", "v") or (tag == "t" and parent != "rPh"):
+                    content[tag] = content.get(tag, "") + text
                     size += len(text)
                 elif tag == "c":
                     column = _column(attributes["r"]) if "r" in attributes else column + 1
-                    if pieces and len(cells) <= column < MAX_COLUMNS:
-                        cells += [*[""] * (column - len(cells)), self._cell("".join(pieces), attributes)]
-                    pieces.clear()
+                    if content and len(cells) <= column < MAX_COLUMNS:
+                        cells += [
+                            *[""] * (column - len(cells)),
+                            self._cell(content, attributes, column, marks),
+                        ]
+                    content.clear()
                 elif tag == "row":
                     number = max(int(attributes.get("r", 0)), number + 1)
                     if cells:
+                        marks.hidden_rows += attributes.get("hidden") in ("1", "true")
                         yield number, cells
                     column, cells, elements, size = -1, [], 0, 0
                 if column > 16_384 or number > _MAX_ROWS or elements > 100_000 or size > MEGABYTE:
@@ -138,22 +152,32 @@ class Workbook:
             except (ValueError, IndexError, OverflowError):
                 raise self._damaged(f"a cell after line {number} is damaged") from None
 
-    def _cell(self, value: str, attributes: dict[str, str]) -> str:
-        kind, style = attributes.get("t", "n"), int(attributes.get("s", 0))
+    def _cell(
+        self, content: dict[str, str], attributes: dict[str, str], column: int, marks: SheetMarks
+    ) -> str:
+        kind, style, value = attributes.get("t", "n"), int(attributes.get("s", 0)), content.get("v", "")
+        name = f"the cell {attributes.get('r', f'in column {column + 1}')[:20]}"
+        if "t" in content:
+            return _unescaped(content["t"])
+        if "f" in content:
+            is_empty = not value and not (kind == "str" and "v" in content)
+            # XlsxWriter stores a 0 for each formula.
+            if is_empty or (self.is_uncalculated and value == "0"):
+                return Unreadable(f"{name} {_NO_VALUE}")
+        if kind == "e":
+            return Unreadable(f"{name} holds the error {quote(value)}")
+        if not value or kind not in ("s", "b", "n"):
+            return _unescaped(value)
         if kind == "s":
             return self.strings[int(value)]
         if kind == "b":
             return "true" if value == "1" else "false"
-        if kind != "n" or not value or style >= len(self.formats) or not (shown := self.formats[style]):
-            return value
-        if shown not in (_DATE, _CLOCK):
-            return f"{value} {shown}"
-        # A spreadsheet counts days, and shows nothing finer than a millisecond.
-        milliseconds = round(float(value) * 86_400_000)
-        if shown == _DATE:
-            return (self.day_zero + timedelta(milliseconds=milliseconds)).isoformat()
-        minutes, rest = divmod(milliseconds, 60_000)
-        return f"{minutes // 60}:{minutes % 60:02}:{rest / 1000:06.3f}"
+        shown = self.formats[style] if style < len(self.formats) else CellFormat()
+        if shown.kind is Kind.UNCLEAR:
+            return Unreadable(f"{name} {_UNCLEAR}")
+        if any(map(str.isalpha, shown.label)):
+            marks.labels.setdefault(column, set()).add(shown.label)
+        return shown.text(value, self.day_zero)
 
     def _elements(self, part: str, max_bytes: int) -> Iterator[Element]:
         """Each element of a part, as it closes."""
@@ -220,12 +244,8 @@ def _column(reference: str) -> int:
     return number - 1
 
 
-def _kind_of_format(code: str) -> str:
-    code = code.split(";")[0]
-    literal = r'"([^"]*)"|\\(.)'
-    letters = re.sub(rf"{literal}|\[(?![hms]+\])[^\]]*\]|general", "", code.lower())
-    if re.search("[dy]", letters):
-        return _DATE
-    if re.search("[hms]", letters):
-        return _CLOCK
-    return time_unit("".join(map("".join, re.findall(literal, code)))) or ""
+def _unescaped(text: str) -> str:
+    """Decode the characters that a workbook writes like _x000D_, and make each kind of line end a newline."""
+    if "_x" not in text:
+        return text
+    return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text).replace("\r\n", "\n").replace("\r", "\n")

@@ -2,7 +2,7 @@
 
 import re
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain as concatenated
 from pathlib import Path
 
@@ -81,11 +81,18 @@ class _Rates:
 
 
 def read_csv_chain(path: Path) -> Chain:
-    with open_sheets(path) as sheets:
+    with open_sheets(path) as every:
+        sheets = [sheet for sheet in every if not sheet.marks.is_hidden]
         layouts = [(sheet, layout) for sheet in sheets if (layout := find_layout(sheet))]
         if len(layouts) > 1 or (len(sheets) != 1 and not layouts):
-            raise InputError(path, f"this workbook has {len(sheets)} sheets; save the one to read as CSV")
-        return _read_list(*layouts[0]) if layouts else _read_matrix(sheets[0])
+            raise InputError(
+                path, f"this workbook has {len(sheets)} visible sheets; save the one to read as CSV"
+            )
+        sheet = layouts[0][0] if layouts else sheets[0]
+        chain = _read_list(*layouts[0]) if layouts else _read_matrix(sheet)
+        if sheet.name:
+            chain.notes.append(f"The model is read from the sheet {quote(sheet.name)}.")
+        return chain
 
 
 def _with_titles(sheet: Sheet, header: Heading) -> Transitions:
@@ -106,7 +113,7 @@ def _read_list(sheet: Sheet, layout: Layout) -> Chain:
     others = [place for place in range(width) if place not in places]
     for place in set(others) - set(layout.units):
         moves.read_remark(header.line, header.cells[place])
-    for line, row in sheet.rows(header):
+    for line, row in sheet.readable(sheet.rows(header), (*places, *layout.units)):
         row += [""] * (width - len(row))
         cells = origin, destination, rate = (
             clean(row[places[0]]),
@@ -133,7 +140,14 @@ def _read_list(sheet: Sheet, layout: Layout) -> Chain:
                 check_state_count(sheet.path, layout, line)
             moves.add_named(origin, destination, line)
             rates.add(rate, _unit_of_row(moves, layout, others, line, row) if others else None)
+    _claim_formats(moves, sheet.marks.labels.get(layout.rate, ()))
     return rates.chain()
+
+
+def _claim_formats(moves: Transitions, labels: Iterable[str]) -> None:
+    """Take the unit that a workbook's number formats show beside the rates."""
+    place = "the number format of the rates"
+    moves.claims += [(required_unit(label, moves.path, place), place) for label in sorted(labels)]
 
 
 def _read_unit_row(moves: Transitions, layout: Layout, line: int, row: list[str]) -> bool:
@@ -182,7 +196,7 @@ def _read_matrix(sheet: Sheet) -> Chain:
     if not header:
         raise no_layout(sheet)
     moves, top = _with_titles(sheet, header), _trimmed(header.cells)
-    rates, rows = _Rates(moves, header.delimiter), sheet.rows(header)
+    rates, rows = _Rates(moves, header.delimiter), sheet.readable(sheet.rows(header))
     is_bare = all(map(_PLAIN.fullmatch, top))
     if is_bare:
         names, rows = [str(state) for state in range(len(top))], concatenated([(header.line, top)], rows)
@@ -206,6 +220,7 @@ def _read_matrix(sheet: Sheet) -> Chain:
                 rates.add(cell)
     if left:
         raise InputError(sheet.path, f"the matrix has no row for the state {quote(next(iter(left)))}")
+    _claim_formats(moves, set().union(*sheet.marks.labels.values()))
     chain = rates.chain()
     chain.notes.append("The matrix is read as rates from the state of each row to that of each column.")
     return chain

@@ -123,6 +123,8 @@ def stated(
         )
     return {
         "time_unit": log.reading.time_unit,
+        "sheet": log.reading.sheet,
+        "unused_columns": log.reading.unused_columns,
         "initial": next((name for name, _ in starts.most_common(1)), None),
         "initial_states": dict(starts.most_common()),
         "up": states and [name for name, is_down in states.items() if not is_down and name != OUTSIDE],

@@ -204,7 +204,7 @@ class Estimation:
                 "--polled to allow for that, or --no-polled if every change is logged."
             )
         ending = examine_endings(histories, down)
-        if ending is Ending.AT_FAILURE:
+        if ending is Ending.AT_FAILURE or (self.log.is_life_data and self.measures.first_failures.failures):
             figures |= {
                 key: figure(math.inf, 0, 1) for key in ("availability", "unavailability", "readiness")
             }

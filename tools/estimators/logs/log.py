@@ -9,8 +9,9 @@ from ...inputs.errors import InputError
 from ...store.folder import Folder
 from ..models.design import design_of
 from .campaigns import campaign_histories
-from .files.options import ReadOptions
+from .files.options import ReadOptions, Sides
 from .files.reader import Reading, read_log
+from .files.unused import Shape
 from .histories import Histories
 from .spacecraft import SpacecraftDesign, spacecraft_of
 
@@ -24,10 +25,11 @@ class Log:
     reading: Reading = field(default_factory=Reading)
 
     @classmethod
-    def open(cls, path: Path, options: ReadOptions | None = None) -> "Log":
+    def open(cls, path: Path, options: ReadOptions | None = None, sides: Sides | None = None) -> "Log":
+        """Open a log. Life data needs the `sides` to tell its failures from its withdrawals."""
         options = options or ReadOptions()
         if not path.is_dir():
-            return cls(path, *read_log(path, options))
+            return cls(path, *read_log(path, options, sides or Sides()))
         for option in fields(options):
             if getattr(options, option.name) not in (None, False):
                 flag = f"--{option.name.replace('_', '-')}"
@@ -45,6 +47,14 @@ class Log:
     @cached_property
     def spacecraft(self) -> SpacecraftDesign | None:
         return spacecraft_of(self.folder) if self.folder else None
+
+    @property
+    def is_life_data(self) -> bool:
+        return self.reading.shape is Shape.LIVES
+
+    def left_to_choose(self, sides: Sides) -> Sides:
+        """Return the sides as they apply to this log's states. Those of life data are `up` and `down`."""
+        return Sides(down=["down"]) if self.is_life_data and sides != Sides() else sides
 
     @property
     def is_sweep(self) -> bool:

@@ -18,7 +18,7 @@ from ..logs.assumptions import down_states, stated
 from ..logs.histories import Histories
 from ..logs.log import Log
 from ..logs.tally import Tally
-from ..validation.rigs import RigValidation
+from ..validation.rigs import LIFE_TEST, RigValidation
 from ..validation.verdict import DEFAULT_MARGIN, Scope, logged_names, validate
 from .as_built import SCOPE_LIMIT, as_built_chain, objections, overlap_share
 from .departures import explain
@@ -136,6 +136,8 @@ class Comparison:
             scope.omission = "the model leaves out the campaign's link faults"
         states = self._states()
         if isinstance(self.log.source, Histories):
+            if self.log.is_life_data and "down" in self.tally.hours:
+                scope.objections.append(LIFE_TEST)
             rig = RigValidation(self.log.source, self.tally, self.chain, self.margin, states)
             result = rig.result(scope, self.log.reading.polling, self.log.reading.is_exact)
             return result | self._stated(states, rig.notes, rig.warnings)

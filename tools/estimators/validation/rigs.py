@@ -16,7 +16,7 @@ from ..logs.tally import Tally
 from .samples import MAX_POLLED_STATES, validate_samples
 from .verdict import Scope, logged_names, validate
 
-_LIFE_TEST = (
+LIFE_TEST = (
     "this is a life test, whose missions end when a state is entered; put each END at its planned length"
 )
 _MAYBE_LIFE_TEST = (
@@ -65,7 +65,7 @@ class RigValidation:
         final = never_left(self.histories)
         ending = examine_endings(self.histories, down)
         if Ending.AT_FAILURE in (ending, examine_endings(self.histories, final & ~down, surely_down=False)):
-            scope.objections.append(_LIFE_TEST)
+            scope.objections += [LIFE_TEST] * (LIFE_TEST not in scope.objections)
         result = validate(self.tally, self.chain, self.margin, scope)
         forbidden = [row["forbidden"] for row in result["departures"]]
         if ending is Ending.UNCLEAR and final[down].all() and forbidden and not any(forbidden):

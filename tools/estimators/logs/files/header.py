@@ -11,7 +11,7 @@ from ....inputs.sheets import MAX_TITLE_LINES, Heading, Sheet
 from ....inputs.sources import UNDECODED
 from .options import ReadOptions
 
-ROLES = ("mission", "time", "state", "start", "end", "duration")
+ROLES = ("mission", "time", "state", "start", "end", "duration", "count")
 TIME_ROLES = ("time", "start", "end", "duration")
 
 EQUIPMENT = (
@@ -21,6 +21,17 @@ EQUIPMENT = (
 )
 _PARTS = ("component", "channel", "subsystem", "equipment")
 """These may as well say what failed in one system, so they are not taken for missions."""
+
+COUNT = (
+    "counts?|qty|quantity|freq|frequency|anzahl|number in state|unit count"
+    "|(?:n|no|num|number)(?: of)? (?:units|items|parts|devices|specimens|events|observations)"
+)
+FAILED_FLAG = "(?:is |has )?(?:failed|failure|fail|event|observed|dead)"
+WITHDRAWN_FLAG = "(?:is )?(?:(?:right )?censored|suspended|suspension|withdrawn|survived)"
+"""Titles in life data. A 1 marks a failure under the first, and a withdrawal under the second."""
+_OUTCOME = (
+    f"{FAILED_FLAG}|{WITHDRAWN_FLAG}|cens(?:or|oring)?(?: (?:indicator|flag|code|type))?|(?:state )?f or s"
+)
 
 _EDGE = "(?:(?:outage|down|downtime|failure|fault) )?(?:{})(?: (?:date )?time| at| date| timestamp| ts)?"
 _NAMES = {
@@ -36,6 +47,7 @@ _NAMES = {
         "(?:(?:mission|elapsed|event|sim|test|run|log|unix|epoch|utc|local|date) ?)?(?:time ?stamp|time)"
         "|t|ts|elapsed|uptime|clock|age|life|lifetime|operating|met|epoch|utc|when|zeit|zeitstempel|uhrzeit|temps|tiempo",
         "date|datum",
+        "ttf|state end time",
     ),
     "state": (
         "state",
@@ -46,9 +58,10 @@ _NAMES = {
     "start": (_EDGE.format("start|started|begin|began|from|down|failed|failure|beginn"),),
     "end": (_EDGE.format("end|ended|stop|finish|to|until|up|restored|repaired|recovered|resolved|ende"),),
     "duration": ("(?:outage |repair )?duration|down ?time|repair time|ttr|dauer",),
+    "count": (COUNT,),
 }
 _AFTER_A_TIME = {"in", "since", "start", "from", "elapsed", "of", "mission", "stamp", "iso", "8601"}
-_AFTER_A_TIME |= {"utc", "gmt", "z", "local", "unix", "epoch", "posix"}
+_AFTER_A_TIME |= {"utc", "gmt", "z", "local", "unix", "epoch", "posix", "to", "failure", "event"}
 
 
 @dataclass
@@ -62,6 +75,8 @@ class Layout:
     named: set[str] = field(default_factory=set)
     """The roles that the user gave."""
     doubt: str = ""
+    ignored: set[int] = field(default_factory=set)
+    """The columns that the user does without."""
 
     @property
     def has_spans(self) -> bool:
@@ -79,12 +94,13 @@ class Layout:
         return self.header.cells[self.places[role]]
 
     def unused(self) -> dict[int, str]:
-        """Return the title of each column that has no role, by its place."""
-        cells = enumerate(self.header.cells)
-        return {place: name for place, name in cells if name and place not in self.places.values()}
+        """Return the title of each column that has no role and is not ignored, by its place."""
+        settled = {*self.places.values(), *self.ignored}
+        return {place: name for place, name in enumerate(self.header.cells) if name and place not in settled}
 
     def error(self, cause: str) -> InputError:
-        return InputError(self.sheet.path, self.header.line and f"line {self.header.line}", cause)
+        sheet = self.sheet.name and f"sheet {quote(self.sheet.name)}"
+        return InputError(self.sheet.path, sheet, self.header.line and f"line {self.header.line}", cause)
 
 
 def words(title: str) -> list[str]:
@@ -115,6 +131,8 @@ def find_layout(sheets: list[Sheet], options: ReadOptions) -> Layout:
         if not sheets:
             hint = suggest(options.sheet, names) if any(names) else "this is no workbook"
             raise InputError(path, "--sheet", f"no sheet {quote(options.sheet)}; {hint}")
+    hidden = [quote(sheet.name) for sheet in sheets if sheet.marks.is_hidden and options.sheet is None]
+    sheets = [sheet for sheet in sheets if not (hidden and sheet.marks.is_hidden)]
     layouts = [layout for sheet in sheets if (layout := _best_layout(sheet, given, options))]
     whole = [layout for layout in layouts if not layout.lacks and layout.named == given.keys()]
     if len(whole) > 1:
@@ -123,8 +141,11 @@ def find_layout(sheets: list[Sheet], options: ReadOptions) -> Layout:
     if whole:
         if whole[0].doubt:
             raise whole[0].error(whole[0].doubt)
+        _check_ignored(whole[0], options)
         return whole[0]
     advice = "name the columns with --columns mission=NAME,time=NAME,state=NAME, or by number"
+    if hidden:
+        advice += f". A hidden sheet ({', '.join(hidden)}) is read only if --sheet names it"
     if not layouts:
         if given:
             raise InputError(
@@ -138,6 +159,27 @@ def find_layout(sheets: list[Sheet], options: ReadOptions) -> Layout:
         hint = suggest(given[role], filter(None, layout.header.cells))
         raise layout.error(f"--columns: no column {quote(given[role])}; {hint}")
     raise layout.error(f"the header lacks {', '.join(layout.lacks)}; {advice}")
+
+
+def _places_named(cells: list[str], name: str) -> set[int]:
+    """The columns that have this title, or else this number."""
+    titled = {place for place, cell in enumerate(cells) if fold(cell) == fold(name)}
+    return titled or {place for place in range(len(cells)) if str(place + 1) == name}
+
+
+def _ignored(cells: list[str], options: ReadOptions) -> set[int]:
+    return {place for name in options.ignore_columns or () for place in _places_named(cells, name)}
+
+
+def _check_ignored(layout: Layout, options: ReadOptions) -> None:
+    cells = layout.header.cells
+    for name in options.ignore_columns or ():
+        if not (places := _places_named(cells, name)):
+            raise layout.error(
+                f"--ignore-columns: no column {quote(name)}; {suggest(name, filter(None, cells))}"
+            )
+        if places.intersection(layout.places.values()):
+            raise layout.error(f"--ignore-columns: the column {quote(name)} is in --columns too")
 
 
 def _given_columns(options: ReadOptions) -> dict[str, str]:
@@ -163,7 +205,7 @@ def _given_columns(options: ReadOptions) -> dict[str, str]:
 def _best_layout(sheet: Sheet, given: dict[str, str], options: ReadOptions) -> Layout | None:
     """The line that is most like a header; of equals, the first."""
     headings = list(sheet.headings())
-    layouts = [layout for heading in headings if (layout := _layout(sheet, heading, given)).places]
+    layouts = [layout for heading in headings if (layout := _layout(sheet, heading, given, options)).places]
     # A sentence in a title also has spaces between its words.
     layouts = [
         one for one in layouts if one.header.delimiter != " " or len(one.unused()) < len(one.places) - 1
@@ -188,18 +230,19 @@ def _best_layout(sheet: Sheet, given: dict[str, str], options: ReadOptions) -> L
         raise InputError(sheet.path, "--columns", f"no row near the top has a time in column {clock + 1}")
     above = [one for one in wide if one.line < first.line and one.delimiter == first.delimiter]
     header = above[-1] if above else first._replace(line=first.line - 1, cells=[" "] * len(first.cells))
-    return Layout(sheet, header, places, set(given))
+    return Layout(sheet, header, places, set(given), ignored=_ignored(header.cells, options))
 
 
-def _layout(sheet: Sheet, heading: Heading, given: dict[str, str]) -> Layout:
+def _layout(sheet: Sheet, heading: Heading, given: dict[str, str], options: ReadOptions) -> Layout:
     if heading.delimiter == " " and heading.cells[:1] == ["#"]:
         heading = heading._replace(cells=heading.cells[1:])
-    layout, names = Layout(sheet, heading, {}), [fold(cell) for cell in heading.cells]
+    layout = Layout(sheet, heading, {}, ignored=_ignored(heading.cells, options))
+    names = [fold(cell) for cell in heading.cells]
     if len(names) < 2:
         return layout
     for role, name in given.items():
         parts = [fold(part) for part in ([name] if fold(name) in names else name.split("+"))]
-        if all(part in names for part in parts) and len(parts) <= 1 + (role != "state"):
+        if all(part in names for part in parts) and len(parts) <= 1 + (role not in ("state", "count")):
             layout.places |= zip((role, f"{role} 2"), map(names.index, parts), strict=False)
         if role in layout.places or not name:
             layout.named.add(role)
@@ -215,7 +258,11 @@ def _layout(sheet: Sheet, heading: Heading, given: dict[str, str]) -> Layout:
         "start" in has and has & {"end", "duration"} and not {"time", "state"} <= has
     )
     roles = ("start", "end" if "end" in has else "duration") if spans else ("time",)
-    for role in ("mission", *roles, "state"):
+    if not spans and "state" not in has and "state" not in given:
+        found["state"] = [place for place, parts in titles.items() if re.fullmatch(_OUTCOME, " ".join(parts))]
+    # A count is a role only in life data, which the rows have yet to show. Two leave it to the user.
+    counts = ("count",) if not spans and len(found.get("count", ())) == 1 else ()
+    for role in ("mission", *roles, "state", *counts):
         if places := [place for place in found.get(role, ()) if place not in layout.places.values()]:
             # In a table of outages, a column such as `status` says how the ticket stands.
             if spans and role == "state" and titles[places[0]] not in (["state"], ["mode"]):
@@ -248,5 +295,5 @@ def _candidates(titles: dict[int, list[str]], role: str) -> list[int]:
         choices.append(
             [place for place, parts in titles.items() if parts and time_unit(parts[0]) and len(parts[0]) > 1]
         )
-        choices.append(matching(_NAMES[role][2]))
+        choices += map(matching, _NAMES[role][2:])
     return list(dict.fromkeys(next(filter(None, choices), [])))

@@ -13,6 +13,8 @@ from .options import ReadOptions
 
 MAX_SPANS = 1_000_000
 """Of rows, and of missions."""
+MAX_UNITS = 5_000_000
+"""Of life data, whose rows may each count many."""
 
 Block = list[tuple[str, ...]]
 

@@ -60,7 +60,8 @@ class Rows:
         if (self.mission[1:] < self.mission[:-1]).any():
             self._move(np.argsort(self.mission, kind="stable").astype(np.int32))
         self.first = np.append(True, self.mission[1:] != self.mission[:-1])
-        self._refuse(self.times.ticks < 0, "time cannot be negative", unless=self.options.start is not None)
+        has_origin = self.options.start is not None or self.times.absolute
+        self._refuse(self.times.ticks < 0, "time cannot be negative", unless=has_origin)
         self._put_oldest_first()
         self.mission = self.mission[:0]
         ends = self.state == END
@@ -101,8 +102,13 @@ class Rows:
         if (within & (time[1:] > time[:-1])).any():
             if np.count_nonzero(backwards) > np.count_nonzero(within & (time[1:] > time[:-1])):
                 forwards = np.append(False, within & (time[1:] > time[:-1]))
-                self._refuse(forwards, "the log is newest first, but here time runs from {before} to {now}")
-            self._refuse(backwards, f"time runs backwards, from {{before}} to {{now}}{self.hint}")
+                self._refuse(
+                    forwards,
+                    "the log is newest first, but here time runs from {before} to {now}" + self._life_hint(),
+                )
+            self._refuse(
+                backwards, f"time runs backwards, from {{before}} to {{now}}{self.hint}{self._life_hint()}"
+            )
         ties = within & (time[1:] == time[:-1]) & (self.state[1:] != self.state[:-1])
         late_ends, early_ends = ties & (self.state[1:] == END), ties & (self.state[:-1] == END)
         if late_ends.any() and not early_ends.any():
@@ -126,6 +132,10 @@ class Rows:
             self.source = rows[::-1]
         self.first = np.append(True, self.mission[1:] != self.mission[:-1])
 
+    def _life_hint(self) -> str:
+        may_be_lives = not self.times.absolute and not (self.state == END).any()
+        return "; if each row is the life of a unit, give --life-data" * may_be_lives
+
     def _is_time_of_day(self) -> bool:
         times = self.times
         return times.form == CLOCK and bool(times.ticks.all()) and times.ticks.max() < 24 * times.per_hour
@@ -147,7 +157,7 @@ class Rows:
             origin = 0.0 if start is None else times.moment(start)
             advice = "or, if the mission begins there, --start first"
             cause = f"its first row is at time {{now}}; give the state at time {times.spell(origin)} {advice}"
-            self._refuse(self.first & (times.ticks != origin), cause)
+            self._refuse(self.first & (times.ticks != origin), cause + self._life_hint())
             times.ticks -= origin
         if times.absolute and times.per_hour < 3.6e9:
             # Unix time has too many digits for a float to keep more than microseconds.

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 FIRST, LAST = "first", "last"
 
@@ -22,3 +23,13 @@ class ReadOptions:
     """When the missions begin: a time as the log writes it, or FIRST for each one's first row."""
     dates: str | None = None
     sheet: str | None = None
+    life_data: bool | None = None
+    """Whether each row is the life of a unit. If None, the states and the times decide."""
+    ignore_columns: Sequence[str] | None = None
+
+
+class Sides(NamedTuple):
+    """The states that the user names as down, and as up."""
+
+    down: Sequence[str] | None = None
+    up: Sequence[str] | None = None

@@ -3,15 +3,16 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import timedelta
+from itertools import islice
 
 import numpy as np
 
-from ....inputs import timestamps
+from ....inputs import leap_seconds, timestamps
 from ....inputs.columns import Columns, read_numbers
 from ....inputs.durations import UNIT_SECONDS, time_unit
-from ....inputs.errors import InputError, quote
-from .header import Layout
+from ....inputs.errors import InputError, counted, quote
+from .header import Layout, words
 from .options import ReadOptions
 from .units import Unit, agreed_unit, named_unit
 
@@ -20,6 +21,10 @@ DATES, CLOCK, NUMBERS = "timestamps", "h:mm:ss", "numbers"
 _MICROSECONDS_PER_HOUR = 3.6e9
 _UNIX_SECONDS = (6e8, 4.2e9)
 """From 1989 to 2103."""
+_ELAPSED = {"elapsed", "uptime", "met", "age", "life", "lifetime", "operating", "duration"}
+"""Words in the title of a column that counts from a start of its own."""
+_JUDGED_CELLS = 1000
+_LEAP_SECOND = re.compile(rb"59[:.]?60(?:[.,]\d+)?(?:\xff|$)")
 _WITH_UNIT = re.compile(r"(.*[\d.,]) ?([^\W\d_]+)")
 
 
@@ -39,11 +44,13 @@ class Times:
     zoned: bool = False
     assumed: bool = False
     """Whether they are hours only because nothing gives a unit."""
+    is_utc: bool = False
+    """Whether leap seconds are counted in them."""
 
     def spell(self, ticks: float) -> str:
         """Write a time for a message, in the form that the log uses."""
         if self.form == DATES:
-            return str(datetime(1970, 1, 1) + timedelta(microseconds=ticks)) + " UTC" * self.zoned
+            return timestamps.spell_date(ticks, self.is_utc) + " UTC" * self.zoned
         if self.form == CLOCK:
             return str(timedelta(microseconds=ticks))
         return f"{ticks:.15g}"
@@ -53,7 +60,7 @@ class Times:
         try:
             if self.form != DATES:
                 return timestamps.parse_clock(text, "h") if self.form == CLOCK else float(text)
-            ticks, zoned = timestamps.parse_date(text, self.order)
+            ticks, zoned = timestamps.parse_date(text, self.order, self.is_utc)
         except ValueError:
             raise InputError(
                 "--start", f"{quote(text)} is neither 'first' nor a time like the log's"
@@ -84,7 +91,10 @@ class TimeReader:
 
     def read(self) -> Times:
         first = next((cell for cell in self._cells() if cell not in ("", "0")), "0")
-        if timestamps.is_date(first):
+        if (form := self.options.dates) not in (None, *timestamps.ORDERS, *timestamps.DIGIT_FORMS):
+            forms = ", ".join((*timestamps.ORDERS, *timestamps.DIGIT_FORMS))
+            raise InputError("--dates", f"should be one of {forms}, not {quote(form)}")
+        if timestamps.is_date(first) or (form in timestamps.DIGIT_FORMS and self.role != "duration"):
             return self._dates(first)
         return self._clock() if timestamps.is_clock(first) else self._numbers(first)
 
@@ -114,10 +124,8 @@ class TimeReader:
 
     def _dates(self, first: str) -> Times:
         order, notes, zones = self.options.dates, [], set()
-        if order not in (None, "dmy", "mdy"):
-            raise InputError("--dates", f"should be dmy or mdy, not {quote(order)}")
         if not order and timestamps.needs_order(first):
-            orders = {"dmy", "mdy"}
+            orders = set(timestamps.ORDERS)
             for role in {self.role, "start", "end"} & self.table.places.keys():
                 for cell in self._cells() if role == self.role else self.table[role]:
                     orders &= timestamps.date_orders(cell)
@@ -128,18 +136,35 @@ class TimeReader:
                 )
                 raise self.table.error(0, cause)
             order = orders.pop()
+        # Only UTC has a second 60. Without one, dates with no zone may be on any clock.
+        columns = (
+            self.table[role] for role in self.table.places if role.split()[0] in ("time", "start", "end")
+        )
+        is_utc = any(_LEAP_SECOND.search(block) for column in columns for block in column.packed)
 
         def parse(cell: str) -> int:
-            ticks, zoned = timestamps.parse_date(cell, order)
+            ticks, zoned = timestamps.parse_date(cell, order, is_utc)
             zones.add(zoned)
             if len(zones) > 1:
                 raise InputError(f"has {'a' if zoned else 'no'} time zone, unlike the earlier rows")
             return ticks
 
-        ticks = self._each(parse, "a valid date, such as 2025-03-01T08:00:00+01:00")
+        like = (
+            f"that begins {order}" if order in timestamps.DIGIT_FORMS else "such as 2025-03-01T08:00:00+01:00"
+        )
+        ticks = self._each(parse, f"a valid date, {like}")
         if zones == {False}:
             notes.append("The timestamps have no time zone, so the clocks are taken not to have changed.")
-        return Times(ticks, _MICROSECONDS_PER_HOUR, DATES, DATES, True, notes, order, zones == {True})
+        zoned = zones == {True}
+        if zones and (zoned or is_utc):
+            early, late = (leap_seconds.within(end(ticks) / 1e6) for end in (np.nanmin, np.nanmax))
+            if late > early:
+                notes.append(
+                    f"The times are counted with UTC's {counted(late - early, 'leap second')} among them."
+                )
+        return Times(
+            ticks, _MICROSECONDS_PER_HOUR, DATES, DATES, True, notes, order, zoned, is_utc=zoned or is_utc
+        )
 
     def _clock(self) -> Times:
         title = self.layout.title(self.role).lower()
@@ -176,24 +201,42 @@ class TimeReader:
             unit = self._apply(
                 ticks, iter(table["unit"]), unit, f"the column {quote(self.layout.title('unit'))}"
             )
+        if not unit and self.role != "duration":
+            self._refuse_digits_of_dates()
         known = ticks[~np.isnan(ticks)] if self.role != "time" else ticks
         for name in [unit.name] if unit else ["s", "ms", "us", "ns"]:
             seconds = unit.seconds if unit else UNIT_SECONDS[name]
             low, high = (end / seconds for end in _UNIX_SECONDS)
             if len(known) and seconds <= 1 and low < known.min() and known.max() < high:
+                if not unit and _ELAPSED.intersection(words(self.layout.title(self.role))):
+                    cause = f"{quote(first)} may be Unix time, or count from a start in any unit"
+                    raise table.error(0, f"{cause}; give the unit with --time-unit")
                 notes = [] if unit else [f"The times, such as {first}, are read as Unix time in {name}."]
                 return Times(ticks, 3600 / seconds, NUMBERS, name, True, notes)
         if not unit:
             return Times(ticks, 1, NUMBERS, "h", assumed=True)
         return Times(ticks, 3600 / unit.seconds, NUMBERS, unit.name)
 
+    def _refuse_digits_of_dates(self) -> None:
+        """Stop if most of the numbers may be dates. To ask that of all would let one slip hide it."""
+        cells = list(islice(filter(None, self._cells()), _JUDGED_CELLS))
+        fitting = [
+            form
+            for form in timestamps.DIGIT_FORMS
+            if 2 * sum(timestamps.looks_like_date(cell, form) for cell in cells) > len(cells)
+        ]
+        if fitting:
+            flags = " or ".join(f"--dates {form}" for form in fitting)
+            cause = f"{quote(cells[0])} may be a date, or a number such as Unix time"
+            raise self.table.error(0, f"{cause}; give {flags} for a date, or --time-unit for a number")
+
     def _apply(
-        self, ticks: np.ndarray, words: Iterator[str], declared: Unit | None, source: str
+        self, ticks: np.ndarray, written: Iterator[str], declared: Unit | None, source: str
     ) -> Unit | None:
         """Bring rows that each give their unit to the smallest of those units."""
         names, codes = [None, *UNIT_SECONDS], np.zeros(len(ticks), np.int8)
         known = {"": 0}
-        for row, word in enumerate(words):
+        for row, word in enumerate(written):
             if word not in known:
                 if not time_unit(word):
                     raise self.table.error(row, f"{quote(word)} in {source} is no known unit of time")

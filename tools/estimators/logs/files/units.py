@@ -52,6 +52,8 @@ def find_unit_column(layout: Layout, sample: list[Row], flag: Unit | None) -> in
     """Find the column that gives each row's unit. One named `unit` may instead name the equipment."""
     for place, title in enumerate(layout.header.cells):
         name = " ".join(words(title))
+        if place in layout.ignored:
+            continue
         if place in layout.places.values() and (name != "unit" or "mission" in layout.named):
             continue
         values = {clean(cells[place]) for _, cells in sample if place < len(cells)} - {"", title}
@@ -112,6 +114,9 @@ def declared_unit(
     places = [(qualifiers(layout.title(role), role), f"the header {quote(layout.title(role))}")]
     if unit_row and layout.places[role] < len(unit_row[1]):
         places.append((qualifiers(f"time {unit_row[1][layout.places[role]]}", "time"), f"line {unit_row[0]}"))
+    for label in sorted(layout.sheet.marks.labels.get(layout.places[role], ())):
+        # A plain unit is in the cells already.
+        places.append(([] if time_unit(label) else qualifiers(f"time {label}", "time"), "its number format"))
     claims = []
     for found, source in places:
         units = [named_unit(name, source) for name in map(time_unit, found) if name]
