@@ -53,6 +53,8 @@ class SheetMarks:
     hidden_rows: int = 0
     labels: dict[int, set[str]] = field(default_factory=dict)
     """By column, the texts that number formats show beside the numbers."""
+    scaled: set[int] = field(default_factory=set)
+    """The columns in which a format has scaled a time."""
 
 
 def clean(cell: str) -> str:

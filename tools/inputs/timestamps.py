@@ -60,7 +60,9 @@ _DIGITS = {
 }
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:$|[T ]\d\d:\d\d)|\d{8}T\d{4}", re.ASCII)
 # Python would take a fraction of a minute for one of a second, and +01:90 for a time zone.
-_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[-+][01]\d:[0-5]\d)?", re.ASCII)
+_PLAIN_ISO = re.compile(
+    r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[-+][01]\d:?[0-5]\d)?)?", re.ASCII
+)
 _CLOCK = re.compile(
     r"(?:(\d{1,6})(?: ?d(?:ays?)?,? *|[.:/](?=\d\d:\d\d:\d\d)))?(\d{1,9}):([0-5]?\d)(?::([0-5]?\d))?"
     r"([.,]\d+)?(?: ?([ap])m)?",

@@ -16,6 +16,7 @@ from typing import Any
 from xml.parsers import expat
 
 from .cell_formats import BUILT_IN, CellFormat, Kind, read_format
+from .durations import time_unit
 from .errors import InputError, quote
 from .sheets import Row, Sheet, SheetMarks, Unreadable
 from .sources import MAX_BYTES, too_large
@@ -37,6 +38,8 @@ _ESCAPE = re.compile("_x(?![dD][89a-fA-F])([0-9a-fA-F]{4})_")
 _NO_VALUE = (
     "holds a formula with no stored value; open the workbook in a spreadsheet, recalculate it and save it"
 )
+_DIGITS = re.compile(r"\s*\d[\d.,'\s]*")
+_AS_TEXT = "holds a number as text, in a format that scales numbers; store it as a number"
 _UNCLEAR = "has a number format that scales it, or whose unit varies; give it a plain format"
 
 Element = tuple[str, str, dict[str, str], str]
@@ -157,26 +160,28 @@ class Workbook:
     ) -> str:
         kind, style, value = attributes.get("t", "n"), int(attributes.get("s", 0)), content.get("v", "")
         name = f"the cell {attributes.get('r', f'in column {column + 1}')[:20]}"
-        if "t" in content:
-            return _unescaped(content["t"])
-        if "f" in content:
+        if "f" in content and "t" not in content:
             is_empty = not value and not (kind == "str" and "v" in content)
             # XlsxWriter stores a 0 for each formula.
             if is_empty or (self.is_uncalculated and value == "0"):
                 return Unreadable(f"{name} {_NO_VALUE}")
         if kind == "e":
             return Unreadable(f"{name} holds the error {quote(value)}")
-        if not value or kind not in ("s", "b", "n"):
-            return _unescaped(value)
-        if kind == "s":
-            return self.strings[int(value)]
-        if kind == "b":
+        if kind == "b" and value:
             return "true" if value == "1" else "false"
         shown = self.formats[style] if style < len(self.formats) else CellFormat()
+        if "t" in content or kind != "n" or not value:
+            text = self.strings[int(value)] if kind == "s" and value else _unescaped(content.get("t", value))
+            # A sheet does not apply its format to text, so digits there may be meant with it or without.
+            if time_unit(shown.label) and _DIGITS.fullmatch(text):
+                return Unreadable(f"{name} {_AS_TEXT}") if shown.power else f"{text.strip()} {shown.label}"
+            return text
         if shown.kind is Kind.UNCLEAR:
             return Unreadable(f"{name} {_UNCLEAR}")
         if any(map(str.isalpha, shown.label)):
             marks.labels.setdefault(column, set()).add(shown.label)
+        if shown.power and time_unit(shown.label):
+            marks.scaled.add(column)
         return shown.text(value, self.day_zero)
 
     def _elements(self, part: str, max_bytes: int) -> Iterator[Element]:

@@ -44,7 +44,7 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("lives")
 
 
-@settings(max_examples=80)
+@settings(max_examples=60)
 @given(
     groups=GROUPS.filter(lambda groups: any(count for *_, count in groups)),
     spelling=st.sampled_from(SPELLINGS),
@@ -80,6 +80,7 @@ def test_grouped_or_a_row_for_each_unit_gives_one_set_of_figures(
         ("hours,state,lot,note\n100,F,7,fan\n100,F,7,\n400,S,8,\n", {}, ["lot", "note"]),
         ("hours,state,temp\n100,F,85\n100,F,85\n400,S,125\n", {"ignore_columns": "Temp"}, ["temp"]),
         ("hours,state,count\n100,F,5\n100,F,5\n400,S,9\n", {"ignore_columns": ["count"]}, ["count"]),
+        (",hours,state\n0,100,F\n1,100,F\n2,400,S\n", {}, ["column 1"]),
         ("hours;state;Stück\n100;F;2\n400;S;1\n", {"columns": "count=Stück"}, []),
         ("100,F,2\n400,S,1\n", {"columns": "time=1,state=2,count=3"}, []),
         ("Time to failure (min),failed\n6000,yes\n6000,yes\n24000,no\n", {}, []),

@@ -42,6 +42,7 @@ def test_a_format_that_was_misread(cases, name):
         ('0%" h"', 0.02, {}),
         ('#,##0 "min";[Red]-#,##0 "min"', 120, {}),
         ('d "days" hh:mm', 2 / 24, {}),
+        ('0" min"', "120", {}),
         ("[h]:mm", 2 / 24, {}),
         (r"_-* #,##0.00\ _D_M_-", 2, {}),
         ('0 "ticks"', 4, {"time_unit": "30 min"}),
@@ -57,12 +58,19 @@ def test_two_hours_in_a_format(book, number_format, end, options):
         ("0.0,", 2000, "the cell A2 has a number format that scales it"),
         ('[<60]0" s";0" min"', 90, "whose unit varies"),
         ('0 "cycles"', 9, "'cycles' in its number format .*--time-unit"),
+        ('0.0," s"', "9000", "the cell A3 holds a number as text"),
         ("General", "#N/A", "the cell A3 holds the error '#N/A'"),
     ],
 )
 def test_a_cell_in_doubt_is_refused(book, number_format, end, message):
     with pytest.raises(api.InputError, match=message):
         api.estimate(book(history(end), number_format))
+
+
+def test_a_plain_number_among_scaled_ones_is_refused(book):
+    path = book(history(9000), '0.0," s"', change=lambda sheet: sheet.append((12_000, "END")))
+    with pytest.raises(api.InputError, match="line 4: the time has no unit"):
+        api.estimate(path)
 
 
 def test_a_formula_with_no_value_stops_only_where_it_is_needed(cases, book):

@@ -247,11 +247,13 @@ class TimeReader:
             return declared
         agreed_unit(self.layout, [declared, *units] if declared else [])
         smallest = min(units, key=lambda unit: unit.seconds)
+        is_scaled = self.layout.places[self.role] in self.layout.sheet.marks.scaled
+        if (len(units) > 1 or is_scaled) and (bare := (codes == 0) & (ticks > 0)).any():
+            others = "a format that scales them" if is_scaled else "several"
+            raise self.table.error(
+                int(bare.argmax()), f"the {self.role} has no unit, and other rows have {others}"
+            )
         if len(units) > 1:
-            if (bare := (codes == 0) & (ticks > 0)).any():
-                raise self.table.error(
-                    int(bare.argmax()), f"the {self.role} has no unit, and other rows have several"
-                )
             for unit in units:
                 ticks[codes == names.index(unit.name)] *= unit.seconds / smallest.seconds
         return smallest

@@ -21,7 +21,7 @@ _DAY = "date|datum|day|doy|day of year|year"
 _IDENTIFIER = r"(?:.* )?(?:id|index|row|serial|sn)|(?:serial|lot|batch|part)(?: .*)?"
 _NUMBER = re.compile(r"[-+]?\d[\d.,' ]*(?:e[-+]?\d+)?")
 _LEAST_NUMBERED = 8
-"""Fewer rows may count 1, 2 and 3 units by chance."""
+"""Fewer rows may count 1, 2 and 3 units by chance. But pandas and R number rows under no title."""
 
 
 class Shape(Enum):
@@ -77,7 +77,7 @@ class Unused:
             map(_NUMBER.fullmatch, values)
         ):
             return ""
-        return self._doubt_on_numbers(name, cells)
+        return self._doubt_on_numbers(title, cells)
 
     def _is_part_of_the_time(self, name: str) -> bool:
         places = self.layout.places
@@ -87,12 +87,13 @@ class Unused:
             return timestamps.is_clock(first) and bool(first.strip("0:."))
         return bool(re.fullmatch(_SUBSECONDS if _NUMBER.fullmatch(first) else _ZONE, name))
 
-    def _doubt_on_numbers(self, name: str, cells: list[str]) -> str:
+    def _doubt_on_numbers(self, title: str, cells: list[str]) -> str:
+        name = " ".join(words(title))
         may_count = re.fullmatch(_MAY_COUNT, name)
         if self.shape is Shape.LIVES:
             if re.fullmatch(_EARLIER_AGE, name):
                 return "it may give a second age. Left and interval censoring and late entry are not read"
-            is_numbering = len(cells) >= _LEAST_NUMBERED and cells in (
+            is_numbering = (not title or len(cells) >= _LEAST_NUMBERED) and cells in (
                 [str(first + row) for row in range(len(cells))] for first in (0, 1)
             )
             if is_numbering or re.fullmatch(_IDENTIFIER, name):
@@ -104,7 +105,8 @@ class Unused:
                 "Name a count with --columns count=NAME"
             )
         if self.shape is Shape.EVENTS and re.fullmatch("(?:duration|down ?time|end)(?: .*)?", name):
-            if len(set(self._cells(self.layout.places["state"])) - {"end"}) == 1:
+            states = set(self._cells(self.layout.places["state"])) - {"end"}
+            if len(states) == 1 and not states & {"up", "ok"}:
                 return "it may say when each state ended. For a list of outages, give --columns start=NAME"
             return ""
         # Beside events, a number that changes within a mission is a counter, and no count of missions.
