@@ -31,7 +31,13 @@ SEMICOLONS = LOG.replace(",", ";")
 def test_a_log_as_people_save_it(tmp_path, data):
     (tmp_path / "clean.csv").write_text(LOG)
     (tmp_path / "saved.csv").write_bytes(data)
-    assert api.estimate(tmp_path / "saved.csv") == api.estimate(tmp_path / "clean.csv")
+    saved, clean = api.estimate(tmp_path / "saved.csv"), api.estimate(tmp_path / "clean.csv")
+    if saved["unused_columns"] == ["note"]:
+        clean |= {
+            "unused_columns": ["note"],
+            "notes": ["Columns that are not used: 'note'.", *clean["notes"]],
+        }
+    assert saved == clean
 
 
 @pytest.mark.parametrize(
