@@ -13,7 +13,6 @@ from ..campaign.simulation import guarded
 from ..campaign.waivers import terms
 from ..inputs import InputError
 from ..inputs.errors import counted
-from ..search.effects.design import design_warnings
 from ..search.effects.warning import describe_warnings
 from ..search.findings import shrink_mission
 from ..search.moments.explorer import Explorer
@@ -22,10 +21,7 @@ from ..search.target import Target
 from .at_moments import check_at_moments
 from .on_graph import check_on_graph
 from .plan import Plan, Review
-from .stages import SEARCH_STEPS, Outcome, Progress, Stages
-
-WARNING_STEPS = 200_000
-"""At an effort of 1."""
+from .stages import SEARCH_STEPS, WARNING_STEPS, WARNINGS, Outcome, Progress, Stages
 
 
 class Options(NamedTuple):
@@ -44,16 +40,21 @@ def check_firmware(
     """Run the stages of a plan up to the first violation, and return the result of `check`."""
     target = Target(plan.setup, review.firmware if review else firmware, plan.kinds, options.folder, clock)
     target.remarks = review.remarks if review else None
-    stages = Stages(Explorer(target), options.effort)
+    stages = Stages(Explorer(target), firmware, options.effort)
     arguments = stages, plan, options.depth, options.jobs, options.progress
     outcomes, searched = check_on_graph(*arguments) or check_at_moments(*arguments)
-    violations = []
+    violations, warned = [], outcomes.pop(WARNINGS, None)
+    shrunk = _violations(outcomes, target, plan, options)
+    while True:
+        with guarded(plan.setup):
+            violation = next(shrunk, None)
+        if not violation:
+            break
+        options.on_violation(violation)
+        violations.append(violation)
     with guarded(plan.setup):
-        for violation in _violations(outcomes, target, plan, options):
-            options.on_violation(violation)
-            violations.append(violation)
         result = target.describe(searched, options.depth)
-        warnings, unwarned = _warnings(target, firmware, searched, violations, options.effort, review)
+        warnings, unwarned = _warnings(stages, warned, searched, violations, review)
     if any(each["stage"] == "counters" for each in violations):
         # A counter may be the cause, so it would be wrong to advise leaving it out.
         result["notes"] = _without_advice(result["notes"], stages.explorer)
@@ -141,25 +142,22 @@ def _with_fewer_faults(target: Target, violation: dict[str, Any], options: Optio
 
 
 def _warnings(
-    target: Target,
-    firmware: LoadedFirmware,
+    stages: Stages,
+    outcome: Outcome | None,
     searched: Searched,
     violations: list[dict[str, Any]],
-    effort: float,
     review: Review | None,
 ) -> tuple[list[dict[str, Any]], list[str]]:
-    """Return the warnings about the design, and what they leave out."""
+    """Return the warnings about the design, and what they leave out. A stage may have found most."""
     warnings, left_out = [], []
+    target, firmware, steps = stages.explorer.target, stages.firmware, WARNING_STEPS * max(stages.effort, 1)
     # Firmware that crashes or hangs has no design to warn of yet.
     if any(each["title"] in FIRMWARE_REQUIREMENTS.values() for each in violations):
         return warnings, left_out
-    plain = Target(
-        target.setup, firmware, {kind.lower() for kind in target.kinds}, target.folder, target.clock
-    )
-    steps = WARNING_STEPS * max(effort, 1)
     # These runs go on past a violation. A mistake in the description that they meet there must not hide it.
     with suppress(InputError) if violations else nullcontext(), guarded(target.setup):
-        warnings, left_out = design_warnings(plain, steps / 4 if violations else steps)
+        outcome = outcome or stages.warnings(steps / 4 if violations else steps)
+        warnings, left_out = [*outcome.warnings], [*outcome.left_out]
     if review:
         is_whole = target.has_every_kind and searched.complete and not violations
         found = []

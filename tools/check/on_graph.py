@@ -8,7 +8,7 @@ from ..search.searched import Searched
 from ..search.target import Target
 from ..search.timed.searching import Known, Scheme, search_graph
 from .plan import Plan
-from .stages import Outcome, Progress, Stages, not_run
+from .stages import WARNING_STEPS, WARNINGS, Outcome, Progress, Stages, not_run
 
 PROOF_STEPS, FURTHER_STEPS, GUIDED_STEPS = 1_300_000, 150_000, 1_500_000
 COUNTER_STEPS, MISSION_STEPS, MOMENT_STEPS = 300_000, 100_000, 100_000
@@ -30,12 +30,13 @@ def check_on_graph(
         after_proof={"counters": (stages.counters, COUNTER_STEPS * effort)},
         beside_guided={
             each.name: (partial(stages.missions, each), MISSION_STEPS * effort) for each in plan.missions
-        },
+        }
+        | {WARNINGS: (stages.warnings, WARNING_STEPS * max(effort, 1))},
     )
 
     def tell(known: Known) -> None:
-        outcomes = _outcomes(known, scheme, target).values()
-        progress(sum(each.complete for each in outcomes) - 1, len(outcomes))
+        outcomes = _outcomes(known, scheme, target)
+        progress(sum(each.complete for name, each in outcomes.items() if name != "guided"), len(outcomes))
 
     with guarded(plan.setup):
         if not (known := search_graph(target, scheme, jobs, tell)):
@@ -44,6 +45,7 @@ def check_on_graph(
         if known.is_doubted and not any(each.is_broken() for each in outcomes.values()):
             # This search checks each answer by replay from reset, which shows up state that was not seen.
             outcomes["chosen moments"] = stages.search(depth, audit=True, most=MOMENT_STEPS * effort)
+    outcomes |= {WARNINGS: known.others[WARNINGS]} if WARNINGS in known.others else {}
     return outcomes, known.searched(depth, target.clock.why_cut())
 
 
@@ -68,6 +70,7 @@ def _outcomes(known: Known, scheme: Scheme, target: Target) -> dict[str, Outcome
         )
     )
     outcomes |= {name: known.others.get(name, rest) for name in (*scheme.beside_guided, *scheme.after_proof)}
+    del outcomes[WARNINGS]
     outcomes["histories"] = _histories(known, scheme.depth, rest, target)
     return outcomes
 

@@ -8,12 +8,15 @@ from typing import Any
 
 from ...emulator.budget import Budget, Clock
 from ...emulator.port import FirmwareFactory
+from ...hil import LoadedFirmware
 from ..campaign.simulation import random_stream
 from ..campaign.testbed import Testbed
 from ..inputs.errors import counted
+from ..search.effects.design import design_warnings
 from ..search.findings import MOST_EXAMPLES, Finding
 from ..search.moments.explorer import Explorer
 from ..search.searched import Searched
+from ..search.target import Target
 from .plan import Missions
 from .wraps import PAST_8_BITS, PAST_16_BITS, repeat_cycles
 
@@ -23,6 +26,9 @@ MISSION_EVENTS = 600_000
 """That the firmware is told in the missions of one stage."""
 MOST_WORK = 4_000_000
 """In the steps of a budget, for a stage on a spacecraft, where even one mission may never end."""
+
+WARNINGS, WARNING_STEPS = "warnings", 350_000
+"""The warnings about the design take turns with the stages, and are none."""
 
 Progress = Callable[[int, int], None]
 """Told the stages that are done, and the stages in all."""
@@ -50,6 +56,7 @@ class Outcome:
     waived: Collection[str] = ()
     """The waived requirements that were broken."""
     search: Searched | None = None
+    warnings: Sequence[dict[str, Any]] = ()
 
     def is_broken(self) -> bool:
         return bool(self.findings) or self.mission is not None
@@ -75,8 +82,9 @@ def not_run(is_broken: bool, clock: Clock) -> Outcome:
 class Stages:
     """The stages that a check can run on one firmware, each as a method."""
 
-    def __init__(self, explorer: Explorer, effort: float) -> None:
-        self.explorer, self.effort = explorer, effort
+    def __init__(self, explorer: Explorer, firmware: LoadedFirmware, effort: float) -> None:
+        """`firmware` is the user's own, where the target has one that tells a review more."""
+        self.explorer, self.firmware, self.effort = explorer, firmware, effort
         self.testbed, self.clock = explorer.testbed, explorer.target.clock
         self.most = math.inf if self.testbed.restarts else MOST_WORK * effort
 
@@ -105,6 +113,14 @@ class Stages:
             what += ", and all longer sequences" * (reached < depth)
             outcome.left_out = [f"{what}. {self.clock.why_cut()}"] if audit else []
         return outcome
+
+    def warnings(self, most: float) -> Outcome:
+        ours = self.explorer.target
+        target = Target(
+            ours.setup, self.firmware, {kind.lower() for kind in ours.kinds}, ours.folder, self.clock
+        )
+        warnings, left_out = design_warnings(target, most)
+        return Outcome("", warnings=warnings, left_out=left_out)
 
     def histories(self) -> Outcome:
         """Try long histories of single faults, from each stable state that they reach."""

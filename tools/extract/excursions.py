@@ -184,7 +184,9 @@ class Simulator:
             windows += mission.take_demands()
             rows += new_rows
             if isinstance(walk.state, tuple):
-                visit = _Visit(walk.state[0], walk.state[1], now, len(windows), mission.plant.state, lost[now])
+                visit = _Visit(
+                    walk.state[0], walk.state[1], now, len(windows), mission.plant.state, lost[now]
+                )
                 if walk.state in self.cycles:
                     walk.end(Ending.JOINED)
                 elif walk.is_new:

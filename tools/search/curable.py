@@ -219,7 +219,10 @@ def _calm_down(mission: Probe[Any], usual: set[Hashable], learn: bool) -> _Calm 
             news_at = mission.log.now
     time = walk.since if walk.ending is Ending.WENT_ROUND else news_at
     return _Calm(
-        time, bool(state), state[1] if state else None, walk.ending is Ending.GAVE_UP and not walk.only_seems_to_repeat
+        time,
+        bool(state),
+        state[1] if state else None,
+        walk.ending is Ending.GAVE_UP and not walk.only_seems_to_repeat,
     )
 
 

@@ -11,7 +11,7 @@ from .survey import Survey
 from .trials import Trial, trials_of
 from .warning import FdirWarning, describe_warnings
 
-_SHARE_OF_TRIALS = 0.6
+_SHARE_OF_TRIALS = 0.75
 
 
 def design_warnings(target: Target, steps: float) -> tuple[list[dict[str, Any]], list[str]]:

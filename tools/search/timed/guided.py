@@ -191,6 +191,8 @@ class Guided:
         return min((dice.choice(chosen or chances) for _ in range(2)), key=self.struck.__getitem__)
 
     def _strike(self, run: Run, chance: Chance | None) -> None:
+        while not run.node.settled and not run.broken:
+            run.advance(run.now + MILLISECOND)  # a fault by chance never strikes before an instant is judged
         if chance is None or chance not in self._chances(run):
             return
         self.struck[chance] += 1

@@ -8,6 +8,9 @@ Zones are joined only where the union is a zone. Only two things add timings tha
 deadline, which breaks nothing, and going round a loop by any time instead of whole periods. So an edge that
 breaks a requirement counts only once a run has reached it. If none does, the loops on its way are followed
 round by round from then on, and the proof starts again.
+
+A scripted fault can strike in the very instant in which a condition clears, before that is judged. A fault by
+chance never does, and enough such faults would outlast any deadline. So only the first `depth` may strike there.
 """
 
 from collections import Counter, defaultdict
@@ -47,7 +50,9 @@ class Level:
     """The zones in which each fault was struck last, by the name of that kind of moment."""
     points: int = 0
     """The zones of the level before, in which those were struck."""
-    work: dict[Chance | None, Frontier[Reached]] = field(default_factory=lambda: defaultdict(Frontier[Reached]))
+    work: dict[Chance | None, Frontier[Reached]] = field(
+        default_factory=lambda: defaultdict(Frontier[Reached])
+    )
     """By the last fault."""
     open: set[Chance | None] = field(default_factory=set)
     """The modes that have more to be followed."""
@@ -64,8 +69,8 @@ class Level:
 class Proof:
     """Proves level after level, for as long as `work` is iterated."""
 
-    def __init__(self, graph: TimedGraph, kinds: Container[str]) -> None:
-        self.graph, self.kinds = graph, kinds
+    def __init__(self, graph: TimedGraph, kinds: Container[str], depth: int) -> None:
+        self.graph, self.kinds, self.depth = graph, kinds, depth
         self.zones = Zones()
         self.violations: list[Run] = []
         self.broken_by = NEVER
@@ -107,6 +112,7 @@ class Proof:
         self.levels.append(level := Level())
         failing, self._failing = self._failing, defaultdict(list)
         sources = [each for zones in self.known.values() for each in zones if each.faults == faults - 1]
+        sources = [each for each in sources if each.node.settled or faults <= self.depth]
         level.points = len(sources)
         modes = dict.fromkeys(
             each for source in sources for each in source.node.possible if self._counts(each)
@@ -137,29 +143,33 @@ class Proof:
     def _follow_mode(
         self, mode: Chance | None, sources: list[Reached], failing: list[Step]
     ) -> Iterator[None]:
-        """Strike one mode in every zone, and then follow all that comes of it. Yields for each zone."""
+        """Strike one mode in every zone, and then follow all that comes of it. Yields for each zone.
+
+        The instants that have yet to be judged come last, so that an example needs one only if it must.
+        """
         level = self.levels[-1]
         if mode is None:
             node, due = self.graph.start()
             self._add(Reached(node, self.zones.point([due[slot] for slot in node.slots]), 0, None))
-        for source in sources:
-            if mode and mode in source.node.possible:
-                place, zone = self.zones.split(source.zone)[-1]
-                if not place:
-                    level.tried[
-                        mode, "in a stable state" if source.node.is_stable else "during a recovery"
-                    ] += 1
-                    self._take(Step(source, mode, zone), mode)
-                yield
-        for step in failing:
-            if mode and step.source.is_current:
-                level.tried[mode, "at a demand"] += 1
-                self._take(step, mode)
-                yield
-        for reached in level.work[mode]:
-            if reached.is_current:
-                self._expand(reached)
-                yield
+        for is_settled in (True, False):
+            for source in sources:
+                if mode and source.node.settled is is_settled and mode in source.node.possible:
+                    place, zone = self.zones.split(source.zone)[-1]
+                    if not place:
+                        level.tried[
+                            mode, "in a stable state" if source.node.is_stable else "during a recovery"
+                        ] += 1
+                        self._take(Step(source, mode, zone), mode)
+                    yield
+            for step in failing if is_settled else ():
+                if mode and step.source.is_current:
+                    level.tried[mode, "at a demand"] += 1
+                    self._take(step, mode)
+                    yield
+            for reached in level.work[mode]:
+                if reached.is_current:
+                    self._expand(reached)
+                    yield
 
     def _expand(self, reached: Reached) -> None:
         node = reached.node

@@ -42,7 +42,7 @@ class Prover:
         self._begin(graph)
 
     def _begin(self, graph: TimedGraph) -> None:
-        self.proof = Proof(graph, self.target.kinds)
+        self.proof = Proof(graph, self.target.kinds, self.depth)
         self.proof.on_node = self._look if self.target.remarks else None
         self.work, self.remarked = self.proof.work(), defaultdict[Any, dict[Any, Reached]](dict)
 

@@ -21,7 +21,7 @@ from .guided import Guided
 from .proving import Prover, findings_of
 from .turns import TURN, Lane, Script, in_turns
 
-_GUIDED_FIRST = 8 * TURN
+_GUIDED_FIRST = 16 * TURN
 """The steps that the guided search has before the other work of its lane."""
 _SATED_AFTER, _SATED_RATIO = 2 * TURN, 3
 """The guided search ends early once it has gone on for so many times as long as it last took to find news."""
@@ -78,6 +78,8 @@ class Known:
     broken_by: int = 0
     """The fewest faults with which the proof has broken a requirement, if it has."""
     is_closed: bool = False
+    has_gone_further: bool = False
+    """Whether the proof has gone on beyond the depth."""
 
     def searched(self, depth: int, why_cut: str) -> Searched:
         """Return the proof's account, with what the guided search adds to it."""
@@ -85,6 +87,11 @@ class Known:
         whole = replace(proof, findings=[*proof.findings, *more], logged=proof.logged | self.guided.logged)
         whole.counts = proof.counts | Counter(each.name for each in more)
         whole.left_out = [LEFT_OUT]
+        if self.has_gone_further:
+            whole.left_out.append(
+                f"After the first {counted(depth, 'fault')}, one that strikes in the very microsecond in which a "
+                "requirement's condition changes. A fault by chance never does."
+            )
         if not proof.complete and not whole.findings:
             whole.why_unproved = proof.why_unproved or f"it did not finish. {why_cut}".removesuffix(".")
             whole.left_out.insert(
@@ -154,7 +161,7 @@ class _Search:
 
     def _has_guided_enough(self, turns: int) -> bool:
         """A proof for the depth leaves the guided search only the longer sequences, for a shorter while."""
-        return bool(self.known.proof.proved) and turns * TURN > 2 * _GUIDED_FIRST
+        return bool(self.known.proof.proved) and turns * TURN > _GUIDED_FIRST
 
     def _confirmed(self, findings: list[Finding]) -> list[Finding]:
         """Keep the findings that are real. A mistake in the description is raised, unless it would hide one."""
@@ -169,8 +176,9 @@ class _Search:
 
     def _take_proof(self, news: Known) -> None:
         known, proof = self.known, news.proof
-        known.is_doubted, known.finished = known.is_doubted or news.is_doubted, news.finished
-        known.broken_by, known.is_closed = news.broken_by, news.is_closed
+        known.is_doubted |= news.is_doubted
+        known.finished, known.broken_by = news.finished, news.broken_by
+        known.is_closed, known.has_gone_further = news.is_closed, news.has_gone_further
         findings = self._confirmed(proof.findings)
         if proof.findings and not findings:
             proof.complete = known.is_closed = False
@@ -221,6 +229,7 @@ class _Search:
         prover, proof = self.prover, self.prover.proof
         news = Known(prover.searched(), finished=max(proof.finished, 0), broken_by=proof.broken_by)
         news.is_doubted = bool(prover.whole or prover.disagreement or proof.graph.doubt())
+        news.has_gone_further = len(proof.levels) > self.scheme.depth + 1
         news.is_closed = proof.is_closed and not proof.violations
         return news, self.others[0]
 
