@@ -127,8 +127,9 @@ class TimedGraph(Protocol):
 
     def follow(self, node: Node, cause: Cause) -> Edge: ...
 
-    def snapshot(self, node: Node) -> Any:
-        """Return the snapshot of fdirlab's own logic in a node, if that runs."""
+    def snapshots(self, edge: Edge) -> Sequence[Any]:
+        """Return the snapshots that fdirlab's own logic has after each call on an edge."""
+        ...
 
     def features(self, node: Node) -> "Features":
         """Describe a node, so that a search can tell what is new in it."""

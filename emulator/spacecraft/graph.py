@@ -79,8 +79,8 @@ class Graph:
     def describer(self) -> Describer:
         return Describer(self.model, self.pilot)
 
-    def snapshot(self, node: Any) -> Any:
-        return node.firmware.own.contents if node.firmware and node.firmware.runs else None
+    def snapshots(self, edge: Any) -> Sequence[Any]:
+        return [state.own.contents for state in edge.firmware if state.runs]
 
     def doubt(self) -> str:
         return self.reader.unseen if self.reader else ""
@@ -102,12 +102,13 @@ class Graph:
         stepper = self.stepper
         stepper.go_to(node.facts, node.key)
         if self.pilot and node.firmware:
-            self.pilot.state = node.firmware
+            self.pilot.state, self.pilot.entered = node.firmware, ()
         if isinstance(cause, Failing):
             failures: dict[int, Any] = dict(cause.failures)
             edge = stepper.take(cause[0], lambda _: failures.get(len(stepper.demands) - 1))  # type: ignore
         else:
             edge = stepper.take(cause, _passes)
+        edge.firmware = self.pilot.entered if self.pilot else ()
         self.logged.update([row[:2] for row in edge.rows])
         for demand in edge.demands:
             self.failures |= dict.fromkeys(demand.failures)

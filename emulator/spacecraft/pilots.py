@@ -43,6 +43,7 @@ class RememberingPilot:
         self.on_answer: Callable[[FirmwareState, Question, link.Commands], None] | None = None
         reader.power_on()
         self.state = reader.read(None)
+        self.entered: tuple[FirmwareState, ...] = ()
 
     @property
     def runs(self) -> bool:
@@ -90,6 +91,7 @@ class RememberingPilot:
         if isinstance(answer, FirmwareFailure):
             raise answer.with_traceback(None)
         commands, self.state = answer
+        self.entered += (self.state,)
         if is_new and self.on_answer:
             self.on_answer(before, question, commands)
         return commands

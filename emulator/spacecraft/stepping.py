@@ -66,7 +66,19 @@ class Pilot(Protocol):
 class Edge:
     """All that one cause has led to."""
 
-    __slots__ = ("broken", "clears", "demands", "error", "facts", "period", "rows", "sets", "settled", "to")
+    __slots__ = (
+        "broken",
+        "clears",
+        "demands",
+        "error",
+        "facts",
+        "firmware",
+        "period",
+        "rows",
+        "sets",
+        "settled",
+        "to",
+    )
 
     def __init__(self, facts: Facts, rows: tuple[Fields, ...], demands: Sequence[Demand]) -> None:
         self.facts, self.rows, self.demands = facts, rows, demands
@@ -76,6 +88,8 @@ class Edge:
         self.error: FirmwareFailure | ModelError | None = None
         self.to: Node | None = None
         self.period = 0
+        self.firmware: Sequence[Any] = ()
+        """On the graph, the states that the firmware went through."""
         self.broken: Sequence[str] = ()
 
     @property

@@ -62,7 +62,7 @@ def check_firmware(
         [*searched.waived(), *(name for each in outcomes.values() for name in each.waived)]
     )
     is_cut = bool(unwarned) or clock.interrupted or not all(each.complete for each in outcomes.values())
-    more = f"More than {counted(options.depth, 'fault')} at once, except as they are drawn at random. See --depth."
+    more = f"More than {counted(options.depth, 'fault')} at once, except as missions draw them. See --depth."
     return result | {
         "verdict": verdict_of(bool(violations), searched.proved, options.depth),
         "fdir_warnings": warnings,

@@ -6,6 +6,7 @@ from collections.abc import Container, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from ...emulator import SECOND, Fault
+from ...emulator.budget import Spent
 from ...emulator.firmware_state import SnapshotsUnusable, how_to_leave_out, identity, parts, varying
 from ...emulator.port import FirmwareFactory, exchange
 from ...emulator.probe import Probe
@@ -174,6 +175,8 @@ def find_counters(testbed: Testbed, make: FirmwareFactory, kinds: Container[str]
             samples.append(parts(recorder.live))
     except SnapshotsUnusable:
         return Counters()
+    except Spent:
+        pass  # the samples so far may be enough, and the next step will end the work
     names = varying(samples, _MANY_VALUES)
     return Counters(names, how_to_leave_out(recorder.live, names))
 

@@ -25,12 +25,12 @@ class Driver:
         clock: Clock,
         steps: float = math.inf,
     ) -> None:
-        """`steps` are for finding the counters, unless the hardware has a lower limit."""
+        """`steps` are for finding the counters."""
         self.firmware, self.make = firmware, testbed.factory(firmware)
         self.replay = why_no_snapshots(firmware)
         """Why it is driven by replay from reset, if it is."""
         self.counters = Counters()
-        with Budget(clock, min(steps, testbed.steps_for_counters)).applied():
+        with Budget(clock, steps).applied():
             self.counters = Counters() if self.replay else find_counters(testbed, self.make, kinds)
         self.leaving_out = frozenset(self.counters.names)
 

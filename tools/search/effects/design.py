@@ -34,6 +34,6 @@ def design_warnings(target: Target, steps: float) -> tuple[list[dict[str, Any]],
         missing[:] = [f"The warnings about {rest} of {counted(len(modes), 'failure mode')}"] * bool(rest)
 
     with Budget(clock, steps).applied() as budget:
-        from_the_start(testbed, target.firmware, clock, work, steps / 10)
+        from_the_start(testbed, target.firmware, clock, work, min(steps / 4, testbed.steps_for_counters))
     left_out = [f"{what}, which `fmea` gives. {clock.why_cut()}" for what in missing]
     return describe_warnings(found, testbed, target.firmware, target.folder), left_out

@@ -34,7 +34,10 @@ class Explorer:
 
     @cached_property
     def driver(self) -> Driver:
-        driver = Driver(self.testbed, self.target.firmware, self.target.kinds, self.target.clock)
+        target = self.target
+        driver = Driver(
+            self.testbed, target.firmware, target.kinds, target.clock, self.testbed.steps_for_counters
+        )
         if self.target.remarks:
             driver.leaving_out = frozenset()
         return driver

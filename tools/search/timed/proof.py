@@ -79,8 +79,8 @@ class Proof:
         """How many steps were met that break each requirement."""
         self.doubt = ""
         """Why it can go no further, if it cannot."""
-        self.on_node: Callable[[Reached], None] | None = None
-        """Called for the first zone of each node."""
+        self.on_step: Callable[[Step, Edge], None] | None = None
+        """Called for each step with no more faults than the depth."""
         self._shown: dict[str, set[tuple[str, ...]]] = defaultdict(set)
         self._exact: set[Node] = set()
         self._restarts = 0
@@ -187,6 +187,8 @@ class Proof:
         edge, faults = self.graph.follow(source.node, cause), len(self.levels) - 1
         if edge.demands:
             self._note_demands(step, edge)
+        if self.on_step and faults <= self.depth:
+            self.on_step(step, edge)
         node = None if edge.broken else edge.to
         if faults == source.faults and source.node.is_down:
             self.ways_up[source.node].add(node if node and node.is_down and not source.node.events else None)
@@ -241,10 +243,7 @@ class Proof:
     def _add(self, reached: Reached) -> None:
         """Keep and queue a zone unless a known one holds it. It takes the place of those that it joins."""
         level, faults, mode = self.levels[-1], reached.faults, reached.mode
-        if (known := self.known.get(reached.node)) is None:
-            known = self.known[reached.node] = []
-            if self.on_node:
-                self.on_node(reached)
+        known = self.known.setdefault(reached.node, [])
         spend(2 + len(known) / _COMPARISONS_A_STEP)
         for other in reversed(known):
             if reached.zone.within(other.zone):

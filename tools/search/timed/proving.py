@@ -6,19 +6,19 @@ from dataclasses import replace
 from typing import Any
 
 from ....emulator.budget import Budget
-from ....emulator.timed_graph import STAYS_DOWN, TimedGraph
+from ....emulator.timed_graph import STAYS_DOWN, Edge, TimedGraph
 from ..curable import Counters, find_counters
 from ..findings import Finding, is_real
 from ..searched import Depth, Met, Proved, Searched
 from ..target import Target
 from .audit import disagreement
 from .proof import Proof
-from .reached import Reached, history
+from .reached import Step, history
 from .runs import Run
 from .turns import TURN, Script
 from .witness import witness
 
-_BEFORE_COUNTERS, _FOR_COUNTERS, _FOR_THE_AUDIT, _FOR_EXAMPLES = 2 * TURN, 30_000, 30_000, 60_000
+_BEFORE_COUNTERS, _FOR_THE_AUDIT, _FOR_EXAMPLES = 2 * TURN, 30_000, 60_000
 """In steps."""
 _MOST_EXAMPLES = 10
 
@@ -43,8 +43,9 @@ class Prover:
 
     def _begin(self, graph: TimedGraph) -> None:
         self.proof = Proof(graph, self.target.kinds, self.depth)
-        self.proof.on_node = self._look if self.target.remarks else None
-        self.work, self.remarked = self.proof.work(), defaultdict[Any, dict[Any, Reached]](dict)
+        self.proof.on_step = self._look if self.target.remarks else None
+        self.work, self.remarked = self.proof.work(), defaultdict[Any, dict[Any, Step]](dict)
+        self.looked_at: set[Edge] = set()
 
     def resume(self) -> None:
         self.proof.graph.start()
@@ -57,7 +58,7 @@ class Prover:
         self.is_audited = not target.clock.is_late()
         yield from self._prove(self.depth, min(_BEFORE_COUNTERS, steps))
         if not self._is_at(self.depth) and self.spent < steps and not target.remarks:
-            with Budget(target.clock, _FOR_COUNTERS).applied():
+            with Budget(target.clock, target.testbed.steps_for_counters).applied():
                 self.counters = find_counters(target.testbed, target.make, target.kinds)
             yield from self._without_counters(steps / 2) if self.counters.names else ()
         yield from self._prove(self.depth, steps - self.spent)
@@ -101,30 +102,29 @@ class Prover:
                     yield
         self.spent += budget.spent
 
-    def _look(self, reached: Reached) -> None:
-        snapshot = self.proof.graph.snapshot(reached.node)
-        for remark in (
-            self.target.remarks(snapshot) if snapshot and self.target.remarks and reached.step else ()
-        ):
-            if len(examples := self.remarked[remark]) < _MOST_EXAMPLES:
-                examples.setdefault(history(reached.step), reached)  # type: ignore
+    def _look(self, step: Step, edge: Edge) -> None:
+        if edge not in self.looked_at and (remarks := self.target.remarks):
+            self.looked_at.add(edge)
+            for remark in (each for saved in self.proof.graph.snapshots(edge) for each in remarks(saved)):
+                if len(examples := self.remarked[remark]) < _MOST_EXAMPLES:
+                    examples.setdefault(history(step), step)
 
     def _find_examples(self) -> None:
         """Find runs for the losses of service and for the remarks."""
         self.resume()
         with Budget(self.target.clock, _FOR_EXAMPLES).applied():
             ways = {
-                history(each.step) if each.step else (): each for each in reversed(self.proof.lost_for_good())
+                history(each.step): each.step for each in reversed(self.proof.lost_for_good()) if each.step
             }
-            first = next(
-                filter(None, map(self._example, [ways[way] for way in sorted(ways, key=len)[:3]])), None
-            )
+            examples = (self._example(ways[way]) for way in sorted(ways, key=len)[:3])
+            first = next(filter(None, examples), None)
             self.losses = [first._replace(name=STAYS_DOWN)] * len(ways) if first else []
-            for remark, examples in self.remarked.items():
-                self.met[remark] = [*filter(None, map(self._example, examples.values()))]
+            self.met = {remark: [] for remark in self.remarked} | self.met
+            for remark, steps in self.remarked.items():
+                self.met[remark] = self.met[remark] or [*filter(None, map(self._example, steps.values()))]
 
-    def _example(self, reached: Reached) -> Finding | None:
-        run = witness(self.proof.graph, reached.step, beyond=0) if reached.step else None
+    def _example(self, step: Step) -> Finding | None:
+        run = witness(self.proof.graph, step, beyond=0)
         return run and Finding(run.faults, run.now, "")
 
     def searched(self) -> Searched:
@@ -137,7 +137,16 @@ class Prover:
             Depth(level.points, level.tried.total(), level.zones, level.points * (number > proof.finished))
             for number, level in enumerate(levels)
         ]
-        findings = findings_of(proof.violations)
+        places = {mode: place for place, mode in enumerate(self.target.classes)}
+
+        def plainness(run: Run) -> tuple[object, ...]:
+            return (
+                len(run.faults),
+                run.is_narrow,
+                [places.get((each.kind, each.target), -1) for each in run.faults],
+            )
+
+        findings = findings_of(sorted(proof.violations, key=plainness))
         searched = Searched(
             depths=(depths[1:] + [Depth(0, 0, 0, 0)] * self.depth * proof.is_closed)[: self.depth],
             complete=proof.is_closed or proof.finished >= self.depth,
@@ -177,6 +186,11 @@ class Prover:
         return proved, by_mode
 
     def _notes(self) -> list[str]:
+        if self.proof.violations and all(run.is_narrow for run in self.proof.violations):
+            return [
+                "A fault strikes here in the very microsecond in which a requirement's condition changes, so that "
+                "is never judged. Two outages that follow at once count as one."
+            ]
         if self.whole:
             return [self.counters.advice(), "The search left this out of the state, so its pass is no proof."]
         if self.counters.names and not self.counters.how:

@@ -3,13 +3,14 @@
 from collections.abc import Hashable, Sequence
 
 from ....emulator import Fault
+from ....emulator.clock import NEVER
 from ....emulator.timed_graph import JUDGE, Cause, Chance, Edge, Failing, Node, TimedGraph
 
 
 class Run:
     """Its faults, as a scenario, give a mission that goes just as it has."""
 
-    __slots__ = ("armed", "broken", "demanded", "due", "faults", "graph", "node", "now")
+    __slots__ = ("armed", "broken", "demanded", "due", "faults", "graph", "is_narrow", "node", "now")
 
     def __init__(self, graph: TimedGraph, node: Node, due: dict[int, int]) -> None:
         self.graph, self.node, self.due = graph, node, due
@@ -17,6 +18,8 @@ class Run:
         self.faults: tuple[Fault, ...] = ()
         self.broken: Sequence[str] = ()
         """Once it has broken a requirement, it goes no further."""
+        self.is_narrow = False
+        """Whether a fault has struck in an instant that had yet to be judged."""
         self.armed: tuple[Chance, ...] = ()
         """Failures on demand, each of which strikes at the next demand that allows it."""
         self.demanded: tuple[tuple[int, Hashable], ...] = ()
@@ -46,7 +49,7 @@ class Run:
             self.take(JUDGE)
         elif edge and edge.period:
             end = min([until, *(time for slot, time in due.items() if slot not in edge.sets)])
-            if (skipped := (end - 1 - now) // edge.period * edge.period) > 0:
+            if end != NEVER and (skipped := (end - 1 - now) // edge.period * edge.period) > 0:
                 self.now += skipped
                 for slot in edge.sets:
                     due[slot] += skipped
@@ -96,6 +99,7 @@ class Run:
         first, failures = cause if isinstance(cause, Failing) else (cause, ())
         if not isinstance(first, int):
             self.faults += (Fault(self.now, first.name, first.unit),)
+            self.is_narrow |= not self.node.settled
         self.demanded = tuple(each for each in self.demanded if each[0] == self.now)
         for place, demand in enumerate(edge.demands):
             if failure := dict(failures).get(place):
