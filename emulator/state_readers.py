@@ -19,7 +19,7 @@ from .python_state import NOTHING, SnapshotsUnusable, frozen, frozen_each, ignor
 _OURS = __name__.partition(".")[0] + "."
 _STEPS_HERE, _STEPS_ELSEWHERE = 3, 8
 """The cost of a read, in the steps of a budget."""
-_MOST_STATES = 500_000
+_MOST_STATES = 1_000_000
 _LEFT_OUT = "a part of its state is left out, and that part changes"
 
 

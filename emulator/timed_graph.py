@@ -146,5 +146,8 @@ class Features(NamedTuple):
     coarse: int
     """Those with few alternatives, whose combinations are worth telling apart."""
     fine: int
+    """The values of the hardware that have many."""
+    counts: int = 0
+    """The sizes of the numbers in the logic."""
     lines: int = 0
     """The steps between lines of the logic that were taken since the last node was described."""

@@ -33,7 +33,7 @@ class Describer:
 
     def __init__(self, model: Model, pilot: RememberingPilot | None) -> None:
         self.pilot = pilot
-        self.coarse, self.fine, self.steps = _Bits(), _Bits(), _Bits()
+        self.coarse, self.fine, self.counts, self.steps = _Bits(), _Bits(), _Bits(), _Bits()
         groups = (model.variables[first : first + _GROUP] for first in range(0, len(model.variables), _GROUP))
         self.variables = [
             (sum(v.mask for v in each), Memo(partial(self._of_variables, each))) for each in groups
@@ -46,15 +46,15 @@ class Describer:
             pilot.on_answer = self._trace
 
     def features(self, node: "Node") -> Features:
-        coarse, fine, _ = self._of_firmware(node.firmware) if node.firmware else _NONE
+        coarse, fine, counts, _ = self._of_firmware(node.firmware) if node.firmware else _NONE
         state = node.facts.state
         for mask, memo in self.variables:
-            more_coarse, more_fine, _ = memo[state & mask]
+            more_coarse, more_fine, _, _ = memo[state & mask]
             coarse, fine = coarse | more_coarse, fine | more_fine
         for number in node.facts.holding:
             coarse |= self.coarse["holds", number]
         lines, self.lines = self.lines, 0
-        return Features(coarse, fine, lines)
+        return Features(coarse, fine, counts, lines)
 
     def _of_variables(self, variables: list[Variable], state: int) -> Features:
         coarse = fine = 0
@@ -77,14 +77,14 @@ class Describer:
                 author = author_of(self.pilot.firmware_in(state))
                 leaves = [*_leaves(author.snapshot() if hasattr(author, "snapshot") else author, ())]
                 self.pilot.live_state = state
-            coarse = fine = 0
+            coarse = counts = 0
             for path, value in leaves:
                 is_number = type(value) in (int, float)
                 coarse |= self.coarse[path, bool(value) if is_number else value]
-                fine |= self.fine[path, _magnitude(value)] if is_number else 0
+                counts |= self.counts[path, _magnitude(value)] if is_number else 0
             if len(self.of_firmware) > _MOST_FACTS:
                 self.of_firmware.clear()
-            found = self.of_firmware[state.own] = Features(coarse, fine)
+            found = self.of_firmware[state.own] = Features(coarse, 0, counts)
         return found
 
     def _trace(self, before: FirmwareState, question: Question, commands: link.Commands) -> None:

@@ -11,7 +11,7 @@ from .model import Facts, Model, Transition
 from .pilots import RememberingPilot
 from .stepping import Decide, Demand, Edge, Stepper, first_timers
 
-MOST_EDGES = 120_000
+MOST_EDGES, MOST_EDGES_OF_A_PROOF = 100_000, 500_000
 """In memory at once, with their nodes. Each takes 2 to 3 kB."""
 
 
@@ -47,7 +47,9 @@ class Node:
 class Graph:
     """The TimedGraph of a spacecraft. Raises SnapshotsUnusable where the firmware's state cannot be read."""
 
-    def __init__(self, model: Model, reader: Reader | None, waived: frozenset[str]) -> None:
+    def __init__(
+        self, model: Model, reader: Reader | None, waived: frozenset[str], most_edges: int = MOST_EDGES
+    ) -> None:
         """With no reader, there is no firmware."""
         self.model, self.reader = model, reader
         self.pilot = reader and RememberingPilot(reader, model.names)
@@ -59,7 +61,7 @@ class Graph:
         self.failures: dict[Any, None] = {}
         self.new_in_a_row = 0
         """How many of the latest edges have all led to a new node."""
-        self.most_edges = self._room = MOST_EDGES
+        self.most_edges = self._room = most_edges
         self.first = self._node(settled=False)
         self.first_timers = first_timers(model)
 

@@ -84,7 +84,7 @@ def check_firmware(
             *(line for each in outcomes.values() for line in each.left_out),
             *unwarned,
             *result["left_out"],
-            *[more] * (searched.proved is None),
+            *[more] * ("guided" not in outcomes),
         ],
     }
 

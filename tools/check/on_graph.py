@@ -11,7 +11,7 @@ from .plan import Plan
 from .stages import WARNING_STEPS, WARNINGS, Outcome, Progress, Stages, not_run
 
 PROOF_STEPS, FURTHER_STEPS, GUIDED_STEPS = 1_300_000, 150_000, 1_500_000
-COUNTER_STEPS, MISSION_STEPS, MOMENT_STEPS = 300_000, 100_000, 100_000
+COUNTER_STEPS, MISSION_STEPS, MOMENT_STEPS = 100_000, 100_000, 100_000
 """At an effort of 1. The proof gets ten times as many for each depth past two."""
 _NOT_NEEDED = Outcome("not needed, since the proof covers any number of faults", ran=False)
 

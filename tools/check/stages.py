@@ -170,7 +170,11 @@ class Stages:
             outcome.covered = f"{faults}, each again and again" if curable else "a long run with no fault"
             outcome.findings = [wraps.finding]
         elif budget.ran_out:
-            outcome.covered, outcome.complete, outcome.ran = f"some repeats of {faults}", False, bool(curable)
+            outcome.covered, outcome.complete, outcome.ran = (
+                f"some repeats of {faults}" if curable else "no curable fault was found in time",
+                False,
+                bool(curable),
+            )
             outcome.left_out.append(f"The wraps of counts of faults. {self.clock.why_cut()}")
         elif not wraps.cycles:
             outcome.covered, outcome.ran = "not run, since the start does not lead to a stable state", False

@@ -45,7 +45,9 @@ class _Display(logging.Handler):
         if self.has_bar:
             self.bar.update(self.task, completed=done, total=total, description=text)
             self.bar.start()
-        elif quarter > self.said_quarter or now - self.said_at >= _LINE_EVERY_S:
+        elif quarter > self.said_quarter or (
+            (self.estimates or done) and now - self.said_at >= _LINE_EVERY_S
+        ):
             self.console.print(text)
             self.said_at, self.said_quarter = now, quarter
 

@@ -13,6 +13,7 @@ from ..campaign.setup import Campaign
 from ..campaign.simulation import guarded
 from ..inputs.documents import Document
 from ..inputs.errors import counted
+from ..search.driving import Driver
 from ..search.effects import phrases
 from ..search.effects.checks import warnings_of
 from ..search.effects.survey import Order, Progress, Survey
@@ -83,7 +84,7 @@ def analyse(
         return result, tree
 
     with guarded(campaign):
-        return from_the_start(testbed, firmware, Clock(), work)
+        return from_the_start(testbed, Driver(testbed, firmware, None, Clock()), work)
 
 
 def _unreached(survey: Survey, mode: FaultClass) -> dict[str, Any]:

@@ -21,7 +21,7 @@ class Driver:
         self,
         testbed: Testbed,
         firmware: LoadedFirmware,
-        kinds: set[str],
+        kinds: set[str] | None,
         clock: Clock,
         steps: float = math.inf,
     ) -> None:
@@ -29,7 +29,7 @@ class Driver:
         self.firmware, self.make = firmware, testbed.factory(firmware)
         self.replay = why_no_snapshots(firmware)
         """Why it is driven by replay from reset, if it is."""
-        self.counters = Counters()
+        self.counters, self.trusted = Counters(), False
         with Budget(clock, steps).applied():
             self.counters = Counters() if self.replay else find_counters(testbed, self.make, kinds)
         self.leaving_out = frozenset(self.counters.names)
@@ -37,7 +37,7 @@ class Driver:
     def run(self, job: Callable[[Machine], ResultT]) -> ResultT:
         """Run a job, which audits its machine. Start it again if an answer depends on what was left out."""
         while True:
-            machine = Machine(self.firmware, self.make, not self.replay, self.leaving_out)
+            machine = Machine(self.firmware, self.make, not self.replay, self.leaving_out, self.trusted)
             try:
                 return job(machine)
             except SnapshotsUnusable as cause:

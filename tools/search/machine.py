@@ -82,7 +82,10 @@ class Machine:
         make: FirmwareFactory,
         snapshots: bool,
         leaving_out: frozenset[str] = frozenset(),
+        trusted: bool = False,
     ) -> None:
+        """Firmware is `trusted` if its state is known to be read whole. Its answers then need no checks."""
+        self.trusted = trusted and not leaving_out
         self.leaving_out, self.replayed = leaving_out, 0
         self.firmware, self.make, self.snapshots = firmware, make, snapshots
         self.nodes: list[_Node] = []
@@ -120,7 +123,7 @@ class Machine:
             )
             edge.next_check = 1 if at_once else _CHECK_SPACING
         edge.uses += 1
-        if edge.uses == edge.next_check:
+        if edge.uses == edge.next_check and not (self.trusted and self.snapshots):
             edge.next_check *= _CHECK_SPACING
             # A hang would cost its whole timeout again.
             if (not edge.failed or edge.answer[0] != "R9") and self._is_worth_a_replay(len(position.path)):
@@ -129,7 +132,7 @@ class Machine:
 
     def audit(self) -> None:
         """Replay long paths, which get the answers on record if the nodes are the firmware's states."""
-        if self.snapshots:
+        if self.snapshots and not self.trusted:
             moves = [
                 (edge.number, start, edge.to)
                 for start, node in enumerate(self.nodes)

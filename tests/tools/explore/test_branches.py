@@ -1,6 +1,7 @@
 from fdirlab.emulator.budget import Clock
 from fdirlab.tools.hardware.files import read_campaign
 from fdirlab.tools.hardware.firmware import choose_firmware
+from fdirlab.tools.search.driving import Driver
 from fdirlab.tools.search.moments.branches import from_the_start
 
 ALIKE = """
@@ -25,5 +26,6 @@ def test_a_branch_goes_on_from_a_state_that_another_has_met_and_past_a_violation
             for sequence in start.after(first).after(("wear", ""), last=True).sequences
         ]
 
-    found = from_the_start(setup.testbed(), choose_firmware(setup, document, None), Clock(), pairs)
+    driver = Driver(setup.testbed(), choose_firmware(setup, document, None), None, Clock())
+    found = from_the_start(setup.testbed(), driver, pairs)
     assert found == [["burn", "wear"], ["crack", "wear"]]

@@ -5,7 +5,7 @@ from typing import Any
 
 from ....emulator.firmware_state import SnapshotsUnusable
 from ....emulator.port import FirmwareFailure, Port
-from ....emulator.spacecraft.graph import Graph
+from ....emulator.spacecraft.graph import MOST_EDGES_OF_A_PROOF, Graph
 from ....emulator.spacecraft.link import built_for
 from ....emulator.spacecraft.model import Model
 from ....emulator.state_readers import PythonReader, Reader, SnapshotReader
@@ -50,7 +50,7 @@ class Fitted:
 
     def new_graph(self, leaving_out: frozenset[str] = frozenset()) -> Graph:
         self.power_on()
-        return Graph(self.model, self.new_reader(leaving_out), self.waived)
+        return Graph(self.model, self.new_reader(leaving_out), self.waived, MOST_EDGES_OF_A_PROOF)
 
     def identify(self, firmware: Any) -> Any:
         return self.reader and self.reader.read(firmware)

@@ -4,15 +4,12 @@
 state only with those met on its own way from the start, and goes on whatever is broken.
 """
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, TypeVar
 
 from ....emulator import Fault
-from ....emulator.budget import Clock
 from ....emulator.probe import Probe
-from ....hil import LoadedFirmware
 from ...campaign.testbed import Testbed
 from ..driving import Driver
 from ..machine import Machine
@@ -75,15 +72,8 @@ class Branch:
             yield from (fault for fault in mission.faults(len(point.faults)) if fault.kind not in others)
 
 
-def from_the_start(
-    testbed: Testbed,
-    firmware: LoadedFirmware,
-    clock: Clock,
-    work: Callable[[Branch], ResultT],
-    for_counters: float = math.inf,
-) -> ResultT:
+def from_the_start(testbed: Testbed, driver: Driver, work: Callable[[Branch], ResultT]) -> ResultT:
     """Give `work` the branch with no fault. It is called anew if the firmware has to be driven otherwise."""
-    driver = Driver(testbed, firmware, {kind for kind, _ in testbed.fault_classes()}, clock, for_counters)
 
     def attempt(machine: Machine) -> ResultT:
         search = _one_class(testbed, machine, None)

@@ -17,7 +17,7 @@ from .novelty import News, Novelty
 from .runs import Run
 
 _BURSTS = (1, 1, 1, 1, 2, 2, 3)
-_MOST_AT_ONCE = 10
+_MOST_AT_ONCE, _MOST_REPEATS = 10, 300
 _REPEATS = (2, 3, 4, 5, 6, 9, 17)
 _GLANCE, _LOOK, _BEFORE_A_DEADLINE = 8, 50, 400
 """The steps with nothing new after which a run is left. Now and then a run gets many times as many."""
@@ -112,13 +112,17 @@ class Guided:
         dice = self.dice
         chances, gap = self._some_curable(run), self._any_time(3000 * SECOND, SECOND)
         chances = chances[:1] if dice.random() < 0.5 else chances
-        for _ in range(dice.choice(_REPEATS) if chances else 0):
+        rounds, done = dice.choice(_REPEATS) if chances else 0, 0
+        while done < rounds and not run.broken:
+            done, counts = done + 1, self.novelty.counts
             self._pass(run, _LONGEST_WAIT, run.now + gap)
             for chance in chances:
                 alike = [each for each in self._chances(run) if each.name == chance.name]
-                self._strike(
-                    run, chance if chance in alike or len(chances) > 1 or not alike else dice.choice(alike)
-                )
+                is_itself = chance in alike or len(chances) > 1 or not alike
+                self._strike(run, chance if is_itself else dice.choice(alike))
+            if self.novelty.counts != counts and done > 2:
+                # The logic seems to count these faults, so go on towards its threshold or its wrap.
+                rounds = max(rounds, min(2 * done + 2, _MOST_REPEATS))
         return _GLANCE
 
     def _some_curable(self, run: Run) -> list[Chance]:

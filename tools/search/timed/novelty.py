@@ -46,7 +46,7 @@ class Novelty:
         self.usual = graph.features(start.node).coarse
         self.coarse = [0] * (_LEVELS + 1)
         """The facts that have been seen with up to so many faults."""
-        self.fine = self.lines = 0
+        self.fine = self.counts = self.lines = 0
         self.seen_with: dict[int, int] = defaultdict(int)
         self.visited: dict[Node, int] = {}
         self.outlines: set[int] = set()
@@ -61,14 +61,14 @@ class Novelty:
             self.visited.clear()
             self.outlines.clear()
         self.visited[node] = level
-        coarse, fine, lines = self.graph.features(node)
-        news = News.VALUE if fine & ~self.fine else News.NODE
+        coarse, fine, counts, lines = self.graph.features(node)
+        news = News.VALUE if fine & ~self.fine or counts & ~self.counts else News.NODE
         if coarse not in self.outlines and self._has_new_pair(coarse):
             news = News.PAIR
         if coarse & ~self.coarse[level] or lines & ~self.lines:
             news = News.FACT
             self.coarse[level:] = [seen | coarse for seen in self.coarse[level:]]
-        self.fine, self.lines = self.fine | fine, self.lines | lines
+        self.fine, self.counts, self.lines = self.fine | fine, self.counts | counts, self.lines | lines
         if news > News.NODE and len(seeds := self.seeds[news, level]) < _MOST_SEEDS:
             seeds.append(_Seed(run.copy()))
         return news

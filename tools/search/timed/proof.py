@@ -27,7 +27,7 @@ from .runs import Run
 from .witness import witness
 from .zones import Loop, Move, Zones
 
-MOST_ZONES = 600_000
+MOST_ZONES = 1_000_000
 """That are kept in memory."""
 
 _SLICE = 300
