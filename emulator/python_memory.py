@@ -175,8 +175,7 @@ def _slots(kind: type) -> list[Any]:
 
 def _held_by_code(code: Any) -> Iterable[Any]:
     if type(code) is FunctionType:
-        held = code.__closure__, code.__defaults__, code.__kwdefaults__, code.__dict__
-        return [each for each in held if each]
+        return code.__closure__, code.__defaults__, code.__kwdefaults__, code.__dict__
     inner = (getattr(code, name, None) for name in ("__wrapped__", "fget", "fset", "func"))
     return () if isinstance(code, (type, ModuleType)) else [*filter(callable, inner)]
 

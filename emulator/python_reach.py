@@ -51,6 +51,8 @@ class Reach:
             self.prints |= any(type(each).__module__ == "logging" for each in capture.met.values())
             for code in capture.code:
                 self._visit(code)
+        if "random" in self.names and sys.modules.get("numpy") in [*self._met.values()]:
+            self.beyond = "the module numpy.random"
         self.ignored = frozenset[str]().union(*map(listed_by, self.classes))
         """The names that the classes list in `fdir_ignore`."""
 
@@ -61,7 +63,7 @@ class Reach:
     def _named(self) -> Iterator[tuple[Place, Any]]:
         for module in self.modules:
             for name in sorted(self.names.intersection(module)):
-                if not name.startswith("__"):
+                if not name.startswith(("__", "@")):  # the latter are pytest's, for assertions
                     yield (module, name), module[name]
         for kind in self.classes:
             for name, value in vars(kind).items():
@@ -104,10 +106,6 @@ class Reach:
                     self.beyond = self.beyond or f"the function {step.argval}"
             elif step.opname == "IMPORT_NAME" and step.argval.partition(".")[0] not in (*_PURE, _OURS):
                 self.beyond = self.beyond or f"an import inside the function {code.co_name}"
-        if "random" in self.names and any(
-            getattr(each, "__name__", "") == "numpy" for each in self._met.values()
-        ):
-            self.beyond = self.beyond or "the module numpy.random"
 
     def _add_module(self, module: dict[str, Any]) -> None:
         if all(module is not each for each in self.modules):

@@ -116,20 +116,21 @@ class _Shared:
         self.reach, self.data = reach, reach.data()
         self.capture = Capture([*reach.functions, *(value for _, value in self.data)])
         self._watch()
+        self.unread = ""
         self.met: dict[int, tuple[int, Any]] = {}
         """The objects that the key covers, so that the key of an instance can refer to them."""
 
     def key(self, ignored: frozenset[str] | None) -> Hashable:
-        """Leave out what cannot be read. The reader has made that known."""
-        parts: list[Hashable] = []
+        """Leave out what cannot be read, and name it in `unread`."""
         named = [(name, value) for (_, name), value in self.data if name not in (ignored or ())]
-        for name, value in (*named, *(("", each) for each in self.reach.functions)):
+        parts: list[Hashable] = [(name, value) for name, value in named if is_code(value)]
+        data = [(name, value) for name, value in named if not is_code(value)]
+        for name, value in (*data, *(("a function", each) for each in self.reach.functions)):
             try:
                 with refusing(name):
-                    whole = frozen(value, self.met, 0, None if ignored is None else NOTHING)
+                    parts.append((name, frozen(value, self.met, 0, None if ignored is None else NOTHING)))
             except SnapshotsUnusable:
-                whole = None
-            parts.append((name, value if name and is_code(value) else whole))
+                self.unread = name
         return tuple(parts)
 
     def restore(self) -> None:
@@ -245,6 +246,8 @@ class PythonReader(Reader):
             self.unseen = self.unseen or f"its modules hold a {what}, whose state cannot be put back"
         whole = _Shared(self.reach).key(None) if self.merges else None
         key = present.key(self.reach.ignored | self.leaving_out)
+        if present.unread:
+            self.unseen = self.unseen or f"{present.unread} holds something that cannot be read"
         first, first_whole = self.shared_states.setdefault(key, (present, whole))
         if whole != first_whole:
             self.unseen = self.unseen or _LEFT_OUT

@@ -58,10 +58,12 @@ def check_firmware(
     if any(each["stage"] == "counters" for each in violations):
         # A counter may be the cause, so it would be wrong to advise leaving it out.
         result["notes"] = _without_advice(result["notes"], stages.explorer)
+    if clock.is_late() and not violations and not any(clock.why_cut() in note for note in result["notes"]):
+        result["notes"].append(f"The check did not finish. {clock.why_cut()}")
     waived = dict.fromkeys(
         [*searched.waived(), *(name for each in outcomes.values() for name in each.waived)]
     )
-    is_cut = bool(unwarned) or clock.interrupted or not all(each.complete for each in outcomes.values())
+    is_cut = bool(unwarned) or clock.is_late() or not all(each.complete for each in outcomes.values())
     more = f"More than {counted(options.depth, 'fault')} at once, except as missions draw them. See --depth."
     return result | {
         "verdict": verdict_of(bool(violations), searched.proved, options.depth),

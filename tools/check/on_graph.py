@@ -46,7 +46,7 @@ def check_on_graph(
             # This search checks each answer by replay from reset, which shows up state that was not seen.
             outcomes["chosen moments"] = stages.search(depth, audit=True, most=MOMENT_STEPS * effort)
     outcomes |= {WARNINGS: known.others[WARNINGS]} if WARNINGS in known.others else {}
-    return outcomes, known.searched(depth, target.clock.why_cut())
+    return outcomes, known.searched(depth, target)
 
 
 def _outcomes(known: Known, scheme: Scheme, target: Target) -> dict[str, Outcome]:

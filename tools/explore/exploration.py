@@ -27,7 +27,7 @@ def explore_firmware(
     scheme = Scheme(depth, PROOF_STEPS * effort, GUIDED_STEPS * effort, depth, stop_at_first=stop_at_first)
     with guarded(target.setup):
         known = search_graph(target, scheme, jobs, tell)
-        searched = known.searched(depth, target.clock.why_cut()) if known else Searched()
+        searched = known.searched(depth, target) if known else Searched()
         if not known or (known.is_doubted and not searched.findings and not searched.complete):
             steps = MOMENT_STEPS * effort if known else math.inf
             jobs = 1 if target.firmware.exclusive else jobs

@@ -9,8 +9,8 @@ deadline, which breaks nothing, and going round a loop by any time instead of wh
 breaks a requirement counts only once a run has reached it. If none does, the loops on its way are followed
 round by round from then on, and the proof starts again.
 
-A scripted fault can strike in the very instant in which a condition clears, before that is judged. A fault by
-chance never does, and enough such faults would outlast any deadline. So only the first `depth` may strike there.
+A scripted fault can strike in the very instant in which a condition clears, before that is judged. Nothing that
+comes by chance does, and enough of it would outlast any deadline. So only the first `depth` faults may.
 """
 
 from collections import Counter, defaultdict
@@ -179,7 +179,7 @@ class Proof:
                 continue
             if not node.settled:
                 self._take(Step(reached, JUDGE, zone), reached.mode)
-            for event in node.events:
+            for event in node.events if node.settled else ():
                 self._take(Step(reached, event, zone), reached.mode)
 
     def _take(self, step: Step, mode: Chance | None) -> None:

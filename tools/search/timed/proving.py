@@ -94,7 +94,7 @@ class Prover:
         """A trial keeps its violations to itself, since they may come from what it leaves out."""
         self.resume()
         with Budget(self.target.clock).applied() as budget:
-            while budget.spent < steps and not self._is_at(depth):
+            while budget.spent < steps and not self._is_at(depth) and not budget.clock.is_late():
                 next(self.work)
                 if self.proof.violations and (is_trial or self.stop_at_first):
                     steps = min(steps, budget.spent + TURN)

@@ -81,16 +81,18 @@ class Known:
     has_gone_further: bool = False
     """Whether the proof has gone on beyond the depth."""
 
-    def searched(self, depth: int, why_cut: str) -> Searched:
+    def searched(self, depth: int, target: Target) -> Searched:
         """Return the proof's account, with what the guided search adds to it."""
+        why_cut, has_events = target.clock.why_cut(), target.testbed.probe(target.make).has_events
         proof, more = self.proof, self.guided.findings
         whole = replace(proof, findings=[*proof.findings, *more], logged=proof.logged | self.guided.logged)
         whole.counts = proof.counts | Counter(each.name for each in more)
         whole.left_out = [LEFT_OUT]
-        if self.has_gone_further:
+        late = [f"a fault after the first {depth}"] * self.has_gone_further + ["a random event"] * has_events
+        if late:
             whole.left_out.append(
-                f"After the first {counted(depth, 'fault')}, one that strikes in the very microsecond in which a "
-                "requirement's condition changes. A fault by chance never does."
+                f"{' or '.join(late).capitalize()} in the very microsecond in which a requirement's condition "
+                "changes. Chance never strikes there."
             )
         if not proof.complete and not whole.findings:
             whole.why_unproved = proof.why_unproved or f"it did not finish. {why_cut}".removesuffix(".")

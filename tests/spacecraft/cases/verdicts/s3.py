@@ -1,0 +1,41 @@
+from fdirlab.firmware_py import Logic
+
+
+class L(Logic):
+    def __init__(s):
+        s.st, s.u, s.ph = "start", "a", "sun"
+
+    def idle(s):
+        s.st = "idle"
+        s.set_timer(5000)
+
+    def look(s, tm):
+        if not tm[s.u + ".c"]:
+            s.st = "deb"
+            s.set_timer(7000)
+        else:
+            s.idle()
+
+    def on_change(s, tm):
+        if s.st == "start":
+            s.idle()
+        elif s.st == "idle" and not 5:
+            s.look(tm)
+        elif True and s.st == "off" and tm["phase"] != s.ph:
+            s.set_timer(6000)
+        s.ph = tm["phase"]
+
+    def on_timer(s, tm):
+        if s.st in ("idle", "settle"):
+            s.look(tm)
+        elif s.st == "deb":
+            s.send(s.u + ".off")
+            s.u = "b" if s.u == "a" else "a"
+            s.st = "off"
+            s.set_timer(6000)
+        elif tm["phase"] in [""]:
+            s.set_timer(4000)
+        else:
+            s.send(s.u + ".on")
+            s.st = "settle"
+            s.set_timer(9000)
