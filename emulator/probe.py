@@ -121,7 +121,7 @@ class Probe(Mission[PlantT], ABC):
 
     @abstractmethod
     def conclude(self, since: int) -> str:
-        """Take it that all goes on for ever as it has since a time. Say why the service is then lost, if it is.
+        """Take it that all goes on for ever as it has since a time. Say why that loses the service, if so.
 
         This may step, to show a requirement that is broken by that.
         """

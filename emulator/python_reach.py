@@ -1,6 +1,6 @@
 """All that Python firmware can reach beside its instance: the data of its own modules and classes.
 
-The reach is found from the names in its code. Whatever lies beyond, such as a file or the wall clock, is named.
+It is found from the names in the code. Whatever lies beyond, such as a file or the wall clock, is named.
 """
 
 import dis
@@ -16,9 +16,9 @@ from .python_state import listed_by
 
 _OURS = __name__.partition(".")[0]
 _PURE = frozenset(
-    """__future__ abc array binascii bisect builtins cmath collections contextlib copy dataclasses decimal enum
-    fractions functools hashlib heapq itertools json logging math numbers numpy operator re statistics string
-    struct textwrap types typing warnings zlib""".split()  # noqa: SIM905
+    """__future__ abc array binascii bisect builtins cmath collections contextlib copy dataclasses decimal
+    enum fractions functools hashlib heapq itertools json logging math numbers numpy operator re statistics
+    string struct textwrap types typing warnings zlib""".split()  # noqa: SIM905
 )
 """The libraries whose results depend only on their arguments."""
 _OUTWARD = frozenset(("__import__", "eval", "exec", "globals", "id", "input", "open"))

@@ -122,7 +122,7 @@ class TimedGraph(Protocol):
     """How often the graph has let go of its nodes, to stay within its memory."""
 
     def start(self) -> tuple[Node, dict[int, int]]:
-        """Return the first node, and when its timers are due. Call it after anything else has used the firmware."""
+        """Return the first node and its timers. Call it after anything else has used the firmware."""
         ...
 
     def follow(self, node: Node, cause: Cause) -> Edge: ...

@@ -212,7 +212,7 @@ class Model:
 
 
 class Facts:
-    """What follows from one state. Most of it is worked out when first needed, as most states last no time."""
+    """What follows from one state. Most is worked out when first needed, as most states last no time."""
 
     __slots__ = ("chances", "firings", "holding", "logged", "model", "runs", "state", "telemetry", "timed")
 

@@ -34,7 +34,7 @@ class LivePilot:
 
 
 class RememberingPilot:
-    """Stands in any `state` of the firmware. It asks the firmware only what it has not asked in that state."""
+    """Stands in any `state` of the firmware. It asks only what it has not yet asked in that state."""
 
     def __init__(self, reader: Reader, names: Names) -> None:
         self.reader, self.live = reader, LivePilot(Port(reader.make), names)

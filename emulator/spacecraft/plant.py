@@ -24,7 +24,7 @@ MOST_HAPPENINGS = 200_000
 NO_EFFECT = "no effect"
 
 _MOST_NEW_IN_A_ROW = 500
-"""Firmware that goes through so many new states in a row counts its ticks, and remembering them is no gain."""
+"""Firmware that goes through so many new states in a row counts its ticks, and gains nothing from a graph."""
 _ROWS_OF_A_LOOP = 50
 
 

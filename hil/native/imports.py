@@ -9,10 +9,12 @@ from elftools.elf.elffile import ELFFile
 from elftools.elf.sections import SymbolTableSection
 
 _STATELESS = re.compile(
-    r"""(__)?( mem(cpy|move|set|cmp|chr) | str(n?cmp|n?cpy|n?len|r?chr|str|n?cat) | v?sn?printf | l{0,2}abs | bsearch
-    | qsort | abort | _?exit | assert_fail | stack_chk_\w+ | cxa_(finalize|atexit|pure_virtual) | gmon_start__
-    | (a?(sin|cos|tan)h?|sincos|atan2|exp2?|log(2|10)?|pow|sqrt|cbrt|hypot|fabs|floor|ceil|l{0,2}round|trunc|fmod
-    |fmin|fmax|copysign)[fl]? )(_chk)? | _ITM_\w+ | __gxx_personality_v0 | _Unwind_Resume | _ZTVN10__cxxabiv1\w+""",
+    r"""(__)?(
+        mem(cpy|move|set|cmp|chr) | str(n?cmp|n?cpy|n?len|r?chr|str|n?cat) | v?sn?printf | bsearch | qsort
+        | abort | _?exit | assert_fail | stack_chk_\w+ | cxa_(finalize|atexit|pure_virtual) | gmon_start__
+        | ( a?(sin|cos|tan)h? | sincos | atan2 | exp2? | log(2|10)? | pow | sqrt | cbrt | hypot | fabs | floor
+          | ceil | l{0,2}round | l{0,2}abs | trunc | fmod | fmin | fmax | copysign )[fl]?
+    )(_chk)? | _ITM_\w+ | __gxx_personality_v0 | _Unwind_Resume | _ZTVN10__cxxabiv1\w+""",
     re.VERBOSE,
 )
 _PRINTS = re.compile(r"(__)?(v?f?printf|f?puts|f?putc|putchar|fwrite|fflush|perror|stdout|stderr)(_chk)?")

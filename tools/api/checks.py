@@ -75,8 +75,8 @@ def check(
     Returns:
         `verdict` is "broken", "proved" or "not found". `proved` says for how many faults every timing is
         covered: a number, "any" or None. `passed` is true if no requirement was broken, and `complete` is
-        false if anything was given up. `violations` gives each violation with the faults that cause it. `stages` says
-        what each stage covered; `untested` and `left_out` say what none did.
+        false if anything was given up. `violations` gives each violation with the faults that cause it.
+        `stages` says what each stage covered; `untested` and `left_out` say what none did.
 
     Raises:
         InputError: A file or an argument cannot be used, or the firmware is not deterministic.

@@ -74,8 +74,8 @@ def explore(
         policy: "published" also holds the firmware to the published recovery rules. "any" judges outcomes
             alone.
         report: An .html file to which the result is also written as a page.
-        progress: Called with the depth under way, the parts of it that are done, and the parts in all. These are
-            injection points or, on a described spacecraft, failure modes.
+        progress: Called with the depth under way, the parts of it that are done, and the parts in all.
+            These are injection points or, on a described spacecraft, failure modes.
         effort: A factor, from 0.01 to 10000, on the work that the proof on a described spacecraft may do.
         time_limit: When to stop, with what is known by then: a number of seconds, or text such as "5 min".
 

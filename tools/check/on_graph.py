@@ -82,12 +82,12 @@ def _level(known: Known, first: int, last: int, rest: Outcome) -> Outcome:
     length = "one fault" if last == 1 else f"up to {last} faults"
     findings = proof.findings if known.broken_by <= last and (known.broken_by >= first or first == 1) else []
     if not depths and not findings:
-        return rest
+        is_stuck = first == 1 and proof.states and not rest.complete and not known.guided.findings
+        return Outcome("not even every timing with no fault", False, ran=False) if is_stuck else rest
     is_finished = len(proof.depths) >= last and not any(each.untried for each in depths)
     covered = f"every timing of {length}, in {counted(sum(each.states for each in depths), 'zone')}"
     if findings or not is_finished:
-        modes, reached = proof.proved_by_mode.values(), len(proof.depths)
-        done = sum(each == "any" or (each or 0) >= reached for each in modes)
+        modes, done = proof.proved_by_mode, proof.modes_finished()
         covered = f"some timings of {length}"
         covered += f"; all, for {done} of {len(modes)} failure modes" * bool(done and not findings)
     elif not tried:

@@ -31,7 +31,7 @@ def show_verdict(result: Result) -> None:
 def conclude(
     search: Callable[[], Result], as_json: bool, view: Callable[[Result], None], require_proof: bool
 ) -> None:
-    """Run a search and show its result. After Ctrl-C that is what was known, and the status is as usual for it."""
+    """Run a search and show its result. After Ctrl-C, that is what was known by then."""
     from ..api.explorations import Interrupted
 
     try:

@@ -20,9 +20,8 @@ def explore_firmware(
     """Search the sequences of up to `depth` faults, and return the result of `explore`."""
 
     def tell(known: Known) -> None:
-        modes, reached = known.proof.proved_by_mode.values(), len(known.proof.depths)
-        if modes:
-            progress(reached, sum(each == "any" or (each or 0) >= reached for each in modes), len(modes))
+        if modes := len(known.proof.proved_by_mode):
+            progress(max(len(known.proof.depths), 1), known.proof.modes_finished(), modes)
 
     scheme = Scheme(depth, PROOF_STEPS * effort, GUIDED_STEPS * effort, depth, stop_at_first=stop_at_first)
     with guarded(target.setup):

@@ -1,1 +1,1 @@
-"""What the analyses share: one walk, one frontier, one shrinker and one budget, and the searches made of them."""
+"""What the analyses share: one walk, one frontier and one shrinker, and the searches made of them."""

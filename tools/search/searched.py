@@ -51,6 +51,11 @@ class Searched:
     why_unproved: str = ""
     """Why the proof goes no further."""
 
+    def modes_finished(self) -> int:
+        """Count the failure modes that are proved for the most faults that have been tried."""
+        faults = max(len(self.depths), 1)
+        return sum(each == "any" or (each or 0) >= faults for each in self.proved_by_mode.values())
+
     def waived(self) -> list[str]:
         return sorted(name for event, name in self.logged if event == "waived")
 

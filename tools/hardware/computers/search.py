@@ -1,4 +1,4 @@
-"""The other timings that a search tries on a built-in computer: a tick between any two steps of a recovery."""
+"""The other timings that are tried on a built-in computer: a tick between any two steps of a recovery."""
 
 from collections.abc import Callable, Container, Hashable
 from functools import partial

@@ -1,4 +1,4 @@
-"""The moments at which a fault is tried on a spacecraft, where its graph cannot be searched for every timing."""
+"""The moments at which a fault is tried on a spacecraft, by a search that does not use its graph."""
 
 from collections.abc import Callable
 from itertools import pairwise
@@ -35,7 +35,7 @@ class SpacecraftSearch(Search):
 
 
 def _horizon(mission: Probe[Any]) -> int:
-    """Step to when the hardware next changes. A change that is soon undone, such as a heartbeat, does not count."""
+    """Step to when the hardware next changes. What is soon undone, such as a heartbeat, does not count."""
     plant = mission.plant
     state, left_at, away = plant.facts.state, NEVER, 0
     last = max(plant.due.values(), default=0)

@@ -84,7 +84,8 @@ class SpacecraftWording(Wording):
             case "fault" | "event" if detail == NO_EFFECT:
                 return f"{full_name} has no effect, since its `when` is false"
             case "action":
-                return f"{full_name}{f' {value}' if value or full_name in self.with_value else ''}{f', already {detail}' if detail else ''}"
+                argument = f" {value}" if value or full_name in self.with_value else ""
+                return f"{full_name}{argument}{f', already {detail}' if detail else ''}"
             case "telemetry":
                 return f"{full_name} = {detail}"
             case "deadline":

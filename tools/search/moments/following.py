@@ -1,4 +1,4 @@
-"""Following a sequence of faults to its end or to a known state, and collecting the points for a further fault."""
+"""Following a sequence of faults to its end or to a known state, and collecting points for the next."""
 
 import copy
 from collections.abc import Callable, Hashable, Iterable, Sequence

@@ -1,4 +1,4 @@
-"""One step of the search: every class of fault at each point. Each kind of hardware adds its other timings."""
+"""One step of the search: every class of fault at each point. The hardware adds its other timings."""
 
 import math
 from abc import ABC, abstractmethod

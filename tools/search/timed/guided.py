@@ -108,7 +108,7 @@ class Guided:
         return _LOOK
 
     def _repeat(self, run: Run) -> int:
-        """Strike some curable faults again and again, at equal intervals. Where one cannot, a like one does."""
+        """Strike some curable faults again and again, evenly spaced. Where one cannot, a like one does."""
         dice = self.dice
         chances, gap = self._some_curable(run), self._any_time(3000 * SECOND, SECOND)
         chances = chances[:1] if dice.random() < 0.5 else chances
@@ -141,7 +141,7 @@ class Guided:
         self._pass(run, 0, NEVER)
 
     def _wait(self, run: Run) -> None:
-        """Let time pass before a fault: hardly any, a few steps, any time, or until just before some timer."""
+        """Let time pass before a fault: hardly any, a few steps, any time, or nearly until a timer."""
         dice = self.dice
         how = dice.random()
         if how < 0.7:
@@ -175,7 +175,7 @@ class Guided:
         return [each for each in chances if not each.is_fault or (has_room and each.name in self.kinds)]
 
     def _choose(self, run: Run) -> Chance | None:
-        """Choose a fault or a random event: a reset, one like a recent one, or any. Seldom tried is better."""
+        """Choose a fault or a random event: a reset, one like a recent one, or any. The less tried wins."""
         dice, chances = self.dice, self._chances(run)
         if not chances:
             return None

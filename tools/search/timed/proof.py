@@ -4,13 +4,13 @@ It keeps, for each node, zones that hold every timing in which the node can be r
 k faults. It starts from each fault in each zone of level k - 1, and follows timers and random events until
 all that they lead to lies in a zone that is known. If no edge on the way breaks a requirement, none can.
 
-Zones are joined only where the union is a zone. Only two things add timings that may not exist: more time to a
-deadline, which breaks nothing, and going round a loop by any time instead of whole periods. So an edge that
+Zones are joined only where the union is a zone. Only two things add timings that may not exist: more time to
+a deadline, which breaks nothing, and going round a loop by any time instead of whole periods. So an edge that
 breaks a requirement counts only once a run has reached it. If none does, the loops on its way are followed
 round by round from then on, and the proof starts again.
 
-A scripted fault can strike in the very instant in which a condition clears, before that is judged. Nothing that
-comes by chance does, and enough of it would outlast any deadline. So only the first `depth` faults may.
+A scripted fault can strike in the very instant in which a condition clears, before that is judged. Nothing
+that comes by chance does, and enough of it would outlast any deadline. So only the first `depth` faults may.
 """
 
 from collections import Counter, defaultdict
@@ -299,7 +299,7 @@ class Proof:
             self._shown[name].add(kinds)
 
     def lost_for_good(self) -> list[Reached]:
-        """Return the first zone of each node that stays down whatever the timing, unless another fault comes."""
+        """Return the first zone of each node that stays down in every timing with no further fault."""
         recovering = Frontier[Node | None]([None])
         recovering.keys.add(None)
         ways_down: dict[Node | None, list[Node]] = defaultdict(list)

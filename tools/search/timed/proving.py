@@ -188,8 +188,8 @@ class Prover:
     def _notes(self) -> list[str]:
         if self.proof.violations and all(run.is_narrow for run in self.proof.violations):
             return [
-                "A fault strikes here in the very microsecond in which a requirement's condition changes, so that "
-                "is never judged. Two outages that follow at once count as one."
+                "A fault strikes here in the very microsecond in which a requirement's condition changes, "
+                "so that is never judged. Two outages that follow at once count as one."
             ]
         if self.whole:
             return [self.counters.advice(), "The search left this out of the state, so its pass is no proof."]

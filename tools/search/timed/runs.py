@@ -56,7 +56,7 @@ class Run:
         return not self.broken
 
     def advance(self, time: int, before: int | None = None) -> None:
-        """Go to a time, and let the timers fall due that come by then, or only those of slots `before` one."""
+        """Go to a time. The timers that are due then fall due too, or only those of slots `before` one."""
         if time > self.now:
             while self.step(time):
                 pass
@@ -95,7 +95,7 @@ class Run:
         return Failing(cause, failures) if failures else cause, edge
 
     def _note(self, cause: Cause, edge: Edge) -> None:
-        """Add the faults of an edge. A failure on demand says how many like demands of its instant pass first."""
+        """Add the faults of an edge. A failure on demand says how many like it pass first in its instant."""
         first, failures = cause if isinstance(cause, Failing) else (cause, ())
         if not isinstance(first, int):
             self.faults += (Fault(self.now, first.name, first.unit),)

@@ -91,8 +91,8 @@ class Known:
         late = [f"a fault after the first {depth}"] * self.has_gone_further + ["a random event"] * has_events
         if late:
             whole.left_out.append(
-                f"{' or '.join(late).capitalize()} in the very microsecond in which a requirement's condition "
-                "changes. Chance never strikes there."
+                f"{' or '.join(late).capitalize()} in the very microsecond in which a requirement's "
+                "condition changes. Chance never strikes there."
             )
         if not proof.complete and not whole.findings:
             whole.why_unproved = proof.why_unproved or f"it did not finish. {why_cut}".removesuffix(".")
@@ -166,7 +166,7 @@ class _Search:
         return bool(self.known.proof.proved) and turns * TURN > _GUIDED_FIRST
 
     def _confirmed(self, findings: list[Finding]) -> list[Finding]:
-        """Keep the findings that are real. A mistake in the description is raised, unless it would hide one."""
+        """Keep the findings that are real. A mistake in the description is raised, if none is."""
         target = self.target
         for finding in sorted(findings, key=lambda each: each.name == MISTAKE):
             if finding.name == MISTAKE and any(self.real.values()):
@@ -246,12 +246,11 @@ class _Search:
 
 
 def _status(known: Known) -> str:
-    proof, faults = known.proof, len(known.proof.depths)
-    done = sum(each == "any" or (each or 0) >= faults for each in proof.proved_by_mode.values())
-    of_modes = f", and has finished {done} of {len(proof.proved_by_mode)} failure modes" * bool(
-        proof.proved_by_mode
-    )
-    return (
-        f"No violation so far. The proof is at {counted(faults, 'fault')}{of_modes}. "
-        f"The guided search has made {counted(known.guided.runs, 'run')}."
-    )
+    proof, modes = known.proof, len(known.proof.proved_by_mode)
+    place = f"is at {counted(len(proof.depths), 'fault')}" if proof.depths else "is still at no fault"
+    if proof.complete:
+        place = f"has covered {counted(known.finished, 'fault')}"
+    elif modes and proof.depths:
+        place += f", and has finished {proof.modes_finished()} of {modes} failure modes"
+    so_far = "A requirement is broken" if proof.findings or known.guided.findings else "No violation so far"
+    return f"{so_far}. The proof {place}. The guided search has made {counted(known.guided.runs, 'run')}."

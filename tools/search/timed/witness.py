@@ -1,8 +1,8 @@
 """From a way through zones to the times of its faults, if any times give it.
 
-The way is followed backwards, with the timings that lead on to its end. Each fault that is passed joins them as
-one more timer, so that at the start they say when the faults may strike. A loop is undone by a whole number of
-rounds, which the zones did not ask for. So a way that exists only for drifting clocks comes to nothing here.
+The way is followed backwards, with the timings that lead on to its end. Each fault that is passed joins them
+as one more timer, so that at the start they say when the faults may strike. A loop is undone by a whole
+number of rounds, which the zones did not ask for. So a way that needs drifting clocks comes to nothing here.
 """
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
@@ -111,7 +111,7 @@ def _before(step: Step, timings: _Timings) -> _Timings | None:
 
 
 def _undo(reached: Reached, timings: _Timings, first_deadline: int) -> Iterator[_Timings]:
-    """Undo the wait, the loop and the edge by which something was reached. Timers that it started are dropped."""
+    """Undo the wait, the loop and the edge that led here. The timers that it started are dropped."""
     assert reached.step and reached.edge and reached.move
     if reached.node.settled:
         timings = timings.changed(lambda _, other, most: FAR if other == _PRESENT else most)

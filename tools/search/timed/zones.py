@@ -71,7 +71,7 @@ class Zones:
         return self.of(tuple(tuple(one - other for other in (0, *left)) for one in (0, *left)))
 
     def split(self, zone: Zone) -> list[tuple[int, Zone]]:
-        """Split a zone by the first place that is due now. The part in which none is comes last, as place 0."""
+        """Split a zone by the first place that is due now. Where none is comes last, as place 0."""
         if (parts := zone.results.get(None)) is None:
             parts = zone.results[None] = []
             rest: Matrix | None = zone.matrix
@@ -152,8 +152,8 @@ def _gone_round(matrix: Matrix, loop: Loop) -> Matrix:
 def _hull_is_union(one: Sequence[int], other: Sequence[int], size: int) -> bool:
     """Say whether no timing of the hull of two zones lies beyond a bound of each. They are given row by row.
 
-    One does if left[i] - left[j] > one[i, j] and left[k] - left[m] > other[k, m] can hold together. Their sum is
-    (left[i] - left[m]) + (left[k] - left[j]), which the hull bounds, and nothing else stands in their way.
+    One does if left[i] - left[j] > one[i, j] and left[k] - left[m] > other[k, m] can hold together. Their
+    sum is (left[i] - left[m]) + (left[k] - left[j]), which the hull bounds. Nothing else is in their way.
     """
     tighter_in_other = [at for at, (ours, theirs) in enumerate(zip(one, other, strict=True)) if theirs < ours]
     for at, (ours, theirs) in enumerate(zip(one, other, strict=True)):
