@@ -1,9 +1,14 @@
-"""Described spacecraft: a campaign against SimPy, polling, chains against Storm, and the search.
+"""Described spacecraft: campaigns against SimPy and a release, polling, chains against Storm, and `check`.
 
-Name the parts to run, or none for all. `storm` needs `pip install '.[bench]'`. Exits 1 on a miss.
+Name the parts to run, or none for all. `storm` needs `pip install '.[bench]'`, and `release` the project's
+git history and a quarter of an hour. Exits 1 on a miss.
 """
 
+import io
+import re
+import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from collections.abc import Iterator
@@ -22,6 +27,8 @@ from simpy_radios import Radios
 from timing import at_least, at_most, best_times, whole_command
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+CUBESAT, RELEASE = EXAMPLES / "cubesat/campaign.toml", "2a7ba6b"
+POWER = EXAMPLES.parent / "tests/spacecraft/cases/power/power.toml"
 RADIOS, CLUSTER = EXAMPLES / "spacecraft/radios.toml", EXAMPLES / "spacecraft/cluster.toml"
 
 
@@ -43,7 +50,7 @@ def simpy() -> Iterator[bool]:
     if not (one := ours()).equals(theirs()):
         sys.exit("SimPy's log differs from fdirlab's")
     mine, peer = best_times(ours, theirs, clock=time.process_time)
-    yield at_least("radios, SimPy's time / fdirlab's", peer / mine, 1, f"{len(one):,} rows in {mine:.2f} s")
+    yield at_least("radios, SimPy's time / fdirlab's", peer / mine, 2, f"{len(one):,} rows in {mine:.2f} s")
 
 
 class Polls(Logic):
@@ -140,14 +147,58 @@ def memory() -> Iterator[bool]:
     yield at_most("cluster at n = 128, MB", done.megabytes, 2000, detail)
 
 
-def search() -> Iterator[bool]:
-    done = whole_command("explore", EXAMPLES / "cubesat/campaign.toml", "--depth", 2)
-    if not (done.json["passed"] and done.json["complete"]):
-        sys.exit("the CubeSat does not pass")
-    yield at_most("CubeSat at depth 2, s", done.seconds, 30, f"{done.json['sequences']:,} sequences")
+def release() -> Iterator[bool]:
+    """Run the same campaign with a release that had no graph, as whole commands with one job."""
+    arguments = "run", CUBESAT, "--missions", 2000, "--jobs", 1
+    archive = subprocess.run(
+        ["git", "archive", RELEASE], cwd=EXAMPLES.parent, capture_output=True, check=True
+    )
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(Path(folder, "fdirlab"), filter="data")
+        Path(folder, "fdirlab/__init__.py").touch()
+        theirs = whole_command(*arguments, source=Path(folder))
+    ours = whole_command(*arguments)
+    if ours.json["digest"] != theirs.json["digest"]:
+        sys.exit("the two logs differ")
+    detail = f"{theirs.cpu_seconds:.0f} s and {ours.cpu_seconds:.1f} s, with one digest"
+    yield at_least(
+        "2,000 CubeSat years, the release's CPU time / ours",
+        theirs.cpu_seconds / ours.cpu_seconds,
+        20,
+        detail,
+    )
+
+
+def proofs() -> Iterator[bool]:
+    with tempfile.TemporaryDirectory() as folder:
+        whole_command("header", CUBESAT.with_name("spacecraft.toml"), "--out", Path(folder, "spacecraft.h"))
+        library, sources = Path(folder, "logic.so"), EXAMPLES.parent / "hil/c"
+        flags = "-O2", "-shared", "-fPIC", f"-I{folder}", f"-I{sources}", f"-I{sources / 'logic'}"
+        code = CUBESAT.with_name("logic.c"), sources / "logic/fdirlab_logic.c"
+        subprocess.run(["cc", *flags, *code, "-o", library], check=True)
+        for firmware in (CUBESAT.with_name("logic.py"), library, CUBESAT.with_name("tables.toml")):
+            for command in ("explore", "check"):
+                done = whole_command(command, CUBESAT, "--firmware", firmware, "--jobs", 2, "--require-proof")
+                yield at_most(f"`{command}` proves {firmware.name} for two faults, s", done.seconds, 20)
+
+
+def real_size() -> Iterator[bool]:
+    logic, seconds = POWER.with_suffix(".py"), []
+    for name in re.findall(r"class (P\w+)", logic.read_text()):
+        done = whole_command("check", POWER, "--firmware", f"{logic}:{name}", "--jobs", 2)
+        if done.json["verdict"] != "broken":
+            sys.exit(f"{name} was not found broken")
+        seconds.append(done.seconds)
+        yield at_most(f"{name}, s", done.seconds, 60)
+    yield at_least("of those, within 15 s", sum(each <= 15 for each in seconds), 6)
+    done = whole_command("check", POWER, "--firmware", f"{logic}:Sound", "--jobs", 2)
+    modes = [each["proved"] for each in done.json["proof"]["modes"]]
+    detail = f"{done.json['verdict']}; {sum(map(bool, modes))} of {len(modes)} failure modes proved"
+    yield at_most("Sound, s", done.seconds, 60, detail)
+    yield at_most("Sound, MB, as twice that of the larger search", 2 * done.megabytes, 1000)
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (simpy, polling, storm, memory, search)}
+    parts = {part.__name__: part for part in (simpy, polling, storm, memory, release, proofs, real_size)}
     results = [met for name in sys.argv[1:] or parts for met in parts[name]()]
     sys.exit(not all(results))

@@ -18,24 +18,36 @@ class Finished(NamedTuple):
     megabytes: float
     """The peak resident memory of the command's largest process."""
     stdout: bytes
+    cpu_seconds: float
 
     @property
     def json(self) -> Any:
         return json.loads(self.stdout)
 
 
-def whole_command(*arguments: object) -> Finished:
-    """Run an fdirlab command with --json in an empty folder, and measure its time and memory."""
+def whole_command(*arguments: object, source: Path | None = None) -> Finished:
+    """Run an fdirlab command with --json in an empty folder, and measure its time and memory.
+
+    `source` is a folder that holds another version of the package.
+    """
+    environment = os.environ | ({"PYTHONPATH": str(source)} if source else {})
     command = [FDIRLAB, *map(str, arguments), *(["--json"] if arguments != ("--help",) else [])]
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as stdout:
         started = time.perf_counter()
-        with subprocess.Popen(command, cwd=folder, stdout=stdout, stderr=subprocess.DEVNULL) as process:
+        with subprocess.Popen(
+            command, cwd=folder, stdout=stdout, stderr=subprocess.DEVNULL, env=environment
+        ) as process:
             _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - started
         if os.waitstatus_to_exitcode(status) not in (0, 1):
             sys.exit(f"fdirlab {arguments[0]} ended with status {os.waitstatus_to_exitcode(status)}")
         stdout.seek(0)
-        return Finished(seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3), stdout.read())
+        return Finished(
+            seconds,
+            usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3),
+            stdout.read(),
+            usage.ru_utime + usage.ru_stime,
+        )
 
 
 def best_times(

@@ -103,11 +103,13 @@ class FoldingJournal(Journal):
         self._change(self.log.now - self.changed_at, row)
 
     def flush(self) -> None:
-        self._end_cycle()
-        entries = self.entries
-        if self.counts and max(self.counts.values()) > MOST_LOGGED:
-            entries = self._folded()
-        self.log.rows += [(time, *fields) for time, rows in entries for fields in rows]
+        if self.cycle:
+            self._end_cycle()
+        is_frequent = self.counts and max(self.counts.values()) > MOST_LOGGED
+        logged = self.log.rows
+        for time, rows in self._folded() if is_frequent else self.entries:
+            for fields in rows:
+                logged.append((time,) + fields)  # noqa: RUF005 (unpacking takes twice as long)
         self.entries, self.counts, self.last, self.recent, self.places = [], {}, {}, [], []
 
     def mark(self) -> Mark:
@@ -131,7 +133,8 @@ class FoldingJournal(Journal):
         if cycle and (wait, row) == cycle.changes[cycle.count % len(cycle.changes)]:
             cycle.count += 1
         else:
-            self._end_cycle()
+            if cycle:
+                self._end_cycle()
             self.recent.append((wait, row))
             self.places.append(len(self.entries))
             self.entries.append((self.changed_at + wait, (row,)))

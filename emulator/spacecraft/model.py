@@ -133,6 +133,11 @@ class Model:
         self.by_source = {(each.name, each.unit): each for each in (*self.random, *self.on_demand)}
         self.cost = 2 + (len(self.variables) + len(self.telemetry)) / 20
         """Of stepping through one cause, in the steps of a budget."""
+        self.state_rows = {
+            (name, down): (label, ("state", name, "", int(down), "" if label == name else label))
+            for (name, down), label in self.labels.items()
+        }
+        """For each logged state, its label and its row."""
         self.first_command = len(self.timed)
         self.timer = self.first_command + len(self.commands)
         """The slots of all that can be due: timed events, commands, the firmware's timer, and deadlines."""

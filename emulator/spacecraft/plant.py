@@ -78,8 +78,10 @@ class SpacecraftPlant(Plant):
 
     def expect(self, faults: Iterable[Fault]) -> None:
         """Take the failures on demand beforehand, since each may replace a command at its very time."""
-        on_demand = self.model.on_demand
-        self.armed += [each for each in faults if self.model.by_source[each.kind, each.target] in on_demand]
+        if on_demand := self.model.on_demand:
+            self.armed += [
+                each for each in faults if self.model.by_source[each.kind, each.target] in on_demand
+            ]
 
     def start(self) -> None:
         """Do nothing, since the start is due as a timer is."""
@@ -131,7 +133,8 @@ class SpacecraftPlant(Plant):
         self.rows = self.rows[:_ROWS_OF_A_LOOP] if isinstance(cause, Restless) else self.rows
         self.rows += ("violation", name, "", 0, str(cause)), ("abandoned", "", "", 0, "")
         self._record()
-        self._enter((DOWN, True))
+        if self.logged != (DOWN, True):
+            self._enter((DOWN, True))
         self.unjudged = False
         self.due.clear()
 
@@ -166,19 +169,20 @@ class SpacecraftPlant(Plant):
 
     def _take(self, cause: int | Transition) -> None:
         edge = self.edge = self.stepper.take(cause, self._decide)
-        now, due, self.facts = self.log.now, self.due, edge.facts
+        due, self.facts, self.unjudged = self.due, edge.facts, True
         for slot in edge.clears:
             del due[slot]
-        for slot, delay in edge.sets.items():
-            due[slot] = now + delay
-        if self.model.timer in edge.sets:
-            self.timer_set_at = now
-        if edge.rows:
-            self.rows += self._with_counts(edge.rows) if self.failed else edge.rows
-        self.unjudged = True
-        self.eventful = self.eventful or not edge.period
-        if edge.error:
-            raise edge.error.with_traceback(None)
+        if sets := edge.sets:
+            now = self.log.now
+            for slot in sets:
+                due[slot] = now + sets[slot]
+            if self.model.timer in sets:
+                self.timer_set_at = now
+        self.rows += self._with_counts(edge.rows) if self.failed else edge.rows
+        if not edge.period:
+            self.eventful = True
+            if edge.error:
+                raise edge.error.with_traceback(None)
 
     def _with_counts(self, rows: tuple[Fields, ...]) -> tuple[Fields, ...]:
         """Add to the row of each failure on demand how many demands have passed in its instant."""
@@ -229,18 +233,18 @@ class SpacecraftPlant(Plant):
 
     def _record(self) -> None:
         if rows := self.rows:
-            # The first start of the firmware is no news.
-            self.journal.record(rows if self.log.now else tuple(row for row in rows if row != BOOT))
+            if not self.log.now and BOOT in rows:  # the first start of the firmware is no news
+                rows = tuple(row for row in rows if row != BOOT)
+            self.journal.record(rows)
             self.rows = ()
 
     def _enter(self, logged: tuple[str, bool]) -> None:
-        if logged != self.logged:
-            self.downtime, self.logged_at = self.downtime_so_far(), self.log.now
-            self.logged, self.state = logged, self.model.labels[logged]
-            name, down = logged
-            self.journal.change_state(
-                ("state", name, "", int(down), "" if self.state == name else self.state)
-            )
+        now = self.log.now
+        if self.logged[1]:
+            self.downtime += now - self.logged_at
+        self.state, row = self.model.state_rows[logged]
+        self.logged, self.logged_at = logged, now
+        self.journal.change_state(row)
 
     def _look_for_a_cycle(self, until: int) -> None:
         spend(2)
