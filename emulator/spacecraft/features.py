@@ -25,6 +25,7 @@ _FEW_VALUES, _MANY_VALUES, _SMALL_COUNT = 6, 256, 4
 _GROUP = 8
 _DEEPEST, _MOST_ITEMS, _MOST_BYTES, _MOST_FACTS = 5, 64, 4096, 20_000
 _TRACED_AT_FIRST, _ANSWERS_A_TRACE = 300, 50
+_NEAR_A_WRAP, _WIDTHS = "near a wrap", (8, 15, 16, 31, 32)
 _NONE = Features(0, 0)
 
 
@@ -80,7 +81,7 @@ class Describer:
             coarse = counts = 0
             for path, value in leaves:
                 is_number = type(value) in (int, float)
-                coarse |= self.coarse[path, bool(value) if is_number else value]
+                coarse |= self.coarse[path, _outline(value) if is_number else value]
                 counts |= self.counts[path, _magnitude(value)] if is_number else 0
             if len(self.of_firmware) > _MOST_FACTS:
                 self.of_firmware.clear()
@@ -152,6 +153,11 @@ def _leaves(value: Any, path: tuple[Hashable, ...]) -> Iterator[tuple[Hashable, 
         members = value if isinstance(value, dict) else getattr(value, "__dict__", {})
         for key, item in [*members.items()][:_MOST_ITEMS]:
             yield from _leaves(item, (*path, key))
+
+
+def _outline(number: float) -> Hashable:
+    """Say only whether a number is 0, or about to outgrow a whole number of bytes."""
+    return _NEAR_A_WRAP if any(0.97 * 2**bits < number < 2**bits for bits in _WIDTHS) else bool(number)
 
 
 def _magnitude(number: float) -> Hashable:

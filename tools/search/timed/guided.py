@@ -44,7 +44,6 @@ class Guided:
         self._resets: dict[Chance, None] = {}
         self._curable: set[str] = set()
         """The kinds of fault that have been seen to be possible again in a unit that they had struck."""
-        self._faults: set[tuple[str, str]] = set()
 
     def work(self) -> Iterator[None]:
         """Yield after each run. The budget may raise Spent."""
@@ -53,6 +52,16 @@ class Guided:
         self.novelty = Novelty(self.graph, scout)
         untried = dict.fromkeys(self._chances(scout))
         start = scout.copy()
+        ways = (
+            self._few,
+            self._few,
+            self._few,
+            self._storm,
+            self._storm,
+            self._spread,
+            self._spread,
+            self._repeat,
+        )
         while True:
             if scout and scouted <= _SCOUTS_SHARE * self.budget.spent:
                 before = self.budget.spent
@@ -62,9 +71,7 @@ class Guided:
             if untried:
                 self._alone(run := start.copy(), untried.popitem()[0])
             else:
-                tries = self.dice.choice(
-                    (self._few, self._few, self._few, self._storm, self._storm, self._repeat)
-                )
+                tries = self.dice.choice(ways)
                 self._follow(run := self.novelty.choose(self.dice), tries(run))
             self._end(run)
             yield
@@ -105,6 +112,16 @@ class Guided:
         if dice.random() < 0.3:
             self._pass(run, dice.randrange(_LOOK), NEVER)
             self._strike(run, self._choose(run))
+        return _LOOK
+
+    def _spread(self, run: Run) -> int:
+        """Strike faults of many kinds, each in one unit. Most systems are meant to bear that."""
+        dice = self.dice
+        self._pause(run, dice.choice((0, 0, 1, 2)))
+        kinds = [*dict.fromkeys(each.name for each in self._chances(run) if each not in self._resets)]
+        for kind in dice.sample(kinds, min(dice.randint(len(kinds) // 3, len(kinds)), _MOST_AT_ONCE)):
+            alike = [each for each in self._chances(run) if each.name == kind]
+            self._strike(run, dice.choice(alike) if alike else None)
         return _LOOK
 
     def _repeat(self, run: Run) -> int:
@@ -170,7 +187,7 @@ class Guided:
     def _chances(self, run: Run) -> list[Chance]:
         if run.broken or run.now > MAX_DURATION // 2:
             return []
-        has_room = self._count(run) + len(run.armed) < self.most_faults
+        has_room = run.count + len(run.armed) < self.most_faults
         chances = *run.node.possible, *self.graph.failures
         return [each for each in chances if not each.is_fault or (has_room and each.name in self.kinds)]
 
@@ -200,8 +217,6 @@ class Guided:
         if chance is None or chance not in self._chances(run):
             return
         self.struck[chance] += 1
-        if chance.is_fault:
-            self._faults.add((chance.name, chance.unit))
         if chance in self.graph.failures:
             run.armed += (chance,)
             return
@@ -212,7 +227,11 @@ class Guided:
     def _follow(self, run: Run, patience: int) -> None:
         """Go on until nothing new has come for a while. That is longer after news, and if a deadline runs."""
         stretch, calm = max(self.dice.random(), 1e-4) ** -0.5, 0
+        events_a_step = self.dice.choice((0, 0.01, 0.05))
         while (news := self._step(run, NEVER)) is not None:
+            if run.node.events and self.dice.random() < events_a_step:
+                self._pass(run, 0, NEVER)
+                self._strike(run, self.dice.choice(run.node.events) if run.node.events else None)
             calm = 0 if news > News.NODE else calm + 1
             patience = _LOOK if news == News.FACT else patience
             has_deadline = run.node.slots and run.node.slots[-1] >= self.graph.first_deadline
@@ -229,11 +248,8 @@ class Guided:
             self.news_at = self.budget.spent
         return news
 
-    def _count(self, run: Run) -> int:
-        return sum((fault.kind, fault.target) in self._faults for fault in run.faults)
-
     def _end(self, run: Run) -> None:
-        self.longest = max(self.longest, self._count(run))
+        self.longest = max(self.longest, run.count)
         struck = {(fault.kind, fault.target) for fault in run.faults}
         again = (*run.node.possible, *self.graph.failures)
         self._curable.update(each.name for each in again if (each.name, each.unit) in struck)

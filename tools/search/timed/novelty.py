@@ -11,7 +11,7 @@ _LEVELS = 5
 """Runs with more faults than this count as alike in their number."""
 _MOST_SEEDS = 5000
 """Of one kind of news and one number of faults."""
-_CHOICES_OF_LEVEL = (0, 1, 1, 1, 2, 2, 2, 3, 3, 4, 5)
+_CHOICES_OF_LEVEL = (0, 0, 1, 1, 1, 2, 2, 2, 3, 3, 4, 5)
 
 
 class News(IntEnum):
@@ -53,7 +53,7 @@ class Novelty:
 
     def notice(self, run: Run) -> News:
         """Say what a run's node shows, and keep a copy of the run if that is worth resuming."""
-        node, level = run.node, min(len(run.faults), _LEVELS)
+        node, level = run.node, min(run.count, _LEVELS)
         if self.visited.get(node, _LEVELS + 1) <= level or run.broken:
             return News.NONE
         if self.graph.forgotten != self.forgotten:

@@ -10,12 +10,14 @@ from ....emulator.timed_graph import JUDGE, Cause, Chance, Edge, Failing, Node, 
 class Run:
     """Its faults, as a scenario, give a mission that goes just as it has."""
 
-    __slots__ = ("armed", "broken", "demanded", "due", "faults", "graph", "is_narrow", "node", "now")
+    __slots__ = ("armed", "broken", "count", "demanded", "due", "faults", "graph", "is_narrow", "node", "now")
 
     def __init__(self, graph: TimedGraph, node: Node, due: dict[int, int]) -> None:
         self.graph, self.node, self.due = graph, node, due
         self.now = 0
         self.faults: tuple[Fault, ...] = ()
+        self.count = 0
+        """Of those, without the random events."""
         self.broken: Sequence[str] = ()
         """Once it has broken a requirement, it goes no further."""
         self.is_narrow = False
@@ -33,6 +35,7 @@ class Run:
             self.armed,
             self.demanded,
         )
+        other.count = self.count
         return other
 
     def step(self, until: int) -> bool:
@@ -99,10 +102,12 @@ class Run:
         first, failures = cause if isinstance(cause, Failing) else (cause, ())
         if not isinstance(first, int):
             self.faults += (Fault(self.now, first.name, first.unit),)
+            self.count += first.is_fault
             self.is_narrow |= not self.node.settled
         self.demanded = tuple(each for each in self.demanded if each[0] == self.now)
         for place, demand in enumerate(edge.demands):
             if failure := dict(failures).get(place):
                 earlier = self.demanded.count((self.now, demand.command))
                 self.faults += (Fault(self.now, failure.name, failure.unit, earlier),)
+                self.count += 1
             self.demanded += ((self.now, demand.command),)
