@@ -1,7 +1,7 @@
 """A processor that runs the machine code of an ELF file.
 
 `machine.py` imports unicorn, which is under the GPL. Only worker processes may import it, or the modules
-that use it: `checkpoints`, `dataflow`, `tracer` and `firmware_calls`.
+that use it: `trap_check`, `checkpoints`, `dataflow`, `fault_free`, `tracer` and `firmware_calls`.
 """
 
 from importlib.util import find_spec
@@ -13,7 +13,12 @@ class ProgramError(Exception):
 
 def require_extra() -> None:
     """Check that the optional libraries are installed, without importing them."""
-    packages = {"unicorn": "unicorn", "pypcode": "pypcode", "elftools": "pyelftools"}
+    packages = {
+        "unicorn": "unicorn",
+        "pypcode": "pypcode",
+        "pycxxfilt": "pycxxfilt",
+        "elftools": "pyelftools",
+    }
     if missing := [package for module, package in packages.items() if not find_spec(module)]:
         raise ProgramError(
             f"running machine code needs {', '.join(missing)}; install the extra with "

@@ -10,6 +10,8 @@ from ...firmware_py.interface import Event
 
 Span = tuple[int, int]
 """A start address and an end."""
+CodeFlip = tuple[int, int] | None
+"""The address and bit of a flip in read-only memory, which nothing undoes."""
 
 
 class End(IntEnum):
@@ -29,12 +31,14 @@ class Call(NamedTuple):
     name: str
     """For messages."""
     function: int
-    arguments: tuple[int, ...] = ()
+    registers: tuple[tuple[int, int], ...] = ()
+    """The index and the value of each register that holds an argument."""
     writes: tuple[tuple[int, bytes], ...] = ()
     """What the caller first puts in memory."""
     results: tuple[Span, ...] = ()
     """What the caller reads afterwards."""
-    returns_value: bool = False
+    result_registers: tuple[int, ...] = ()
+    """The indexes of the registers that the caller reads afterwards."""
     stack_reserved: int = 0
     """The bytes at the top of the stack that hold the caller's own variables."""
     event: Event | None = None

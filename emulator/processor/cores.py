@@ -41,8 +41,15 @@ class Core:
 
     @property
     def argument_names(self) -> tuple[str, ...]:
-        """The registers of the first two arguments. The first also holds the return value."""
-        return ("r0", "r1") if self.thumb else ("a0", "a1")
+        """The general registers that hold arguments. The first two also hold the return value."""
+        if self.thumb:
+            return ("r0", "r1", "r2", "r3")
+        return tuple(register.name for register in self.registers if register.name.startswith("a"))
+
+    @property
+    def float_argument_names(self) -> tuple[str, ...]:
+        """The same for the FPU, in a program that passes floats there."""
+        return tuple(f"s{n}" for n in range(16)) if self.thumb else tuple(f"fa{n}" for n in range(8))
 
     @property
     def link_name(self) -> str:

@@ -85,6 +85,7 @@ def register_use(checkpoints: Checkpoints) -> RegisterUse:
         else:
             reads[kind] = True
     units = {""} | {r.unit for n, r in enumerate(core.registers) if (reads[:, n] | writes[:, n]).any()}
+    units |= {core.registers[n].unit for call in trace.calls for n in call.result_registers}
     reads[:, [register.opaque for register in core.registers]] = True
     present = [n for n, register in enumerate(core.registers) if register.unit in units]
     return RegisterUse(present, kinds, reads, writes)

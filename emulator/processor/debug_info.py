@@ -1,55 +1,24 @@
-"""What DWARF says about a program: the source line of an instruction, and the parts of a variable."""
+"""What DWARF says about a program: source lines, the parts of variables, and what functions take."""
 
 import io
 import re
 from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
 from posixpath import join, normpath
 from typing import Any, NamedTuple
 
 from . import ProgramError
-from .program import Program, Symbol
+from .dwarf_types import name_of, operations, signature_of, type_of, value
+from .program import Program
+from .sections import THREAD_LOCAL
+from .shapes import Shape, Signature
+from .symbols import Symbol
 
-_FLOAT_ENCODING = 4
-_ADDRESS_OPERATION = 3
-_STEP = re.compile(r"\.(\w+)|\[(\d+)\]")
-
-
-class Shape(NamedTuple):
-    """A C type, as far as it decides where values lie."""
-
-    size: int
-    is_float: bool = False
-    members: tuple[tuple[str, int, "Shape"], ...] = ()
-    """The name, offset and shape of each. The name of a bit field ends in a colon."""
-    element: "Shape | None" = None
-
-    def scalars(self, offset: int = 0) -> Iterator[tuple[int, "Shape"]]:
-        """Yield the offset and the shape of each number in the type, in order."""
-        if self.element:
-            for start in range(offset, offset + self.size, self.element.size or 1):
-                yield from self.element.scalars(start)
-        elif self.members:
-            starts = {start for name, start, _ in self.members if not name.endswith(":")}
-            if len(starts) < len(self.members):
-                raise ProgramError("it holds a union or bit fields; name one member, or give @FILE")
-            for _, start, shape in self.members:
-                yield from shape.scalars(offset + start)
-        else:
-            yield offset, self
-
-    def path_to(self, offset: int) -> tuple[str, int]:
-        """Name the part at an offset, like `.counts[3]`, and return the offset that is left within it."""
-        if self.element and self.element.size:
-            index, rest = divmod(offset, self.element.size)
-            path, rest = self.element.path_to(rest)
-            return f"[{index}]{path}", rest
-        for name, start, shape in self.members:
-            if start <= offset < start + shape.size and not name.endswith(":"):
-                path, rest = shape.path_to(offset - start)
-                return f"{'.' * bool(name)}{name}{path}", rest
-        return "", offset
+_THREAD_OPERATIONS = ("form_tls_address", "GNU_push_tls_address")
+_CLONE = re.compile(r"\.(constprop|isra|part|cold|specialized|argprom)\b")
 
 
 class Place(NamedTuple):
@@ -60,11 +29,32 @@ class Place(NamedTuple):
     shape: Shape | None
 
 
+class _Index(NamedTuple):
+    variables: dict[int, list[Any]]
+    """By address."""
+    functions: dict[int | str, list[Any]]
+    """By address, and by the linker's name for them."""
+
+
 class DebugInfo:
-    """A program's source lines and types. DWARF that is missing or cannot be read gives neither."""
+    """A program's source lines and types. DWARF that is missing or cannot be read gives neither.
+
+    pyelftools raises errors of many kinds on an entry that it cannot follow, so all of them are caught.
+    """
 
     def __init__(self, program: Program) -> None:
         self.program = program
+        self._shapes: dict[int, Shape | None] = {}
+
+    @property
+    def advice(self) -> str:
+        """What to do about a type that is not described."""
+        tops = [unit.get_top_DIE().attributes for unit in self._units]
+        if any("DW_AT_dwo_name" in top or "DW_AT_GNU_dwo_name" in top for top in tops):
+            return "types in .dwo files are not read, so build it without -gsplit-dwarf"
+        if self._index.variables:
+            return "build its source with -g, and if that is done, the optimiser has split or reshaped it"
+        return "build it with -g"
 
     def line(self, address: int) -> tuple[str, int] | None:
         index = bisect_right(self._lines, address, key=lambda row: row[0]) - 1
@@ -78,71 +68,103 @@ class DebugInfo:
         path, offset = shape.path_to(offset) if shape else ("", offset)
         return symbol.name + path, offset
 
+    def split(self, text: str) -> tuple[str, str]:
+        """Split `name.member[3]` into the name of a symbol, which may hold dots itself, and the rest."""
+        scope = text.rfind(":") + 1
+        ends = [found.start() for found in re.finditer(r"[.[]|$", text) if found.start() > scope] or [
+            len(text)
+        ]
+        end = next((end for end in reversed(ends) if self.program.find(text[:end])), ends[0])
+        return text[:end], text[end:]
+
     def place(self, text: str) -> Place:
         """Find `name`, `name.member` or `name[3]`, to any depth."""
-        name = text
-        if text not in self.program.constants:
-            head = re.match(r"(.*:)?[^.\[]*(\.\d+)?", text)
-            name = head[0] if head else text
-        symbol, rest = self.program.symbol(name), text[len(name) :]
+        name, path = self.split(text)
+        symbol = self.program.symbol(name)
         if symbol.is_function and symbol.sized:
             raise ProgramError(f"{name!r} is a function, not a variable")
         if not symbol.size:
             raise ProgramError(f"{name!r} is a label with no size")
-        address, shape = symbol.address, self._shape_of(symbol)
-        while rest:
-            if not shape:
-                raise ProgramError(f"the file does not describe the parts of {name!r}; build it with -g")
-            step = _STEP.match(rest)
-            members = {member: (start, inner) for member, start, inner in shape.members}
-            if step and step[1] in members:
-                start, shape = members[step[1]]
-            elif step and step[2] and shape.element and int(step[2]) * shape.element.size < shape.size:
-                start, shape = int(step[2]) * shape.element.size, shape.element
-            else:
-                known = ", ".join(member for member in members if not member.endswith(":"))
-                whole = text[: -len(rest)]
-                raise ProgramError(f"{whole!r} has no part {rest!r}{f'; it has {known}' if known else ''}")
-            address, rest = address + start, rest[step.end() :]
-        return Place(address, shape.size if shape and text != name else symbol.size, shape)
+        shape = self._shape_of(symbol)
+        if not path:
+            return Place(symbol.address, symbol.size, shape)
+        if not shape:
+            raise ProgramError(f"the file does not describe the parts of {name!r}; {self.advice}")
+        offset, shape = shape.follow(name, path)
+        return Place(symbol.address + offset, shape.size, shape)
+
+    def signature(self, function: Symbol) -> Signature | None:
+        """Say what a function takes and returns, if the file describes that."""
+        name = function.linker_name.partition(".")[0]
+        by_address, by_name = (self._index.functions.get(key, []) for key in (function.address, name))
+        # The linker leaves the functions that it discarded at address 0. One that the compiler has merged
+        # with its twin has no address.
+        entries = [entry for entry in by_address if entry in by_name]
+        entries += by_address if function.address else []
+        entries += [entry for entry in by_name if value(entry, "external") and not function.file]
+        with suppress(Exception):
+            if signature := signature_of(entries[0]):
+                is_local = bool(function.file) or not value(entries[0], "external")
+                refitted = bool(_CLONE.search(function.linker_name)) or (
+                    signature.may_be_refitted and is_local
+                )
+                return signature._replace(may_be_refitted=refitted)
+        return None
 
     def _shape_of(self, symbol: Symbol) -> Shape | None:
         if symbol.is_function:
             return None
         if symbol.address not in self._shapes:
-            try:
-                shape = _shape(self._variables[symbol.address])
-            except Exception:  # No entry, or one that pyelftools cannot follow.
-                shape = None
-            self._shapes[symbol.address] = shape if shape and shape.size == symbol.size else None
+            shapes = []
+            for entry in self._index.variables.get(symbol.address, ()):
+                with suppress(Exception):
+                    shapes.append(type_of(entry))
+            self._shapes[symbol.address] = next((s for s in shapes if s.size == symbol.size), None)
         return self._shapes[symbol.address]
-
-    @cached_property
-    def _shapes(self) -> dict[int, Shape | None]:
-        return {}
 
     @cached_property
     def _units(self) -> list[Any]:
         from elftools.elf.elffile import ELFFile
 
         try:
-            return list(ELFFile(io.BytesIO(self.program.file)).get_dwarf_info().iter_CUs())
+            units = ELFFile(io.BytesIO(self.program.file)).get_dwarf_info().iter_CUs()
+            return [unit for unit in units if unit.get_top_DIE()]
         except Exception:
             return []
 
     @cached_property
-    def _variables(self) -> dict[int, Any]:
-        variables = {}
+    def _index(self) -> _Index:
+        index = _Index(defaultdict(list), defaultdict(list))
         for unit in self._units:
-            try:
+            with suppress(Exception):
                 for entry in unit.iter_DIEs():
-                    location = entry.attributes.get("DW_AT_location")
-                    value = location.value if location and entry.tag == "DW_TAG_variable" else None
-                    if isinstance(value, list) and len(value) == 5 and value[0] == _ADDRESS_OPERATION:
-                        variables[int.from_bytes(bytes(value[1:]), "little")] = entry
-            except Exception:
-                continue
-        return variables
+                    if entry.tag in ("DW_TAG_variable", "DW_TAG_subprogram"):
+                        with suppress(Exception):
+                            self._enter(entry, index)
+        return index
+
+    def _enter(self, entry: Any, index: _Index) -> None:
+        own = {name: attribute.value for name, attribute in entry.attributes.items()}
+        if entry.tag == "DW_TAG_variable":
+            if isinstance(location := own.get("DW_AT_location"), list):
+                index.variables[self._address(entry, location)].append(entry)
+        elif "DW_AT_declaration" not in own:
+            mangled = value(entry, "linkage_name") or value(entry, "MIPS_linkage_name")
+            index.functions[mangled.decode() if mangled else name_of(entry)].append(entry)
+            if "DW_AT_low_pc" in own:
+                index.functions[own["DW_AT_low_pc"] & ~1].append(entry)
+
+    def _address(self, entry: Any, location: list[int]) -> int:
+        """Work out where a variable lies, or return -1 if it has no one fixed place."""
+        (first, address), *rest = operations(entry, location)
+        if first in ("addrx", "constx", "GNU_addr_index", "GNU_const_index"):
+            address = entry.dwarfinfo.get_addr(entry.cu, address)
+        if len(rest) == 1 and rest[0][0] in _THREAD_OPERATIONS:
+            return address + next(s.address for s in self.program.sections if s.name == THREAD_LOCAL)
+        # clang merges variables, and gives each as an offset from the first.
+        if "addr" in first and all(name == "plus_uconst" for name, _ in rest):
+            return address + sum(offset for _, offset in rest)
+        return -1
 
     @cached_property
     def _lines(self) -> list[tuple[int, int, str, int]]:
@@ -177,35 +199,3 @@ def _sequences(unit: Any) -> Iterator[list[tuple[int, int, str, int]]]:
         if state.end_sequence:
             yield rows
             rows, last = [], None
-
-
-def _shape(entry: Any) -> Shape:
-    """Work out the shape of a variable, a member or a type."""
-    attributes = {name: attribute.value for name, attribute in entry.attributes.items()}
-    if entry.tag == "DW_TAG_array_type":
-        shape = _shape(entry.get_DIE_from_attribute("DW_AT_type"))
-        for dimension in reversed(list(entry.iter_children())):
-            count, last = (dimension.attributes.get(f"DW_AT_{key}") for key in ("count", "upper_bound"))
-            length = count.value if count else last.value + 1 if last else 0
-            shape = Shape(shape.size * length, element=shape)
-        return shape
-    if entry.tag.endswith("_type") and "DW_AT_byte_size" in attributes:
-        members = tuple(
-            _member(child)
-            for child in entry.iter_children()
-            if child.tag == "DW_TAG_member" and "DW_AT_declaration" not in child.attributes
-        )
-        is_float = attributes.get("DW_AT_encoding") == _FLOAT_ENCODING
-        return Shape(attributes["DW_AT_byte_size"], is_float, members)
-    if entry.tag == "DW_TAG_pointer_type":
-        return Shape(4)
-    link = next(key for key in ("type", "specification", "abstract_origin") if f"DW_AT_{key}" in attributes)
-    return _shape(entry.get_DIE_from_attribute(f"DW_AT_{link}"))
-
-
-def _member(entry: Any) -> tuple[str, int, Shape]:
-    name, start = (entry.attributes.get(f"DW_AT_{key}") for key in ("name", "data_member_location"))
-    text = (name.value.decode(errors="replace") if name else "") + ":" * (
-        "DW_AT_bit_size" in entry.attributes
-    )
-    return text, int(start.value) if start else 0, _shape(entry)

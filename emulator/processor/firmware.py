@@ -1,17 +1,22 @@
 """The calls of the C firmware interface, as a 32-bit processor makes them."""
 
+from dataclasses import replace
 from struct import Struct
 
 from ...firmware_py.interface import MAX_COMMANDS, Event, EventKind
 from . import ProgramError
 from .calls import Call
+from .debug_info import DebugInfo
 from .memory_map import MemoryMap
 from .program import Program
+from .sections import Section
+from .startup import constructors
 
 Commands = tuple[tuple[int, int, int], ...]
 
 MOST_INSTRUCTIONS_A_CALL = 1_000_000
 RESET = "fdir_reset"
+HEAP, HEAP_BYTES = "(heap)", 64 << 10
 
 _EVENT, _COMMAND = Struct("<BxHHxxI"), Struct("<BxHI")
 _FIRST_COMMAND = 4
@@ -40,12 +45,7 @@ class FirmwareImage:
             for section in program.sections
             if section.writable or (section.address, section.end) in memory_map.writable_code
         ]
-
-    def constructors(self) -> list[Call]:
-        """List the constructors of C++'s static objects, which startup code would call."""
-        table = b"".join(s.content for s in self.program.sections if s.name == ".init_array")
-        addresses = [int.from_bytes(table[at : at + 4], "little") & ~1 for at in range(0, len(table), 4)]
-        return [Call(self.program.describe(address), address) for address in addresses]
+        self.constructors = constructors(DebugInfo(program))
 
     def call(self, event: Event | None) -> Call:
         """Make the call that hands an event to the firmware or, with no event, that of fdir_reset."""
@@ -54,9 +54,26 @@ class FirmwareImage:
             return Call(RESET, self._reset, stack_reserved=CALLERS_BYTES)
         written = ((start, _EVENT.pack(*event) + bytes(_REPLY_SIZE)),)
         name = _EVENT_NAMES.get(event[0], f"event {event[0]}")
-        return Call(
-            name, self._handle, (start, self.reply[0]), written, (self.reply,), False, CALLERS_BYTES, event
-        )
+        core = self.program.core
+        registers = tuple(zip(map(core.index, core.argument_names), (start, self.reply[0]), strict=False))
+        return Call(name, self._handle, registers, written, (self.reply,), (), CALLERS_BYTES, event)
+
+
+def with_heap(program: Program) -> Program:
+    """Give a program that has `sbrk` a section for its heap, which so becomes part of its state."""
+    starts = [
+        program.constants[name] for name in ("__heap_start", "end", "_end") if name in program.constants
+    ]
+    if not starts or not {"sbrk", "_sbrk"} & program.constants.keys():
+        return program
+    start, end = starts[0], starts[0] + HEAP_BYTES
+    for section in program.sections:
+        if section.address <= start < section.end:
+            start = section.end
+        elif start < section.address:
+            end = min(end, section.address)
+    heap = [Section(HEAP, start, end - start, b"", True, False)] if start < end else []
+    return replace(program, sections=sorted([*program.sections, *heap], key=lambda section: section.address))
 
 
 def commands_in(reply: bytes) -> Commands:

@@ -4,7 +4,7 @@ import ctypes
 import mmap
 import sys
 import tempfile
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,10 +14,11 @@ from unicorn import arm_const, riscv_const
 # An experiment takes microseconds, and the bindings' own methods would double that.
 from unicorn.unicorn_py3.unicorn import Uc, uclib
 
-from .calls import Call, End, Span
-from .memory_map import EXECUTE, PAGE, PERIPHERAL, READ, WRITE, MemoryMap, runs
+from .calls import Call, CodeFlip, End, Span
+from .memory_map import EXECUTE, PAGE, PERIPHERAL, READ, WRITE, MemoryMap, gaps, runs
+from .missed_traps import HINTS, Rule, missed_trap
 
-_IF_THEN_BITS = 0x0600_FC00
+_IF_THEN_BITS, _THUMB_STATE = 0x0600_FC00, 0x0100_0000
 _FPU_ON = 0x2000
 """In RISC-V's mstatus."""
 _TRAPS = {
@@ -28,7 +29,7 @@ _TRAPS = {
     unicorn.UC_ERR_FETCH_PROT: "a jump to where there is no code",
     unicorn.UC_ERR_INSN_INVALID: "an undefined instruction, or a jump that leaves Thumb state",
 }
-_OTHER_TRAP = "an exception, such as an undefined instruction, a breakpoint, a system call or a bad jump"
+OTHER_TRAP = "an exception, such as an undefined instruction, a breakpoint, a system call or a bad jump"
 _RETURNED, _AT_STOP, _TRAPPED, _UNFINISHED = End
 
 
@@ -56,21 +57,25 @@ class Machine:
         self.handle = self.engine._uch
         self.ids = [getattr(self.constants, f"UC_{prefix}_REG_{r.engine_name}") for r in self.core.registers]
         self.pc_index, self.sp_index = self.core.index("pc"), self.core.index("sp")
-        self.argument_indexes = [self.core.index(name) for name in self.core.argument_names]
         self._value = ctypes.c_uint64()
         self._pointer = ctypes.byref(self._value)
         self.peripheral_reads: dict[int, int] = {}
         self.peripheral_writes: list[tuple[int, int]] = []
         self.error = 0
-        self.refused: tuple[str, int] | None = None
+        self.refused: tuple[str, int | None] | None = None
         """A trap that the engine does not know of: its cause, and the address that was accessed."""
+        self.limit_after_hint = 0
+        """If set, a yield or a wfe leaves this many instructions, wherever the run started."""
+        self._held: CodeFlip = None
+        self._has_fpu = self.core.has_fpu
         self._map_memory()
         self._sort_memory(busy)
         self.engine.ctl_exits_enabled(True)
-        self.engine.ctl_set_exits([memory_map.return_address, *self.stops])
+        self.engine.ctl_set_exits([*self.stops])
+        self._at_breakpoint = unicorn.UC_ERR_EXCEPTION if self.thumb else unicorn.UC_ERR_INSN_INVALID
         self.set_register(self.core.index(self.core.link_name), memory_map.return_address | self.thumb)
-        if memory_map.global_pointer is not None:
-            self.set_register(self.core.index("gp"), memory_map.global_pointer)
+        for name, value in memory_map.registers:
+            self.set_register(self.core.index(name), value)
         if self.core.has_fpu and not self.thumb:
             self.engine.reg_write(riscv_const.UC_RISCV_REG_MSTATUS, _FPU_ON)
         self._context_at_entry = self.engine.context_save()
@@ -79,7 +84,7 @@ class Machine:
         """Set the registers and memory for the call's first instruction."""
         uclib.uc_context_restore(self.handle, self._context_at_entry.context)
         self.set_register(self.sp_index, self.map.stack_top - call.stack_reserved)
-        for index, value in zip(self.argument_indexes, call.arguments, strict=False):
+        for index, value in call.registers:
             self.set_register(index, value)
         for address, content in call.writes:
             self.write(address, content)
@@ -91,26 +96,35 @@ class Machine:
         """
         self.refused = None
         self.error = uclib.uc_emu_start(self.handle, address | self.thumb, 0, 0, instructions)
+        if self.error == unicorn.UC_ERR_INSN_INVALID and self.thumb:
+            self._pass_hint(instructions and (self.limit_after_hint or instructions))
+        address = self.register(self.pc_index)
+        # A call returns to a breakpoint. One of the engine's own exits would be translated anew in each run.
+        if address == self.map.return_address and self.error in (0, self._at_breakpoint) and not self.refused:
+            return _RETURNED
         if self.error or self.refused:
             return _TRAPPED
-        address = self.register(self.pc_index)
-        if address == self.map.return_address:
-            return _RETURNED
         return _AT_STOP if address in self.stops else _UNFINISHED
 
     def trap_cause(self) -> str:
-        return self.refused[0] if self.refused else _TRAPS.get(self.error, _OTHER_TRAP)
+        return self.refused[0] if self.refused else _TRAPS.get(self.error, OTHER_TRAP)
 
-    def trap_unaligned(self, bases: Mapping[int, int]) -> None:
-        """Check these registers at the instructions at these addresses. Each check slows the machine."""
+    def rule_for(self, code: bytes) -> Rule | None:
+        return missed_trap(code, self.core.thumb, self._has_fpu)
 
-        def check(engine: Any, address: int, size: int, index: int) -> None:
-            if (base := self.register(index)) % 4:
-                self._refuse("an unaligned access to several words or by the FPU", base)
+    def enforce(self, rule: Rule | None) -> None:
+        """Take a trap that the engine would miss, from a hook on the instruction."""
+        if not rule:
+            return
+        if rule.register is None:
+            self.refuse(rule.cause)
+        elif (base := self.register(rule.register)) % rule.multiple:
+            self.refuse(rule.cause, base)
 
-        for address, index in bases.items():
-            self.engine.hook_add(unicorn.UC_HOOK_CODE, check, index, address, address)
-        self.engine.ctl_flush_tb()
+    def refuse(self, cause: str, address: int | None = None) -> None:
+        """End the run in a trap, from a hook."""
+        self.refused = self.refused or (cause, address)
+        self.engine.emu_stop()
 
     def register(self, index: int) -> int:
         self._value.value = 0
@@ -162,6 +176,13 @@ class Machine:
         if address // PAGE in self._executable_pages:
             self.engine.ctl_remove_cache(address, address + 1)
 
+    def hold(self, code_flip: CodeFlip) -> None:
+        """Make this the one flip in read-only memory. A snapshot does not hold that, so it stays."""
+        if code_flip != self._held:
+            for flip in filter(None, (self._held, code_flip)):
+                self.flip(*flip)
+            self._held = code_flip
+
     def save(self) -> Snapshot:
         busy = [self.memory[part] for part in self._busy]
         return Snapshot(
@@ -192,6 +213,25 @@ class Machine:
         """
         for start, end in self._data_beside_code if before == self.writable_code() else self._mixed_pages:
             self.engine.ctl_remove_cache(start, end)
+
+    def _pass_hint(self, instructions: int) -> None:
+        """Go on after a yield or a wfe, which the engine reports as undefined, with a nop in its place.
+
+        The engine does not tell how many instructions it has counted, so the count starts again.
+        """
+        address = self.register(self.pc_index)
+        before = self.read(address - 4, address)
+        if (hint := next(filter(before.endswith, HINTS), None)) and self.is_in_thumb_state():
+            self._rewrite(address - len(hint), HINTS[hint])
+            self.run(address, instructions)
+            self._rewrite(address - len(hint), hint)
+
+    def _rewrite(self, address: int, code: bytes) -> None:
+        self.write(address, code)
+        self.engine.ctl_remove_cache(address, address + len(code))
+
+    def is_in_thumb_state(self) -> bool:
+        return bool(self.thumb and self.engine.reg_read(arm_const.UC_ARM_REG_XPSR) & _THUMB_STATE)
 
     def _map_memory(self) -> None:
         """Map all memory as one private mapping of a file, so that the kernel can undo stray writes."""
@@ -226,7 +266,7 @@ class Machine:
         self._mixed_pages = [(start, start + PAGE) for start in mixed]
         self._writable_code = [part for span in self.map.writable_code for part in self.slices(*span)]
         self._data_beside_code = [
-            gap for page in self._mixed_pages for gap in _gaps(page, self.map.writable_code)
+            gap for page in self._mixed_pages for gap in gaps(page, self.map.writable_code)
         ]
         writable = [(region.start, region.end) for region in self.map.regions if region.access & WRITE]
         # Only Linux promises that MADV_DONTNEED brings back the file's contents.
@@ -261,19 +301,5 @@ class Machine:
         for peripheral in reversed(self.map.peripherals):
             if peripheral.start <= address < peripheral.end:
                 return peripheral
-        self._refuse("an access to a peripheral that has no value", address)
+        self.refuse("an access to a peripheral that has no value", address)
         return None
-
-    def _refuse(self, cause: str, address: int) -> None:
-        self.refused = self.refused or (cause, address)
-        self.engine.emu_stop()
-
-
-def _gaps(whole: Span, spans: Sequence[Span]) -> list[Span]:
-    """What the sorted spans leave of the whole."""
-    gaps, (reached, end) = [], whole
-    for start, stop in [*spans, (end, end)]:
-        if min(start, end) > reached:
-            gaps.append((reached, min(start, end)))
-        reached = max(reached, stop)
-    return gaps

@@ -14,10 +14,9 @@ import numpy as np
 
 from . import ProgramError
 from .cores import Core
-from .program import MOST_LOADED_BYTES, Program
+from .program import Program
+from .sections import BLOCK, MOST_LOADED_BYTES, PAGE, THREAD_LOCAL
 
-PAGE = 4096
-BLOCK = 4 << 20
 STACK_BYTES = 256 << 10
 """The room that is sought for the stack."""
 READ, WRITE, EXECUTE, PERIPHERAL = 1, 2, 4, 8
@@ -25,6 +24,8 @@ READ, WRITE, EXECUTE, PERIPHERAL = 1, 2, 4, 8
 _CORTEX_RAM = 0x2000_0000
 _RETURN_PAGES = range(0x1DB6_D000, 0, -0x0012_3000)
 """Far from the usual memories, where a Cortex-M may execute."""
+_THUMB_LANDING, _RISCV_LANDING = bytes.fromhex("ffe7 00be"), bytes.fromhex("09a0 0290")
+"""A jump to the next instruction, and there the breakpoint that calls return to."""
 
 
 class Region(NamedTuple):
@@ -53,7 +54,8 @@ class MemoryMap:
     stack_limit: int
     """Below this, the stack would overwrite something."""
     return_address: int
-    global_pointer: int | None
+    registers: tuple[tuple[str, int], ...]
+    """The names and values of those that start-up code sets."""
 
     def access(self, address: int) -> int:
         return next((region.access for region in self.regions if region.start <= address < region.end), 0)
@@ -106,18 +108,37 @@ def map_memory(
         raise ProgramError(f"its memory would be larger than {2 * MOST_LOADED_BYTES >> 20} MB")
     regions = tuple(Region(a * PAGE, b * PAGE, int(pages[a])) for a, b in runs(pages))
     undefined_instructions = (b"\xde" if program.core.thumb else b"\0") * PAGE
+    return_address = return_page + 0x5A4
+    landing = _THUMB_LANDING if program.core.thumb else _RISCV_LANDING
     loaded = [(section.address, section.content) for section in program.sections if section.content]
+    pointers = {"gp": program.constants.get("__global_pointer$"), "tp": program.thread_pointer}
     return MemoryMap(
         program.core,
         regions,
-        (*images, *loaded, (return_page, undefined_instructions)),
+        (
+            *images,
+            *loaded,
+            *_thread_pointer_variable(program),
+            (return_page, undefined_instructions),
+            (return_address - 2, landing),
+        ),
         tuple(span for span in code_spans(program) if (pages[_pages(*span)] & WRITE).any()),
         tuple(peripherals),
         stack_top,
         _stack_limit(program, regions, stack_top),
-        return_page + 0x5A4,
-        None if program.core.thumb else program.constants.get("__global_pointer$"),
+        return_address,
+        tuple((name, value) for name, value in pointers.items() if value and not program.core.thumb),
     )
+
+
+def _thread_pointer_variable(program: Program) -> list[tuple[int, bytes]]:
+    """A Cortex-M has no register for the thread pointer, so picolibc keeps it in a variable."""
+    if not program.core.thumb or program.thread_pointer is None:
+        return []
+    value = program.thread_pointer.to_bytes(4, "little")
+    return [
+        (symbol.address, value) for symbol in program.symbols if (symbol.name, symbol.size) == ("__tls", 4)
+    ]
 
 
 def code_spans(program: Program) -> list[tuple[int, int]]:
@@ -134,6 +155,16 @@ def runs(values: np.ndarray) -> list[tuple[int, int]]:
     """List the start and end of each run of equal values other than zero."""
     edges = [0, *(np.flatnonzero(values[1:] != values[:-1]) + 1).tolist(), len(values)]
     return [(start, end) for start, end in pairwise(edges) if end > start and values[start]]
+
+
+def gaps(whole: tuple[int, int], spans: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
+    """List what the sorted spans leave of the whole."""
+    found, (reached, end) = [], whole
+    for start, stop in [*spans, (end, end)]:
+        if min(start, end) > reached:
+            found.append((reached, min(start, end)))
+        reached = max(reached, stop)
+    return found
 
 
 def _pages(start: int, end: int) -> slice:
@@ -154,7 +185,9 @@ def _fill_blocks(pages: np.ndarray) -> None:
 def _place_stack(program: Program, pages: np.ndarray, taken: np.ndarray, may_add: bool) -> int:
     """Put the stack at the top of the free RAM after the variables, or else in memory of its own."""
     free = [(start * PAGE, end * PAGE) for start, end in runs((pages & WRITE > 0) & ~taken)]
-    variables = [section.address for section in program.sections if section.writable]
+    variables = [
+        section.address for section in program.sections if section.writable and section.name != THREAD_LOCAL
+    ]
     roomy = [(start, end) for start, end in free if end - start >= STACK_BYTES]
     if choices := roomy if may_add else roomy or free:
         return next((end for _, end in choices if end > min(variables, default=0)), choices[-1][1])

@@ -2,54 +2,24 @@
 
 import hashlib
 import io
-import re
 from bisect import bisect_right
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from . import ProgramError, require_extra
-from .cores import Core, cortex_m, rv32
+from .architecture import SUPPORTED, Architecture, read_architecture
+from .cores import Core
+from .sections import Section, read_sections, thread_block
+from .symbols import Symbol, find, read_symbols
 
 MAGIC = b"\x7fELF"
 MOST_FILE_BYTES = 256 << 20
-MOST_LOADED_BYTES = 256 << 20
 
-_WRITE, _ALLOCATE, _EXECUTE, _THREAD_LOCAL = 1, 2, 4, 0x400
-_SUPPORTED = "only 32-bit little-endian Cortex-M and RISC-V are emulated"
-_CORTEX_BY_ARCHITECTURE = {10: "M3", 11: "M0", 12: "M0", 13: "M4", 16: "M33", 17: "M33"}
-_FPV5 = (7, 8)
-
-
-class Section(NamedTuple):
-    name: str
-    address: int
-    size: int
-    content: bytes
-    """Empty if it starts as zeros."""
-    writable: bool
-    executable: bool
-
-    @property
-    def end(self) -> int:
-        return self.address + self.size
-
-
-class Symbol(NamedTuple):
-    name: str
-    address: int
-    size: int
-    is_function: bool
-    sized: bool = True
-    """False for a bare label, which is taken to reach the next symbol."""
-    file: str = ""
-    """The source of a static symbol."""
-
-    @property
-    def end(self) -> int:
-        return self.address + self.size
+_ARM_THREAD_HEADER = 8
 
 
 @dataclass
@@ -57,7 +27,7 @@ class Program:
     """What an ELF file holds: its core, its sections and its symbols."""
 
     file: bytes
-    core: Core
+    architecture: Architecture
     sections: list[Section]
     """The sections that are loaded, in order of address."""
     symbols: list[Symbol]
@@ -66,21 +36,38 @@ class Program:
     """Every symbol's value, the linker script's too."""
     data_images: list[tuple[int, bytes]]
     """The first values of variables, where startup code would copy them from."""
+    thread_pointer: int | None
+    """What code adds to the offset of a thread-local variable, if there are any."""
+
+    @property
+    def core(self) -> Core:
+        return self.architecture.core
 
     @cached_property
     def sha256(self) -> str:
         return hashlib.sha256(self.file).hexdigest()
 
-    def find(self, name: str) -> list[Symbol]:
-        """List the symbols with this name.
+    def with_ram(self, ram: Sequence[tuple[int, int]]) -> "Program":
+        """Return the program with nothing in these spans taken for flash."""
+        sections = [
+            section._replace(writable=True, in_flash=False)
+            if section.in_flash and any(section.overlaps(*span) for span in ram)
+            else section
+            for section in self.sections
+        ]
+        return replace(self, sections=sections)
 
-        A static symbol may be named without the compiler's suffix, or as `file.c:name`.
-        """
-        file, _, bare = name.rpartition(":")
-        known = [symbol for symbol in self.symbols if not file or symbol.file == file]
-        found = [symbol for symbol in known if symbol.name == bare]
-        suffixed = re.compile(rf"{re.escape(bare)}(\.\d+|\.lto_priv\.\d+)|_ZL?{len(bare)}{re.escape(bare)}v?")
-        return found or [symbol for symbol in known if suffixed.fullmatch(symbol.name)]
+    def read(self, start: int, end: int) -> bytes:
+        """Return the first contents of these addresses, as far as the file holds them."""
+        return b"".join(
+            section.content[max(start - section.address, 0) : end - section.address]
+            for section in self.sections
+            if section.overlaps(start, end)
+        )
+
+    def find(self, name: str) -> list[Symbol]:
+        """List the symbols with this name."""
+        return find(self.symbols, name)
 
     def symbol(self, name: str) -> Symbol:
         """Return the one symbol with this name, or raise ProgramError."""
@@ -89,9 +76,11 @@ class Program:
             hint = f"did you mean '{close[0]}'?" if close else "the compiler may have inlined or removed it"
             raise ProgramError(f"there is no symbol {name!r} in its code or data; {hint}")
         if len({symbol.address for symbol in found}) > 1:
-            choices = " or ".join(f"{s.file}:{s.name}" if s.file else s.name for s in found)
-            if exported := [symbol for symbol in found if not symbol.file and symbol.name == name]:
+            exported = [symbol for symbol in found if not symbol.file and symbol.name == name]
+            if len({symbol.address for symbol in exported}) == 1:
                 return exported[0]
+            names = [f"{s.file}:{s.name}" if s.file else s.name for s in found]
+            choices = " or ".join(names if len({*names}) > 1 else [s.linker_name for s in found])
             raise ProgramError(f"several symbols are called {name!r}; write {choices}")
         return found[0]
 
@@ -157,24 +146,23 @@ def _parse(file: bytes) -> Program:
     for header in headers:
         if header["sh_type"] != "SHT_NOBITS" and header["sh_offset"] + header["sh_size"] > len(file):
             raise ProgramError(f"it is truncated: section {header.name} reaches past the end of the file")
-    core = _cortex_core(elf) if elf["e_machine"] == "EM_ARM" else _riscv_core(elf)
-    sections = {
-        number: _section(header, file)
-        for number, header in enumerate(headers)
-        if header["sh_flags"] & _ALLOCATE and header["sh_size"] and not header["sh_flags"] & _THREAD_LOCAL
-    }
-    ordered = sorted(sections.values(), key=lambda section: section.address)
-    _check_sections(ordered)
+    architecture = read_architecture(elf)
+    thumb = architecture.core.thumb
+    copied = [s for s in elf.iter_segments("PT_LOAD") if s["p_filesz"] and s["p_paddr"] != s["p_vaddr"]]
+    images = [(segment["p_paddr"], segment.data()) for segment in copied]
+    sections = read_sections(headers, file, [(s["p_vaddr"], s["p_vaddr"] + s["p_memsz"]) for s in copied])
+    loaded, thread_pointer = [*sections.values()], None
+    if block := thread_block(elf, loaded):
+        loaded.append(block)
+        template = next(s for s in elf.iter_segments("PT_TLS") if s["p_memsz"])
+        images.append((template["p_vaddr"], template.data()))
+        thread_pointer = block.address - (max(_ARM_THREAD_HEADER, template["p_align"]) if thumb else 0)
     table = next((header for header in headers if header["sh_type"] == "SHT_SYMTAB"), None)
-    symbols, constants = _symbols(table, sections, core) if table else ([], {})
+    symbols, constants = read_symbols(table, sections, thumb, block) if table else ([], {})
     if not symbols:
         raise ProgramError("it is stripped: it has no symbols; give the file from before `strip` or `-s`")
-    images = [
-        (segment["p_paddr"], segment.data())
-        for segment in elf.iter_segments("PT_LOAD")
-        if segment["p_filesz"] and segment["p_paddr"] != segment["p_vaddr"]
-    ]
-    return Program(file, core, ordered, symbols, constants, images)
+    loaded.sort(key=lambda section: section.address)
+    return Program(file, architecture, loaded, symbols, constants, images, thread_pointer)
 
 
 def _check_header(file: bytes) -> None:
@@ -187,85 +175,7 @@ def _check_header(file: bytes) -> None:
     machine = next((name[3:] for name, value in ENUM_E_MACHINE.items() if value == number), f"{number}")
     if machine not in ("ARM", "RISCV") or is_64_bit or is_big_endian:
         found = f"{64 if is_64_bit else 32}-bit {'big-endian ' * is_big_endian}{machine}"
-        raise ProgramError(f"it is built for another architecture, {found}; {_SUPPORTED}")
+        raise ProgramError(f"it is built for another architecture, {found}; {SUPPORTED}")
     table, size, count = (int.from_bytes(file[a:b], "little") for a, b in ((32, 36), (46, 48), (48, 50)))
     if (needed := table + size * count) > len(file):
         raise ProgramError(f"it is truncated: it has {len(file):,} bytes, and its header needs {needed:,}")
-
-
-def _cortex_core(elf: Any) -> Core:
-    tags = {
-        attribute.tag: attribute.value
-        for section in elf.iter_sections("SHT_ARM_ATTRIBUTES")
-        for subsection in section.iter_subsections("aeabi")
-        for group in subsection.iter_subsubsections()
-        for attribute in group.iter_attributes()
-    }
-    if "TAG_CPU_ARCH" not in tags:
-        # Some linker scripts discard the attributes. An M4 with its FPU also runs the code of the others.
-        return cortex_m("M4", fpu=True)
-    model = _CORTEX_BY_ARCHITECTURE.get(tags["TAG_CPU_ARCH"])
-    if not model or tags.get("TAG_CPU_ARCH_PROFILE", ord("M")) != ord("M"):
-        raise ProgramError(
-            f"it is built for another architecture, ARM {tags.get('TAG_CPU_NAME', 'of an unknown kind')}; "
-            f"{_SUPPORTED}, as built with -mcpu=cortex-m3 -mthumb"
-        )
-    fpu = tags.get("TAG_FP_ARCH", 0)
-    if fpu and model != "M33":
-        model = "M7" if fpu in _FPV5 else "M4"
-    return cortex_m(model, bool(fpu))
-
-
-def _riscv_core(elf: Any) -> Core:
-    section = elf.get_section_by_name(".riscv.attributes")
-    found = re.search(rb"rv32\w+", section.data()) if section else None
-    extensions, flags = found[0] if found else b"_d2", elf["e_flags"]
-    float_bits = 64 if b"_d2" in extensions else 32 if b"_f2" in extensions else 0
-    return rv32(bool(flags & 8), max(float_bits, min(flags & 6, 4) * 16))
-
-
-def _section(header: Any, file: bytes) -> Section:
-    start, size, flags = header["sh_offset"], header["sh_size"], header["sh_flags"]
-    content = b"" if header["sh_type"] == "SHT_NOBITS" else file[start : start + size]
-    writable = bool(flags & _WRITE) or not content
-    return Section(header.name, header["sh_addr"], size, content, writable, bool(flags & _EXECUTE))
-
-
-def _check_sections(sections: list[Section]) -> None:
-    if sum(section.size for section in sections) > MOST_LOADED_BYTES:
-        raise ProgramError(f"its code and data take more than {MOST_LOADED_BYTES >> 20} MB")
-    for section, following in zip(sections, [*sections[1:], None], strict=False):
-        if section.end > (following.address if following else 1 << 32):
-            other = f"section {following.name}" if following else "the end of the address space"
-            raise ProgramError(f"section {section.name} overlaps {other}; overlays are not emulated")
-
-
-def _symbols(table: Any, sections: dict[int, Section], core: Core) -> tuple[list[Symbol], dict[str, int]]:
-    found: list[tuple[Symbol, Section]] = []
-    constants, file = {}, ""
-    for entry in table.iter_symbols():
-        kind, name, address = entry["st_info"]["type"], entry.name, entry["st_value"]
-        if kind == "STT_FILE":
-            file = name
-        elif name and not name.startswith(("$", ".L")) and kind != "STT_SECTION":
-            constants[name] = address
-            if not (section := sections.get(entry["st_shndx"])):
-                continue
-            if kind == "STT_FUNC" and core.thumb:
-                address &= ~1
-            is_function = kind == "STT_FUNC" or (kind == "STT_NOTYPE" and section.executable)
-            if section.address <= address < section.end:
-                size = min(entry["st_size"], section.end - address)
-                source = file if entry["st_info"]["bind"] == "STB_LOCAL" else ""
-                found.append((Symbol(name, address, size, is_function, size > 0, source), section))
-    found.sort(key=lambda pair: (pair[0].address, -pair[0].size, pair[0].name.startswith("_")))
-    starts, symbols, reached = [symbol.address for symbol, _ in found], [], 0
-    for symbol, section in found:
-        if symbol.sized:
-            reached = max(reached, symbol.end)
-        elif symbol.address >= reached:
-            following = bisect_right(starts, symbol.address)
-            end = min([section.end, *starts[following : following + 1]])
-            symbol = symbol._replace(size=end - symbol.address)
-        symbols.append(symbol)
-    return symbols, constants

@@ -8,8 +8,8 @@ MOST_LISTED_CALLS = 500
 
 
 class Costs:
-    def __init__(self, core: str) -> None:
-        self.core = core
+    def __init__(self, core: str, constructors: list[str]) -> None:
+        self.core, self.constructors = core, constructors
         self.counts: Counter[tuple[str, int, int]] = Counter()
         self.first: list[tuple[str, int, int]] = []
 
@@ -22,7 +22,7 @@ class Costs:
     def storable(self) -> dict[str, Any]:
         counts = [[*call, count] for call, count in self.counts.items()]
         calls = self.first if len(self.first) <= MOST_LISTED_CALLS else None
-        return {"core": self.core, "counts": counts, "calls": calls}
+        return {"core": self.core, "constructors": self.constructors, "counts": counts, "calls": calls}
 
 
 def summarise_costs(stored: Iterable[dict[str, Any]]) -> dict[str, Any] | None:
@@ -48,6 +48,7 @@ def summarise_costs(stored: Iterable[dict[str, Any]]) -> dict[str, Any] | None:
     calls = parts[0]["calls"] if len(parts) == 1 else None
     return {
         "core": parts[0]["core"],
+        "constructors": parts[0].get("constructors"),
         "deepest_stack_bytes": max(event["deepest_stack_bytes"] for event in events.values()),
         "events": events,
         "calls": calls

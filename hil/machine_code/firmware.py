@@ -13,7 +13,7 @@ from typing import Any
 
 from ...emulator.port import FirmwareFailure, FirmwareLost
 from ...emulator.processor import ProgramError
-from ...emulator.processor.firmware import RESET, FirmwareImage
+from ...emulator.processor.firmware import RESET, FirmwareImage, with_heap
 from ...emulator.processor.memory_map import map_memory
 from ...emulator.processor.program import read_program
 from ...firmware_py.interface import Event
@@ -64,13 +64,13 @@ class MachineCode:
         self.answers: dict[tuple[bytes, Event | None], Any] = {}
         self.remembered_bytes = 0
         try:
-            self.program = read_program(path)
+            self.program = with_heap(read_program(path))
             # With no RAM but its sections and a stack, a bad pointer is sure to show.
             self.image = FirmwareImage(self.program, map_memory(self.program, ram=()))
             self._running()
         except (ProgramError, FirmwareLost) as error:
             raise FirmwareError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
-        self.costs = Costs(self.program.core.name)
+        self.costs = self._new_costs()
 
     def make(self) -> "_Instance":
         return _Instance(self, self.call(b"", None)[0])
@@ -82,7 +82,10 @@ class MachineCode:
         With no event, this calls fdir_reset as at power-on.
         """
         if not (answer := self.answers.get((state, event))):
-            after, commands, instructions, stack_bytes, failure = self._ask((state, event))
+            if isinstance(reply := self._ask((state, event)), str):
+                # What is not emulated is a failure of the bench, and no verdict on the firmware.
+                raise FirmwareLost(f"{self.path}: {reply}")
+            after, commands, instructions, stack_bytes, failure = reply
             name = RESET if event is None else event_name(event)
             self.remembered_bytes += len(after) + _BYTES_OF_AN_ENTRY
             if self.remembered_bytes > _MOST_REMEMBERED_BYTES:
@@ -98,13 +101,16 @@ class MachineCode:
         return answer[0]
 
     def take_measurements(self) -> dict[str, Any]:
-        costs, self.costs = self.costs, Costs(self.program.core.name)
+        costs, self.costs = self.costs, self._new_costs()
         return {"machine_code": costs.storable()} if costs.counts else {}
 
     def close(self) -> None:
         if self.host:
             self.host.stop()
             self.host = None
+
+    def _new_costs(self) -> Costs:
+        return Costs(self.program.core.name, [call.name for call in self.image.constructors])
 
     def _running(self) -> _Host:
         if not self.host or self.host.owner != os.getpid():

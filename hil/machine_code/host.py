@@ -6,9 +6,9 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 
 from ...emulator.processor import ProgramError
+from ...emulator.processor.fault_free import memory_after
 from ...emulator.processor.firmware import FirmwareImage
 from ...emulator.processor.firmware_calls import MeasuredCaller
-from ...emulator.processor.tracer import memory_after
 
 _COMPRESSED_FROM_BYTES = 2048
 
@@ -16,7 +16,7 @@ _COMPRESSED_FROM_BYTES = 2048
 def main(connection: Connection) -> None:
     image: FirmwareImage = connection.recv()
     try:
-        caller = MeasuredCaller(image, memory_after(image.program, image.map, image.constructors(), ()))
+        caller = MeasuredCaller(image, memory_after(image.program, image.map, image.constructors, ()))
     except ProgramError as error:
         connection.send(str(error))
         return
@@ -24,7 +24,11 @@ def main(connection: Connection) -> None:
     is_large = sum(end - start for start, end in image.state_spans) >= _COMPRESSED_FROM_BYTES
     while True:
         state, event = connection.recv()
-        answer = caller.answer(zlib.decompress(state) if is_large and state else state, event)
+        try:
+            answer = caller.answer(zlib.decompress(state) if is_large and state else state, event)
+        except ProgramError as error:
+            connection.send(str(error))
+            continue
         # A plain tuple, since the other side must not import the module of its class.
         connection.send((zlib.compress(answer.state, 1) if is_large else answer.state, *answer[1:]))
 

@@ -31,6 +31,7 @@ def flip(
     overrides: Overrides = None,
     detect: Names = None,
     setup: Names = None,
+    skip: Names = None,
     inputs: Values = None,
     peripherals: Values = None,
     ram: Names = None,
@@ -55,7 +56,7 @@ def flip(
 
     Args:
         file: An ELF file for a Cortex-M or a 32-bit RISC-V.
-        entry: The function to call, once and with no arguments.
+        entry: The function to call, once. `inputs` gives its arguments.
         output: The variables that hold the function's results. "return" stands for its return value.
         scenario: A scenario file through which to run the program, in place of `entry`, `output`, `setup` and
             `inputs`.
@@ -64,8 +65,10 @@ def flip(
         policy: With `scenario`, the policy by which the firmware is judged: "published" or "any".
         overrides: With `scenario`, values that replace those of its file.
         detect: The variables that the program sets, or the functions that it calls, when it finds a fault.
-        setup: Functions to call first, with no flips.
-        inputs: The values to give variables before the call, as a mapping or as "NAME=VALUE" strings.
+        setup: Functions to call first, after the constructors and with no flips.
+        skip: Constructors to leave out of the start-up.
+        inputs: The values of the function's arguments and of variables, as a mapping or as "NAME=VALUE"
+            strings.
         peripherals: The values that reads of an address give in turn, as a mapping or as "ADDRESS=VALUES"
             strings.
         ram: The board's RAM, as ranges such as "0x20000000+64K".
@@ -95,6 +98,7 @@ def flip(
         InputError: A file or an argument cannot be used, or the program fails without any flip.
     """
     from ...emulator.processor.debug_info import DebugInfo
+    from ...emulator.processor.firmware import with_heap
     from ...emulator.processor.program import read_program
     from ..flip import comparison, study
     from ..flip.function import FunctionCall
@@ -107,8 +111,10 @@ def flip(
     out = output_path(out, "--out", (".json",), file, compare)
     plot = output_path(plot, "--plot", PICTURES, file, compare)
     effort = study.Effort(_spaces(spaces), precision, exhaustive, seed, hang_after, as_jobs(jobs))
-    if scenario is not None and (entry or output or setup or inputs):
-        raise InputError("--scenario", "this takes the place of --entry, --output, --setup and --input")
+    if scenario is not None and (entry or output or setup or skip or inputs):
+        raise InputError(
+            "--scenario", "this takes the place of --entry, --output, --setup, --skip and --input"
+        )
     overrides = with_flags(overrides, computer=computer, spacecraft=spacecraft, policy=policy)
     if scenario is None and overrides:
         cause = "--set, --computer, --spacecraft and --policy need --scenario; to set a variable, use --input"
@@ -120,13 +126,16 @@ def flip(
 
     def detectors(path: PathLike, debug: DebugInfo) -> list[str]:
         """Choose a build's detectors. A baseline need not have those of the build that hardens it."""
-        names, has = as_names(detect) or [], debug.program.find
-        return [n for n in names if path is file or has(n) or has(n.partition("[")[0].partition(".")[0])]
+        names = as_names(detect) or []
+        return [name for name in names if path is file or debug.program.find(debug.split(name)[0])]
 
     def load(path: PathLike) -> "tuple[Subject, DebugInfo]":
         with blaming(path):
-            debug = DebugInfo(read_program(Path(path)))
-            board = read_board(debug.program, ram, peripherals, stack)
+            program = read_program(Path(path))
+            program, board = read_board(
+                program if scenario is None else with_heap(program), ram, peripherals, stack
+            )
+            debug = DebugInfo(program)
             if scenario is not None:
                 return _firmware_in(Path(scenario), overrides, debug, board, detectors(path, debug)), debug
         if not entry:
@@ -135,7 +144,7 @@ def flip(
             raise InputError("--output", "name the variables that hold the function's results, or `return`")
         with blaming(path):
             names = outputs, detectors(path, debug), as_names(setup) or []
-            return FunctionCall(debug, board, entry, *names, read_inputs(debug, inputs)), debug
+            return FunctionCall(debug, board, entry, *names, read_inputs(inputs), as_names(skip) or []), debug
 
     def journal(suffix: str) -> Path | None:
         return out and out.with_name(out.name + suffix)

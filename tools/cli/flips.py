@@ -27,7 +27,7 @@ Repeated = list[str] | None
 @app.command()
 def flip(
     file: Annotated[Path, argument("A program for a Cortex-M or a 32-bit RISC-V.", "FILE.elf")],
-    entry: Annotated[str | None, option("The function to call, once, with no arguments.", "FUNCTION")] = None,
+    entry: Annotated[str | None, option("The function to call, once.", "FUNCTION")] = None,
     output: Annotated[
         Repeated,
         option("The variables that hold its results, with commas; `return` for its value.", "SYMBOLS"),
@@ -42,10 +42,13 @@ def flip(
         ),
     ] = None,
     setup: Annotated[Repeated, option("Functions to call first, with no flips.", "FUNCTIONS")] = None,
+    skip: Annotated[Repeated, option("Constructors to leave out of the start-up.", "FUNCTIONS")] = None,
     inputs: Annotated[
         Repeated,
         option(
-            "Set a variable to numbers with commas, or to @FILE. May be repeated.", "NAME=VALUE", "--input"
+            "Set an argument or a variable to numbers with commas, or to @FILE. May be repeated.",
+            "NAME=VALUE",
+            "--input",
         ),
     ] = None,
     peripherals: Annotated[
@@ -106,6 +109,7 @@ def flip(
             overrides=read_overrides(assignments) if assignments else None,
             detect=",".join(detect or ()),
             setup=",".join(setup or ()),
+            skip=",".join(skip or ()),
             inputs=inputs,
             peripherals=peripherals,
             ram=ram,

@@ -12,6 +12,10 @@ def compare(result: dict[str, Any], baseline: dict[str, Any]) -> dict[str, Any]:
     """Say how a result differs from the baseline."""
     differing = [key for key in ("entry", "outputs", "scenario") if result.get(key) != baseline.get(key)]
     differing += ["inputs"] * (bool(result.get("inputs_sha256")) != bool(baseline.get("inputs_sha256")))
+    differing += ["arguments"] * (result.get("arguments", {}) != baseline.get("arguments", {}))
+    notes = [f"The two runs differ in their {' and '.join(differing)}."] if differing else []
+    if "constructors" not in baseline:
+        notes.append("The baseline is from an earlier release, which missed some constructors and traps.")
     return {
         "file": baseline["file"],
         "instructions": baseline["instructions"],
@@ -19,7 +23,7 @@ def compare(result: dict[str, Any], baseline: dict[str, Any]) -> dict[str, Any]:
         "spaces": {
             name: _changes(totals, baseline["spaces"][name]) for name, totals in result["spaces"].items()
         },
-        "notes": [f"The two runs differ in their {' and '.join(differing)}."] if differing else [],
+        "notes": notes,
     }
 
 

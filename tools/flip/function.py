@@ -6,16 +6,17 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ...emulator.processor import ProgramError
-from ...emulator.processor.calls import Call, End, Span
+from ...emulator.processor.calls import Call, CodeFlip, End, Span
 from ...emulator.processor.debug_info import DebugInfo
 from ...emulator.processor.memory_map import MemoryMap
-from .options import address_of, reading
+from ...emulator.processor.startup import constructors
+from .arguments import REFITTED, RETURN_VALUE, Arguments, Returned
+from .options import address_of, encode, is_raw, reading
 from .subject import (
     DETECTED,
     ENDINGS,
     MASKED,
     WRONG,
-    CodeFlip,
     FaultFreeRun,
     Judge,
     instructions_left,
@@ -25,7 +26,8 @@ if TYPE_CHECKING:
     from ...emulator.processor.checkpoints import Checkpoints
     from ...emulator.processor.machine import Machine
 
-RETURN_VALUE = "return"
+_OTHER_ARGUMENTS = (1, 0xFFFF_FFF0, 0x3FC0_1234)
+"""As integers, small, negative and large. The last is an ordinary float too."""
 
 
 class FunctionCall:
@@ -37,49 +39,108 @@ class FunctionCall:
         outputs: Sequence[str],
         detectors: Sequence[str],
         setup: Sequence[str],
-        inputs: Sequence[tuple[int, bytes]],
+        inputs: Sequence[tuple[str, Any]],
+        skipped: Sequence[str] = (),
     ) -> None:
         self.program = program = debug.program
-        self.memory_map, self.inputs = memory_map, inputs
+        self.memory_map = memory_map
         self.names = {"entry": entry, "outputs": [*outputs], "detect": [*detectors], "setup": [*setup]}
         self.requirements: Mapping[str, str] = {}
         self.outputs: dict[str, Span] = {}
+        self.returned: dict[str, Returned] = {}
         self.written_to: dict[str, Span] = {}
         """The peripherals whose writes are outputs."""
         self.flags: dict[str, Span] = {}
         with reading("--entry"):
-            function = program.function(entry).address
+            self.arguments = Arguments(debug, program.function(entry), memory_map.stack_top)
         with reading("--setup"):
-            self.setup = [Call(name, program.function(name).address) for name in setup]
+            self.setup = [self._without_arguments(debug, name) for name in setup]
+        with reading("--skip"):
+            left_out = [program.function(name).address for name in skipped]
+        self.skipped = [*skipped]
+        left_out += [self.arguments.function.address, *(call.function for call in self.setup)]
+        self.constructors = constructors(debug, left_out)
+        self.inputs: list[tuple[int, bytes]] = []
+        self.untyped: list[str] = []
+        for name, given in inputs:
+            with reading("--input", name):
+                if not self.arguments.take(name, given):
+                    place = debug.place(name)
+                    self.inputs += encode(debug, place, given)
+                    self.untyped += [] if place.shape or is_raw(given) else [name]
         with reading("--output"):
             for name in outputs:
                 if name[:1].isdigit():
                     self.written_to[name] = self._peripheral(name)
-                elif name != RETURN_VALUE:
+                elif returned := self.arguments.returned(name):
+                    self.returned[name] = returned
+                else:
                     self.outputs[name] = _span(debug, name)
         with reading("--detect"):
-            whole = [
-                name for name in detectors if name in program.constants or name.split(":")[-1].isidentifier()
-            ]
+            whole = [name for name in detectors if not debug.split(name)[1]]
             handlers = [name for name in whole if program.symbol(name).is_function]
             self.stops = tuple(program.function(name).address for name in handlers)
             self.flags = {name: _span(debug, name) for name in detectors if name not in handlers}
-        results = (*self.outputs.values(), *self.flags.values())
-        self.call = Call(entry, function, results=results, returns_value=RETURN_VALUE in outputs)
+        slots = [returned.slot for returned in self.returned.values()]
+        self.call = self.arguments.call(entry)._replace(
+            results=(
+                *self.outputs.values(),
+                *self.flags.values(),
+                *(s for slot in slots for s in slot.spans),
+            ),
+            result_registers=tuple(index for slot in slots for index, _ in slot.registers),
+        )
 
     def describe(self) -> dict[str, Any]:
-        digest = hashlib.sha256(repr(self.inputs).encode()).hexdigest()
-        return self.names | {"inputs_sha256": digest if self.inputs else None}
+        arguments = self.arguments.describe()
+        digest = hashlib.sha256(repr([*self.inputs, *arguments.items()]).encode()).hexdigest()
+        return self.names | {
+            "inputs_sha256": digest if self.inputs or arguments else None,
+            "arguments": arguments,
+            "constructors": [call.name for call in self.constructors],
+        }
 
     def prepare(self) -> tuple[MemoryMap, list[Call], None]:
-        from ...emulator.processor.tracer import memory_after
+        from ...emulator.processor.fault_free import memory_after, run_to_return
 
-        memory_map = memory_after(self.program, self.memory_map, self.setup, self.stops)
-        return replace(memory_map, contents=(*memory_map.contents, *self.inputs)), [self.call], None
+        with reading("in a constructor, which --skip can leave out"):
+            memory_map = memory_after(self.program, self.memory_map, self.constructors, self.stops)
+        memory_map = memory_after(self.program, memory_map, self.setup, self.stops)
+        memory_map = replace(memory_map, contents=(*memory_map.contents, *self.inputs))
+        if not self.arguments.signature:
+            self._try_other_arguments(memory_map)
+        elif missing := self.arguments.missing:
+            try:
+                run_to_return(self.program, memory_map, [self.call], self.stops)
+            except ProgramError:
+                raise self.arguments.ask_for(missing) from None
+        return memory_map, [self.call], None
+
+    def check(self, run: FaultFreeRun) -> None:
+        self.arguments.check_arguments(run)
+        if any(name.startswith(RETURN_VALUE) for name in self.returned):
+            with reading("--output"):
+                self.arguments.check_result(run)
 
     def notes(self, run: FaultFreeRun) -> list[str]:
         _, addresses, sizes, _ = run.trace.accesses[run.trace.accesses[:, 3] == 1].T
-        return [
+        notes, signature, entry = [], self.arguments.signature, self.call.name
+        if self.skipped:
+            notes.append(f"These were left out of the start-up: {', '.join(self.skipped)}.")
+        if self.untyped:
+            notes.append(
+                f"The file does not give the type of {', '.join(self.untyped)}. "
+                "A value with a decimal point was written as a float, and any other as an integer."
+            )
+        if not signature and RETURN_VALUE in self.returned:
+            first, second = self.program.core.argument_names[:2]
+            notes.append(
+                f"The file does not describe what {entry} returns, so that is taken to be the 32 bits "
+                f"in {first}. For 64 bits, build it with -g or give --output {first},{second}."
+            )
+        if signature and signature.may_be_refitted and self.returned:
+            notes.append(f"{entry} {REFITTED}. Its result is taken from where the ABI has it.")
+        return notes + [
             f"The fault-free call never writes the output {name}."
             for name, (start, end) in (self.outputs | self.written_to).items()
             if not ((start < addresses + sizes) & (addresses < end)).any()
@@ -119,9 +180,36 @@ class FunctionCall:
             name: [value for address, value in machine.peripheral_writes if start <= address < end]
             for name, (start, end) in self.written_to.items()
         }
-        if self.call.returns_value:
-            values[RETURN_VALUE] = [machine.register(machine.argument_indexes[0])]
-        return {name: b"".join(v.to_bytes(8, "little")[:4] for v in words) for name, words in values.items()}
+        written = {
+            name: b"".join(v.to_bytes(8, "little")[:4] for v in words) for name, words in values.items()
+        }
+        return written | {name: returned.read(machine) for name, returned in self.returned.items()}
+
+    def _without_arguments(self, debug: DebugInfo, name: str) -> Call:
+        arguments = Arguments(debug, self.program.function(name), self.memory_map.stack_top)
+        if arguments.signature and arguments.slots:
+            raise ProgramError(f"{name} takes arguments; call it from a function that takes none")
+        return arguments.call(name)
+
+    def _try_other_arguments(self, memory_map: MemoryMap) -> None:
+        """Refuse a function of unknown type if the registers that were not given change what it does."""
+        from ...emulator.processor.fault_free import MOST_INSTRUCTIONS
+        from ...emulator.processor.machine import Machine
+
+        machine, arguments = Machine(memory_map, self.stops), self.arguments
+        first, unset = machine.save(), [self.program.core.index(name) for name in arguments.missing]
+
+        def ending(value: int) -> object:
+            machine.restore(first)
+            machine.begin(self.call)
+            for number, index in enumerate(unset if value else ()):
+                machine.set_register(index, machine.register(index) | value + number % 8)
+            end = machine.run(self.call.function, MOST_INSTRUCTIONS)
+            return end is End.RETURNED and self.observe(machine)
+
+        with_zeros = ending(0)
+        if any(ending(value) != with_zeros for value in _OTHER_ARGUMENTS):
+            raise arguments.ask_for(arguments.missing)
 
     def _peripheral(self, name: str) -> Span:
         address = address_of(self.program, name)

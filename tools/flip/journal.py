@@ -26,7 +26,10 @@ class Journal:
         if not lines:
             self._append(self.header)
         elif lines[0] != self.header:
-            cause = "this holds the progress of another program or other options; delete it, or change --out"
+            cause = (
+                "this holds the progress of another program, other options or another release of fdirlab; "
+                "delete it, or change --out"
+            )
             raise InputError(self.path, cause)
         done = {}
         for checksum, _, text in (line.partition(b" ") for line in lines[1:]):

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from ...emulator.processor import ProgramError
-from ...emulator.processor.debug_info import DebugInfo, Place, Shape
+from ...emulator.processor.debug_info import DebugInfo, Place
 from ...emulator.processor.memory_map import MemoryMap, Peripheral, map_memory
 from ...emulator.processor.program import Program
+from ...emulator.processor.shapes import Kind, Shape, array, scalar
 from ..inputs import InputError
 from ..inputs.errors import counted, quote
 
@@ -41,8 +42,8 @@ def reading(*option: str) -> Iterator[None]:
 
 def read_board(
     program: Program, ram: Sequence[str] | str | None, peripherals: Assignments, stack: str | int | None
-) -> MemoryMap:
-    """Build the memory map that --ram, --peripheral and --stack describe."""
+) -> tuple[Program, MemoryMap]:
+    """Put a program on the board that --ram, --peripheral and --stack describe."""
     with reading("--ram"):
         texts = [ram] if isinstance(ram, str) else ram or ()
         spans = [_span(program, part, None) for text in texts for part in text.split(",")]
@@ -55,18 +56,14 @@ def read_board(
         top = None if stack is None else address_of(program, str(stack))
         if top is not None and (top % 4 or not top):
             raise ProgramError(f"{top:#x} cannot be the top of a stack, which is a multiple of 4")
-    return map_memory(program, spans or None, devices, top)
+    program = program.with_ram(spans)
+    return program, map_memory(program, spans or None, devices, top)
 
 
-def read_inputs(debug: DebugInfo, inputs: Assignments) -> list[tuple[int, bytes]]:
-    """Turn the values of --input into the addresses and the bytes to write."""
+def read_inputs(inputs: Assignments) -> list[tuple[str, Any]]:
+    """List the names and the values of --input."""
     with reading("--input"):
-        pairs = _pairs(inputs, "NAME=VALUE")
-    writes = []
-    for name, given in pairs:
-        with reading("--input", name):
-            writes += _encode(debug.place(name), given)
-    return writes
+        return _pairs(inputs, "NAME=VALUE")
 
 
 def integer(value: object) -> int:
@@ -114,7 +111,8 @@ def _pairs(assignments: Assignments, form: str) -> list[tuple[str, Any]]:
 
 def _values(given: Any) -> list[Any]:
     if isinstance(given, str):
-        return list(given.strip("[]{} ").split(","))
+        text = given.strip()
+        return (text.strip("[]{} ") if text.startswith(("[", "{")) else text).split(",")
     if isinstance(given, (list, tuple)) and given:
         return [value for part in given for value in _values(part)]
     return [given]
@@ -126,7 +124,13 @@ def _fitted(value: int, size: int) -> int:
     return value % (1 << 8 * size)
 
 
-def _encode(place: Place, given: Any) -> list[tuple[int, bytes]]:
+def is_raw(given: Any) -> bool:
+    """Say whether a value of --input is bytes, or a file of them, and so needs no type."""
+    return isinstance(given, bytes) or (isinstance(given, str) and given.startswith("@"))
+
+
+def encode(debug: DebugInfo, place: Place, given: Any) -> list[tuple[int, bytes]]:
+    """Turn a value of --input into the addresses and the bytes to write."""
     if isinstance(given, str) and given.startswith("@"):
         try:
             with Path(given[1:]).open("rb") as file:
@@ -142,21 +146,36 @@ def _encode(place: Place, given: Any) -> list[tuple[int, bytes]]:
     if not place.shape and place.size / len(values) not in (1, 2, 4, 8):
         raise ProgramError(
             f"its type is not known, and its {counted(place.size, 'byte')} do not make "
-            f"{counted(len(values), 'number')}; build it with -g, or give @FILE"
+            f"{counted(len(values), 'number')}; {debug.advice}, or give @FILE"
         )
     # With no type to go by, a decimal point marks a float.
-    guessed = Shape(place.size // len(values), any("." in str(value) for value in values))
-    scalars = list(islice((place.shape or Shape(place.size, element=guessed)).scalars(), len(values) + 1))
+    kind = Kind.FLOAT if any("." in str(value) for value in values) else Kind.SIGNED
+    whole = place.shape or array(scalar(place.size // len(values), kind), len(values))
+    scalars = list(islice(whole.scalars(), len(values) + 1))
     if len(scalars) != len(values):
         cause = "more" if len(scalars) > len(values) else f"only {len(scalars):,}"
         raise ProgramError(f"it was given {counted(len(values), 'value')}, but holds {cause}")
     return [
-        (place.address + offset, _pack(v, shape)) for v, (offset, shape) in zip(values, scalars, strict=True)
+        (place.address + offset, _pack(debug, v, shape))
+        for v, (offset, shape) in zip(values, scalars, strict=True)
     ]
 
 
-def _pack(value: Any, shape: Shape) -> bytes:
-    if not shape.is_float:
+def _pointer_to(debug: DebugInfo, text: str) -> int:
+    if text in ("NULL", "nullptr"):
+        return 0
+    name, path = debug.split(text)
+    symbol = debug.program.symbol(name)
+    if symbol.is_function and symbol.sized and not path:
+        return symbol.address | debug.program.core.thumb
+    return debug.place(text).address
+
+
+def _pack(debug: DebugInfo, value: Any, shape: Shape) -> bytes:
+    text = str(value).strip()
+    if shape.kind is Kind.POINTER and not re.match(r"[-+\d]", text):
+        value = _pointer_to(debug, text.removeprefix("&"))
+    if shape.kind is not Kind.FLOAT:
         return _fitted(integer(value), shape.size).to_bytes(shape.size, "little")
     try:
         return struct.pack({2: "<e", 4: "<f", 8: "<d"}[shape.size], float(value))

@@ -19,7 +19,8 @@ def name_point(program: Program, time: int, cell: int, bit: int) -> str:
     symbol, place = program.holder(cell), f"{cell:#010x}"
     if symbol and all(register.name != symbol.name for register in program.core.registers):
         namesakes = [other for other in program.symbols if other.name == symbol.name]
-        place = program.describe(cell) if len(namesakes) == 1 else place
+        is_plain = re.fullmatch(r"[\w.:$]+", symbol.name)
+        place = program.describe(cell) if len(namesakes) == 1 and is_plain else place
     return f"{place}:{bit}@{time}"
 
 
@@ -36,10 +37,10 @@ def read_point(debug: DebugInfo, run: FaultFreeRun, text: str) -> tuple[int, int
         if not (indexes := [n for n, register in registers.items() if bit in register.bits]):
             raise ProgramError(f"{name} has no bit {bit}")
         return time, FIRST_REGISTER + indexes[0], bit
-    if name in program.constants or ":" in name or not re.search(r"[.\[]", name):
-        start = address_of(program, name) if name[0].isdigit() else program.symbol(name).address
+    if name[0].isdigit():
+        start = address_of(program, name)
     else:
-        start = debug.place(name).address
+        start = (debug.place(name) if debug.split(name)[1] else program.symbol(name)).address
     address = start + integer(found[2] or 0) + bit // 8
     if not run.memory_map.access(address) & READ:
         raise ProgramError(f"there is no memory at {address:#010x}")

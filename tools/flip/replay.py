@@ -7,7 +7,6 @@ import numpy as np
 import unicorn
 
 from ...emulator.clock import HOUR
-from ...emulator.processor.alignment import aligned_bases
 from ...emulator.processor.calls import End
 from ...emulator.processor.checkpoints import Checkpoints
 from ...emulator.processor.dataflow import Decoder
@@ -16,7 +15,7 @@ from .experiments import Experimenter
 from .function import FunctionCall
 from .points import name_point
 from .spaces import find_spaces
-from .subject import DETECTED, FIRST_REGISTER, MASKED, TRAP, WRONG, FaultFreeRun, Subject, instructions_left
+from .subject import DETECTED, FIRST_REGISTER, MASKED, WRONG, FaultFreeRun, Subject, instructions_left
 
 MOST_STEPS_COMPARED = 100_000
 MOST_DIFFERENCES = 12
@@ -39,15 +38,13 @@ def replay(
             read_at, by_caller = int(last[index]), bool(is_callers[index])
     experimenter = Experimenter(subject, run)
     machine = experimenter.machine
-    # Alignment is checked only in the call of the flip, so a flip that waits for a later call is made there.
-    made_at = read_at if read_at and run.mission_times else time
     expected = subject.observe(machine) if isinstance(subject, FunctionCall) else {}
-    outcome, *details = experimenter.run(np.array([[made_at, cell, bit]]), [0])[0].split("\n")
+    outcome, *details = experimenter.run(np.array([[time, cell, bit]]), [0])[0].split("\n")
     found = subject.observe(machine) if isinstance(subject, FunctionCall) else {}
     has_returned = (
         outcome in (MASKED, WRONG, DETECTED) and machine.register(machine.pc_index) not in subject.stops
     )
-    story = _Story(subject, run, debug, outcome)
+    story = _Story(subject, run, debug)
     result = {
         "point": name_point(subject.program, time, cell, bit),
         "holder": story.name_bit(cell, bit),
@@ -84,8 +81,7 @@ def _change(name: str, expected: bytes, found: bytes) -> dict[str, Any]:
 
 
 class _Story:
-    def __init__(self, subject: Subject, run: FaultFreeRun, debug: DebugInfo, outcome: str) -> None:
-        self.outcome = outcome
+    def __init__(self, subject: Subject, run: FaultFreeRun, debug: DebugInfo) -> None:
         self.run, self.debug, self.program = run, debug, subject.program
         self.stops, self.decoder = subject.stops, Decoder(subject.program.core)
         registers = self.program.core.registers
@@ -178,6 +174,7 @@ class _Story:
 
         def on_instruction(engine: Any, address: int, *_: object) -> None:
             last[0] = address
+            machine.enforce(machine.rule_for(machine.read(address, address + 4)))
             if len(steps) < MOST_STEPS_COMPARED:
                 steps.append(
                     _Step(address, [machine.register(n) & mask for n, mask in self.masks.items()], [])
@@ -192,8 +189,6 @@ class _Story:
         machine.engine.hook_add(unicorn.UC_HOOK_MEM_WRITE, on_store)
         machine.engine.hook_add(unicorn.UC_HOOK_MEM_INVALID, lambda *hook: bad_addresses.append(hook[2]))
         machine.engine.ctl_flush_tb()
-        if self.outcome == TRAP:
-            machine.trap_unaligned(aligned_bases(machine.core, self.run.trace.encodings))
         if flip and flip[0] == FIRST_REGISTER + machine.pc_index:
             address ^= 1 << flip[1]
         elif flip and (index := flip[0] - FIRST_REGISTER) >= 0:
@@ -202,7 +197,6 @@ class _Story:
             machine.flip(*flip)
         end = machine.run(address, instructions_left(self.run)[time])
         if end is End.RETURNED:
-            on_instruction(None, machine.map.return_address)
             return steps, None
         cause = {
             End.TRAPPED: machine.trap_cause()

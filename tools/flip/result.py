@@ -35,6 +35,7 @@ def describe_run(program: Program, run: FaultFreeRun) -> dict[str, Any]:
         "hang_after": run.limit,
         "deepest_stack_bytes": run.trace.deepest_stack - run.trace.calls[0].stack_reserved,
         "stack_top": memory_map.stack_top,
+        "taken_for_flash": [section.name for section in program.sections if section.in_flash],
         "memory_map": [
             {
                 "start": start,
@@ -193,8 +194,8 @@ def _notes(program: Program, found: dict[str, Findings], has_lines: bool) -> lis
         notes.append(
             f"The {program.core.name} is emulated, but it has been tested much less than the M3 and the M4."
         )
-    if any(symbol.name.startswith("_GLOBAL__sub_I") for symbol in program.symbols):
-        notes.append("The constructors of static objects are run only if --setup names them.")
+    if program.architecture.caveat:
+        notes.append(program.architecture.caveat)
     if not has_lines:
         notes.append("The file has no source lines for this code; build it with -g to get results by line.")
     return notes

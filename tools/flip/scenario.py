@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from ...emulator.log import Log, Row
 from ...emulator.plant import ModelError
 from ...emulator.port import FirmwareFailure
 from ...emulator.processor import ProgramError
-from ...emulator.processor.calls import Call, End
+from ...emulator.processor.calls import Call, CodeFlip, End
 from ...emulator.processor.firmware import CALLERS_BYTES, Commands, FirmwareImage
 from ...emulator.processor.memory_map import MemoryMap
 from ...emulator.processor.program import Program
@@ -21,7 +22,7 @@ from ..campaign.setup import Scenario
 from ..campaign.simulation import random_stream
 from ..campaign.testbed import Case
 from .options import reading
-from .subject import ENDINGS, MASKED, OTHER_COMMANDS, WRONG, CodeFlip, FaultFreeRun, Judge, instructions_left
+from .subject import ENDINGS, MASKED, OTHER_COMMANDS, WRONG, FaultFreeRun, Judge, instructions_left
 
 if TYPE_CHECKING:
     from ...emulator.processor.checkpoints import Checkpoints
@@ -90,6 +91,7 @@ class ScenarioRun:
             "scenario": self.name,
             "scenario_sha256": digest,
             "detect": self.detectors,
+            "constructors": [call.name for call in self.image.constructors],
             **{key: self.testbed.about[key] for key in ("computer", "spacecraft")},
         }
 
@@ -98,11 +100,11 @@ class ScenarioRun:
         return self.testbed.simulate(stand_in, self.case, stream).log.rows
 
     def prepare(self) -> tuple[MemoryMap, list[Call], list[int]]:
+        from ...emulator.processor.fault_free import MOST_INSTRUCTIONS, memory_after
         from ...emulator.processor.firmware_calls import MeasuredCaller
-        from ...emulator.processor.tracer import MOST_INSTRUCTIONS, memory_after
 
         image = self.image
-        memory_map = memory_after(self.program, image.map, image.constructors(), self.stops)
+        memory_map = memory_after(self.program, image.map, image.constructors, self.stops)
         caller = MeasuredCaller(image, memory_map)
         power_on = tuple((start, caller.plain.machine.read(start, end)) for start, end in image.state_spans)
         events: list[Event | None] = []
@@ -110,13 +112,19 @@ class ScenarioRun:
 
         def answer(event: Event | None) -> Commands:
             nonlocal state, instructions, stack_bytes
-            found = caller.answer(state, event)
+            try:
+                found = caller.answer(state, event)
+            except ProgramError as error:
+                raise _Ended(str(error)) from None
             if found.failure:
                 raise FirmwareFailure(*found.failure)
             state, stack_bytes = found.state, max(stack_bytes, found.stack_bytes)
             instructions += found.instructions
             if instructions > MOST_INSTRUCTIONS:
-                raise _Ended
+                raise _Ended(
+                    f"the firmware takes more than {MOST_INSTRUCTIONS:,} instructions in {self.name}; "
+                    "shorten it"
+                )
             events.append(event)
             times.append(stand_in.log.now)
             return found.commands
@@ -124,11 +132,8 @@ class ScenarioRun:
         stand_in = _StandIn(answer)
         try:
             broken = _violations(self.simulate(stand_in))
-        except _Ended:
-            cause = (
-                f"the firmware takes more than {MOST_INSTRUCTIONS:,} instructions in {self.name}; shorten it"
-            )
-            raise ProgramError(cause) from None
+        except _Ended as ended:
+            raise ProgramError(ended.args[0]) from None
         except ModelError as error:
             raise ProgramError(f"with no flip, {error}") from None
         if broken or not events:
@@ -141,13 +146,15 @@ class ScenarioRun:
             calls.append(call._replace(writes=(*(() if event else power_on), clean_stack, *call.writes)))
         return memory_map, calls, [*times, self.case.duration]
 
+    def check(self, run: FaultFreeRun) -> None:
+        _check_memory(self.image, run)
+
     def notes(self, run: FaultFreeRun) -> list[str]:
         return ["Only this scenario's faults were tried. A flip that it leaves unread counts as masked."]
 
     def judge(self, run: FaultFreeRun, checkpoints: "Checkpoints") -> Judge:
         from ...emulator.processor.firmware_calls import Caller
 
-        _check_memory(self.image, run)
         return _Missions(self, run, Caller(self.image, checkpoints.machine, checkpoints.power_on)).finish
 
 
@@ -170,7 +177,11 @@ class _Node:
 
 class _Missions:
     def __init__(self, subject: ScenarioRun, run: FaultFreeRun, caller: "Caller") -> None:
+        from ...emulator.processor.checkpoints import written_memory
+        from ...emulator.processor.trap_check import TrapCheck
+
         self.subject, self.caller, self.limit = subject, caller, run.limit
+        self.trap_check = TrapCheck(run.memory_map, subject.stops, written_memory(run.trace))
         self.left = instructions_left(run)
         self.call_at = np.repeat(np.arange(len(run.trace.calls)), np.diff(run.trace.starts)).tolist()
         self.fault_free, state = [_Node(None, ())], b""
@@ -211,7 +222,11 @@ class _Missions:
         if not (reply := self.replies.get((state, event, code_flip))):
             if self.remembered_bytes > _MOST_REMEMBERED_BYTES:
                 self.replies.clear()
-            reply = self._read(self.caller.call(state, event, self.limit), event)
+            end = self.caller.call(state, event, self.limit)
+            start, limit = partial(self.caller.enter, state, event), self.limit * (end is End.UNFINISHED)
+            if end is not End.TRAPPED and self.trap_check.traps(start, limit, code_flip):
+                end = End.TRAPPED
+            reply = self._read(end, event)
             self.replies[state, event, code_flip] = reply
             self.remembered_bytes += 2 * len(state) + _BYTES_OF_AN_ENTRY
         return reply

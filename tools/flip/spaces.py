@@ -125,11 +125,10 @@ def _register_space(program: Program, run: FaultFreeRun) -> Space:
     returns = np.array(trace.starts[1:]) - 1
     parts = []
     for index in use.present:
-        is_result = core.registers[index].name == core.argument_names[0]
         times = [
             np.flatnonzero(use.reads[use.kinds, index]),
             np.flatnonzero(use.writes[use.kinds, index]),
-            returns[[is_result and call.returns_value for call in trace.calls]],
+            returns[[index in call.result_registers for call in trace.calls]],
             returns,
         ]
         kinds = np.repeat(np.arange(4), [len(part) for part in times])

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from ...emulator.processor.calls import Call, End, RegisterUse, Trace
+from ...emulator.processor.calls import Call, CodeFlip, End, RegisterUse, Trace
 from ...emulator.processor.memory_map import MemoryMap
 from ...emulator.processor.program import Program
 
@@ -22,8 +22,6 @@ FIRST_REGISTER = 1 << 32
 
 OTHER_COMMANDS = f"{MASKED}\nThe firmware sends other commands, but breaks no requirement."
 
-CodeFlip = tuple[int, int] | None
-"""The address and bit of a flip in read-only memory, which nothing undoes."""
 Judge = Callable[[int, int, CodeFlip], str]
 """Given the time of a flip and the address to go on from, finish the run and return its verdict.
 
@@ -49,6 +47,10 @@ class Subject(Protocol):
 
         If the calls are part of a mission, also return the time of each and of the mission's end, in ticks.
         """
+        ...
+
+    def check(self, run: "FaultFreeRun") -> None:
+        """Raise ProgramError if the fault-free run shows that flips in it would mean nothing."""
         ...
 
     def notes(self, run: "FaultFreeRun") -> list[str]:
@@ -78,7 +80,7 @@ def run_fault_free(subject: Subject, limit: int | None) -> FaultFreeRun:
     from ...emulator.processor import ProgramError
     from ...emulator.processor.checkpoints import Checkpoints
     from ...emulator.processor.dataflow import register_use
-    from ...emulator.processor.tracer import trace_calls
+    from ...emulator.processor.fault_free import trace_calls
 
     memory_map, calls, mission_times = subject.prepare()
     trace = trace_calls(subject.program, memory_map, calls, subject.stops)
@@ -88,7 +90,9 @@ def run_fault_free(subject: Subject, limit: int | None) -> FaultFreeRun:
             f"--hang-after {limit:,} is less than the {longest:,} instructions of a fault-free call"
         )
     registers = register_use(Checkpoints(memory_map, trace, subject.stops))
-    return FaultFreeRun(memory_map, trace, registers, mission_times, limit or 2 * longest + 1000)
+    run = FaultFreeRun(memory_map, trace, registers, mission_times, limit or 2 * longest + 1000)
+    subject.check(run)
+    return run
 
 
 def instructions_left(run: FaultFreeRun) -> list[int]:

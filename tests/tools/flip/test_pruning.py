@@ -50,9 +50,9 @@ def pruned_and_brute_force(subject):
     [
         ("thumb.S", "m3", ""),
         ("riscv.S", "rv32", "-Wl,--no-relax,-Tdata=0x20000000"),
-        ("floats.c", "m4f", "-O2"),
+        ("floats.c", "m4f", "-O2 -g"),
         # Code and data in one page, where a stray store can change the code.
-        ("floats.c", "rv32f", "-O2 -Wl,-N"),
+        ("floats.c", "rv32f", "-O2 -g -Wl,-N"),
     ],
 )
 def test_pruned_equals_brute_force_at_every_point(build, source, target, flags):

@@ -121,7 +121,13 @@ def _assumed(result: Result) -> list[str]:
         for r in _joined([r for r in result["memory_map"] if "w" in r["access"]])
     ]
     limit = f"a call hangs after {result['hang_after']:,} instructions"
-    return [f"Assumed: RAM from {' and from '.join(ram)}; {limit}.", *result["notes"]]
+    sentences = [f"Assumed: RAM from {' and from '.join(ram)}; {limit}."]
+    if flash := result.get("taken_for_flash"):
+        sentences.append(f"Taken for flash, although marked as writable: {', '.join(flash)}.")
+    if constructors := result.get("constructors"):
+        more = f" and {len(constructors) - _ROWS:,} more" if len(constructors) > _ROWS else ""
+        sentences.append(f"Constructors run first, with no flips: {', '.join(constructors[:_ROWS])}{more}.")
+    return [*sentences, *result["notes"]]
 
 
 def _joined(regions: list[Result]) -> list[Result]:
