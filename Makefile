@@ -29,7 +29,7 @@ lint: .venv/.dev
 # Every benchmark that needs no peer tool (SCRAM, Storm, Cosmic Ray, or QEMU with gdb).
 # One that misses its target does not stop the rest.
 BENCHMARKS := campaign one_fault navigation scale interruptions serial_link spacewire explore extract \
-	calibration stopping large_logs 'spacecraft simpy polling memory search' \
+	calibration stopping large_logs toolchains 'spacecraft simpy polling memory search' \
 	'estimators refusals survivability large_chain'
 
 bench: .venv/.dev

@@ -134,7 +134,7 @@ def test_the_api_reference_is_current():
 def test_make_bench_runs_every_benchmark_that_needs_no_peer():
     scripts = {path.stem for path in (ROOT / "benchmarks").glob("*.py") if "__main__" in path.read_text()}
     listed = re.findall(r"\w+", re.findall(r"(?s)BENCHMARKS :=(.*?)\n\n", (ROOT / "Makefile").read_text())[0])
-    assert scripts - {*listed} == {"flip", "mutation"}
+    assert scripts - {*listed} == {"flip", "flip_agreement", "mutation"}
 
 
 @pytest.mark.parametrize("contents", ["README.md", "docs/index.md"])

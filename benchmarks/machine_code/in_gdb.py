@@ -14,10 +14,12 @@ from typing import TextIO
 
 import gdb
 
-QEMU = "qemu-system-arm -nodefaults -display none -icount shift=5,sleep=off -S -gdb stdio"
+OPTIONS = "-nodefaults -display none -icount shift=5,sleep=off -S -gdb stdio"
 MONITOR = "-qmp unix:monitor,server=on,wait=off -pidfile pid"
-IF_THEN_BITS = 0x0600FC00
+IF_THEN_BITS, THUMB_STATE = 0x0600FC00, 0x01000000
+RAM_BYTES = 4 << 20
 LOOK_EVERY_S = 0.05
+WFI = (b"\x30\xbf", b"\xaf\xf3\x03\x80", b"\x73\x00\x50\x10")
 
 
 def do(command: str) -> None:
@@ -29,7 +31,11 @@ def value(expression: str) -> int:
 
 
 def start_qemu() -> TextIO:
-    do(f"target remote | exec {QEMU} {MONITOR} -M {order['board']} -kernel {order['elf']}")
+    # Each reset loads this again, so that no flip finds in free RAM what an earlier one left there.
+    free = value("&bss_end")
+    Path("zeros").write_bytes(bytes(-free % RAM_BYTES))
+    zeros = f"-device loader,file=zeros,addr={free},force-raw=on"
+    do(f"target remote | exec {order['qemu']} {OPTIONS} {MONITOR} {zeros} -kernel {order['elf']}")
     connection = socket.socket(socket.AF_UNIX)
     connection.connect("monitor")
     stream = connection.makefile("rw")
@@ -42,7 +48,8 @@ def start_qemu() -> TextIO:
 def run_to(address: int, times_before: int = 0) -> None:
     do("monitor system_reset")
     do("maintenance flush register-cache")
-    do(f"set $r11 = {int(order['mpu'])}")
+    # The RISC-V's memory map outlasts a reset, and forbids the board's boot ROM.
+    do(f"set $r11 = {int(order['mpu'])}" if is_arm else "set $pc = on_reset")
     stop = gdb.Breakpoint(f"*{address}", internal=True)
     stop.ignore_count = times_before
     do("continue")
@@ -58,7 +65,7 @@ def ask_monitor(command: str) -> dict:
 
 
 def finish(instructions: int) -> str:
-    started = ask_monitor("query-replay")["icount"]
+    started = now = ask_monitor("query-replay")["icount"]
     while True:
         timer = threading.Timer(LOOK_EVERY_S, ask_monitor, ["stop"])
         timer.start()
@@ -67,10 +74,14 @@ def finish(instructions: int) -> str:
         finally:
             timer.cancel()
             timer.join()
-        if ask_monitor("query-replay")["icount"] - started > instructions:
+        before, now = now, ask_monitor("query-replay")["icount"]
+        if now - started > instructions:
             return "hang"
-        if end := ends.get(value("$pc")):
+        # A return that leaves Thumb state reaches the breakpoint first, and faults when it goes on.
+        if (end := ends.get(value("$pc"))) and (not is_arm or value("$xpsr") & THUMB_STATE):
             return end
+        if now == before and bytes(gdb.selected_inferior().read_memory(value("$pc") - 4, 4)).endswith(WFI):
+            return "hang"
 
 
 def cpu_seconds() -> float:
@@ -95,6 +106,7 @@ def output() -> bytes:
 
 
 order = json.loads(Path("order.json").read_text())
+is_arm = "arm" in order["qemu"]
 do("set trust-readonly-sections on")
 do("set breakpoint always-inserted on")
 monitor = start_qemu()
@@ -105,7 +117,7 @@ run_to(value("&task") & ~1)
 path, anchors = [], []
 while (pc := value("$pc")) not in ends:
     # gdb sets no breakpoint inside an IT block, so such a moment is reached by steps from the block's start.
-    anchors.append(anchors[-1] if value("$xpsr") & IF_THEN_BITS else len(path))
+    anchors.append(anchors[-1] if is_arm and value("$xpsr") & IF_THEN_BITS else len(path))
     path.append(pc)
     do("stepi")
 expected, outcomes, seconds, passes, cpu_before = output(), [], [], [], cpu_seconds()
@@ -114,13 +126,15 @@ for moment, place, bit in order["flips"]:
     run_to(path[anchor], times_before := path[:anchor].count(path[anchor]))
     for _ in range(moment - anchor):
         do("stepi")
+    do("set trust-readonly-sections off")
     flip(place, bit)
     try:
         end = finish(order["hang_after"] - moment)
     except gdb.error:
-        # QEMU exits if a fault comes inside a fault handler. With the MPU on, no handler can be overwritten.
-        assert not order["mpu"]
+        # QEMU exits if a Cortex-M locks up, after a fault that no handler can take.
+        assert is_arm
         end, monitor = "trap", start_qemu()
+    do("set trust-readonly-sections on")
     outcomes.append(end if end != "return" else "masked" if output() == expected else "wrong")
     seconds.append(time.perf_counter() - started)
     passes.append(times_before)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from . import ProgramError
 from .dwarf_types import name_of, operations, signature_of, type_of, value
-from .program import Program
+from .program import NO_THREAD_POINTER, Program
 from .sections import THREAD_LOCAL
 from .shapes import Shape, Signature
 from .symbols import Symbol
@@ -85,6 +85,8 @@ class DebugInfo:
             raise ProgramError(f"{name!r} is a function, not a variable")
         if not symbol.size:
             raise ProgramError(f"{name!r} is a label with no size")
+        if (block := self.program.unreached_thread_block) and block.overlaps(symbol.address, symbol.end):
+            raise ProgramError(f"the place of {name!r} is not known; {NO_THREAD_POINTER}")
         shape = self._shape_of(symbol)
         if not path:
             return Place(symbol.address, symbol.size, shape)

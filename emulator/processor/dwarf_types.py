@@ -89,9 +89,18 @@ def _owner(entry: Any, name: str) -> Any:
     return entry
 
 
+def _follow(entry: Any, name: str) -> Any:
+    """Follow a reference. pyelftools looks for a type's own unit only where DWARF 4 has it."""
+    attribute = entry.attributes[name]
+    if attribute.form != "DW_FORM_ref_sig8" or entry.cu["version"] < 5:
+        return entry.get_DIE_from_attribute(name)
+    unit = next(u for u in entry.dwarfinfo.iter_CUs() if u.header.get("type_signature") == attribute.value)
+    return unit.get_DIE_from_refaddr(unit.cu_offset + unit["type_offset"])
+
+
 def _type_entry(entry: Any) -> Any:
     owner = _owner(entry, "type")
-    return owner.get_DIE_from_attribute("DW_AT_type") if owner else None
+    return _follow(owner, "DW_AT_type") if owner else None
 
 
 def _unaliased(entry: Any) -> Any:
@@ -100,7 +109,7 @@ def _unaliased(entry: Any) -> Any:
     while entry and _tag(entry) in aliases:
         entry = _type_entry(entry)
     if entry and "DW_AT_signature" in entry.attributes:
-        return entry.get_DIE_from_attribute("DW_AT_signature")
+        return _follow(entry, "DW_AT_signature")
     return entry
 
 

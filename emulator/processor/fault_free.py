@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from . import ProgramError
-from .calls import Call, End, Span, Trace
+from .calls import Call, End, Trace
 from .machine import Machine, Snapshot
 from .memory_map import PAGE, READ, WRITE, MemoryMap
 from .missed_traps import HINTS
@@ -28,7 +28,7 @@ def memory_after(
         return memory_map
     machine, first = run_to_return(program, memory_map, calls, stops), Machine(memory_map)
     changed = []
-    for start, end in _writable(memory_map):
+    for start, end, _ in (region for region in memory_map.regions if region.access & WRITE):
         now, before = (
             np.frombuffer(m.read(start, end), np.uint64).reshape(-1, PAGE // 8) for m in (machine, first)
         )
@@ -42,20 +42,17 @@ def run_to_return(
     program: Program, memory_map: MemoryMap, calls: Sequence[Call], stops: Sequence[int]
 ) -> Machine:
     """Return a machine that has made these calls in turn. Raise ProgramError if one does not return."""
-    settings = memory_map, stops, _writable(memory_map)
-    machine, check = Machine(*settings), TrapCheck(*settings)
-    for call in calls:
-        machine.peripheral_reads = {}
-        start = partial(_start, machine.save(), call)
-        end = machine.run(start(machine), _NEVER_RETURNS)
-        if end is End.TRAPPED or (end is End.RETURNED and check.traps(start)):
-            tracer = Tracer(*settings, accesses=False)
-            if tracer.machine.run(start(tracer.machine), MOST_INSTRUCTIONS) is End.TRAPPED:
-                raise _trapped(program, tracer, call)
-            raise ProgramError(
-                f"the fault-free run of {call.name} traps after more than {MOST_INSTRUCTIONS:,} instructions"
-            )
-        _check_end(program, machine, call, end)
+    machine = Machine(memory_map, stops)
+    first, check = machine.save(), TrapCheck(memory_map, stops)
+    end, call = _run_in_turn(first, calls, _NEVER_RETURNS, machine)
+    if end is End.TRAPPED or (end is End.RETURNED and check.traps_in(partial(_run_in_turn, first, calls, 0))):
+        tracer = Tracer(memory_map, stops, accesses=False)
+        end, call = _run_in_turn(first, calls, MOST_INSTRUCTIONS, tracer.machine)
+        if end is End.TRAPPED:
+            raise _trapped(program, tracer, call)
+        cause = f"traps after more than {MOST_INSTRUCTIONS:,} instructions"
+        raise ProgramError(f"the fault-free run of {call.name}, or of a function after it, {cause}")
+    _check_end(program, machine, call, end)
     return machine
 
 
@@ -99,14 +96,15 @@ def trace_calls(program: Program, memory_map: MemoryMap, calls: list[Call], stop
     )
 
 
-def _writable(memory_map: MemoryMap) -> list[Span]:
-    return [(start, end) for start, end, access in memory_map.regions if access & WRITE]
-
-
-def _start(before: Snapshot, call: Call, machine: Machine) -> int:
-    machine.restore(before)
-    machine.begin(call)
-    return call.function
+def _run_in_turn(first: Snapshot, calls: Sequence[Call], limit: int, machine: Machine) -> tuple[End, Call]:
+    """Make the calls until one does not return. Return how the last one ended, and that call."""
+    machine.restore(first)
+    for call in calls:
+        machine.peripheral_reads = {}
+        machine.begin(call)
+        if (end := machine.run(call.function, limit)) is not End.RETURNED:
+            return end, call
+    return End.RETURNED, calls[-1]
 
 
 def _state(machine: Machine) -> object:

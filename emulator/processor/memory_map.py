@@ -14,7 +14,7 @@ import numpy as np
 
 from . import ProgramError
 from .cores import Core
-from .program import Program
+from .program import THREAD_POINTER, Program
 from .sections import BLOCK, MOST_LOADED_BYTES, PAGE, THREAD_LOCAL
 
 STACK_BYTES = 256 << 10
@@ -132,13 +132,9 @@ def map_memory(
 
 
 def _thread_pointer_variable(program: Program) -> list[tuple[int, bytes]]:
-    """A Cortex-M has no register for the thread pointer, so picolibc keeps it in a variable."""
     if not program.core.thumb or program.thread_pointer is None:
         return []
-    value = program.thread_pointer.to_bytes(4, "little")
-    return [
-        (symbol.address, value) for symbol in program.symbols if (symbol.name, symbol.size) == ("__tls", 4)
-    ]
+    return [(program.constants[THREAD_POINTER], program.thread_pointer.to_bytes(4, "little"))]
 
 
 def code_spans(program: Program) -> list[tuple[int, int]]:

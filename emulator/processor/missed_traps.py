@@ -11,7 +11,7 @@ HINTS = {
 }
 """yield and wfe, short and long, each with the nop of its length."""
 
-_SP = 13
+_SP, _PC = 13, 15
 
 
 class Rule(NamedTuple):
@@ -27,7 +27,8 @@ def missed_trap(code: bytes, thumb: bool, has_fpu: bool) -> Rule | None:
     """Say when the instruction at the start of these bytes should trap, if the engine would miss that."""
     first, second = int.from_bytes(code[:2], "little"), int.from_bytes(code[2:4], "little")
     if thumb:
-        return _alignment(first, second)
+        is_of_neon, is_store_by_pc = first & 0xFF10 == 0xF900, first & 0xFF1F == 0xF80F
+        return Rule(UNDEFINED) if is_of_neon or is_store_by_pc else _alignment(first, second)
     return Rule(UNDEFINED) if _is_skipped_by_engine(first, has_fpu) else None
 
 
@@ -35,7 +36,7 @@ def _alignment(first: int, second: int) -> Rule | None:
     """The offset of such an access is always aligned, as are the stack pointer and the program counter."""
     if first & 0xF000 == 0xC000:  # the short ldm and stm
         return Rule(UNALIGNED, first >> 8 & 7)
-    if (base := first & 15) >= _SP:
+    if (base := first & 15) in (_SP, _PC):
         return None
     if first & 0xFFE0 == 0xE8C0:  # table branches, and the exclusive and ordered accesses that name a size
         size = 1 << (second >> 4 & 3)

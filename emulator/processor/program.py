@@ -13,11 +13,17 @@ from typing import Any
 from . import ProgramError, require_extra
 from .architecture import SUPPORTED, Architecture, read_architecture
 from .cores import Core
-from .sections import Section, read_sections, thread_block
+from .sections import THREAD_LOCAL, Section, read_sections, thread_block
 from .symbols import Symbol, find, read_symbols
 
 MAGIC = b"\x7fELF"
 MOST_FILE_BYTES = 256 << 20
+THREAD_POINTER = "__tls"
+"""A Cortex-M has no register for it, so picolibc keeps it in this variable."""
+NO_THREAD_POINTER = (
+    "on a Cortex-M, thread-local variables are set up only for an __aeabi_read_tp "
+    f"that reads {THREAD_POINTER}, as picolibc's does"
+)
 
 _ARM_THREAD_HEADER = 8
 
@@ -37,7 +43,7 @@ class Program:
     data_images: list[tuple[int, bytes]]
     """The first values of variables, where startup code would copy them from."""
     thread_pointer: int | None
-    """What code adds to the offset of a thread-local variable, if there are any."""
+    """What code adds to the offset of a thread-local variable, if start-up gives it one."""
 
     @property
     def core(self) -> Core:
@@ -46,6 +52,12 @@ class Program:
     @cached_property
     def sha256(self) -> str:
         return hashlib.sha256(self.file).hexdigest()
+
+    @property
+    def unreached_thread_block(self) -> Section | None:
+        """The thread-local variables, if the program finds them in some way of its own."""
+        found = [section for section in self.sections if section.name == THREAD_LOCAL]
+        return found[0] if found and self.thread_pointer is None else None
 
     def with_ram(self, ram: Sequence[tuple[int, int]]) -> "Program":
         """Return the program with nothing in these spans taken for flash."""
@@ -152,13 +164,16 @@ def _parse(file: bytes) -> Program:
     images = [(segment["p_paddr"], segment.data()) for segment in copied]
     sections = read_sections(headers, file, [(s["p_vaddr"], s["p_vaddr"] + s["p_memsz"]) for s in copied])
     loaded, thread_pointer = [*sections.values()], None
-    if block := thread_block(elf, loaded):
-        loaded.append(block)
-        template = next(s for s in elf.iter_segments("PT_TLS") if s["p_memsz"])
-        images.append((template["p_vaddr"], template.data()))
-        thread_pointer = block.address - (max(_ARM_THREAD_HEADER, template["p_align"]) if thumb else 0)
+    block = thread_block(headers, file, loaded)
     table = next((header for header in headers if header["sh_type"] == "SHT_SYMTAB"), None)
-    symbols, constants = read_symbols(table, sections, thumb, block) if table else ([], {})
+    symbols, constants = read_symbols(table, sections, thumb, block and block.section) if table else ([], {})
+    if block:
+        loaded.append(block.section)
+        images.append((block.linked_at, block.section.content))
+        if not thumb or THREAD_POINTER in constants:
+            thread_pointer = block.section.address - (
+                max(_ARM_THREAD_HEADER, block.alignment) if thumb else 0
+            )
     if not symbols:
         raise ProgramError("it is stripped: it has no symbols; give the file from before `strip` or `-s`")
     loaded.sort(key=lambda section: section.address)

@@ -60,24 +60,38 @@ def read_sections(
     }
 
 
-def thread_block(elf: Any, sections: Sequence[Section]) -> Section | None:
+class ThreadBlock(NamedTuple):
+    section: Section
+    linked_at: int
+    """Where the file has the first values."""
+    alignment: int
+
+
+def thread_block(headers: Sequence[Any], file: bytes, sections: Sequence[Section]) -> ThreadBlock | None:
     """Lay out the thread-local variables of one thread.
 
     They stay where they were linked if that is free RAM. Otherwise the file holds only their first values,
-    and they get a place of their own.
+    and they get a place of their own. The program header is not used, since GNU ld may get its size wrong.
     """
-    if not (segment := next((s for s in elf.iter_segments("PT_TLS") if s["p_memsz"]), None)):
+    if not (
+        own := [header for header in headers if header["sh_flags"] & _THREAD_LOCAL and header["sh_size"]]
+    ):
         return None
-    address, size = segment["p_vaddr"], segment["p_memsz"]
-    if size > BLOCK:
-        raise ProgramError(f"its thread-local variables take more than {BLOCK >> 20} MB")
+    parts = [_section(header, file) for header in own]
+    address = linked_at = min(part.address for part in parts)
+    if (size := max(part.end for part in parts) - address) > BLOCK:
+        raise ProgramError(f"its thread-local variables are spread over more than {BLOCK >> 20} MB")
+    content = bytearray(size)
+    for part in parts:
+        content[part.address - address : part.address - address + len(part.content)] = part.content
     is_in_ram = any(s.writable and s.overlaps(address - PAGE, address + size + PAGE) for s in sections)
     if not is_in_ram or any(s.overlaps(address, address + size) for s in sections):
         end = next(
             end for end in _SPARE_BLOCK_ENDS if not any(s.overlaps(end - BLOCK, end) for s in sections)
         )
         address = (end - size) // PAGE * PAGE
-    return Section(THREAD_LOCAL, address, size, segment.data()[:size].ljust(size, b"\0"), True, False)
+    section = Section(THREAD_LOCAL, address, size, bytes(content), True, False)
+    return ThreadBlock(section, linked_at, max(header["sh_addralign"] for header in own))
 
 
 def _section(header: Any, file: bytes) -> Section:

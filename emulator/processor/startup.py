@@ -42,7 +42,8 @@ def constructors(debug: DebugInfo, left_out: Collection[int] = ()) -> list[Call]
                 raise ProgramError(
                     f"{symbol.name} seems to be a constructor, but no symbols bound a table of them; "
                     "link with -Wl,-u,__init_array_start,-u,__init_array_end, "
-                    "and have the linker script define those"
+                    "and have the linker script define those. If there are no constructors, link with "
+                    "-Wl,--defsym=__init_array_start=0,--defsym=__init_array_end=0"
                 )
     return [Call(program.describe(address), address) for address in addresses if address not in left_out]
 
@@ -64,22 +65,29 @@ def _words(content: bytes) -> list[int]:
 def _strays(debug: DebugInfo) -> list[Symbol]:
     """Find likely constructors in a file whose table has been merged into another section without a name.
 
-    Those of C++ have telling names. One of C takes and returns nothing, and its address stands in a word that
-    belongs to no symbol. A vector table looks the same, but comes before the code.
+    Those of C++ have telling names. One of C takes and returns nothing, and its address stands in a table
+    that belongs to no symbol and that nothing points to. So does a handler's, but a vector table comes before
+    the code.
     """
     program = debug.program
     functions = {s.address | program.core.thumb: s for s in program.symbols if s.is_function and s.sized}
     strays = [symbol for symbol in program.symbols if symbol.linker_name.startswith(_OF_CPP)]
-    for section in program.sections:
-        first = section.address + -section.address % 4
-        words = np.array(_words(program.read(first, section.end)), np.int64)
-        for index in np.flatnonzero(np.isin(words, [*functions])).tolist():
-            address, function = first + 4 * index, functions[int(words[index])]
-            holder = program.holder(address)
-            # Assembly code keeps the addresses of other files' functions after a label with no size.
-            is_held = holder and (holder.sized or not function.file)
-            if function.address < address and not is_held and "fini" not in section.name:
-                signature = debug.signature(function)
-                if not signature or not (signature.parameters or signature.result):
-                    strays.append(function)
+    words = {
+        start + 4 * index: word
+        for section in program.sections
+        if "fini" not in section.name and (start := section.address + -section.address % 4) < section.end
+        for index, word in enumerate(_words(program.read(start, section.end)))
+        if word
+    }
+    pointed_to, table = {*words.values()}, 0
+    for address, word in words.items():
+        if not (function := functions.get(word)):
+            continue
+        table = table if words.get(address - 4) in functions else address
+        # Assembly code keeps the addresses of other files' functions after a label with no size.
+        is_held = (holder := program.holder(address)) and (holder.sized or not function.file)
+        if function.address < address and not is_held and table not in pointed_to:
+            signature = debug.signature(function)
+            if not signature or not (signature.parameters or signature.result):
+                strays.append(function)
     return strays

@@ -31,12 +31,18 @@ class TrapCheck:
 
         `start` puts a machine in the run's first state, and returns the address to begin at.
         """
-        if not (watched := self._machines.get(bool(limit))):
-            watched = self._machines[bool(limit)] = _Watched(*self._settings)
+        return self.traps_in(lambda machine: machine.run(start(machine), limit), bool(limit), code_flip)
+
+    def traps_in(
+        self, run: Callable[[Machine], object], counts: bool = False, code_flip: CodeFlip = None
+    ) -> bool:
+        """Say the same of a function that restores and runs a machine, with a limit only if it `counts`."""
+        if not (watched := self._machines.get(counts)):
+            watched = self._machines[counts] = _Watched(*self._settings)
         machine = watched.machine
         machine.hold(code_flip)
         while True:
-            machine.run(start(machine), limit)
+            run(machine)
             if not watched.hook_new_code():
                 return machine.trap_cause() in (UNALIGNED, UNDEFINED)
 

@@ -1,6 +1,7 @@
 """Tell a trap that a board would take from one that comes of what is not emulated."""
 
 from .program import Program
+from .sections import PAGE
 
 BIT_BANDING_OF_RAM = "bit-banding of RAM"
 
@@ -25,6 +26,8 @@ def waits(code_before: bytes) -> bool:
 
 def missing_device(program: Program, address: int) -> str | None:
     """Name what a Cortex-M has at an address where the emulated one has nothing."""
+    if program.unreached_thread_block and address < PAGE:
+        return "thread-local storage without picolibc's thread pointer"
     return next((name for span, name in _DEVICES.items() if program.core.thumb and address in span), None)
 
 
@@ -41,7 +44,7 @@ def missing_instruction(program: Program, address: int, code: bytes, is_undefine
     if not is_undefined or _is_meant_to_trap(word, core.thumb):
         return None
     if not core.thumb and word & 0x7F == _RISCV_SYSTEM:
-        return f"the system register or privileged instruction in {word:#010x}"
+        return f"a system register or a privileged instruction ({word:#010x})"
     extensions = " or ".join(program.architecture.missing_extensions)
     source = f"the extension {extensions}" if extensions else f"something that a {core.name} lacks"
     spelled = code[:2][::-1].hex() + code[2:][::-1].hex() if core.thumb else code[::-1].hex()

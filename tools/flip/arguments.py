@@ -115,10 +115,11 @@ class Arguments:
         """Return the error for a call that cannot do without these parameters."""
         if not self.signature:
             first = self.core.argument_names[0]
+            result = self.float_registers[0] if self.float_registers else first
             return ProgramError(
-                f"what {self.function.name} does depends on the registers that hold arguments, "
-                f"and the file does not describe its type; {self.debug.advice}, "
-                f"or name the registers, as in --input {first}=5"
+                f"the outputs of {self.function.name} depend on what the registers held before the call, "
+                f"and the file does not describe what it takes or returns; {self.debug.advice}, "
+                f"or name its registers, as in --input {first}=5 or --output {result}"
             )
         forms = [
             f"--input {n}={'VARIABLE' if self.slots[n].shape.kind is Kind.POINTER else 'VALUE'}"

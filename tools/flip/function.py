@@ -193,21 +193,28 @@ class FunctionCall:
 
     def _try_other_arguments(self, memory_map: MemoryMap) -> None:
         """Refuse a function of unknown type if the registers that were not given change what it does."""
-        from ...emulator.processor.fault_free import MOST_INSTRUCTIONS
+        from ...emulator.processor.fault_free import MOST_INSTRUCTIONS, run_to_return
         from ...emulator.processor.machine import Machine
 
         machine, arguments = Machine(memory_map, self.stops), self.arguments
         first, unset = machine.save(), [self.program.core.index(name) for name in arguments.missing]
 
-        def ending(value: int) -> object:
+        def ending(value: int) -> dict[str, bytes] | End:
             machine.restore(first)
             machine.begin(self.call)
             for number, index in enumerate(unset if value else ()):
                 machine.set_register(index, machine.register(index) | value + number % 8)
             end = machine.run(self.call.function, MOST_INSTRUCTIONS)
-            return end is End.RETURNED and self.observe(machine)
+            return self.observe(machine) if end is End.RETURNED else end
 
-        with_zeros = ending(0)
+        if (with_zeros := ending(0)) is End.TRAPPED:
+            try:
+                run_to_return(self.program, memory_map, [self.call], self.stops)
+            except ProgramError as error:
+                raise ProgramError(
+                    f"{error}. The file does not describe what {self.call.name} takes or returns, "
+                    "so any argument that was not given was 0"
+                ) from None
         if any(ending(value) != with_zeros for value in _OTHER_ARGUMENTS):
             raise arguments.ask_for(arguments.missing)
 

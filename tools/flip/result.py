@@ -22,7 +22,7 @@ from .workers import ENGINE_CRASHED, ENGINE_STUCK
 
 AFTER_RETURN = "(outputs, once written)"
 MOST_SYMBOLS = 2000
-_TRIED_CORES = ("Cortex-M3", "Cortex-M4", "RV32")
+_TRIED_CORES = ("Cortex-M3", "Cortex-M4", "RV32IMAC")
 _ACCESS_LETTERS = {READ: "r", WRITE: "w", EXECUTE: "x", PERIPHERAL: "p"}
 
 
@@ -98,7 +98,7 @@ def summarise(
         ),
         "by_line": _worst_first([{"name": f"{f}:{n}", "file": f, "line": n, **row} for (f, n), row in lines]),
         "picture": memory_against_time(found[MEMORY], debug, instructions) if MEMORY in found else None,
-        "notes": _notes(program, found, bool(lines)),
+        "notes": _notes(program, found, any(map(debug.line, run.trace.encodings))),
     }
 
 
@@ -191,9 +191,7 @@ def _notes(program: Program, found: dict[str, Findings], has_lines: bool) -> lis
     if any(holder.name == OUTSIDE for findings in found.values() for holder in findings.plan.space.holders):
         notes.append("The fault-free run reads memory outside its sections and its stack: a heap, or a bug.")
     if not program.core.name.startswith(_TRIED_CORES):
-        notes.append(
-            f"The {program.core.name} is emulated, but it has been tested much less than the M3 and the M4."
-        )
+        notes.append(f"Flips on the {program.core.name} have not been compared with another emulator.")
     if program.architecture.caveat:
         notes.append(program.architecture.caveat)
     if not has_lines:

@@ -18,6 +18,8 @@ def measured_sentences(result: dict[str, Any]) -> list[tuple[str, bool]]:
         most = ", ".join(f"{name} {event['most_instructions']:,}" for name, event in costs["events"].items())
         stack = f"Deepest stack: {counted(costs['deepest_stack_bytes'], 'byte')}"
         sentences.append((f"Most instructions for one event, on {costs['core']}: {most}. {stack}", False))
+        if constructors := costs.get("constructors"):
+            sentences.append((f"Constructors run at each boot: {', '.join(constructors)}", False))
     return sentences
 
 
