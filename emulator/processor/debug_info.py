@@ -17,6 +17,8 @@ from .sections import THREAD_LOCAL
 from .shapes import Shape, Signature
 from .symbols import Symbol
 
+_OF_FIXED_PLACES = (0x03, 0x0C, 0xA1, 0xA2, 0xFB, 0xFC)
+"""How the location of a static variable starts: with an address or a constant, or with the index of one."""
 _THREAD_OPERATIONS = ("form_tls_address", "GNU_push_tls_address")
 _CLONE = re.compile(r"\.(constprop|isra|part|cold|specialized|argprom)\b")
 
@@ -148,7 +150,7 @@ class DebugInfo:
     def _enter(self, entry: Any, index: _Index) -> None:
         own = {name: attribute.value for name, attribute in entry.attributes.items()}
         if entry.tag == "DW_TAG_variable":
-            if isinstance(location := own.get("DW_AT_location"), list):
+            if isinstance(location := own.get("DW_AT_location"), list) and location[0] in _OF_FIXED_PLACES:
                 index.variables[self._address(entry, location)].append(entry)
         elif "DW_AT_declaration" not in own:
             mangled = value(entry, "linkage_name") or value(entry, "MIPS_linkage_name")

@@ -83,9 +83,9 @@ class MeasuredCaller:
         self.plain = Caller(image, machine, machine.save())
         self.traced = Caller(image, self.tracer.machine, self.tracer.machine.save())
         # Memory is mapped in pages, so there is some beside the sections. Nothing keeps what is put there.
-        known = sorted((section.address, section.end) for section in image.program.sections)
+        stack = memory_map.stack_limit, memory_map.stack_top
+        known = sorted([stack, *((section.address, section.end) for section in image.program.sections)])
         pages = {edge // PAGE * PAGE for start, end in image.state_spans for edge in (start, end - 1)}
-        pages.discard(memory_map.stack_top - 1 & -PAGE)
         self._unkept = [
             (gap, machine.read(*gap))
             for page in sorted(pages)

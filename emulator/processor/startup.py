@@ -8,6 +8,7 @@ from . import ProgramError
 from .calls import Call
 from .debug_info import DebugInfo
 from .program import Program
+from .sections import Section
 from .symbols import Symbol
 
 RUNS_ALL = "__libc_init_array"
@@ -72,22 +73,25 @@ def _strays(debug: DebugInfo) -> list[Symbol]:
     program = debug.program
     functions = {s.address | program.core.thumb: s for s in program.symbols if s.is_function and s.sized}
     strays = [symbol for symbol in program.symbols if symbol.linker_name.startswith(_OF_CPP)]
-    words = {
-        start + 4 * index: word
-        for section in program.sections
-        if "fini" not in section.name and (start := section.address + -section.address % 4) < section.end
-        for index, word in enumerate(_words(program.read(start, section.end)))
-        if word
+    words = [_aligned_words(section) for section in program.sections if "fini" not in section.name]
+    pointers = {
+        start + 4 * index: functions[int(content[index])]
+        for start, content in words
+        for index in np.flatnonzero(np.isin(content, [*functions])).tolist()
     }
-    pointed_to, table = {*words.values()}, 0
-    for address, word in words.items():
-        if not (function := functions.get(word)):
-            continue
-        table = table if words.get(address - 4) in functions else address
+    table = 0
+    for address, function in pointers.items():
+        table = table if address - 4 in pointers else address
         # Assembly code keeps the addresses of other files' functions after a label with no size.
         is_held = (holder := program.holder(address)) and (holder.sized or not function.file)
-        if function.address < address and not is_held and table not in pointed_to:
+        if function.address < address and not is_held and not any(table in c for _, c in words):
             signature = debug.signature(function)
             if not signature or not (signature.parameters or signature.result):
                 strays.append(function)
     return strays
+
+
+def _aligned_words(section: Section) -> tuple[int, np.ndarray]:
+    """The address of a section's first whole word, and its words."""
+    content = section.content[(skipped := -section.address % 4) :]
+    return section.address + skipped, np.frombuffer(content, "<u4", len(content) // 4)
