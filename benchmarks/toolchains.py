@@ -134,6 +134,9 @@ def link(build: Build, folder: Path) -> Path:
     sources = [*(SOURCES / name for name in PROGRAMS), *sorted(FIRMWARE.glob("*manager.c"))]
     _run(*compiler, *flags, "-c", *sources, folder=folder)
     linker = [*compiler, *flags] if build.compiler == "gcc" else ["ld.lld"]
+    if build.compiler == "clang" and not is_arm:
+        # lld 14 does not take the ABI from the objects of LTO.
+        linker += ["-mllvm", target[1].replace("-mabi", "-target-abi")]
     linker += ["-T", LAYOUTS / f"{build.script}.ld"] if build.script != "none" else []
     kept = [word for name in _exported(build) for word in ("-u", name)]
     _run(*linker, *kept, "-e", "fdir_reset", *sorted(folder.glob("*.o")), libgcc, "-o", folder / "all.elf")
