@@ -22,7 +22,7 @@ from .workers import ENGINE_CRASHED, ENGINE_STUCK
 
 AFTER_RETURN = "(outputs, once written)"
 MOST_SYMBOLS = 2000
-_TRIED_CORES = ("Cortex-M3", "Cortex-M4", "RV32")
+_TRIED_CORES = ("Cortex-M3", "Cortex-M4", "RV32IMAC")
 _ACCESS_LETTERS = {READ: "r", WRITE: "w", EXECUTE: "x", PERIPHERAL: "p"}
 
 
@@ -35,6 +35,7 @@ def describe_run(program: Program, run: FaultFreeRun) -> dict[str, Any]:
         "hang_after": run.limit,
         "deepest_stack_bytes": run.trace.deepest_stack - run.trace.calls[0].stack_reserved,
         "stack_top": memory_map.stack_top,
+        "taken_for_flash": [section.name for section in program.sections if section.in_flash],
         "memory_map": [
             {
                 "start": start,
@@ -97,7 +98,7 @@ def summarise(
         ),
         "by_line": _worst_first([{"name": f"{f}:{n}", "file": f, "line": n, **row} for (f, n), row in lines]),
         "picture": memory_against_time(found[MEMORY], debug, instructions) if MEMORY in found else None,
-        "notes": _notes(program, found, bool(lines)),
+        "notes": _notes(program, found, any(map(debug.line, run.trace.encodings))),
     }
 
 
@@ -190,11 +191,9 @@ def _notes(program: Program, found: dict[str, Findings], has_lines: bool) -> lis
     if any(holder.name == OUTSIDE for findings in found.values() for holder in findings.plan.space.holders):
         notes.append("The fault-free run reads memory outside its sections and its stack: a heap, or a bug.")
     if not program.core.name.startswith(_TRIED_CORES):
-        notes.append(
-            f"The {program.core.name} is emulated, but it has been tested much less than the M3 and the M4."
-        )
-    if any(symbol.name.startswith("_GLOBAL__sub_I") for symbol in program.symbols):
-        notes.append("The constructors of static objects are run only if --setup names them.")
+        notes.append(f"Flips on the {program.core.name} have not been compared with another emulator.")
+    if program.architecture.caveat:
+        notes.append(program.architecture.caveat)
     if not has_lines:
         notes.append("The file has no source lines for this code; build it with -g to get results by line.")
     return notes
