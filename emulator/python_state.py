@@ -75,10 +75,10 @@ def frozen(value: Any, met: _Met, depth: int, ignored: _Ignored = NOTHING) -> Ha
 
 
 @lru_cache(maxsize=256)
-def _is_only_attributes(kind: type) -> bool:
+def _is_only_attributes(kind: Any) -> bool:
     """Say whether a class was written in Python, and says nothing of how its objects are stored."""
     special = {"__slots__", "__new__", "__reduce__", "__reduce_ex__", "__getstate__"}
-    return kind is not object and all(
+    return kind.__dictoffset__ != 0 and all(
         each.__flags__ & _WRITTEN_IN_PYTHON and special.isdisjoint(vars(each)) for each in kind.__mro__[:-1]
     )
 

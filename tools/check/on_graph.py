@@ -1,5 +1,6 @@
 """The stages of a check on a timed graph, where the proof and the guided search take turns."""
 
+from collections.abc import Callable
 from functools import partial
 
 from ..campaign.simulation import guarded
@@ -7,7 +8,7 @@ from ..inputs.errors import counted
 from ..search.searched import Searched
 from ..search.target import Target
 from ..search.timed.searching import Known, Scheme, search_graph
-from .plan import Plan
+from .plan import Missions, Plan
 from .stages import WARNING_STEPS, WARNINGS, Outcome, Progress, Stages, not_run
 
 PROOF_STEPS, FURTHER_STEPS, GUIDED_STEPS = 1_300_000, 150_000, 1_500_000
@@ -21,17 +22,28 @@ def check_on_graph(
 ) -> tuple[dict[str, Outcome], Searched] | None:
     """Return the outcome of each stage, and the account of the search. None if there is no graph."""
     target, effort = stages.explorer.target, stages.effort
+
+    def confirming(
+        work: Callable[[float], Outcome], stage: Missions | None = None
+    ) -> Callable[[float], Outcome]:
+        def run(steps: float) -> Outcome:
+            outcome, graph = work(steps), target.testbed.graph(target.firmware)
+            return stages.confirmed(outcome, stage) if graph and graph.doubt() else outcome
+
+        return run
+
+    beside = {
+        each.name: (confirming(partial(stages.missions, each), each), MISSION_STEPS * effort)
+        for each in plan.missions
+    }
     scheme = Scheme(
         depth,
         proof=PROOF_STEPS * effort * 10 ** max(depth - 2, 0),
         guided=GUIDED_STEPS * effort,
         further=FURTHER_STEPS * effort,
         seed=getattr(plan.setup, "seed", 1),
-        after_proof={"counters": (stages.counters, COUNTER_STEPS * effort)},
-        beside_guided={
-            each.name: (partial(stages.missions, each), MISSION_STEPS * effort) for each in plan.missions
-        }
-        | {WARNINGS: (stages.warnings, WARNING_STEPS * max(effort, 1))},
+        after_proof={"counters": (confirming(stages.counters), COUNTER_STEPS * effort)},
+        beside_guided=beside | {WARNINGS: (stages.warnings, WARNING_STEPS * max(effort, 1))},
     )
 
     def tell(known: Known) -> None:
@@ -42,17 +54,18 @@ def check_on_graph(
         if not (known := search_graph(target, scheme, jobs, tell)):
             return None
         outcomes = _outcomes(known, scheme, target)
-        if known.is_doubted and not any(each.is_broken() for each in outcomes.values()):
+        if known.is_doubted and not known.is_broken():
             # This search checks each answer by replay from reset, which shows up state that was not seen.
-            outcomes["chosen moments"] = stages.search(depth, audit=True, most=MOMENT_STEPS * effort)
+            outcomes["chosen moments"] = stages.confirmed(
+                stages.search(depth, audit=True, most=MOMENT_STEPS * effort)
+            )
     outcomes |= {WARNINGS: known.others[WARNINGS]} if WARNINGS in known.others else {}
     return outcomes, known.searched(depth, target)
 
 
 def _outcomes(known: Known, scheme: Scheme, target: Target) -> dict[str, Outcome]:
     proof, guided = known.proof, known.guided
-    is_broken = bool(proof.findings or guided.findings) or any(e.is_broken() for e in known.others.values())
-    rest = _NOT_NEEDED if proof.proved == "any" else not_run(is_broken, target.clock)
+    rest = _NOT_NEEDED if proof.proved == "any" else not_run(known.is_broken(), target.clock)
     outcomes = {"single faults": _level(known, 1, 1, rest)}
     if scheme.depth > 1:
         outcomes["sequences"] = _level(known, 2, scheme.depth, rest)

@@ -3,7 +3,8 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Any
 
 from ...emulator.budget import Budget, Clock
@@ -13,7 +14,7 @@ from ..campaign.simulation import random_stream
 from ..campaign.testbed import Testbed
 from ..inputs.errors import counted
 from ..search.effects.design import design_warnings
-from ..search.findings import MOST_EXAMPLES, Finding
+from ..search.findings import MOST_EXAMPLES, Finding, breaks, is_real
 from ..search.moments.explorer import Explorer
 from ..search.searched import Searched
 from ..search.target import Target
@@ -29,6 +30,7 @@ MOST_WORK = 4_000_000
 
 WARNINGS, WARNING_STEPS = "warnings", 350_000
 """The warnings about the design take turns with the stages, and are none."""
+_MOST_CONFIRMED = 3
 
 Progress = Callable[[int, int], None]
 """Told the stages that are done, and the stages in all."""
@@ -113,6 +115,26 @@ class Stages:
             what += ", and all longer sequences" * (reached < depth)
             outcome.left_out = [f"{what}. {self.clock.why_cut()}"] if audit else []
         return outcome
+
+    def confirmed(self, outcome: Outcome, stage: Missions | None = None) -> Outcome:
+        """Drop what plain stepping does not bear out, as happens where state is not seen."""
+        target = self.explorer.target
+        if outcome.mission is not None and stage:
+            setup, case = stage.mission(outcome.mission)
+            rows, _ = setup.testbed().replay(target.make, case, random_stream(stage.seed, outcome.mission))
+            real = replace(outcome, broken=[name for name in outcome.broken if any(map(breaks(name), rows))])
+            real.mission = outcome.mission if real.broken else None
+        else:
+            found = (
+                each
+                for each in outcome.findings[:_MOST_CONFIRMED]
+                if is_real(each, self.testbed, target.firmware)
+            )
+            real = replace(outcome, findings=[*islice(found, 1)])
+        if outcome.is_broken() and not real.is_broken():
+            real.complete, real.ran = False, False
+            real.covered = "given up, since its shortcuts go wrong on state that is not seen"
+        return real
 
     def warnings(self, most: float) -> Outcome:
         ours = self.explorer.target

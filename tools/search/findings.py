@@ -112,16 +112,17 @@ def minimal_violations(
             case = shrinker.shrink(_case(finding)) or _case(finding)
             if (kinds := [fault.kind for fault in case.faults]) not in shown:
                 shown.append(kinds)
-                name = _name(requirement, case)
-                yield describe_violation(
-                    ScenarioFile(testbed, firmware, case, plainly=True), requirement, folder, name
-                )
+                file = ScenarioFile(testbed, firmware, case, plainly=True)
+                if case != _case(finding) and not file.breaks(requirement):
+                    # Shrinking skips cycles, which misleads it where the firmware has state that is not seen.
+                    file = ScenarioFile(testbed, firmware, case := _case(finding), plainly=True)
+                yield describe_violation(file, requirement, folder, _name(requirement, case))
 
 
 def is_real(finding: Finding, testbed: Testbed, firmware: LoadedFirmware) -> bool:
     """Say whether the firmware itself breaks the requirement, given these faults."""
     testbed = testbed.scripted(Case((), 0), ())[0]
-    rows, _ = testbed.replay(testbed.factory(firmware), _case(finding), _NO_NOISE, plain=0)
+    rows, _ = testbed.replay(testbed.factory(firmware), _case(finding), _NO_NOISE)
     return any(map(breaks(finding.name), rows))
 
 

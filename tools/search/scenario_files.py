@@ -48,6 +48,9 @@ class ScenarioFile:
         rows, self.is_plain = again.replay(*task) if plainly else (again.simulate(*task).log.rows, False)
         self.result = summarise(_shortened(rows), again.wording)
 
+    def breaks(self, requirement: str) -> bool:
+        return any(each["requirement"] == requirement for each in self.result["violations"])
+
     def write(self, folder: Path, name: str, title: str) -> Path:
         """Write the scenario. If a file of that name says something else, it is kept and this is numbered."""
         try:

@@ -5,7 +5,7 @@ Rates play no part, so a coincidence of three faults is as likely here as the se
 
 import math
 import random
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Container, Iterator
 
 from ....emulator import MILLISECOND, SECOND
@@ -19,10 +19,13 @@ from .runs import Run
 _BURSTS = (1, 1, 1, 1, 2, 2, 3)
 _MOST_AT_ONCE, _MOST_REPEATS = 10, 300
 _REPEATS = (2, 3, 4, 5, 6, 9, 17)
-_GLANCE, _LOOK, _BEFORE_A_DEADLINE = 8, 50, 400
+_GLANCE, _LOOK, _LONG_LOOK = 8, 50, 1000
 """The steps with nothing new after which a run is left. Now and then a run gets many times as many."""
-_SCOUTS_SHARE = 0.15
-"""Of the work, for the run with no fault while it keeps meeting new states."""
+_TO_A_DEADLINE = 150
+"""A deadline that seems so many steps away is always waited for."""
+_SHARE = 0.12
+"""Of the work: for the run with no fault while it meets new states, and as much for long looks."""
+_SCOUTS_STEPS, _STEPS_BEFORE_NEWS, _MOST_MOMENTS = 200, 5, 200
 _LONGEST_WAIT = 200
 """In steps, before a fault."""
 
@@ -41,46 +44,52 @@ class Guided:
         self.struck = Counter[Chance]()
         self.news_at = 0.0
         """The work that had been spent when something new was last seen."""
+        self._moments: list[Run] = []
+        """With no fault, at something new and just before it. Each is to be struck once by many faults."""
         self._resets: dict[Chance, None] = {}
         self._curable: set[str] = set()
         """The kinds of fault that have been seen to be possible again in a unit that they had struck."""
 
     def work(self) -> Iterator[None]:
         """Yield after each run. The budget may raise Spent."""
-        scout, scouted = Run(self.graph, *self.graph.start()), 0.0
-        scout.advance(0)
-        self.novelty = Novelty(self.graph, scout)
-        untried = dict.fromkeys(self._chances(scout))
-        start = scout.copy()
-        ways = (
-            self._few,
-            self._few,
-            self._few,
-            self._storm,
-            self._storm,
-            self._spread,
-            self._spread,
-            self._repeat,
-        )
+        start = Run(self.graph, *self.graph.start())
+        start.advance(0)
+        self.novelty, dice = Novelty(self.graph, start), self.dice
+        scout: Run | None = start.copy()
+        untried = [*dict.fromkeys(self._chances(start))]
+        ways = *[self._few] * 3, *[self._storm] * 2, self._spread, self._repeat
+        for_scout = for_long_looks = 0.0
         while True:
-            if scout and scouted <= _SCOUTS_SHARE * self.budget.spent:
-                before = self.budget.spent
+            before = self.budget.spent
+            if scout and for_scout <= _SHARE * before:
                 scout = scout if self._scout(scout) else None
-                scouted += self.budget.spent - before
+                for_scout += self.budget.spent - before
+                continue
             self.runs += 1
-            if untried:
-                self._alone(run := start.copy(), untried.popitem()[0])
+            if untried and dice.random() < 0.7:
+                self._alone(run := start.copy(), untried.pop(dice.randrange(len(untried))))
+            elif self._moments and dice.random() < 0.25:
+                self._follow(run := self._moments.pop(dice.randrange(len(self._moments))), self._spread(run))
+            elif for_long_looks < _SHARE * before - _LONG_LOOK:
+                self._few(run := self.novelty.choose(dice, most_faults=1), most=1)
+                self._follow(run, _LONG_LOOK)
+                for_long_looks += self.budget.spent - before
             else:
-                tries = self.dice.choice(ways)
-                self._follow(run := self.novelty.choose(self.dice), tries(run))
+                self._follow(run := self.novelty.choose(dice), dice.choice(ways)(run))
             self._end(run)
             yield
 
     def _scout(self, run: Run) -> bool:
         """Go on with no fault, and say whether that still meets new states."""
-        news = [self._step(run, NEVER) for _ in range(_BEFORE_A_DEADLINE)]
+        recent, meets_more = deque[Run](maxlen=_STEPS_BEFORE_NEWS), False
+        for _ in range(_SCOUTS_STEPS):
+            recent.append(run.copy())
+            news = self._step(run, NEVER)
+            meets_more |= bool(news)
+            if news == News.FACT and len(self._moments) < _MOST_MOMENTS:
+                self._moments += [run.copy(), *(each.copy() for each in [*recent][::2])]
         self._end(run)
-        return any(news) and not run.broken
+        return meets_more and not run.broken
 
     def _alone(self, run: Run, chance: Chance) -> None:
         self._pass(run, 0, NEVER)
@@ -89,8 +98,8 @@ class Guided:
 
     # Each way of striking returns for how many steps with nothing new the run is then to be followed.
 
-    def _few(self, run: Run) -> int:
-        for _ in range(self.dice.choice(_BURSTS)):
+    def _few(self, run: Run, most: int = 3) -> int:
+        for _ in range(min(self.dice.choice(_BURSTS), most)):
             self._wait(run)
             self._strike(run, self._choose(run))
         return _LOOK if self.dice.random() < 0.3 else _GLANCE
@@ -226,17 +235,21 @@ class Guided:
 
     def _follow(self, run: Run, patience: int) -> None:
         """Go on until nothing new has come for a while. That is longer after news, and if a deadline runs."""
-        stretch, calm = max(self.dice.random(), 1e-4) ** -0.5, 0
-        events_a_step = self.dice.choice((0, 0.01, 0.05))
+        dice, calm, began, steps = self.dice, 0, run.now, 0
+        luck, events_a_step = max(dice.random(), 1e-4), dice.choice((0, 0.01, 0.05))
+        stretch = 1 if patience == _LONG_LOOK else luck**-0.5
         while (news := self._step(run, NEVER)) is not None:
-            if run.node.events and self.dice.random() < events_a_step:
+            if run.node.events and dice.random() < events_a_step:
                 self._pass(run, 0, NEVER)
-                self._strike(run, self.dice.choice(run.node.events) if run.node.events else None)
-            calm = 0 if news > News.NODE else calm + 1
-            patience = _LOOK if news == News.FACT else patience
-            has_deadline = run.node.slots and run.node.slots[-1] >= self.graph.first_deadline
-            if calm > stretch * (_BEFORE_A_DEADLINE if has_deadline else patience):
-                return
+                self._strike(run, dice.choice(run.node.events) if run.node.events else None)
+            calm, steps = 0 if news > News.NODE else calm + 1, steps + 1
+            patience = max(patience, _LOOK) if news == News.FACT else patience
+            if calm > stretch * patience:
+                # A deadline is worth waiting for, and the less often the more steps that seems to take.
+                deadlines = [due for slot, due in run.due.items() if slot >= self.graph.first_deadline]
+                in_reach = _TO_A_DEADLINE / luck
+                if not deadlines or steps * (min(deadlines) - began) > in_reach * (run.now - began):
+                    return
 
     def _step(self, run: Run, until: int) -> News | None:
         """Return what the next instant shows, or None if there is none before that time."""

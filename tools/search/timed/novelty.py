@@ -73,9 +73,10 @@ class Novelty:
             seeds.append(_Seed(run.copy()))
         return news
 
-    def choose(self, dice: random.Random) -> Run:
+    def choose(self, dice: random.Random, most_faults: int = _LEVELS) -> Run:
         """Return a copy of a run to resume: most often one with few faults, that has seldom been chosen."""
-        while not (seeds := self.seeds[dice.choice(_CHOICES_OF_NEWS), dice.choice(_CHOICES_OF_LEVEL)]):
+        levels = [level for level in _CHOICES_OF_LEVEL if level <= most_faults]
+        while not (seeds := self.seeds[dice.choice(_CHOICES_OF_NEWS), dice.choice(levels)]):
             pass
         seed = min((dice.choice(seeds) for _ in range(3)), key=lambda seed: seed.uses)
         seed.uses += 1

@@ -109,7 +109,7 @@ class Proof:
             yield
 
     def _level(self, faults: int) -> Iterator[None]:
-        self.levels.append(level := Level())
+        level = Level()
         failing, self._failing = self._failing, defaultdict(list)
         sources = [each for zones in self.known.values() for each in zones if each.faults == faults - 1]
         sources = [each for each in sources if each.node.settled or faults <= self.depth]
@@ -121,6 +121,7 @@ class Proof:
         for mode in [*modes, *failing] if faults else [None]:
             level.open.add(mode)
             turns.add((mode, self._follow_mode(mode, sources, failing[mode] if mode else [])))
+        self.levels.append(level)
         for mode, steps in turns:
             done = sum(1 for _ in islice(steps, _SLICE))
             if done == _SLICE:

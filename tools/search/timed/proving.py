@@ -86,7 +86,7 @@ class Prover:
 
     def _is_at(self, depth: int | None) -> bool:
         proof = self.proof
-        if proof.violations and (self.stop_at_first or depth is None) and proof.finished >= proof.broken_by:
+        if proof.violations and self.stop_at_first:
             return True
         return bool(proof.is_closed or proof.doubt) or (depth is not None and proof.finished >= depth)
 
@@ -96,11 +96,19 @@ class Prover:
         with Budget(self.target.clock).applied() as budget:
             while budget.spent < steps and not self._is_at(depth) and not budget.clock.is_late():
                 next(self.work)
-                if self.proof.violations and (is_trial or self.stop_at_first):
-                    steps = min(steps, budget.spent + TURN)
+                if is_trial and self.proof.violations:
+                    break
+                if self.proof.violations and self.stop_at_first:
+                    self._finish_level(budget, budget.spent + TURN)
                 else:
                     yield
         self.spent += budget.spent
+
+    def _finish_level(self, budget: Budget, until: float) -> None:
+        """Go on for a little, since the same number of faults often breaks more, or more plainly."""
+        proof = self.proof
+        while proof.finished < proof.broken_by and not proof.doubt and budget.spent < until:
+            next(self.work)
 
     def _look(self, step: Step, edge: Edge) -> None:
         if edge not in self.looked_at and (remarks := self.target.remarks):
@@ -140,11 +148,8 @@ class Prover:
         places = {mode: place for place, mode in enumerate(self.target.classes)}
 
         def plainness(run: Run) -> tuple[object, ...]:
-            return (
-                len(run.faults),
-                run.is_narrow,
-                [places.get((each.kind, each.target), -1) for each in run.faults],
-            )
+            order = [places.get((each.kind, each.target), -1) for each in run.faults]
+            return len(run.faults), run.is_narrow, order
 
         findings = findings_of(sorted(proof.violations, key=plainness))
         searched = Searched(

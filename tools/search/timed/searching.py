@@ -81,6 +81,10 @@ class Known:
     has_gone_further: bool = False
     """Whether the proof has gone on beyond the depth."""
 
+    def is_broken(self) -> bool:
+        is_found = self.proof.findings or self.guided.findings
+        return bool(is_found) or any(each.is_broken() for each in self.others.values())
+
     def searched(self, depth: int, target: Target) -> Searched:
         """Return the proof's account, with what the guided search adds to it."""
         why_cut, has_events = target.clock.why_cut(), target.testbed.probe(target.make).has_events
@@ -149,11 +153,7 @@ class _Search:
                 if time.monotonic() > said_at + _STATUS_EVERY_S:
                     said_at = time.monotonic()
                     logging.getLogger("fdirlab").info(_status(known))
-                if (
-                    known.proof.findings
-                    or known.guided.findings
-                    or any(e.is_broken() for e in others.values())
-                ):
+                if known.is_broken():
                     turns_left = min(turns_left, 0 if scheme.stop_at_first else _TURNS_AFTER_A_VIOLATION)
                 is_settled = known.proof.complete and known.others.keys() >= scheme.beside_guided.keys()
                 is_sure = known.proof.proved == "any" or not scheme.further or self._has_guided_enough(number)
@@ -252,5 +252,5 @@ def _status(known: Known) -> str:
         place = f"has covered {counted(known.finished, 'fault')}"
     elif modes and proof.depths:
         place += f", and has finished {proof.modes_finished()} of {modes} failure modes"
-    so_far = "A requirement is broken" if proof.findings or known.guided.findings else "No violation so far"
+    so_far = "A requirement is broken" if known.is_broken() else "No violation so far"
     return f"{so_far}. The proof {place}. The guided search has made {counted(known.guided.runs, 'run')}."
