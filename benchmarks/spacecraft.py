@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from fdirlab.emulator import HOUR
+from fdirlab.emulator.budget import Clock
 from fdirlab.firmware_py import Logic
 from fdirlab.hil import load_firmware
 from fdirlab.tools.campaign.testbed import Case, NoFirmware
@@ -128,7 +129,7 @@ def storm() -> Iterator[bool]:
             # Written anew each round, so that nothing is remembered from the last.
             settings = {"parameters.n": 64, "parameters.k": f"48 + 0 * {time.monotonic_ns()}"}
             testbed = read_campaign(CLUSTER, settings)[0].testbed()
-            space = exact_space(testbed, Machine(load_firmware(NoFirmware), NoFirmware, True))
+            space = exact_space(testbed, Machine(load_firmware(NoFirmware), NoFirmware, True), Clock())
             assert space
             counts.add(len(exact_chain(space, testbed).states))
 

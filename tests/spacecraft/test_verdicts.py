@@ -271,3 +271,18 @@ def test_a_violation_is_told_before_the_check_ends(craft):
     told = []
     result = api.check(craft(PUMP), firmware="none", jobs=1, on_violation=told.append)
     assert told == result["violations"] != []
+
+
+def test_a_time_limit_leaves_rows_of_an_fmea_unanalysed(examples):
+    result = api.fmea(examples / "cubesat/campaign.toml", depth=2, time_limit=0.001)
+    assert (result["complete"], result["combinations"], result["rows"]) == (False, None, [])
+    assert {row["remarks"][0] for row in result["unreached"]} == {"Not analysed. The time limit was reached."}
+
+
+def test_a_time_limit_leaves_extract_with_bounds_that_hold(craft):
+    """A stall comes once in 10,000 h, and lasts 2 s."""
+    result = api.extract(craft(PUMP), firmware=Restarts, time_limit=0.001)
+    bounds = result["bounds"]["steady_unavailability"]
+    assert bounds["low"] * (1 - 1e-12) <= 2 / (10_000 * 3600 + 2) <= bounds["high"] * (1 + 1e-12)
+    cut, whole = api.extract(time_limit=0.001), api.extract(budget=1000)
+    assert cut["flights"] < whole["flights"] and "The time limit was reached" in cut["notes"][0]

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..inputs import InputError
-from .arguments import FirmwareSource, Overrides, PathLike, as_hours, as_jobs, as_path, with_flags
+from .arguments import FirmwareSource, Overrides, PathLike, as_clock, as_hours, as_jobs, as_path, with_flags
 from .explorations import as_folder, deterministic
 from .outputs import output_path, write
 from .reports import Report
@@ -41,6 +41,7 @@ def extract(
     policy: str | None = None,
     report: PathLike | None = None,
     progress: Callable[[int, int], None] | None = None,
+    time_limit: float | str | None = None,
 ) -> dict[str, Any]:
     """Extract the Markov chain that the firmware implements at a campaign's fault rates, and solve it.
 
@@ -68,6 +69,7 @@ def extract(
         report: An .html file to which the result is also written as a page.
         progress: Called with the number of simulations done and the budget, and then with the number of
             trials done and in all.
+        time_limit: When to stop simulating, with wider bounds: a number of seconds, or text such as "5 min".
 
     Returns:
         The figures of `markov`, and `availability`, with their `bounds`. `precise` says whether the precision
@@ -97,7 +99,7 @@ def extract(
         )
     if not 1 <= budget <= MAX_BUDGET:
         raise InputError("--budget", f"should be between 1 and {MAX_BUDGET:,} simulations, not {budget}")
-    out, jobs = _model_path(out, file), as_jobs(jobs)
+    out, jobs, clock = _model_path(out, file), as_jobs(jobs), as_clock(time_limit)
     given = with_flags(overrides, computer=computer or None, spacecraft=spacecraft, policy=policy)
     config, document = read_campaign(as_path(file), given)
     config.check_extractable(document)
@@ -109,6 +111,8 @@ def extract(
         raise InputError(
             "--recommend", "it varies a built-in computer's settings; use --set parameters.NAME=VALUE"
         )
+    if (recommend or candidates) and time_limit is not None:
+        raise InputError("--time-limit", "settings can be compared only at one budget; give --budget instead")
     compare = _comparer(config, model, hours)
     with closing(choose_firmware(config, document, firmware)) as loaded, deterministic(loaded):
         sweep = _sweeper(file, given, config, candidates or {}) if recommend or candidates else None
@@ -126,7 +130,7 @@ def extract(
                 written.append(str(out))
 
         tell = progress or (lambda done, total: None)
-        found = extract_chain(config, loaded, hours, precision, budget, tell, save)
+        found = extract_chain(config, loaded, hours, precision, budget, tell, save, clock)
         result = {
             **testbed.about,
             "firmware": {"name": loaded.name, "sha256": loaded.sha256},

@@ -6,7 +6,7 @@ from contextlib import closing
 from typing import Any
 
 from ..inputs import InputError
-from .arguments import FirmwareSource, Overrides, PathLike, as_hours, as_path, with_flags
+from .arguments import FirmwareSource, Overrides, PathLike, as_clock, as_hours, as_path, with_flags
 from .explorations import as_depth, deterministic
 from .outputs import output_path, write
 from .reports import Report
@@ -27,6 +27,7 @@ def fmea(
     overrides: Overrides = None,
     report: PathLike | None = None,
     progress: Callable[[int, int], None] | None = None,
+    time_limit: float | str | None = None,
 ) -> dict[str, Any]:
     """Make an FMEA worksheet by simulating each failure mode, and recording the worst that it does.
 
@@ -47,13 +48,14 @@ def fmea(
         overrides: Values that replace those of the file, by dotted key, as `--set` gives them.
         report: An .html file to which the result is also written as a page.
         progress: Called with the number of steps done and the number in all.
+        time_limit: When to stop with the rows so far: a number of seconds, or text such as "5 min".
 
     Returns:
         `rows` is the worksheet. `conditional_rows` has the modes that can strike only after another fault,
         and `unreached` those that could not be made to strike. `single_points` and `unobservable` name the
         single points of failure and the modes that the firmware cannot see. With `depth`, there are also
         `combinations` and their `tree`. `left_out` and `notes` give the limits of the analysis, and `files`
-        what was written.
+        what was written. `complete` is false if the time limit cut it short.
 
     Raises:
         InputError: A file or an argument cannot be used, or the firmware is not deterministic.
@@ -65,6 +67,7 @@ def fmea(
     from ..report.results.failure_modes import fmea_page
 
     page = Report(fmea, locals())
+    clock = as_clock(time_limit)
     names = [out] if isinstance(out, (str, os.PathLike)) else out or ()
     outputs = [output_path(name, "--out", (".xlsx", ".csv"), file) for name in names]
     export, folder = output_path(export, "--export", (".xml",), file), as_path(scenarios)
@@ -81,7 +84,7 @@ def fmea(
     campaign = campaign.model_copy(update={"navigation": None})
     with closing(choose_firmware(campaign, document, firmware)) as loaded, deterministic(loaded):
         tell = progress or (lambda done, total: None)
-        result, tree = analyse(campaign, document, loaded, length, depth, folder, tell)
+        result, tree = analyse(campaign, document, loaded, length, depth, folder, tell, clock)
     result["time_is_default"] = ("duration",) not in document.overridden and not (
         file and "duration" in document.data
     )

@@ -25,6 +25,7 @@ from .app import (
 from .campaigns import CampaignFile, Jobs, or_default
 from .explorations import show_violations
 from .terminal import Result, say, show, show_terms
+from .verdicts import TimeLimit
 
 _ROWS_SHOWN = 10
 
@@ -47,6 +48,7 @@ def extract(
     trying: Annotated[
         list[str] | None, option("Values for that sweep, like limits.retries=1,5.", "KEY=VALUES", "--try")
     ] = None,
+    time_limit: TimeLimit = None,
     jobs: Jobs = None,
     computer: Computer = None,
     spacecraft: Spacecraft = None,
@@ -78,6 +80,7 @@ def extract(
             overrides=read_overrides(assignments),
             progress=progress,
             report=report,
+            time_limit=time_limit,
         )
     answer(result, as_json, _show_extraction)
 

@@ -24,6 +24,7 @@ from .app import (
 from .campaigns import or_default
 from .fdir_warnings import show_fdir_warnings
 from .terminal import Result, say, show, table
+from .verdicts import TimeLimit
 
 _MOST_IN_A_CELL = 2
 
@@ -44,6 +45,7 @@ def fmea(
     scenarios: Annotated[Path, option("The folder for the scenarios. Default: ./fmea.", "DIR")] = Path(
         "fmea"
     ),
+    time_limit: TimeLimit = None,
     computer: Computer = None,
     spacecraft: Spacecraft = None,
     firmware: Firmware = None,
@@ -71,6 +73,7 @@ def fmea(
             overrides=read_overrides(assignments),
             progress=progress,
             report=report,
+            time_limit=time_limit,
         )
     answer(result, as_json, lambda result: _show(result, scenarios))
 
@@ -79,7 +82,8 @@ def _show(result: Result, folder: Path) -> None:
     mission = sentences.mission_length(result)
     say(f"FMEA of {hardware_of(result)}, firmware {result['firmware']['name']}, for a mission of {mission}")
     for key, title in (("single_points", "Single points of failure"), ("unobservable", "Unobservable")):
-        say(f"{title}: {', '.join(result[key]) or 'none'}", "bold red" if result[key] else "bold green")
+        none = "none" if result["complete"] else "none so far"
+        say(f"{title}: {', '.join(result[key]) or none}", "bold red" if result[key] else "bold green")
     head = ("Symptom", "Detected", "Recovered", "Outage", "Breaks", "Severity", "CN")
     table(("Failure mode", *head), [(row["name"], *_cells(row)) for row in result["rows"]], every_row=True)
     if later := result["conditional_rows"]:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ...emulator import HOUR, MINUTE, SECOND, Fault
+from ...emulator.budget import Clock
 from ...emulator.copying import Snapshot
 from ...emulator.probe import CERTAIN, Rated, StateSpace, TooManyStates
 from ..campaign.testbed import Case, Testbed
@@ -25,9 +26,9 @@ START_RATE = 1e9
 _NEGLIGIBLE, _MOST_OUTCOMES = 1e-18, 5000
 
 
-def exact_space(testbed: Testbed, machine: Machine) -> StateSpace | None:
-    """List every state, or return None if one of them waits for a fixed delay. Raises TooManyStates."""
-    return testbed.state_space(machine.make, MAX_SPARSE_STATES) or _Enumeration(testbed, machine).run()
+def exact_space(testbed: Testbed, machine: Machine, clock: Clock) -> StateSpace | None:
+    """List every state. None if one waits for a fixed delay, or the time is up. Raises TooManyStates."""
+    return testbed.state_space(machine.make, MAX_SPARSE_STATES) or _Enumeration(testbed, machine).run(clock)
 
 
 class _Waits(Exception):
@@ -42,10 +43,12 @@ class _Enumeration:
         self.causes: dict[tuple[Fault, ...], int] = {}
         self.frontier = Frontier[Snapshot[Rated[Any]] | None]()
 
-    def run(self) -> StateSpace | None:
+    def run(self, clock: Clock) -> StateSpace | None:
         try:
             self._start()
             for snapshot in self.frontier:
+                if clock.is_late():
+                    return None
                 self._leave(snapshot)
         except _Waits:
             return None

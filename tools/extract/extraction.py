@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...emulator import HOUR
+from ...emulator.budget import Clock
 from ...emulator.firmware_state import SnapshotsUnusable
 from ...emulator.probe import StateSpace, TooManyStates
 from ...hil import LoadedFirmware
@@ -50,23 +51,24 @@ def extract_chain(
     budget: int,
     progress: Callable[[int, int], None],
     keep: Callable[[Chain], None] = lambda chain: None,
+    clock: Clock | None = None,
 ) -> Extraction:
     """Extract the chain, exactly if that is possible and otherwise by a search, and solve it.
 
     `keep` is given a chain that cannot be solved at this time, so that the search is not wasted.
     """
-    testbed = config.testbed()
+    testbed, clock = config.testbed(), clock or Clock()
     with guarded(config):
         try:
             if cause := why_no_snapshots(firmware):
                 raise SnapshotsUnusable(f"{cause}; build the same code as a library that does")
             machine = Machine(firmware, testbed.factory(firmware), snapshots=True)
-            found = exact_space(testbed, machine)
+            found = exact_space(testbed, machine, clock)
             if not found:
                 found = Search(
                     Simulator(testbed, machine), round(hours * HOUR), testbed.outage, testbed.restarts
                 )
-                found.run(precision, budget, progress)
+                found.run(precision, budget, progress, clock)
             machine.audit()
         except NoStableState as cause:
             advice = (
@@ -168,6 +170,7 @@ def _why_imprecise(search: Search, reached: float | None, hours: float, budget_s
         )
     twins = max(Counter(stable.hardware for stable in search.simulator.stable_states.values()).values())
     advice = "Raise --budget." if budget_spent else "More simulations would not help."
+    advice = search.clock.why_cut() if search.clock.is_late() else advice
     if twins >= _SUSPICIOUS_TWINS:
         advice = (
             f"The firmware has {twins:,} stable states for one state of the hardware. If it keeps counts "

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
+from ..inputs.rounding import rounded
+
 PERIOD, RETRIES, SPARES = "limits.checkpoint_period", "limits.retries", "hardware.spare_regions"
 CANDIDATES: dict[str, Sequence[Any]] = {
     PERIOD: ("5 s", "20 s", "3 min"),
@@ -59,7 +61,7 @@ def _choose(start: Trial, others: list[Trial]) -> tuple[Trial, str]:
     trials = [start, *others]
     fewest = min(len(trial["requirements_broken"]) for trial in trials)
     trials = [trial for trial in trials if len(trial["requirements_broken"]) == fewest]
-    readiest = max(trials, key=lambda trial: trial["readiness"])
+    readiest = max(trials, key=lambda trial: rounded(trial["readiness"], 14))
     close = [t for t in trials if t["bounds"]["readiness"]["high"] >= readiest["bounds"]["readiness"]["low"]]
     best = min(close, key=lambda trial: trial["steady_unavailability"])
     if start not in trials:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...emulator.budget import Clock
 from .excursions import Simulator, StableState
 from .influence import Goal, Influence, StateGraph, TermArrays
 from .strata import Stratum, Tree, Window
@@ -43,6 +44,7 @@ class Search:
         self.simulator, self.outage, self.restarts = simulator, outage, restarts
         rates = simulator.start.to.mean_rates().values()
         forever = _LONG_RUN * max([horizon, *(1 / rate for rate in rates)])
+        self.clock = Clock()
         self.goals = {
             "long_run": Goal("downtime", forever),
             "mission": Goal("downtime", horizon),
@@ -53,12 +55,12 @@ class Search:
         self._enter(simulator.first)
         self._assess()
 
-    def run(self, precision: float, budget: int, progress: Callable[[int, int], None]) -> None:
-        """Search until the precision is reached or the budget is spent.
+    def run(self, precision: float, budget: int, progress: Callable[[int, int], None], clock: Clock) -> None:
+        """Search until the precision is reached, or the budget or the time is spent.
 
         Half of the precision is allowed for truncation, and half for sampling.
         """
-        target = precision / 2
+        target, self.clock = precision / 2, clock
         for _ in range(_MOST_ROUNDS):
             before = self.simulator.excursions
             allowance = min(budget - before, max(before // 3, _SMALLEST_ROUND))
@@ -74,6 +76,8 @@ class Search:
                 break
             self._assess()
             progress(min(self.simulator.excursions, budget), budget)
+            if clock.is_late():
+                break
 
     def may_be_lost(self, goal: str) -> bool:
         """Say whether what was truncated is taken to end the service for good.
@@ -81,6 +85,9 @@ class Search:
         In the long run any such chance comes true. So there it is taken only while a stable state is unknown.
         """
         return not self.restarts and (goal != "long_run" or not self.graph.known.all())
+
+    def _has_room(self, end: int) -> bool:
+        return self.simulator.excursions < end and not self.clock.is_late()
 
     def _enter(self, stable: StableState) -> None:
         self.searched[stable] = TermArrays.of(Tree(self.simulator, stable))
@@ -160,7 +167,7 @@ class Search:
     def _sample(self, wanted: list[tuple[int, Stratum, int]], allowance: int) -> None:
         end, changed = self.simulator.excursions + allowance, {}
         for row, stratum, count in wanted:
-            if self.simulator.excursions < end and count > len(stratum.samples):
+            if self._has_room(end) and count > len(stratum.samples):
                 tree = changed[row] = self.graph.searched[row].tree
                 tree.sample(stratum, min(count, len(stratum.samples) + end - self.simulator.excursions))
         for tree in changed.values():
@@ -187,7 +194,7 @@ class Search:
         end, changed = self.simulator.excursions + allowance, {}
         for gain, tree, choice in choices:
             # What lies behind a large one is often worth more than a small one.
-            if self.simulator.excursions >= end or gain <= choices[0][0] / 30:
+            if not self._has_room(end) or gain <= choices[0][0] / 30:
                 break
             if isinstance(choice, StableState):
                 self._enter(choice)

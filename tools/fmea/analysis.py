@@ -7,17 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from ...emulator import HOUR
-from ...emulator.budget import Clock
+from ...emulator.budget import Budget, Clock
 from ...hil import LoadedFirmware
 from ..campaign.setup import Campaign
 from ..campaign.simulation import guarded
 from ..inputs.documents import Document
 from ..inputs.errors import counted
+from ..inputs.rounding import rounded
 from ..search.driving import Driver
 from ..search.effects import phrases
 from ..search.effects.checks import warnings_of
 from ..search.effects.survey import Order, Progress, Survey
-from ..search.effects.trials import trials_of
+from ..search.effects.trials import Trial, trials_of
 from ..search.effects.warning import describe_warnings
 from ..search.moments.branches import Branch, FaultClass, from_the_start
 from .combinations import MOST_BRANCHES, Combinations
@@ -35,6 +36,7 @@ def analyse(
     depth: int | None,
     folder: Path | None,
     progress: Progress,
+    clock: Clock,
 ) -> tuple[dict[str, Any], StaticTree | None]:
     """Make the FMEA of a mission of `length` ticks, and return its result and its tree.
 
@@ -47,15 +49,33 @@ def analyse(
 
     def work(start: Branch) -> tuple[dict[str, Any], StaticTree | None]:
         survey = Survey(testbed, start)
-        orders: dict[FaultClass, list[Order]] = {mode: [()] for mode in survey.first_faults()}
-        single = {mode: trials_of(survey, mode, [()]) for mode in orders}
-        orders |= survey.enabling_orders()
-        rows = {}
-        for mode in (mode for mode in survey.modes if mode in orders):
-            trials = at_worst_moments(single.get(mode) or trials_of(survey, mode, orders[mode]))
-            likely = likelihood(survey, mode, orders[mode], length)
-            rows[mode] = row(survey.modes[mode], trials, severities, likely, scenarios)
-        tree = StaticTree(Combinations(survey, depth, progress), length) if depth else None
+        single: dict[FaultClass, list[Trial]] = {}
+        rows, tree = {}, None
+
+        def add_row(mode: FaultClass, trials: list[Trial], orders: list[Order]) -> None:
+            worst, likely = at_worst_moments(trials), likelihood(survey, mode, orders, length)
+            rows[mode] = row(survey.modes[mode], worst, severities, likely, scenarios)
+
+        with Budget(clock).applied() as budget:
+            for mode in survey.first_faults():
+                add_row(mode, trials := trials_of(survey, mode, [()]), [()])
+                single[mode] = trials
+            enabling = survey.enabling_orders()
+            for mode in (mode for mode in survey.modes if mode in enabling):
+                add_row(mode, trials_of(survey, mode, enabling[mode]), enabling[mode])
+            tree = StaticTree(Combinations(survey, depth, progress), length) if depth else None
+        if clock.interrupted:
+            raise KeyboardInterrupt
+        return summary(survey, start, single, rows, tree, clock.why_cut() * budget.ran_out)
+
+    def summary(
+        survey: Survey,
+        start: Branch,
+        single: dict[FaultClass, list[Trial]],
+        rows: dict[FaultClass, dict[str, Any]],
+        tree: StaticTree | None,
+        why_cut: str,
+    ) -> tuple[dict[str, Any], StaticTree | None]:
         first = [rows[mode] for mode in single]
         result = {
             **testbed.about,
@@ -65,7 +85,7 @@ def analyse(
             "time_unit": "h",
             "rows": first,
             "conditional_rows": [each for mode, each in rows.items() if mode not in single],
-            "unreached": [_unreached(survey, mode) for mode in survey.modes if mode not in rows],
+            "unreached": [_unreached(survey, mode, why_cut) for mode in survey.modes if mode not in rows],
             "single_points": [each["name"] for each in first if each["single_point"]],
             "unobservable": [each["name"] for each in first if not each["observable"]],
             "fdir_warnings": describe_warnings(warnings_of(survey, single), testbed, firmware, folder),
@@ -77,20 +97,29 @@ def analyse(
             "scales": _scales(severities),
             "runs": survey.runs.count,
             "left_out": list(_left_out(survey)),
-            "notes": [*start.notes, *_notes(survey, tree, depth)],
+            "notes": [
+                *start.notes,
+                *_notes(survey, tree, depth),
+                *[f"This analysis is not whole. {why_cut}"] * bool(why_cut),
+            ],
+            "complete": not why_cut,
         }
         for number, each in enumerate((*first, *result["conditional_rows"], *result["unreached"]), 1):
             each["number"] = number
         return result, tree
 
     with guarded(campaign):
-        return from_the_start(testbed, Driver(testbed, firmware, None, Clock()), work)
+        return from_the_start(testbed, Driver(testbed, firmware, None, clock), work)
 
 
-def _unreached(survey: Survey, mode: FaultClass) -> dict[str, Any]:
+def _unreached(survey: Survey, mode: FaultClass, why_cut: str) -> dict[str, Any]:
     earlier = f", or after up to {counted(survey.earlier_tried, 'other fault')}" * bool(survey.earlier_tried)
     return survey.modes[mode]._asdict() | {
-        "remarks": [f"Not analysed: it could not strike by itself{earlier}."]
+        "remarks": [
+            f"Not analysed. {why_cut}"
+            if why_cut
+            else f"Not analysed: it could not strike by itself{earlier}."
+        ]
     }
 
 
@@ -121,7 +150,7 @@ def _combinations(tree: StaticTree, scenarios: Scenarios) -> list[dict[str, Any]
                 **scenarios.keys(found.example.case, title, "loss", *struck[:5]),
             }
         )
-    return sorted(described, key=lambda each: (len(each["modes"]), -each["probability"]))
+    return sorted(described, key=lambda each: (len(each["modes"]), -rounded(each["probability"])))
 
 
 def _scales(severities: Severities) -> dict[str, Any]:
@@ -150,6 +179,7 @@ def _notes(survey: Survey, tree: StaticTree | None, depth: int | None) -> Iterat
     if unsettled := survey.runs.unsettled:
         yield (
             f"The state never repeated in {counted(unsettled, 'run')}, which were followed only for a while. "
+            "Timers of unlike periods can cause that. "
             "If the firmware keeps a count or a log that decides nothing, leave that out of its state."
         )
     if tree and depth and tree.search.depth < depth and tree.search.untried:

@@ -23,7 +23,7 @@ def summary(result: Result) -> Iterator[tuple[str, str]]:
         f"fdirlab {version('fdirlab')}, in {result['runs']:,} runs with the firmware in the loop",
     )
     counts = f"{len(first)} can strike first, {len(later)} only after another fault"
-    yield "Failure modes", f"{len(every_row(result))}: {counts}, and {len(result['unreached'])} never struck"
+    yield "Failure modes", f"{len(every_row(result))}: {counts}, and {len(result['unreached'])} not analysed"
     yield "Single points of failure", names([row for row in first if row["single_point"]])
     yield "Unobservable", names([row for row in first if not row["observable"]])
     if hidden := [row for row in later if not row["observable"]]:

@@ -22,7 +22,7 @@ def fmea_page(result: Result, subject: Subject) -> Page:
     text += f" among {counted(len(rows), 'failure mode')}"
     if unwaived := [name for name in broken if name not in result["waived"]]:
         text = f"Failure modes break {listed(unwaived, 6)}. {text}"
-    is_open = broken or result["unobservable"] or result["unreached"]
+    is_open = broken or result["unobservable"] or result["unreached"] or not result["complete"]
     summary = {
         "Single points of failure": points,
         "Broken, and waived": [name for name in broken if name in result["waived"]],
