@@ -63,7 +63,12 @@ class TooLarge(Exception):
 
 
 class BruteForce:
-    def __init__(self, blueprint, logic, most_faults=2, offsets=FINE, most_states=None):
+    def __init__(self, blueprint, logic, most_faults=2, offsets=FINE, most_states=None, events_anywhere=True):
+        """Without `events_anywhere`, no random event strikes in an instant in which a condition has changed.
+
+        That is what a proof assumes, since chance never strikes there.
+        """
+        self.events_anywhere = events_anywhere
         self.machine = Machine(blueprint, logic)
         self.most_faults, self.offsets, self.most_states = most_faults, offsets, most_states
         self.deadlines = [(name, blueprint.deadlines[name]) for name in blueprint.clears]
@@ -95,12 +100,19 @@ class BruteForce:
         return None
 
     def strike(self, node, path):
+        has_changed = not self.events_anywhere and self.has_changed(node)
         for name, cost in self.costs.items():
+            if has_changed and not cost:
+                continue
             if path.faults + cost <= self.most_faults and self.machine.effect(name, node.state.values):
                 struck = path._replace(
                     faults=path.faults + cost, strikes=(*path.strikes, Strike(path.time, name))
                 )
                 self.branch(node, struck, lambda instant, name=name: instant.strike(name))
+
+    def has_changed(self, node):
+        reading = self.machine.read(node.state.values)
+        return bool(reading.forbidden) or [*map(bool, node.held)] != [*map(bool, reading.uncleared)]
 
     def wait(self, node, path):
         """Judge the instant, and go on to the next."""

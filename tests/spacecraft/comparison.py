@@ -26,7 +26,7 @@ class Trial:
     def __init__(self, design, folder, most_faults=DEPTHS[-1]):
         self.design, self.folder, self.file = design, folder, folder / "craft.toml"
         self.file.write_text(design.text)
-        self.breach = BruteForce(design.blueprint, design.logic, most_faults).run()
+        self.breach = BruteForce(design.blueprint, design.logic, most_faults, events_anywhere=False).run()
 
     def broken_within(self, faults):
         return self.breach is not None and (faults == "any" or self.breach.faults <= faults)
