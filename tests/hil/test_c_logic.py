@@ -135,3 +135,47 @@ def test_a_built_in_computer_refuses_it_as_it_does_python_logic(echo, examples):
     for firmware in (Echo, echo.source):
         with pytest.raises(api.InputError, match="this is logic for a described spacecraft; name it with"):
             api.inject(examples / "scenarios/damage.toml", firmware=firmware)
+
+
+PUMP = """works = "ok"
+variables.ok = true
+telemetry.ok = "ok"
+faults.stall = { rate = 1e-4, when = "ok", set.ok = false }
+commands.restart = { takes = "2 s", set.ok = true }
+requirements.BACK = { when = "!ok", clears_within = "1 min" }
+"""
+RESTARTS = """#include <stdlib.h>
+static void init(int *state) { *state = 0; }
+static void on_change(int *state, const int32_t *tm)
+{
+    static int tried;
+    (void)state, (void)tried;
+    if (!tm[TM_OK] && (%s))
+        logic_send(CMD_RESTART);
+}
+FDIR_LOGIC(int, init, on_change, on_change)
+"""
+
+
+@pytest.mark.parametrize(
+    ("condition", "verdict", "proved", "said"),
+    [
+        ("1", "proved", "any", ""),
+        ("++tried < 4", "broken", 3, "BACK"),
+        ("++tried < 3 || (abort(), 0)", "broken", 2, "SIGABRT"),
+        ("rand() >= 0", "not found", None, "it calls rand"),
+    ],
+)
+def test_a_library_is_proved_only_if_its_variables_are_all_of_its_state(
+    c_sources, tmp_path, condition, verdict, proved, said
+):
+    (tmp_path / "pump.toml").write_text(PUMP)
+    flags = "-shared", "-fPIC", c_sources / "logic/fdirlab_logic.c"
+    built = compile_c(
+        c_sources, tmp_path, Names(("ok",), ("truth",), ("restart",), ()), RESTARTS % condition, *flags
+    )
+    result = api.check(
+        tmp_path / "pump.toml", firmware=built.rename(tmp_path / "logic.so"), effort=0.05, jobs=1
+    )
+    assert (result["verdict"], result["proved"]) == (verdict, proved)
+    assert said in str([result["violations"], result["proof"]])
