@@ -121,7 +121,7 @@ class SpacecraftPlant(Plant):
         if self.demanded or self.random_at <= now or facts.chances is not self.chance.chances:
             self.random_at, self.demanded = self.chance.follow(facts.chances, now), {}
         self.unjudged, self.edge = False, None
-        if self.eventful and self.due:
+        if self.eventful:
             self.eventful = False
             self._look_for_a_cycle(until)
         if edge and edge.period:
@@ -249,7 +249,8 @@ class SpacecraftPlant(Plant):
     def _look_for_a_cycle(self, until: int) -> None:
         spend(2)
         now, stepper = self.log.now, self.stepper
-        self.skipper.skip(self, until)
+        if self.due:
+            self.skipper.skip(self, until)
         if self.log.now > now:
             self.random_at = self.chance.follow(self.facts.chances, self.log.now)
         elif isinstance(stepper, Walker) and stepper.graph.new_in_a_row > _MOST_NEW_IN_A_ROW:

@@ -286,3 +286,16 @@ def test_a_time_limit_leaves_extract_with_bounds_that_hold(craft):
     assert bounds["low"] * (1 - 1e-12) <= 2 / (10_000 * 3600 + 2) <= bounds["high"] * (1 + 1e-12)
     cut, whole = api.extract(time_limit=0.001), api.extract(budget=1000)
     assert cut["flights"] < whole["flights"] and "The time limit was reached" in cut["notes"][0]
+
+
+def test_the_proof_finds_the_times_of_more_faults_than_it_keeps_open_together(craft):
+    class Tires(Restarts):
+        tried = 0
+
+        def may(self):
+            self.tried += 1
+            return self.tried < 13
+
+    result = api.check(craft(PUMP), firmware=Tires, jobs=1)
+    assert (result["violations"][0]["stage"], result["proved"]) == ("histories", 12)
+    assert len(api.inject(result["violations"][0]["scenario"], firmware=Tires)["faults"]) == 13

@@ -34,7 +34,7 @@ _SLICE = 300
 """The zones of one failure mode that are followed before the next mode has its turn."""
 _LONGEST_LOOP, _LEAST_ROUNDS, _MOST_UNIONS = 64, 8, 12
 _MOST_RESTARTS, _MOST_EXAMPLES = 8, 8
-_COMPARISONS_A_STEP = 10
+_COMPARISONS_A_STEP, _STEPS_A_LEVEL = 10, 50
 
 
 class _Refine(Exception):
@@ -45,7 +45,9 @@ class _Refine(Exception):
 class Level:
     """What takes one number of faults."""
 
+    kept: list[Reached] = field(default_factory=list)
     zones: int = 0
+    """How many of those are current."""
     tried: Counter[tuple[Chance, str]] = field(default_factory=Counter)
     """The zones in which each fault was struck last, by the name of that kind of moment."""
     points: int = 0
@@ -109,10 +111,11 @@ class Proof:
             yield
 
     def _level(self, faults: int) -> Iterator[None]:
+        spend(_STEPS_A_LEVEL)
         level = Level()
         failing, self._failing = self._failing, defaultdict(list)
-        sources = [each for zones in self.known.values() for each in zones if each.faults == faults - 1]
-        sources = [each for each in sources if each.node.settled or faults <= self.depth]
+        before = self.levels[-1].kept if self.levels else ()
+        sources = [each for each in before if each.is_current and (each.node.settled or faults <= self.depth)]
         level.points = len(sources)
         modes = dict.fromkeys(
             each for source in sources for each in source.node.possible if self._counts(each)
@@ -259,6 +262,7 @@ class Proof:
             if other.mode is not mode:
                 level.leans_on[other.mode].add(mode)
         known.append(reached)
+        level.kept.append(reached)
         level.work[mode].add(reached)
         level.zones += 1
         self._size += 1

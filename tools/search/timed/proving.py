@@ -64,10 +64,10 @@ class Prover:
         yield from self._prove(self.depth, steps - self.spent)
         self._find_examples()
 
-    def further(self, steps: float) -> Script:
+    def further(self, steps: float, most_faults: int | None = None) -> Script:
         """Go on to more faults, until further ones lead to nothing new."""
         if self.proof.finished >= self.depth:
-            yield from self._prove(None, steps)
+            yield from self._prove(most_faults, steps)
             self._find_examples()
 
     def _without_counters(self, steps: float) -> Script:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from ....emulator.budget import spend
 from ....emulator.timed_graph import Cause, Chance, Edge, Failing, Node
 from .zones import Loop, Move, Zone
 
@@ -64,4 +65,5 @@ def chances_of(cause: Cause) -> list[Chance]:
 def history(step: Step) -> tuple[Chance, ...]:
     """Return the faults of one way to a step, with its own, in order."""
     causes = [step.cause, *(each.step.cause for each in step.source.way_back() if each.step)]
+    spend(len(causes) / 10)
     return tuple(each for cause in reversed(causes) for each in chances_of(cause) if each.is_fault)

@@ -26,6 +26,8 @@ _GUIDED_FIRST = 16 * TURN
 _SATED_AFTER, _SATED_RATIO = 2 * TURN, 3
 """The guided search ends early once it has gone on for so many times as long as it last took to find news."""
 _TURNS_AFTER_A_VIOLATION = 12
+_FAULTS_BEFORE_COUNTERS = 12
+"""Beyond the depth. Past these, a violation is likely due to a count, whose stage shows it more briefly."""
 _STATUS_EVERY_S = 10.0
 LEFT_OUT = "Faults after a requirement is broken."
 
@@ -195,7 +197,7 @@ class _Search:
     def _prove(self) -> Script:
         scheme, prover = self.scheme, self.prover
         yield from prover.to_depth(scheme.proof)
-        yield from prover.further(min(scheme.further, TURN))
+        yield from prover.further(min(scheme.further, TURN), scheme.depth + _FAULTS_BEFORE_COUNTERS)
         for name, (work, steps) in scheme.after_proof.items():
             if prover.searched().proved != "any" and not prover.proof.violations:
                 yield True

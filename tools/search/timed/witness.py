@@ -6,6 +6,7 @@ number of rounds, which the zones did not ask for. So a way that needs drifting 
 """
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ....emulator import MILLISECOND, MINUTE, SECOND
@@ -18,16 +19,21 @@ from .zones import FAR, Loop, Matrix, bounded, moved
 _PRESENT = "present"
 _NOW = (0, 0), (0, 0)
 _ROUND_TIMES = (10 * SECOND, SECOND, 100 * MILLISECOND, MILLISECOND, 1)
-_STEPS_A_MOVE = 8
+_STEPS_A_MOVE = 25
+_MOST_MARKS = 8
+"""Whose times stay open together. Each costs a row and a column."""
 _SPARE_MOVES, _RETRIALS = 300, 4
 """Going back is given up after so many moves, and so many times the longest way that it has got."""
 
 
-class _Mark(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class _Mark:
     """The time of a cause that a scenario has to script, or of the end."""
 
     number: int
     cause: Cause | None
+    followers: tuple[tuple[int, Cause | None], ...] = ()
+    """Later causes whose times have been fixed, each with the time since this one."""
 
 
 class _Timings(NamedTuple):
@@ -107,7 +113,27 @@ def _before(step: Step, timings: _Timings) -> _Timings | None:
     met = timings.meet(_timings(step.source, step.zone.matrix))
     if met is None or isinstance(step.cause, int):
         return met
-    return met.meet(_Timings((_PRESENT, _Mark(len(met.marks), step.cause)), _NOW))
+    marks = sorted(met.marks, key=lambda mark: mark.number)
+    if len(marks) > _MOST_MARKS:
+        met = _folded(met, marks[1], marks[0])
+    return met.meet(_Timings((_PRESENT, _Mark(marks[-1].number + 1, step.cause)), _NOW))
+
+
+def _folded(timings: _Timings, mark: _Mark, later: _Mark) -> _Timings:
+    """Fix the time from one mark to the next, which then needs no place of its own."""
+    matrix, gap = _fixed(timings.matrix, timings.names.index(later), timings.names.index(mark))
+    followers = (gap, later.cause), *((gap + time, cause) for time, cause in later.followers)
+    kept = tuple(name for name in timings.names if name != later)
+    names = tuple(replace(mark, followers=followers) if name == mark else name for name in kept)
+    return _Timings(names, _Timings(timings.names, matrix).over(kept))
+
+
+def _fixed(matrix: Matrix, one: int, other: int) -> tuple[Matrix, int]:
+    """Choose left[one] - left[other]: small and round, and off the edge of its window if it can be."""
+    first, last = -matrix[other][one], matrix[one][other]
+    inside = ((first // unit + 1) * unit for unit in _ROUND_TIMES)
+    time = next((each for each in inside if each < last), first)
+    return bounded(bounded(matrix, one, other, time) or (), other, one, -time) or (), time
 
 
 def _undo(reached: Reached, timings: _Timings, first_deadline: int) -> Iterator[_Timings]:
@@ -147,17 +173,11 @@ def _unwound(timings: _Timings, arrival: _Timings, loop: Loop) -> list[_Timings]
 
 
 def _round_times(timings: _Timings) -> list[tuple[int, Cause | None]]:
-    """Choose a time for each mark in turn: early and round, and off the edge of its window if it can be."""
+    """Choose a time for each mark in turn."""
     matrix, script = timings.matrix, []
     for mark in sorted(timings.marks, key=lambda mark: -mark.number):
-        place = timings.names.index(mark)
-        first, last = -matrix[0][place], matrix[place][0]
-        inside = ((first // unit + 1) * unit for unit in _ROUND_TIMES)
-        time = next((each for each in inside if each < last), first)
-        for one, other, most in ((place, 0, time), (0, place, -time)):
-            matrix = bounded(matrix, one, other, most)
-            assert matrix is not None
-        script.append((time, mark.cause))
+        matrix, time = _fixed(matrix, timings.names.index(mark), 0)
+        script += [(time, mark.cause), *((time + gap, cause) for gap, cause in mark.followers)]
     return script
 
 
