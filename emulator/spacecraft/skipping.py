@@ -71,10 +71,10 @@ class Skipper:
         if self.misses == 1:
             self.missing_since = plant.log.now
         elif self.misses == _SLOW:
-            self._object(plant.log.now, until, plant.port.firmware)
-        elif self.misses in _SAMPLED_AT and plant.port.firmware:
+            self._object(plant.log.now, until, _firmware(plant))
+        elif self.misses in _SAMPLED_AT and (firmware := _firmware(plant)):
             with suppress(SnapshotsUnusable):
-                self.samples[self.misses] = parts(plant.port.firmware)
+                self.samples[self.misses] = parts(firmware)
         # Where nothing repeats, it remembers a burst of instants after each doubling, and compares only a
         # few others. A cycle of any length comes back into a burst.
         remembers = self.misses - (1 << self.misses.bit_length() - 1) < _BURST
@@ -114,6 +114,14 @@ class Skipper:
         if steps > MOST_STEPS:
             raise ModelError(f"{cause}: {steps:,} more, and the limit is {MOST_STEPS:,}. {advice}")
         logging.getLogger("fdirlab").warning("This is slow: %s. %s", cause, advice)
+
+
+def _firmware(plant: "SpacecraftPlant") -> Any:
+    """The firmware in its present state, also where the mission walks the graph without calling it."""
+    stepper = plant.stepper
+    if isinstance(stepper, Walker):
+        return stepper.graph.pilot.firmware_in(stepper.node.firmware)
+    return plant.port.firmware
 
 
 def _jump(plant: "SpacecraftPlant", earlier: _Visit, visit: _Visit, until: int) -> bool:

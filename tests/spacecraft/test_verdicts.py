@@ -288,7 +288,7 @@ def test_a_time_limit_leaves_extract_with_bounds_that_hold(craft):
     assert cut["flights"] < whole["flights"] and "The time limit was reached" in cut["notes"][0]
 
 
-def test_the_proof_finds_the_times_of_more_faults_than_it_keeps_open_together(craft):
+def test_the_proof_finds_the_times_of_more_faults_than_it_keeps_open_together(craft, tmp_path):
     class Tires(Restarts):
         tried = 0
 
@@ -296,6 +296,6 @@ def test_the_proof_finds_the_times_of_more_faults_than_it_keeps_open_together(cr
             self.tried += 1
             return self.tried < 13
 
-    result = api.check(craft(PUMP), firmware=Tires, jobs=1)
+    result = api.check(craft(PUMP), firmware=Tires, out=tmp_path, jobs=1)
     assert (result["violations"][0]["stage"], result["proved"]) == ("histories", 12)
     assert len(api.inject(result["violations"][0]["scenario"], firmware=Tires)["faults"]) == 13

@@ -317,12 +317,21 @@ def test_faults_that_are_curable_only_in_turn(check):
     assert all(128 <= fault["repeat"] < 135 for fault in result["violations"][0]["faults"])
 
 
-def test_the_counters_stage_says_when_no_fault_is_curable(check, tmp_path):
+def test_the_counters_stage_says_when_no_fault_is_curable(tmp_path):
     (tmp_path / "one.toml").write_text(
         'works = "ok"\nvariables.ok = true\nfaults.die = { rate = 1e-4, when = "ok", set = { ok = false } }\n'
     )
-    covered = stage(check("none", None, spacecraft=tmp_path / "one.toml"), "counters")["covered"]
-    assert covered == "no curable fault was found, so none was repeated"
+
+    class Unseen(Logic):
+        def on_change(self, tm):
+            self.opaque = (number for number in range(3))
+
+    def covered(firmware):
+        result = api.check(spacecraft=tmp_path / "one.toml", firmware=firmware, out=tmp_path, jobs=1)
+        return stage(result, "counters")["covered"]
+
+    assert covered("none") == "not needed, since the proof covers any number of faults"
+    assert covered(Unseen) == "no curable fault was found, so none was repeated"
 
 
 def test_counters_are_named_and_cost_the_search_nothing(tmp_path):

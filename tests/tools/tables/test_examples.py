@@ -8,7 +8,7 @@ HISTORY = {
     "mars-polar-lander": ("SOFT_LANDING", ["leg_rebound"]),
     "spirit": ("RESPONSIVE", ["files_pile_up"]),
     "schiaparelli": ("NO_FALL", ["gyro_saturates"]),
-    "hitomi": ("IN_ONE_PIECE", ["bad_thruster_settings", "false_rate"]),
+    "hitomi": ("IN_ONE_PIECE", ["false_rate", "bad_thruster_settings"]),
     "stereo-b": ("POWER", ["gyro_fails_unflagged", "slow_lock"]),
 }
 

@@ -247,8 +247,8 @@ class Proof:
     def _add(self, reached: Reached) -> None:
         """Keep and queue a zone unless a known one holds it. It takes the place of those that it joins."""
         level, faults, mode = self.levels[-1], reached.faults, reached.mode
+        spend(2 + len(self.known.get(reached.node, ())) / _COMPARISONS_A_STEP)
         known = self.known.setdefault(reached.node, [])
-        spend(2 + len(known) / _COMPARISONS_A_STEP)
         for other in reversed(known):
             if reached.zone.within(other.zone):
                 if other.faults == faults and other.mode is not mode:
