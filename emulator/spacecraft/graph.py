@@ -140,6 +140,11 @@ class Walker:
     def __init__(self, graph: Graph, node: Node) -> None:
         self.graph, self.node = graph, node
 
+    def firmware(self) -> Any:
+        """The firmware itself, brought to the state of this node. None if there is no firmware."""
+        pilot, state = self.graph.pilot, self.node.firmware
+        return pilot.firmware_in(state) if pilot and state else None
+
     def take(self, cause: int | Transition, decide: Decide) -> Edge:
         node = self.node
         edge = node.edges.get(cause) or self.graph.follow(node, cause)

@@ -277,8 +277,7 @@ class SpacecraftPlant(Plant):
 
     def _leave_graph(self, walker: Walker) -> None:
         """Go on by plain stepping, with the firmware itself."""
-        node, pilot = walker.node, walker.graph.pilot
         self.stepper = self._plain_stepper()
-        self.stepper.go_to(node.facts, node.key)
-        self.port.firmware = pilot.firmware_in(node.firmware) if pilot and node.firmware else None
+        self.stepper.go_to(walker.node.facts, walker.node.key)
+        self.port.firmware = walker.firmware()
         self.skipper.reset()

@@ -118,10 +118,7 @@ class Skipper:
 
 def _firmware(plant: "SpacecraftPlant") -> Any:
     """The firmware in its present state, also where the mission walks the graph without calling it."""
-    stepper = plant.stepper
-    if isinstance(stepper, Walker) and stepper.graph.pilot and stepper.node.firmware:
-        return stepper.graph.pilot.firmware_in(stepper.node.firmware)
-    return plant.port.firmware
+    return plant.stepper.firmware() if isinstance(plant.stepper, Walker) else plant.port.firmware
 
 
 def _jump(plant: "SpacecraftPlant", earlier: _Visit, visit: _Visit, until: int) -> bool:
